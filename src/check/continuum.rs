@@ -1,0 +1,124 @@
+//! Assembles a problem in space and time from its statements.
+
+use super::Checker;
+use super::dimension::Dimension;
+use super::keys::Keys;
+use super::names::State;
+use super::value::{Context, Quantity, Value};
+use crate::diagnostics::{Code, Diagnostic};
+use crate::model::{Balance, Continuum, Field};
+use crate::numerics::expr::{Id, Symbol, Uses};
+use crate::syntax::tree::Word;
+
+pub const MAX_FIELDS: usize = 64;
+
+/// The fields of a problem, with their dimensions; `None` where the unit was wrong.
+pub struct Unknowns {
+    pub fields: Vec<Field>,
+    pub dimensions: Vec<Option<Dimension>>,
+}
+
+impl<'a> Checker<'a> {
+    pub fn continuum(&mut self, domain: &Keys<'a>, blocks: &[Keys<'a>]) -> Option<Continuum> {
+        let solver_keys = self.single(blocks, "solver");
+        let shape = self.domain(domain, solver_keys);
+        let mut unknowns = self.unknowns(domain)?;
+        let initial: Vec<&Keys> = blocks.iter().filter(|keys| keys.spec.name == "initial").collect();
+        let has_initial = self.whole(|checker| checker.initial(&initial, &mut unknowns)).is_some();
+        let balances = self.whole(|checker| checker.balances(&unknowns));
+        self.space.equations_are_done = true;
+        let rules = self.whole(|checker| checker.boundaries(blocks, &unknowns, balances.as_deref()));
+        let solver = self.whole(|checker| checker.solver(solver_keys, domain, balances.as_deref(), unknowns.fields.len()));
+        let (fields, mut balances) = (unknowns.fields, balances?);
+        let has_initial = has_initial && self.require_initial(&fields, &balances);
+        let parts = self.space.parts.clone();
+        let is_forward = self.check_diffusion(&fields, &balances);
+        let (domain, rules) = (shape?, rules.filter(|_| is_forward)?);
+        self.whole(|checker| {
+            checker.check_conditions(&fields, &mut balances, &rules);
+            Some(())
+        })?;
+        let continuum = Continuum { domain, fields, balances, parts, rules, solver: solver.filter(|_| has_initial)?, units: [self.space.length.unit(), self.space.time.unit()] };
+        self.check_steady_state(&continuum);
+        self.check_method(&continuum, solver_keys?);
+        Some(continuum)
+    }
+
+    fn unknowns(&mut self, domain: &Keys) -> Option<Unknowns> {
+        let mut unknowns = Unknowns { fields: vec![], dimensions: vec![] };
+        for (declared, field) in self.space.fields.clone() {
+            let dimension = field.unit.as_ref().map_or(Some(Dimension::NONE), |unit| self.unit(unit).map(|unit| unit.dimension));
+            let id = self.graph.symbol(Symbol::Field(unknowns.fields.len()));
+            let state = &mut self.names.declared[declared].state;
+            *state = match dimension {
+                Some(dimension) if matches!(state, State::Waiting) => State::Known(Value::Number(Quantity::new(id, dimension))),
+                _ => State::Failed,
+            };
+            unknowns.fields.push(Field { name: field.name.text, initial: None, span: field.name.span });
+            unknowns.dimensions.push(dimension);
+        }
+        let mistake = match unknowns.fields.get(MAX_FIELDS) {
+            Some(field) => Diagnostic::new(Code::TooLarge, field.span, format!("a problem may have at most {MAX_FIELDS} fields")).help("lump some of them together"),
+            None if !unknowns.fields.is_empty() => return Some(unknowns),
+            None if self.muted => return self.poison(),
+            None => Diagnostic::new(Code::Missing, domain.block.head(), "this domain has no field").help("declare the unknowns, as in `field T`"),
+        };
+        (self.muted, self.space.equations_are_done) = (true, true);
+        self.fail(mistake)
+    }
+
+    /// The field that a key names.
+    pub fn field_named(&mut self, name: &Word, unknowns: &Unknowns, other_keys: &[&'static str]) -> Option<usize> {
+        let declared = self.names.index.get(name.text.as_str()).copied();
+        declared.inspect(|&declared| self.names.declared[declared].uses.push(name.span));
+        if let Some(field) = unknowns.fields.iter().position(|field| field.name == name.text) {
+            return Some(field);
+        }
+        if self.muted {
+            return self.poison();
+        }
+        let choices = unknowns.fields.iter().map(|field| field.name.as_str()).chain(other_keys.iter().copied());
+        self.fail(Diagnostic::new(Code::UnknownName, name.span, format!("`{}` is not a field", name.text)).choose(&name.text, choices))
+    }
+
+    fn initial(&mut self, blocks: &[&Keys<'a>], unknowns: &mut Unknowns) -> Option<()> {
+        let mut given = vec![None; unknowns.fields.len()];
+        for entry in blocks.iter().flat_map(|keys| &keys.entries) {
+            let (field, value) = (self.field_named(&entry.key, unknowns, &[]), self.number(&entry.value));
+            let (Some(field), Some(value)) = (field, value) else { continue };
+            if let Some(first) = given[field].replace(entry.span) {
+                let twice = Diagnostic::new(Code::Duplicate, entry.span, format!("`{}` has two initial values", entry.key.text));
+                self.report(twice.also(first, "the first").help("keep one of them"));
+            }
+            let context = Context { what: &format!("the initial `{}`", entry.key.text), allowed: Context::STATE };
+            unknowns.fields[field].initial = self.fit(value, entry.value.span, unknowns.dimensions[field], context);
+        }
+        // An initial value may use those of other fields.
+        let fields = &mut unknowns.fields;
+        for _ in 0..fields.len() {
+            for field in 0..fields.len() {
+                let known: Vec<Option<Id>> = fields.iter().map(|field| field.initial.filter(|&id| !self.graph.uses(id).any(Uses::FIELD))).collect();
+                let replace = |_: &mut _, symbol| if let Symbol::Field(other) = symbol { known[other] } else { None };
+                fields[field].initial = fields[field].initial.map(|id| self.graph.substitute(id, Uses::FIELD, replace));
+            }
+        }
+        for (field, span) in fields.iter_mut().zip(given) {
+            if field.initial.take_if(|id| self.graph.uses(*id).any(Uses::FIELD)).is_some() {
+                let circular = Diagnostic::new(Code::Cycle, span?, format!("the initial `{}` uses a field whose own initial value is not known", field.name));
+                self.report(circular.help("write it in terms of the coordinates"));
+            }
+        }
+        blocks.iter().all(|keys| !keys.damaged).then_some(())
+    }
+
+    fn require_initial(&mut self, fields: &[Field], balances: &[Balance]) -> bool {
+        let stored: Vec<Id> = balances.iter().flat_map(|balance| &balance.storage).map(|term| term.quantity).collect();
+        let is_missing = |&(i, field): &(usize, &Field)| field.initial.is_none() && stored.iter().any(|&quantity| self.graph.holds(quantity, Symbol::Field(i)));
+        let missing: Vec<&Field> = fields.iter().enumerate().filter(is_missing).map(|(_, field)| field).collect();
+        for field in missing.iter().filter(|_| !self.may_have_lost("initial")).collect::<Vec<_>>() {
+            let absent = Diagnostic::new(Code::MissingCondition, field.span, format!("`{}` has no initial value", field.name));
+            self.report(absent.help(format!("it stands under a `dt`, so add `initial {{ {} = … }}`", field.name)));
+        }
+        missing.is_empty()
+    }
+}

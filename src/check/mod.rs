@@ -1,0 +1,209 @@
+//! From the tree to the model, or to diagnostics: names, keys, units and well-posedness.
+//!
+//! A method that returns `None` has either reported a mistake or met the result of one, so nothing is reported twice.
+
+mod boundaries;
+mod continuum;
+mod dimension;
+mod distributions;
+mod domain;
+mod equations;
+mod expression;
+mod functions;
+mod index;
+mod keys;
+mod load;
+mod names;
+mod pairing;
+mod posedness;
+mod readings;
+mod results;
+mod sampling;
+pub mod schema;
+mod solver;
+mod units;
+mod value;
+
+pub use index::{Index, Named, Role};
+pub use load::beside;
+pub use units::{UNITS, describe_unit};
+
+use crate::diagnostics::{Code, Diagnostic};
+use crate::model::{Constants, Model, Param, Problem, Reading};
+use crate::numerics::expr::Graph;
+use crate::syntax::tree::{Statement, Word};
+use crate::syntax::{Files, Sources, Span};
+use keys::Keys;
+use load::{Document, Loader};
+use names::{Names, State};
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::path::Path;
+use value::Value;
+
+/// All that the checker finds out about a scenario.
+#[derive(Debug)]
+pub struct Checked {
+    pub sources: Sources,
+    pub diagnostics: Vec<Diagnostic>,
+    /// Present if there is no error.
+    pub model: Option<Model>,
+    pub index: Index,
+    pub has_expectations: bool,
+    /// Part of it could not be read or parsed.
+    pub has_syntax_errors: bool,
+}
+
+pub fn check(files: &dyn Files, path: &Path, settings: &[(String, String)]) -> Checked {
+    let (mut sources, mut diagnostics) = (Sources::default(), vec![]);
+    let document = Loader { files, sources: &mut sources, diagnostics: &mut diagnostics }.load(path, settings);
+    let errors = diagnostics.iter().filter(|diagnostic| diagnostic.is_error()).count();
+    let has_syntax_errors = errors > 0;
+    let mut checker = Checker {
+        document: &document,
+        sources,
+        diagnostics,
+        reported: FxHashSet::default(),
+        errors,
+        poisoned: 0,
+        muted: false,
+        graph: Graph::default(),
+        origins: vec![],
+        params: vec![],
+        constants: Constants::default(),
+        readings: vec![],
+        readings_by_value: FxHashMap::default(),
+        names: Names::default(),
+        arguments: vec![],
+        depth: 0,
+        expansion: 0,
+        space: domain::Space::default(),
+    };
+    let blocks = checker.declarations();
+    let title = checker.title();
+    let problem = checker.problem(&blocks);
+    (0..checker.names.declared.len()).for_each(|declared| checker.resolve(declared));
+    let (reports, expectations) = (checker.reports(), checker.expectations());
+    checker.check_overrides();
+    checker.warn_of_unused();
+    let index = checker.index();
+    let Checker { sources, mut diagnostics, errors, graph, origins, params, readings, .. } = checker;
+    debug_assert!(errors > 0 || problem.is_some(), "a problem was dropped without an error");
+    diagnostics.sort_by_key(|diagnostic| (diagnostic.span.file, diagnostic.span.start));
+    let model = problem.filter(|_| errors == 0).map(|problem| Model { title, graph, origins, params, problem, readings, reports, expectations });
+    let has_expectations = document.statements.iter().any(|statement| matches!(statement, Statement::Expect(_)));
+    Checked { sources, diagnostics, model, index, has_expectations, has_syntax_errors }
+}
+
+struct Checker<'a> {
+    document: &'a Document,
+    sources: Sources,
+    diagnostics: Vec<Diagnostic>,
+    reported: FxHashSet<(Code, Span, String)>,
+    errors: usize,
+    /// How often the result of an earlier mistake has been met.
+    poisoned: usize,
+    /// Part of the scenario could not be read, so nothing can be called unknown or missing.
+    muted: bool,
+    graph: Graph,
+    origins: Vec<Span>,
+    params: Vec<Param>,
+    constants: Constants,
+    readings: Vec<Reading>,
+    readings_by_value: FxHashMap<Vec<crate::numerics::expr::Id>, Vec<usize>>,
+    names: Names<'a>,
+    /// Those of the function that is being expanded.
+    arguments: Vec<(&'a Word, Option<Value>)>,
+    depth: usize,
+    expansion: usize,
+    space: domain::Space,
+}
+
+impl<'a> Checker<'a> {
+    fn report(&mut self, diagnostic: Diagnostic) {
+        self.errors += usize::from(diagnostic.is_error());
+        if self.reported.insert((diagnostic.code, diagnostic.span, diagnostic.message.clone())) {
+            self.diagnostics.push(diagnostic);
+        }
+    }
+
+    fn fail<T>(&mut self, diagnostic: Diagnostic) -> Option<T> {
+        self.report(diagnostic);
+        None
+    }
+
+    fn poison<T>(&mut self) -> Option<T> {
+        self.poisoned += 1;
+        None
+    }
+
+    /// What `part` gives, unless it reports a mistake or meets the result of one.
+    fn whole<T>(&mut self, part: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
+        let before = self.errors + self.poisoned;
+        part(self).filter(|_| self.errors + self.poisoned == before)
+    }
+
+    /// Whether a statement with this keyword may have been lost to a syntax error.
+    fn may_have_lost(&self, keyword: &str) -> bool {
+        self.muted || self.document.has_broken(keyword)
+    }
+
+    /// Declares every name, and checks every block against the schema.
+    fn declarations(&mut self) -> Vec<Keys<'a>> {
+        let mut blocks = vec![];
+        for statement in &self.document.statements {
+            match statement {
+                Statement::Definition(definition) => drop(self.declare(&definition.name, Some(definition), State::Waiting)),
+                Statement::Field(field) => {
+                    let declared = self.declare(&field.name, None, State::Waiting);
+                    self.space.fields.extend(declared.map(|declared| (declared, field.clone())));
+                }
+                _ => {}
+            }
+        }
+        for statement in &self.document.statements {
+            match statement {
+                Statement::Broken(words) => self.salvage(words),
+                Statement::Block(block) => {
+                    self.muted |= block.unclosed;
+                    blocks.extend(self.keys(block, ""));
+                }
+                _ => {}
+            }
+        }
+        blocks
+    }
+
+    /// Declares, with no value, the name that a broken statement meant to declare.
+    fn salvage(&mut self, words: &'a [Word]) {
+        let keyword = words.first().map(|word| word.text.as_str());
+        let name = match (keyword, words) {
+            (Some("param" | "let" | "report"), [_, name, ..]) => name,
+            (Some("title" | "expect" | "equation" | "param" | "let" | "report"), _) => return,
+            (Some(keyword), _) if keyword != "domain" && keyword != "flow" && schema::BLOCKS.iter().any(|spec| spec.keyword() == keyword) => return,
+            _ => return self.muted = true,
+        };
+        if !self.names.index.contains_key(name.text.as_str()) {
+            self.declare(name, None, State::Failed);
+        }
+    }
+
+    fn title(&mut self) -> Option<String> {
+        let mut titles = self.document.statements.iter().filter_map(|statement| match statement {
+            Statement::Title(title) => Some(title),
+            _ => None,
+        });
+        // An included file's title serves only if the scenario has none.
+        let own: Vec<&Word> = titles.clone().filter(|title| title.span.file == 0).collect();
+        if let [first, again, ..] = own[..] {
+            self.report(Diagnostic::new(Code::Duplicate, again.span, "the scenario has two titles").also(first.span, "the first").help("keep one of them"));
+        }
+        own.first().copied().or(titles.next()).map(|title| title.text.clone())
+    }
+
+    fn problem(&mut self, blocks: &[Keys<'a>]) -> Option<Problem> {
+        match self.single(blocks, "domain") {
+            Some(domain) => self.continuum(domain, blocks).map(|continuum| Problem::Continuum(Box::new(continuum))),
+            None => self.without_domain(blocks).map(|()| Problem::Formulas),
+        }
+    }
+}

@@ -1,0 +1,231 @@
+//! The one table of the language's statements, blocks, keys and functions. The checker, the editor, `scn explain` and
+//! the reference page all read it.
+
+#[derive(Debug)]
+pub struct BlockSpec {
+    /// The keyword, and the kind if it has kinds: `domain interval`.
+    pub name: &'static str,
+    /// The block that it stands in; empty at the top level.
+    pub parent: &'static str,
+    pub doc: &'static str,
+    pub keys: &'static [Key],
+    /// What other keys mean, if the user names them.
+    pub free_keys: Option<&'static str>,
+}
+
+#[derive(Debug)]
+pub struct Key {
+    pub name: &'static str,
+    pub kind: Kind,
+    pub default: &'static str,
+    pub doc: &'static str,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Kind {
+    /// A number in this unit, where the scenario has units. `x` and `t` stand for the units of those.
+    Number(&'static str, Bound),
+    Words(&'static [&'static str]),
+    /// Anything else, described.
+    Other(&'static str),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Bound {
+    Positive,
+    NotNegative,
+    /// Within 0 .. 1.
+    Share,
+    /// A whole number, at least this.
+    Count(u32),
+}
+
+#[derive(Debug)]
+pub struct Function {
+    pub name: &'static str,
+    pub family: Family,
+    /// Those after a `|` are optional.
+    pub parameters: &'static str,
+    pub doc: &'static str,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Family {
+    Arithmetic,
+    Derivative,
+    Reading,
+    Distribution,
+}
+
+const fn key(name: &'static str, kind: Kind, default: &'static str, doc: &'static str) -> Key {
+    Key { name, kind, default, doc }
+}
+
+const fn block(name: &'static str, parent: &'static str, doc: &'static str, keys: &'static [Key]) -> BlockSpec {
+    BlockSpec { name, parent, doc, keys, free_keys: None }
+}
+
+const fn open_block(name: &'static str, parent: &'static str, doc: &'static str, keys: &'static [Key], free: &'static str) -> BlockSpec {
+    BlockSpec { name, parent, doc, keys, free_keys: Some(free) }
+}
+
+const fn function(name: &'static str, family: Family, parameters: &'static str, doc: &'static str) -> Function {
+    Function { name, family, parameters, doc }
+}
+
+use Bound::*;
+use Family::*;
+use Kind::*;
+
+/// Keyword, form and meaning.
+#[rustfmt::skip]
+pub const STATEMENTS: &[(&str, &str, &str)] = &[
+    ("title", "title \"…\"", "The heading of the results."),
+    ("include", "include \"file.scn\"", "That file's statements, once. The path is relative to the file that names it."),
+    ("param", "param k = 2 [m]", "An input, which `--set k=\"3 [m]\"` overrides. `param k ~ normal(2, 0.1)` is an uncertain one."),
+    ("let", "let f(a, b) = …", "A named expression or function. It may use fields, coordinates, `t` and reports."),
+    ("field", "field T [K], Y", "Declares unknowns. Each needs one equation."),
+    ("equation", "equation dt(T) = laplace(T)", "An equation for the fields. Terms may stand on either side."),
+    ("report", "report name [unit] = …", "A result. With no unit it is shown in SI."),
+    ("expect", "expect a ~= b within 1 %", "A check on the results: a condition, or a value with its tolerance. A failed one exits with 1."),
+];
+
+/// Name and meaning.
+#[rustfmt::skip]
+pub const BUILT_IN_NAMES: &[(&str, &str)] = &[
+    ("pi", "3.14159…"),
+    ("true", "The truth value."),
+    ("false", "The other truth value."),
+    ("t", "Time, from 0."),
+    ("x", "The first coordinate: the radius in a cylinder or sphere."),
+];
+
+/// Blocks and functions of the language whose kernels this version does not have.
+pub const NOT_YET: &[&str] = &["domain region", "domain network", "flow", "allocation", "schedule", "study", "output", "table", "interpolate", "empirical"];
+
+#[rustfmt::skip]
+pub const BLOCKS: &[BlockSpec] = &[
+    block("domain interval", "", "A one-dimensional domain. Its boundaries are `left` and `right`; a radius of 0 needs no condition.", &[
+        key("x", Other("range"), "", "The ends, `a .. b`. Their unit becomes that of `x`."),
+        key("geometry", Words(&["plane", "cylinder", "sphere"]), "plane", "In a cylinder or sphere, `x` is the radius."),
+        key("periodic", Words(&["x"]), "", "Joins the two ends."),
+    ]),
+    open_block("initial", "", "The state at t = 0. In a steady problem it is an optional first guess.", &[], "`T = …` for each field under a `dt`."),
+    open_block("boundary", "", "Conditions on the named boundaries. `other` takes all that no other block names.", &[
+        key("kind", Words(&["wall", "symmetry", "open"]), "", "For each field with no condition of its own. Nothing crosses a `wall` or a `symmetry` plane; `open` is a zero normal derivative."),
+    ], "`T = …` is the value, `dn(T) = …` the outward derivative, and `flux(T) = …` what leaves per unit area."),
+    block("solver", "", "How to solve the problem.", &[
+        key("until", Number("t", Positive), "", "The end time, or `steady`. Left out where no equation has a `dt`."),
+        key("cells", Number("1", Count(1)), "", "The number of cells along every axis, or a list by axis."),
+        key("spacing", Number("x", Positive), "", "The size of a cell, in place of `cells`. It is shrunk to fit."),
+        key("method", Words(&["predictor_corrector", "implicit"]), "the fastest that suits", "The scheme."),
+        key("mesh", Words(&["uniform", "moving"]), "uniform", "A `moving` mesh follows fronts on an interval."),
+        key("step", Number("t", Positive), "automatic", "A fixed time step."),
+        key("tolerance", Number("1", Positive), "below the error in space", "The error allowed in one step, relative to each field's range."),
+    ]),
+];
+
+const PLACE: &str = "e | x y z t over edge node";
+
+#[rustfmt::skip]
+pub const FUNCTIONS: &[Function] = &[
+    function("sin", Arithmetic, "x", "Sine."),
+    function("cos", Arithmetic, "x", "Cosine."),
+    function("tan", Arithmetic, "x", "Tangent."),
+    function("asin", Arithmetic, "x", "Inverse sine."),
+    function("acos", Arithmetic, "x", "Inverse cosine."),
+    function("atan", Arithmetic, "x", "Inverse tangent."),
+    function("atan2", Arithmetic, "y x", "The angle of the point (x, y)."),
+    function("sinh", Arithmetic, "x", "Hyperbolic sine."),
+    function("cosh", Arithmetic, "x", "Hyperbolic cosine."),
+    function("tanh", Arithmetic, "x", "Hyperbolic tangent."),
+    function("exp", Arithmetic, "x", "The exponential."),
+    function("ln", Arithmetic, "x", "The natural logarithm."),
+    function("log", Arithmetic, "x", "The natural logarithm, like `ln`."),
+    function("log10", Arithmetic, "x", "The logarithm to base 10."),
+    function("sqrt", Arithmetic, "x", "The square root."),
+    function("abs", Arithmetic, "x", "The magnitude."),
+    function("sign", Arithmetic, "x", "-1, 0 or 1."),
+    function("floor", Arithmetic, "x", "Rounds a plain number down."),
+    function("ceil", Arithmetic, "x", "Rounds a plain number up."),
+    function("min", Arithmetic, "a b …", "The least of its arguments. For the least value of a field, see `minimum`."),
+    function("max", Arithmetic, "a b …", "The greatest of its arguments. For the greatest value of a field, see `maximum`."),
+    function("clamp", Arithmetic, "x min max", "`x`, held within `min .. max`."),
+    function("erf", Arithmetic, "x", "The error function."),
+    function("erfc", Arithmetic, "x", "1 - erf(x)."),
+    function("dot", Arithmetic, "a b", "The scalar product of two vectors."),
+    function("dt", Derivative, "e", "The derivative in time, of a field or of a conserved expression such as `rho * u`."),
+    function("dx", Derivative, "e", "The derivative along x. In a plane, what stands under it is conserved."),
+    function("dy", Derivative, "e", "The derivative along y."),
+    function("dz", Derivative, "e", "The derivative along z."),
+    function("grad", Derivative, "e", "The gradient. In one dimension it is a number."),
+    function("div", Derivative, "vector", "The divergence. What stands under it is conserved to rounding."),
+    function("laplace", Derivative, "e", "`div(grad(e))`."),
+    function("dn", Derivative, "e", "On a boundary, the derivative along the outward normal."),
+    function("flux", Derivative, "field", "On a boundary, what leaves per unit area: `F·n` in `… dt(T) + div(F) = …`."),
+    function("at", Reading, PLACE, "The value of `e` at a point, at time `t` or at the end."),
+    function("integral", Reading, PLACE, "The integral of `e` over what is not fixed; over time too if `t` is a range."),
+    function("mean", Reading, PLACE, "The mean of `e` over what is not fixed."),
+    function("maximum", Reading, PLACE, "The greatest value of `e` over what is not fixed."),
+    function("minimum", Reading, PLACE, "The least value of `e` over what is not fixed."),
+    function("crossing", Reading, "e level | x y z t over edge node", "The lowest coordinate at which `e` passes `level`; at a point with a range of `t`, the first time."),
+    function("normal", Distribution, "mean sd | min max", "The normal distribution, cut off at `min` and `max` if they are given."),
+    function("lognormal", Distribution, "mean sd", "Its logarithm is normal. `mean` and `sd` are those of the value itself."),
+    function("uniform", Distribution, "min max", "Equally likely anywhere between `min` and `max`."),
+    function("triangular", Distribution, "min mode max", "A triangular density."),
+    function("pert", Distribution, "min mode max", "A beta density with the mean (min + 4 mode + max) / 6."),
+    function("exponential", Distribution, "mean", "The waiting time of a steady random process."),
+    function("gamma", Distribution, "shape scale", "The gamma distribution; its mean is shape × scale."),
+    function("weibull", Distribution, "shape scale", "The Weibull distribution."),
+    function("beta", Distribution, "a b", "The beta distribution on 0 .. 1."),
+    function("poisson", Distribution, "mean", "A count of independent events."),
+    function("bernoulli", Distribution, "p", "True with probability `p`."),
+    function("discrete", Distribution, "values | weights", "One of `values`, in proportion to `weights`."),
+];
+
+impl BlockSpec {
+    pub fn keyword(&self) -> &'static str {
+        self.name.split(' ').next().unwrap_or(self.name)
+    }
+
+    /// Whether the user names each block of this kind.
+    pub fn takes_names(&self) -> bool {
+        matches!(self.name, "boundary" | "phase" | "edge" | "fund" | "recipient" | "task")
+    }
+
+    pub fn takes_distributions(&self) -> bool {
+        matches!(self.name, "fund" | "recipient" | "task")
+    }
+
+    pub fn key(&self, name: &str) -> Option<&'static Key> {
+        self.keys.iter().find(|key| key.name == name)
+    }
+}
+
+impl Function {
+    pub fn required(&self) -> impl Iterator<Item = &'static str> + Clone {
+        self.parameters.split(' ').take_while(|&word| word != "|" && word != "…")
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &'static str> + Clone {
+        self.parameters.split(' ').filter(|&word| word != "|" && word != "…")
+    }
+
+    pub fn signature(&self) -> String {
+        let more = if self.names().count() > self.required().count() || self.parameters.ends_with('…') { ", …" } else { "" };
+        format!("{}({}{more})", self.name, self.required().collect::<Vec<_>>().join(", "))
+    }
+}
+
+/// The block with this keyword and first label, inside the block whose keyword is `parent`.
+pub fn find_block(parent: &str, keyword: &str, label: &str) -> Option<&'static BlockSpec> {
+    BLOCKS.iter().find(|spec| spec.parent == parent && (spec.name == keyword || spec.name.split_once(' ') == Some((keyword, label))))
+}
+
+pub fn find_function(name: &str) -> Option<&'static Function> {
+    FUNCTIONS.iter().find(|function| function.name == name)
+}
+
+impl Family {
+    pub const HEADINGS: &[(Family, &str)] = &[(Arithmetic, "Functions"), (Derivative, "Derivatives"), (Reading, "Reading results"), (Distribution, "Distributions")];
+}

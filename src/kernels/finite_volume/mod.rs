@@ -1,0 +1,82 @@
+//! The parts of a finite-volume scheme that do not depend on the shape of the grid, built as expressions.
+
+mod faces;
+mod pace;
+
+pub use faces::{FaceFluxes, Stencil, upwind_fluxes};
+pub use pace::{diffusion_rate, source_rate};
+
+use crate::model::Continuum;
+use crate::numerics::expr::{Array, Arrays, Graph, Id, Node, Symbol, Unary, Uses};
+use crate::numerics::time::Forcing;
+
+/// The inverse of the implicit stage's step.
+pub const SHIFT: Symbol = Symbol::Setting(0);
+pub const STEP: Symbol = Symbol::Setting(1);
+/// A share: of the step that has passed, or of the old state that an explicit stage keeps.
+pub const SHARE: Symbol = Symbol::Setting(2);
+
+/// What the model's symbols stand for at one kind of point of a grid.
+#[derive(Clone, Debug)]
+pub struct Point {
+    pub fields: Vec<Id>,
+    pub gradients: Vec<[Id; 3]>,
+    pub coordinates: [Id; 3],
+    pub locals: Vec<Id>,
+}
+
+impl Point {
+    /// A formula of the model, here.
+    pub fn of(&self, graph: &mut Graph, formula: Id) -> Id {
+        self.with_fields(graph, formula, &self.fields)
+    }
+
+    pub fn with_fields(&self, graph: &mut Graph, formula: Id, fields: &[Id]) -> Id {
+        graph.substitute(formula, Uses::FIELD.or(Uses::SPACE).or(Uses::LOCAL), |_, symbol| match symbol {
+            Symbol::Field(field) => Some(fields[field]),
+            Symbol::Gradient(field, axis) => Some(self.gradients[field][axis]),
+            Symbol::Coord(axis) => Some(self.coordinates[axis]),
+            Symbol::Local(local) => Some(self.locals[local]),
+            _ => None,
+        })
+    }
+}
+
+/// Expressions that a routine will write to arrays, each only once.
+#[derive(Default)]
+pub struct Assignments(pub Vec<(Array, Id)>);
+
+impl Assignments {
+    /// An expression that loads what `value` will have been.
+    pub fn stash(&mut self, graph: &mut Graph, arrays: &mut Arrays, value: Id) -> Id {
+        if value == Id::ZERO {
+            return value;
+        }
+        if let Node::Unary(Unary::Neg, inner) = graph.node(value) {
+            let stashed = self.stash(graph, arrays, inner);
+            return graph.neg(stashed);
+        }
+        let array = self.0.iter().find(|known| known.1 == value).map(|known| known.0).unwrap_or_else(|| {
+            self.0.push((arrays.one(), value));
+            self.0[self.0.len() - 1].0
+        });
+        graph.load(array)
+    }
+}
+
+/// The problem's known functions of time. Those of place too are watched along the bounding box's diagonal.
+pub fn forcing(graph: &mut Graph, problem: &Continuum) -> Forcing {
+    let extent = problem.domain.extent();
+    let along_diagonal = |graph: &mut Graph, formula: Id| {
+        let at_share = |share: f64| {
+            graph.substitute(formula, Uses::SPACE, |graph, symbol| {
+                let Symbol::Coord(axis) = symbol else { return None };
+                let &(low, high) = extent.get(axis)?;
+                let (length, share) = (graph.sub(high, low), graph.constant(share));
+                Some(graph.add_product(low, share, length))
+            })
+        };
+        [0.0, 0.13, 0.31, 0.5, 0.69, 0.87, 1.0].map(at_share).to_vec()
+    };
+    Forcing::new(graph, &problem.formulas(), along_diagonal)
+}

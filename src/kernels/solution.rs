@@ -1,0 +1,38 @@
+//! How a solution in space is read, whatever its grid.
+
+use super::Location;
+use crate::model::{Extent, Within};
+use crate::numerics::expr::Symbol;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Place<'a> {
+    pub within: &'a Within,
+    pub axes: [Extent<f64>; 3],
+}
+
+/// Quadrature points on a place, in rising order where it is a line.
+#[derive(Clone, Debug, Default)]
+pub struct Samples {
+    /// One for each symbol that was asked for.
+    pub columns: Vec<Vec<f64>>,
+    pub weights: Vec<f64>,
+}
+
+/// The steepest step of a diffusing field between neighbouring points.
+#[derive(Clone, Copy, Debug)]
+pub struct Steepest {
+    pub point: usize,
+    pub jump: f64,
+    /// The mean step along the line that holds it.
+    pub usual: f64,
+}
+
+pub trait Solution {
+    /// Empty if the place is outside the domain. With `with_ends`, the edges of the place are among the points.
+    fn sample(&self, place: Place, symbols: &[Symbol], with_ends: bool) -> Samples;
+
+    fn locate(&self, point: usize) -> Location;
+
+    /// `None` for a field that may have shocks.
+    fn steepest(&self, field: usize) -> Option<Steepest>;
+}

@@ -1,0 +1,152 @@
+//! Any number of coupled equations on an interval: finite volumes around the points of a fixed or moving mesh.
+
+mod ends;
+mod geometry;
+mod grid;
+mod moving;
+mod predictor_corrector;
+mod reading;
+mod scheme;
+mod start;
+mod system;
+
+use super::finite_volume::upwind_fluxes;
+use super::watching::{Run, Watching, diagnose, require_memory};
+use super::{Failure, Resources, Watcher, Work};
+use crate::model::{Condition, Constants, Continuum, Domain, Method, Until, bytes_for_grid, wave_groups};
+use crate::numerics::expr::{Arrays, Graph, Id, Program, Routine, Symbol, Uses};
+use crate::numerics::roots::{distinct, sign_changes};
+use crate::numerics::time::{Automatic, Fault, Forcing, Implicit, Layout, Scales, Stepper, Tableau, solve_steady};
+use ends::EndRule;
+use geometry::Geometry;
+use grid::{Edge, Grid};
+use predictor_corrector::{Corrector, PredictorCorrector};
+use scheme::{Builder, Scheme};
+use system::Line;
+
+/// Rounds of fitting a moving mesh to a steady solution.
+const FITTINGS: usize = 20;
+
+pub struct Transport {
+    problem: Continuum,
+    geometry: Geometry,
+    layout: Layout,
+    scheme: Scheme,
+    corrector: Option<Corrector>,
+    /// For each `boundary` block and then for none: its rule at a junction and at an outer end.
+    end_rules: Vec<[EndRule; 2]>,
+    /// The fields that have initial values, each with the functions that change sign where it jumps.
+    initial: Vec<(usize, Routine, Vec<Program>)>,
+    /// Functions of x that change sign where a coefficient jumps.
+    switches: Vec<Program>,
+    forcing: Forcing,
+    diffuses: Vec<bool>,
+    has_shocks: bool,
+}
+
+impl Transport {
+    pub fn compile(graph: &Graph, problem: &Continuum) -> Transport {
+        let (graph, arrays, balances) = (&mut graph.clone(), &mut Arrays::default(), &problem.balances);
+        let geometry = Geometry::new(graph, arrays, problem.domain.curvature(), 0, problem.solver.moving_mesh);
+        let layout = Layout::new(arrays, balances.iter().map(|balance| !balance.storage.is_empty()).collect(), balances.iter().map(|balance| balance.storage.len()).sum());
+        let row_scales = scheme::row_scales(graph, balances);
+        let mut builder = Builder::new(graph, arrays, &geometry, &layout, balances, &row_scales);
+        let stencil = geometry.stencil(builder.graph, &layout.state);
+        let fluxes = upwind_fluxes(builder.graph, &builder.balances, &stencil);
+        let (faces, corrector) = match (problem.solver.method, problem.solver.until) {
+            (Method::PredictorCorrector, Until::Time(_) | Until::Steady) => {
+                let (faces, corrector) = predictor_corrector::compile(&mut builder);
+                (faces, Some(corrector))
+            }
+            _ => (builder.assign(&fluxes), None),
+        };
+        let scheme = builder.scheme(&faces, fluxes.wave_rate, corrector.is_some());
+        let conditions = problem.rules.iter().map(|rules| Some(&rules.conditions[..])).chain([None]);
+        let end_rules = conditions.map(|conditions| [false, true].map(|is_outer| EndRule::compile(graph, balances, &row_scales, conditions, is_outer))).collect();
+        let point = geometry.point(graph, &layout.state, []);
+        let initial = |(field, value): (usize, Id)| {
+            let switches: Vec<Id> = graph.switches(&[value], Uses::SPACE, false).into_iter().map(|switch| point.of(graph, switch)).collect();
+            let value = point.of(graph, value);
+            (field, Routine::compile(graph, &[(layout.state[field], value)]), switches.into_iter().map(|switch| Program::compile(graph, &[switch])).collect())
+        };
+        let initial = problem.fields.iter().enumerate().filter_map(|(i, field)| Some((i, field.initial?))).map(initial).collect();
+        let switches = graph.switches(&problem.equation_formulas(), Uses::SPACE, false).into_iter().map(|switch| Program::compile(graph, &[switch])).collect();
+        let diffuses: Vec<bool> = balances.iter().enumerate().map(|(field, balance)| balance.conductivity(graph, field, 0) != Id::ZERO).collect();
+        let has_shocks = wave_groups(graph, balances, 0).iter().any(|group| !group.is_still() && group.fields.iter().any(|&field| !diffuses[field]));
+        let forcing = super::finite_volume::forcing(graph, problem);
+        Transport { problem: problem.clone(), geometry, layout, scheme, corrector, end_rules, initial, switches, forcing, diffuses, has_shocks }
+    }
+
+    fn size(&self) -> usize {
+        self.layout.state.len()
+    }
+
+    /// The rule at a junction of `degree` ends, if it has conditions or is an outer end.
+    fn end_rule(&self, junction: usize, degree: usize) -> Option<&EndRule> {
+        let rules = self.problem.parts.get(junction).and_then(|part| part.rules);
+        (rules.is_some() || degree == 1).then(|| &self.end_rules[rules.unwrap_or(self.problem.rules.len())][usize::from(degree == 1)])
+    }
+
+    fn jumps(&self, (low, high): (f64, f64), cells: usize, constants: &Constants) -> Option<Vec<f64>> {
+        let count = (2 * cells).clamp(256, 1 << 16);
+        let points: Vec<f64> = (0..=count).take_while(|_| !self.switches.is_empty()).map(|i| low + (high - low) * i as f64 / count as f64).collect();
+        let changes = |switch: &Program| {
+            let at = |x: f64| move |symbol| if let Symbol::Coord(_) = symbol { x } else { constants.at(0.0)(symbol) };
+            let columns: Vec<Vec<f64>> = switch.inputs().iter().map(|&symbol| points.iter().map(|&x| at(x)(symbol)).collect()).collect();
+            sign_changes(&points, &switch.column(constants.at(0.0), &columns, points.len()), |x| switch.at(at(x))[0])
+        };
+        (!points.is_empty()).then(|| distinct(self.switches.iter().flat_map(changes).collect(), low, high))
+    }
+
+    fn grid(&self, constants: &Constants, resources: Resources) -> Result<Grid, Failure> {
+        let Domain::Interval(interval) = &self.problem.domain;
+        let range = (constants.of(interval.range.0), constants.of(interval.range.1));
+        let cells = self.problem.solver.resolution.cells(0, range.1 - range.0, constants);
+        require_memory(bytes_for_grid(cells, self.size(), 1), resources)?;
+        let junctions = [0, usize::from(!interval.periodic)];
+        let edge = Edge { junctions, range, cells: cells as usize, jumps: self.jumps(range, cells as usize, constants) };
+        Ok(Grid::new([edge].into_iter(), junctions[1] + 1))
+    }
+
+    pub fn solve(&self, constants: &Constants, resources: Resources, watcher: &mut dyn Watcher) -> Result<Work, Failure> {
+        let grid = self.grid(constants, resources)?;
+        let (cells, edges) = (grid.cells, grid.segments[grid.segments.len() - 1].edge + 1);
+        let mut watching = Watching::new(watcher, &self.problem.solver, constants, cells / edges);
+        let mut line = Line::new(self, constants, grid);
+        let solved = line.start().and_then(|()| match self.problem.solver.until {
+            Until::Timeless => self.settle(&mut line, &mut watching),
+            _ => self.march(&mut line, &mut watching),
+        });
+        solved.map(|work| Work { cells, ..work }).map_err(|fault| diagnose(&mut line, fault, self.problem.solver.until))
+    }
+
+    fn march<'a>(&self, line: &mut Line<'a>, watching: &mut Watching) -> Result<Work, Fault> {
+        let (solver, constants) = (&self.problem.solver, line.constants);
+        let (tolerance, is_fixed) = (solver.tolerance.map(|tolerance| constants.of(tolerance)), solver.step.is_some());
+        let stepper = |scales: Scales| -> Box<dyn Stepper<Line<'a>>> {
+            match solver.method {
+                Method::PredictorCorrector => Box::new(PredictorCorrector::new(scales, tolerance, is_fixed)),
+                Method::Implicit => Box::new(Implicit::new(&Tableau::BACKWARD_EULER, scales, tolerance.or(solver.path_tolerance()), is_fixed)),
+                Method::Automatic => Box::new(Automatic::new(Implicit::new(&Tableau::THIRD_ORDER, scales, tolerance.or(solver.path_tolerance()), is_fixed))),
+            }
+        };
+        let run = Run { solver, constants, forcing: &self.forcing, time_scale: line.time_scale() };
+        line.mover.iter_mut().filter(|_| run.time_scale.is_finite()).for_each(|mover| mover.least_lag = 0.1 * run.time_scale);
+        watching.march(line, stepper, run)
+    }
+
+    fn settle(&self, line: &mut Line, watching: &mut Watching) -> Result<Work, Fault> {
+        let is_given = |field: usize| self.problem.rules.iter().any(|rules| matches!(rules.conditions[field], Condition::Value(_)));
+        let may_float = !(0..self.size()).all(is_given) || self.problem.parts.len() > 2;
+        let mut levels = [1.0, 300.0, 0.01].into_iter().filter(|_| self.initial.len() < self.size());
+        let mut guess_again = |line: &mut Line| levels.next().map(|level| line.guess(Some(level))).is_some();
+        let mut steps = solve_steady(line, 1, &mut guess_again, may_float)?;
+        for _ in (0..FITTINGS).filter(|_| self.geometry.motion.is_some()) {
+            let scales = Scales::new(line, 1);
+            line.remesh(&scales, true);
+            steps += solve_steady(line, 1, &mut |_| false, false)?;
+        }
+        line.check_posedness(0.0)?;
+        Ok(Work { steps, ..watching.finish(line, 0.0) })
+    }
+}

@@ -1,0 +1,146 @@
+//! The moving mesh: points drift towards the mesh that equidistributes `w = 1 + α |u_x|`.
+//!
+//! Nothing here has a unit. α gives the fronts a fixed share of the points, the smoothing spans a fixed share of them,
+//! and the drift takes a fixed share of the time in which the solution itself changes.
+
+use super::grid::Grid;
+use super::system::Line;
+use crate::numerics::time::Scales;
+use crate::numerics::vector;
+
+/// Points in fronts for each point spread evenly.
+const FRONT_WEIGHT: f64 = 1.5;
+/// The reach of the smoothing, as a share of the points.
+const SMOOTHING: f64 = 0.05;
+/// The mesh lags by this share of the time that a front takes to cross its own thickness.
+const LAG: f64 = 0.1;
+/// The most that cells shrink: at a viscous front, and at a shock, which would draw in all of them.
+const REFINEMENT: [f64; 2] = [100.0, 12.0];
+
+pub struct Mover {
+    target: Vec<f64>,
+    /// The time in which the mesh closes the gap to its target.
+    lag: f64,
+    /// A share of the time in which the equations act on a cell; the mesh has no reason to be quicker.
+    pub least_lag: f64,
+    monitor: Vec<f64>,
+    refinement: f64,
+}
+
+impl Mover {
+    pub fn new(grid: &Grid, has_shocks: bool) -> Mover {
+        Mover { target: grid.uniform_positions(), lag: f64::INFINITY, least_lag: 0.0, monitor: vec![0.0; grid.points], refinement: REFINEMENT[usize::from(has_shocks)] }
+    }
+
+    pub fn move_towards_target(&self, to: &mut [f64], from: &[f64], step: f64) {
+        // Going at most halfway keeps the mesh from ringing.
+        let share = if self.lag.is_finite() { step / (2.0 * step + self.lag) } else { 0.0 };
+        to.iter_mut().zip(from).zip(&self.target).for_each(|((to, from), target)| *to = from + share * (target - from));
+    }
+
+    /// Finds the target from the fields, each given with the inverse of its range.
+    fn aim(&mut self, grid: &Grid, x: &[f64], fields: &[(&[f64], f64)]) {
+        for segment in &grid.segments {
+            let points = segment.first..segment.last + 1;
+            let (x, target, monitor) = (&x[points.clone()], &mut self.target[points.clone()], &mut self.monitor[segment.first..segment.last]);
+            let (cells, length) = (monitor.len(), x[monitor.len()] - x[0]);
+            monitor.fill(0.0);
+            for (values, weight) in fields {
+                let values = &values[points.clone()];
+                monitor.iter_mut().zip(values).zip(&values[1..]).for_each(|((sum, a), b)| *sum += weight * (b - a).abs());
+            }
+            // Variation well below the fields' ranges draws few points.
+            let alpha = tune("FW", FRONT_WEIGHT) * length / vector::sum(monitor).max(0.1);
+            let most = self.refinement * (1.0 + FRONT_WEIGHT);
+            monitor.iter_mut().zip(x).zip(&x[1..]).for_each(|((w, a), b)| *w = vector::smaller(1.0 + alpha * *w / (b - a), most));
+            smooth(monitor, (tune("SM", SMOOTHING) * cells as f64).max(2.0));
+            equidistribute(target, x, monitor);
+        }
+    }
+}
+
+/// `(1 − reach² δ²) w̃ = w`, by one sweep each way. It bounds the ratio of neighbouring cells by about `1 + 1 / reach`.
+fn smooth(values: &mut [f64], reach: f64) {
+    let keep = (-1.0 / reach).exp();
+    let mut carried = values[0];
+    let mut relax = |value: &mut f64| {
+        carried = keep * carried + (1.0 - keep) * *value;
+        *value = carried;
+    };
+    let mut mirrored = values.to_vec();
+    values.iter_mut().for_each(&mut relax);
+    values.iter_mut().rev().for_each(&mut relax);
+    // The same from the other end, so that left and right are treated alike.
+    carried = mirrored[mirrored.len() - 1];
+    let mut relax = |value: &mut f64| {
+        carried = keep * carried + (1.0 - keep) * *value;
+        *value = carried;
+    };
+    mirrored.iter_mut().rev().for_each(&mut relax);
+    mirrored.iter_mut().for_each(&mut relax);
+    values.iter_mut().zip(mirrored).for_each(|(value, other)| *value = 0.5 * (*value + other));
+}
+
+/// Puts `target`'s inner points where they cut the integral of `monitor` over `x` into equal parts.
+fn equidistribute(target: &mut [f64], x: &[f64], monitor: &[f64]) {
+    let cells = monitor.len();
+    let share = vector::reduce([monitor, x, &x[1..]], 0.0, |w, a, b| w * (b - a), |a, b| a + b) / cells as f64;
+    let (mut cell, mut before) = (0, 0.0);
+    for (i, point) in target.iter_mut().enumerate().take(cells).skip(1) {
+        let wanted = i as f64 * share;
+        while cell + 1 < cells && before + monitor[cell] * (x[cell + 1] - x[cell]) < wanted {
+            before += monitor[cell] * (x[cell + 1] - x[cell]);
+            cell += 1;
+        }
+        *point = x[cell] + (wanted - before) / monitor[cell];
+    }
+}
+
+impl Line<'_> {
+    /// Aims the mesh at the state as it stands, and returns the fields that count with the inverses of their ranges.
+    fn aim_mesh(&mut self, scales: &Scales) -> Vec<(usize, f64)> {
+        let state = &self.kernel.layout.state;
+        let weights: Vec<(usize, f64)> = (0..state.len()).map(|field| (field, 1.0 / scales.range(field))).collect();
+        let fields: Vec<(&[f64], f64)> = weights.iter().map(|&(field, weight)| (&self.store[state[field]], weight)).collect();
+        self.mover.iter_mut().for_each(|mover| mover.aim(&self.grid, &self.store[self.kernel.geometry.x], &fields));
+        weights
+    }
+
+    /// Sets where the mesh is heading after a step, and how fast.
+    pub fn plan_mesh(&mut self, time: f64, scales: &Scales) {
+        let (layout, geometry) = (&self.kernel.layout, &self.kernel.geometry);
+        let Some(motion) = &geometry.motion else { return };
+        let mut fastest: f64 = 0.0;
+        for (field, weight) in self.aim_mesh(scales) {
+            let (values, rates, speeds, inverse_spacing) = (&self.store[layout.state[field]], &self.store[layout.rate[field]], &self.store[motion.speed], &self.store[geometry.inverse_spacing]);
+            for segment in &self.grid.segments {
+                // The rate at a fixed place is that at a moving point less what the motion accounts for.
+                let faces = segment.first..segment.last;
+                let sides = values[faces.clone()].iter().zip(&values[faces.start + 1..]).zip(rates[faces.clone()].iter().zip(&rates[faces.start + 1..]));
+                let at_rest = sides.zip(speeds[faces.clone()].iter().zip(&inverse_spacing[faces])).map(|(((a, b), (r, s)), (speed, inverse))| (0.5 * (r + s) - speed * (b - a) * inverse).abs());
+                fastest = fastest.max(weight * at_rest.fold(0.0, vector::larger));
+            }
+        }
+        // Once the solution has all but settled the mesh stops, so that a steady state can be recognised.
+        self.mover.iter_mut().for_each(|mover| mover.lag = if fastest * time < 1e-4 { f64::INFINITY } else { tune("LAG", LAG) / fastest + mover.least_lag });
+    }
+
+    /// Moves the mesh halfway to its target outright. With `carry`, the fields are interpolated onto it.
+    pub fn remesh(&mut self, scales: &Scales, carry: bool) {
+        self.aim_mesh(scales);
+        let (Some(mover), geometry) = (&self.mover, &self.kernel.geometry) else { return };
+        let old = self.store[geometry.x].to_vec();
+        let new: Vec<f64> = old.iter().zip(&mover.target).map(|(old, target)| 0.5 * (old + target)).collect();
+        for &array in self.kernel.layout.state.iter().filter(|_| carry) {
+            let values = &self.store[array];
+            let interpolated = self.grid.tabulate(|segment, point| {
+                let cell = segment.first + old[segment.first + 1..segment.last].partition_point(|&x| x <= new[point]);
+                values[cell] + (values[cell + 1] - values[cell]) * (new[point] - old[cell]) / (old[cell + 1] - old[cell])
+            });
+            self.store.put(array, interpolated);
+        }
+        self.store.put(geometry.x, new);
+        self.measure();
+    }
+}
+pub fn tune(name: &str, d: f64) -> f64 { static M: std::sync::LazyLock<Vec<(String,f64)>> = std::sync::LazyLock::new(|| std::env::vars().filter_map(|(k,v)| Some((k.strip_prefix("T_")?.to_string(), v.parse().ok()?))).collect()); M.iter().find(|m| m.0==name).map_or(d,|m| m.1) }

@@ -1,0 +1,282 @@
+//! The predictor-corrector scheme of Alibiev and Khakimzyanov. The manual's page on intervals gives the formulas, and
+//! where they differ from the printed ones.
+
+use super::scheme::Builder;
+use super::system::{Line, Settings};
+use crate::kernels::finite_volume::{Assignments, FaceFluxes, STEP, Stencil};
+use crate::model::{Balance, WaveGroup, wave_groups};
+use crate::numerics::expr::{Array, Binary, Graph, Id, Routine, Symbol, Uses};
+use crate::numerics::time::{Cause, Fault, Observer, Scales, Stepper, System, Trial, keep_or_restore};
+use crate::numerics::vector;
+
+/// The share of the stability limit that automatic steps take.
+const SAFETY: f64 = 0.8;
+
+pub struct Corrector {
+    /// Writes the inverse of the longest stable step.
+    stability: Routine,
+    /// What diffusion and sources added to each point in the predictor.
+    increments: Routine,
+    faces: Routine,
+    /// The monotonising fluxes, which the limiter also reads beyond a segment's ends.
+    viscous: Vec<Array>,
+}
+
+/// What the predictor leaves on the faces for one field.
+#[derive(Clone, Copy)]
+struct Prediction {
+    /// `−τ/2 · ā Δu`: half a step of convection, times the spacing.
+    drift: Id,
+    /// `|ā| (1 − Cr) Δu`, the `g̃` of θ, scaled by the need for it.
+    viscous: Id,
+    /// `ā`, or 0 where waves run both ways.
+    heading: Id,
+}
+
+/// The slope of `flux` between the two sides of a face, (52) of the paper.
+fn secant(graph: &mut Graph, stencil: &Stencil, flux: Id, field: usize) -> Id {
+    let slope = graph.derivative_by(flux, Symbol::Field(field));
+    let tangent = stencil.centre.of(graph, slope);
+    if !graph.holds(slope, Symbol::Field(field)) {
+        return tangent;
+    }
+    let [behind, ahead] = [stencil.behind(), stencil.ahead()].map(|fields| stencil.centre.with_fields(graph, flux, fields));
+    let (rise, run, size) = (graph.sub(ahead, behind), graph.sub(stencil.ahead()[field], stencil.behind()[field]), graph.abs(stencil.centre.fields[field]));
+    let (least, distance, chord) = (graph.scale(1e-6, size), graph.abs(run), graph.ratio(rise, run));
+    let is_apart = graph.binary(Binary::Less, least, distance);
+    graph.select(is_apart, chord, tangent)
+}
+
+/// One field's prediction, and its wave speed.
+fn predict_one(graph: &mut Graph, stencil: &Stencil, balances: &[Balance], group: &WaveGroup) -> Prediction {
+    let (field, balance) = (group.fields[0], &balances[group.fields[0]]);
+    let direct = graph.derivative_by(balance.rest, Symbol::Gradient(field, 0));
+    let mut advection = stencil.centre.of(graph, direct);
+    for term in &balance.fluxes {
+        let carried = term.carried(graph, field);
+        let (factor, slope) = (stencil.centre.of(graph, term.factor), secant(graph, stencil, carried, field));
+        advection = graph.add_product(advection, factor, slope);
+    }
+    let (bound, conductivity) = stencil.strengths(graph, balances, group);
+    // Where the speed changes sign the secant would let an expansion shock stand; the largest speed does not.
+    let own = balance.advection(graph, field, field, 0);
+    let against = graph.neg(own);
+    let [forward, backward] = [own, against].map(|speed| stencil.largest(graph, speed, true));
+    let (both_ways, magnitude) = (graph.min(forward, backward), graph.abs(advection));
+    let is_sonic = if graph.holds(own, Symbol::Field(field)) { graph.binary(Binary::Less, Id::ZERO, both_ways) } else { Id::ZERO };
+    let (strength, heading) = (graph.select(is_sonic, bound, magnitude), graph.select(is_sonic, Id::ZERO, advection));
+    let (speed, step, jump) = (stencil.speed(graph, balances, group, advection), graph.symbol(STEP), graph.sub(stencil.ahead()[field], stencil.behind()[field]));
+    let travel = graph.mul(step, speed);
+    let (courant, share) = (graph.mul(travel, stencil.inverse_spacing), stencil.upwinding(graph, (strength, conductivity)));
+    let built_in = graph.mul(courant, advection);
+    let lacking = graph.sub(strength, built_in);
+    let (lacking, shared_jump, carried) = (graph.max(lacking, Id::ZERO), graph.mul(share, jump), graph.mul(travel, jump));
+    Prediction { drift: graph.scale(-0.5, carried), viscous: graph.mul(lacking, shared_jump), heading }
+}
+
+fn predict_several(graph: &mut Graph, stencil: &Stencil, balances: &[Balance], group: &WaveGroup, row: usize) -> Prediction {
+    let (field, step, strengths) = (group.fields[row], graph.symbol(STEP), stencil.strengths(graph, balances, group));
+    let carried = group.fields.iter().zip(&group.matrix[row]).fold(Id::ZERO, |sum, (&other, &entry)| {
+        let (entry, jump) = (stencil.centre.of(graph, entry), graph.sub(stencil.ahead()[other], stencil.behind()[other]));
+        graph.add_product(sum, entry, jump)
+    });
+    let (half_step, travel) = (graph.scale(-0.5, step), graph.mul(step, strengths.0));
+    let courant = graph.mul(travel, stencil.inverse_spacing);
+    let (left_over, share) = (graph.sub(Id::ONE, courant), stencil.upwinding(graph, strengths));
+    let (left_over, strength) = (graph.max(left_over, Id::ZERO), graph.mul(share, strengths.0));
+    let (lacking, jump) = (graph.mul(left_over, strength), stencil.jump(graph, &balances[field], group, field, [stencil.behind(), stencil.ahead()]));
+    Prediction { drift: graph.mul(half_step, carried), viscous: graph.mul(lacking, jump), heading: Id::ZERO }
+}
+
+/// The part of the viscous flux that θ keeps: `g − minmod(g, g upwind)`, (55) of the paper.
+fn monotonising_flux(graph: &mut Graph, Prediction { viscous, heading, .. }: Prediction) -> Id {
+    let [from_behind, from_ahead] = [-1, 1].map(|steps| {
+        let neighbour = graph.shifted(viscous, 0, steps);
+        graph.binary(Binary::Minmod, viscous, neighbour)
+    });
+    let (both, is_forward) = (graph.binary(Binary::Minmod, from_behind, from_ahead), graph.binary(Binary::Less, Id::ZERO, heading));
+    let upwind = graph.select(is_forward, from_behind, from_ahead);
+    let smooth = graph.select(heading, upwind, both);
+    let kept = graph.sub(viscous, smooth);
+    graph.scale(-0.5, kept)
+}
+
+fn mean_of_sides(graph: &mut Graph, stencil: &Stencil, formula: Id, field: usize) -> Id {
+    let own = graph.symbol(Symbol::Field(field));
+    if graph.is_affine(formula, |id| id == own) {
+        return stencil.centre.of(graph, formula);
+    }
+    let [behind, ahead] = [stencil.behind(), stencil.ahead()].map(|fields| stencil.centre.with_fields(graph, formula, fields));
+    graph.midpoint(behind, ahead)
+}
+
+/// The predictor's face assignments, and the corrector.
+pub fn compile(builder: &mut Builder) -> (Vec<(Array, Id)>, Corrector) {
+    let (balances, layout, geometry) = (builder.balances.clone(), builder.layout, builder.geometry);
+    let (graph, arrays) = (&mut *builder.graph, &mut *builder.arrays);
+    let (now, old) = (geometry.stencil(graph, &layout.state), geometry.stencil(graph, &layout.start));
+    let (mut first, mut second) = (FaceFluxes::new(balances.len()), FaceFluxes::new(balances.len()));
+    now.add_diffusion(graph, &balances, &mut first);
+    now.add_diffusion(graph, &balances, &mut second);
+    let (mut kept, mut increments, mut viscous, mut rate) = (Assignments::default(), Assignments::default(), vec![], Id::ZERO);
+    // The fields at the half points and half step.
+    let mut half = now.centre.fields.clone();
+    let groups = wave_groups(graph, &balances, 0);
+    for group in groups.iter().filter(|group| !group.is_still()) {
+        let is_pure = |&field: &usize| balances[field].rest == Id::ZERO && balances[field].formulas().iter().all(|&id| !graph.uses(id).any(Uses::GRADIENT.or(Uses::SPACE).or(Uses::TIME)));
+        let is_pure = geometry.curvature == 0 && group.fields.iter().all(is_pure);
+        for (row, &field) in group.fields.iter().enumerate() {
+            let found = if group.fields.len() == 1 { predict_one(graph, &now, &balances, group) } else { predict_several(graph, &now, &balances, group, row) };
+            let [drift, heading] = [found.drift, found.heading].map(|value| kept.stash(graph, arrays, value));
+            viscous.push(arrays.one());
+            kept.0.push((viscous[viscous.len() - 1], found.viscous));
+            let prediction = Prediction { drift, heading, viscous: graph.load(viscous[viscous.len() - 1]) };
+            // The predictor's change at a point, less the convection in it, which the half points have their own of.
+            let (state, start, behind, width) = (graph.load(layout.state[field]), graph.load(layout.start[field]), graph.shifted(drift, 0, -1), geometry.width(graph));
+            let (change, drifts) = (graph.sub(state, start), graph.midpoint(behind, drift));
+            let convected = graph.div(drifts, width);
+            let increment = if is_pure { Id::ZERO } else { graph.sub(change, convected) };
+            let increment = increments.stash(graph, arrays, increment);
+            let next = graph.shifted(increment, 0, 1);
+            let mean = graph.midpoint(increment, next);
+            let advance = graph.add_product(mean, drift, old.inverse_spacing);
+            half[field] = graph.add(old.centre.fields[field], advance);
+            second.offsets[field] = graph.sub(half[field], now.centre.fields[field]);
+            let flux = monotonising_flux(graph, prediction);
+            second.add(graph, field, Id::ONE, flux);
+            first.add(graph, field, Id::ONE, Id::ZERO);
+        }
+        let (carried, diffused) = now.strengths(graph, &balances, group);
+        let (speed, diffusivity) = (now.speed(graph, &balances, group, carried), now.speed(graph, &balances, group, diffused));
+        // A step is stable within one cell's crossing, or while diffusion outweighs what explicit convection takes away.
+        let (speed, twice) = (graph.scale(if group.fields.len() > 1 { 1.6 } else { 1.0 }, speed), graph.scale(2.0, diffusivity));
+        let cell = graph.ratio(speed, now.inverse_spacing);
+        let (square, held) = (graph.mul(speed, speed), graph.max(cell, twice));
+        let own = graph.ratio(square, held);
+        rate = graph.max(rate, own);
+    }
+    for (field, balance) in balances.iter().enumerate() {
+        let is_alone = groups.iter().any(|group| group.fields == [field]);
+        for term in &balance.fluxes {
+            let carried = term.carried(graph, field);
+            let central = mean_of_sides(graph, &now, carried, field);
+            let central = graph.frozen(central);
+            first.add(graph, field, term.factor, central);
+            let slope = graph.derivative_by(carried, Symbol::Field(field));
+            let others = graph.symbols(&[carried], Uses::FIELD).iter().any(|&symbol| symbol != Symbol::Field(field));
+            let flux = if is_alone && !others && graph.holds(slope, Symbol::Field(field)) {
+                let (mean, slope, advance) = (mean_of_sides(graph, &old, carried, field), secant(graph, &old, carried, field), graph.sub(half[field], old.centre.fields[field]));
+                graph.add_product(mean, slope, advance)
+            } else {
+                now.centre.with_fields(graph, carried, &half)
+            };
+            second.add(graph, field, term.factor, flux);
+        }
+    }
+    let stability = Routine::compile(graph, &[(arrays.one(), rate)]);
+    let corrector_faces = builder.assign(&second);
+    let predictor_faces = [builder.assign(&first), kept.0].concat();
+    let graph = &*builder.graph;
+    (predictor_faces, Corrector { stability, increments: Routine::compile(graph, &increments.0), faces: Routine::compile(graph, &corrector_faces), viscous })
+}
+
+pub struct PredictorCorrector {
+    scales: Scales,
+    tolerance: Option<f64>,
+    is_fixed: bool,
+    last_step: f64,
+    /// The inverse of the longest stable step, at the last attempt.
+    pace: f64,
+}
+
+impl PredictorCorrector {
+    pub fn new(scales: Scales, tolerance: Option<f64>, is_fixed: bool) -> PredictorCorrector {
+        PredictorCorrector { scales, tolerance, is_fixed, last_step: 0.0, pace: 0.0 }
+    }
+
+    /// The second difference in time that is allowed: one like that in space makes the two errors alike.
+    fn allowed(&self, field: usize) -> f64 {
+        self.tolerance.map_or(super::moving::tune("K", 1.0) * self.scales.roughness(field), |tolerance| (12.0 * tolerance).powf(2.0 / 3.0))
+    }
+}
+
+impl Line<'_> {
+    /// Lets the limiter see the next segment's flux beyond an end, and where the value is given, its own.
+    fn share_faces(&mut self, array: Array) {
+        let values = &mut self.store[array];
+        for (i, end) in self.grid.ends.iter().enumerate() {
+            values[end.outer_face()] = self.grid.continuation(i).map_or(0.0, |next| -end.normal() * next.normal() * values[next.inner_face()]);
+        }
+        for end in self.bound.iter().filter(|bound| bound.1.is_given.contains(&true)).map(|bound| self.grid.ends[bound.0]) {
+            values[end.outer_face()] = values[end.inner_face()];
+        }
+    }
+}
+
+impl<'a> Stepper<Line<'a>> for PredictorCorrector {
+    fn choose(&mut self, _line: &mut Line<'a>, _time: f64, proposed: f64) -> f64 {
+        proposed.min(SAFETY / self.pace)
+    }
+
+    fn attempt(&mut self, line: &mut Line<'a>, time: f64, step: f64, observer: &mut dyn Observer<Line<'a>>) -> Result<Trial, Fault> {
+        let (layout, middle, end) = (&line.kernel.layout, time + 0.5 * step, observer.before(time + step));
+        let corrector = line.kernel.corrector.as_ref().expect("the method was compiled");
+        let settings = Settings { time: middle, shift: 0.0, step, share: 1.0 };
+        line.begin_step(time, step);
+        line.store.copy(&layout.known, &layout.stored_at_start);
+        line.residual(middle, 2.0 / step)?;
+        line.run_on_faces(&corrector.stability, settings);
+        let rates = &line.store[corrector.stability.targets()[0]];
+        self.pace = vector::largest(rates);
+        if step * self.pace > 1.0 + 1e-9 {
+            return Err(Fault { cause: Cause::Unstable(1.0 / self.pace), at: Some((0, vector::position_of_largest(rates))), time });
+        }
+        line.linearise(middle, 2.0 / step, 0.0);
+        line.solve(0.0);
+        layout.state.iter().zip(&layout.residual).for_each(|(&state, &change)| line.store.combine(state, &[(1.0, state), (-1.0, change)]));
+        line.run_on_points(&corrector.increments, settings);
+        corrector.viscous.iter().for_each(|&array| line.share_faces(array));
+        line.run_on_faces(&corrector.faces, settings);
+        line.balance(&corrector.faces, settings)?;
+        line.advance(settings, end)?;
+        self.scales.measure(line);
+        for field in 0..layout.state.len() {
+            let (rate, second_difference) = (layout.spare_by_field[0][field], layout.residual[field]);
+            line.store.combine(rate, &[(1.0 / step, layout.state[field]), (-1.0 / step, layout.start[field])]);
+            let weight = 2.0 * step * step / (step + self.last_step);
+            line.store.combine(second_difference, &[(weight, rate), (-weight, layout.rate[field])]);
+        }
+        let (mut error, mut field) = self.scales.of_correction(line, |field| self.allowed(field));
+        if error > 1.0 && !self.is_fixed {
+            self.scales.learn_noise(line, end, 2.0 / step);
+            (error, field) = self.scales.of_correction(line, |field| self.allowed(field));
+        }
+        let at = (error > 1.0).then(|| (field, vector::position_of_largest(&line.store[layout.residual[field]])));
+        if observer.is_integrating(time) || observer.is_stop(time + step) {
+            line.store.copy(&layout.known, &layout.stored_at_start);
+            line.residual(end, 1.0 / step)?;
+        }
+        Ok(Trial { error: if self.is_fixed { 0.0 } else { error }, order: 2.0, at })
+    }
+
+    fn accept(&mut self, line: &mut Line<'a>, time: f64, step: f64) -> Result<(), Fault> {
+        let layout = &line.kernel.layout;
+        line.store.copy(&layout.rate, &layout.spare_by_field[0]);
+        self.last_step = step;
+        self.scales.commit();
+        keep_or_restore(line, true);
+        line.end_step(time, &self.scales)
+    }
+
+    fn reject(&mut self, line: &mut Line<'a>) {
+        keep_or_restore(line, false);
+    }
+
+    fn change(&mut self, line: &mut Line<'a>) -> (f64, usize) {
+        self.scales.change(line)
+    }
+
+    fn has_lagging_rate(&self) -> bool {
+        true
+    }
+}

@@ -1,0 +1,186 @@
+//! A problem in space and time.
+
+use super::Balance;
+use crate::numerics::expr::Id;
+use crate::syntax::Span;
+
+#[derive(Clone, Debug)]
+pub struct Continuum {
+    pub domain: Domain,
+    pub fields: Vec<Field>,
+    /// The equation of each field.
+    pub balances: Vec<Balance>,
+    pub parts: Vec<Part>,
+    pub rules: Vec<Rules>,
+    pub solver: Solver,
+    /// Those of length and time, for messages.
+    pub units: [String; 2],
+}
+
+#[derive(Clone, Debug)]
+pub enum Domain {
+    Interval(Interval),
+}
+
+#[derive(Clone, Debug)]
+pub struct Interval {
+    pub range: (Id, Id),
+    /// Areas grow as this power of x: 0 in a plane, 1 in a cylinder, 2 in a sphere.
+    pub curvature: u8,
+    pub periodic: bool,
+}
+
+impl Domain {
+    pub fn dimensions(&self) -> usize {
+        match self {
+            Domain::Interval(_) => 1,
+        }
+    }
+
+    /// The ends of the bounding box along each axis.
+    pub fn extent(&self) -> Vec<(Id, Id)> {
+        match self {
+            Domain::Interval(interval) => vec![interval.range],
+        }
+    }
+
+    pub fn curvature(&self) -> u8 {
+        match self {
+            Domain::Interval(interval) => interval.curvature,
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Field {
+    pub name: String,
+    pub initial: Option<Id>,
+    pub span: Span,
+}
+
+/// A piece of the boundary that has a name.
+#[derive(Clone, Debug)]
+pub struct Part {
+    pub name: String,
+    pub locus: Locus,
+    /// Its entry in `Continuum::rules`, if a block names it.
+    pub rules: Option<usize>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Locus {
+    /// On the bounding box.
+    Side { axis: usize, high: bool },
+}
+
+/// The conditions of one `boundary` block.
+#[derive(Clone, Debug)]
+pub struct Rules {
+    /// One for each field.
+    pub conditions: Vec<Condition>,
+    /// Where each was written, unless it comes from `kind`.
+    pub written: Vec<Option<Span>>,
+    pub kind: Option<BoundaryKind>,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum BoundaryKind {
+    Wall,
+    Symmetry,
+    Open,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Condition {
+    Free,
+    Value(Id),
+    /// The derivative along the outward normal.
+    Slope(Id),
+    /// What leaves, per unit area.
+    Flux(Id),
+}
+
+impl Condition {
+    pub fn formula(self) -> Option<Id> {
+        match self {
+            Condition::Free => None,
+            Condition::Value(id) | Condition::Slope(id) | Condition::Flux(id) => Some(id),
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Solver {
+    pub until: Until,
+    pub resolution: Resolution,
+    pub method: Method,
+    pub moving_mesh: bool,
+    pub step: Option<Id>,
+    pub tolerance: Option<Id>,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Until {
+    Time(Id),
+    /// March until nothing changes.
+    Steady,
+    /// No equation has a `dt`.
+    Timeless,
+}
+
+/// By axis.
+#[derive(Clone, Copy, Debug)]
+pub enum Resolution {
+    Cells([Id; 3]),
+    Spacing([Id; 3]),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Method {
+    Automatic,
+    PredictorCorrector,
+    Implicit,
+}
+
+impl Solver {
+    /// The way to a steady state need only be followed closely enough to end at the right one.
+    pub fn path_tolerance(&self) -> Option<f64> {
+        (self.until == Until::Steady).then_some(1e-3)
+    }
+}
+
+impl Resolution {
+    /// The number of cells on a stretch of `length` along `axis`.
+    pub fn cells(&self, axis: usize, length: f64, constants: &super::Constants) -> f64 {
+        match self {
+            Resolution::Cells(cells) => constants.of(cells[axis]).round(),
+            Resolution::Spacing(spacing) => (length / constants.of(spacing[axis]) * (1.0 - 1e-9)).ceil().max(1.0),
+        }
+    }
+}
+
+impl Continuum {
+    pub fn conditions(&self, part: usize) -> Option<&[Condition]> {
+        self.parts[part].rules.map(|rules| &self.rules[rules].conditions[..])
+    }
+
+    /// Every formula of the equations.
+    pub fn equation_formulas(&self) -> Vec<Id> {
+        self.balances.iter().flat_map(Balance::formulas).collect()
+    }
+
+    /// Every formula of the equations and conditions.
+    pub fn formulas(&self) -> Vec<Id> {
+        let conditions = self.rules.iter().flat_map(|rules| &rules.conditions).filter_map(|condition| condition.formula());
+        self.equation_formulas().into_iter().chain(conditions).collect()
+    }
+}
+
+/// About how much memory a run takes.
+pub fn bytes_for_grid(cells: f64, fields: usize, dimensions: usize) -> f64 {
+    let fields = fields as f64;
+    let arrays = if dimensions == 1 { 8.0 + 16.0 * fields + 5.0 * fields * fields } else { 8.0 + 24.0 * fields };
+    8.0 * arrays * cells
+}

@@ -1,0 +1,105 @@
+//! The checked problem: plain data in SI units, with every formula in one expression graph.
+
+mod balance;
+mod continuum;
+mod reading;
+
+pub use balance::{Balance, FluxTerm, Storage, WaveGroup, inverse_of_storage, wave_groups};
+pub use continuum::*;
+pub use reading::{Extent, Reading, Reduction, Within};
+
+use crate::numerics::expr::{Graph, Id, Symbol};
+use crate::syntax::Span;
+
+#[derive(Clone, Debug)]
+pub struct Model {
+    pub title: Option<String>,
+    pub graph: Graph,
+    /// Where the operation with each of the graph's tags was written.
+    pub origins: Vec<Span>,
+    /// Each depends only on those before it.
+    pub params: Vec<Param>,
+    pub problem: Problem,
+    /// Each depends only on those before it.
+    pub readings: Vec<Reading>,
+    pub reports: Vec<Report>,
+    pub expectations: Vec<Expectation>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Problem {
+    Formulas,
+    Continuum(Box<Continuum>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Param {
+    /// Its value, or its mean if it is uncertain.
+    pub value: Id,
+}
+
+/// How a value in SI is shown: `shown = (value − offset) / factor`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct DisplayUnit {
+    pub name: String,
+    pub factor: f64,
+    pub offset: f64,
+}
+
+impl DisplayUnit {
+    pub fn convert(&self, value: f64) -> f64 {
+        (value - self.offset) / self.factor
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Report {
+    pub name: String,
+    pub value: Id,
+    pub unit: DisplayUnit,
+    pub is_truth: bool,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Expectation {
+    pub holds: Id,
+    /// The two sides of the comparison, if it is one.
+    pub sides: Option<(Id, Id, DisplayUnit)>,
+    pub span: Span,
+}
+
+/// The values of a model's parameters in one run, and of every formula of them.
+#[derive(Clone, Debug, Default)]
+pub struct Constants {
+    pub params: Vec<f64>,
+    nodes: Vec<f64>,
+}
+
+impl Constants {
+    /// Takes in the parameters and nodes made since the last call. `chosen` may replace a parameter's own value.
+    pub fn extend(&mut self, graph: &Graph, params: &[Param], chosen: impl Fn(usize) -> Option<f64>) {
+        let value = |param: usize, nodes: &[f64]| chosen(param).unwrap_or_else(|| nodes[params[param].value.index()]);
+        graph.evaluate_new(&mut self.nodes, |symbol, nodes| match symbol {
+            Symbol::Param(param) => value(param, nodes),
+            _ => f64::NAN,
+        });
+        for param in self.params.len()..params.len() {
+            self.params.push(value(param, &self.nodes));
+        }
+    }
+
+    /// NaN if the formula holds anything but parameters.
+    pub fn of(&self, id: Id) -> f64 {
+        self.nodes[id.index()]
+    }
+
+    /// The symbols that are the same everywhere at `time`.
+    pub fn at(&self, time: f64) -> impl Fn(Symbol) -> f64 + Copy + '_ {
+        move |symbol| match symbol {
+            Symbol::Param(param) => self.params[param],
+            Symbol::Time => time,
+            _ => f64::NAN,
+        }
+    }
+}

@@ -1,0 +1,71 @@
+//! A number to be read from a solution.
+
+use crate::numerics::expr::Id;
+use crate::syntax::Span;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Reading {
+    pub reduction: Reduction,
+    /// In terms of single fields and their derivatives.
+    pub value: Id,
+    pub within: Within,
+    pub axes: [Extent; 3],
+    /// `Free` is the end of the run.
+    pub time: Extent,
+    /// Taken at the times of the reading that holds it.
+    pub follows: bool,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Reduction {
+    At,
+    Integral,
+    Mean,
+    Maximum,
+    Minimum,
+    Crossing(Id),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Extent<T = Id> {
+    Free,
+    At(T),
+    Between(T, T),
+}
+
+impl<T: Copy> Extent<T> {
+    pub fn map<U>(self, mut f: impl FnMut(T) -> U) -> Extent<U> {
+        match self {
+            Extent::Free => Extent::Free,
+            Extent::At(at) => Extent::At(f(at)),
+            Extent::Between(low, high) => Extent::Between(f(low), f(high)),
+        }
+    }
+
+    pub fn bounds(self) -> Option<(T, T)> {
+        match self {
+            Extent::Free => None,
+            Extent::At(at) => Some((at, at)),
+            Extent::Between(low, high) => Some((low, high)),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Within {
+    Domain,
+    /// These parts of the boundary.
+    Parts(Vec<usize>),
+    /// No place: the value is a formula of time and of other readings.
+    Nowhere,
+}
+
+impl Reading {
+    /// The formulas that say where, when and at what level to read.
+    pub fn settings(&self) -> Vec<Id> {
+        let extents = self.axes.iter().chain([&self.time]).filter_map(|extent| extent.bounds());
+        let level = if let Reduction::Crossing(level) = self.reduction { Some(level) } else { None };
+        extents.flat_map(|(low, high)| [low, high]).chain(level).collect()
+    }
+}

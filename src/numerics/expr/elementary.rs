@@ -1,0 +1,76 @@
+//! `exp` and `ln` without branches or tables, so that a loop over them vectorises.
+//! They use no fused multiply-add, so every instruction set gives the same bits.
+
+const LN2_HIGH: f64 = 0.693_147_180_369_123_8;
+const LN2_LOW: f64 = 1.908_214_929_270_587_7e-10;
+/// Adding 1.5 · 2^52 rounds to an integer and leaves it in the low bits.
+const ROUNDER: f64 = 6_755_399_441_055_744.0;
+
+#[inline(always)]
+fn power_of_two(exponent: f64) -> f64 {
+    f64::from_bits((exponent + (ROUNDER + 1023.0)).to_bits() << 52)
+}
+
+#[inline(always)]
+pub fn exp(x: f64) -> f64 {
+    let x = x.clamp(-746.0, 710.0);
+    let k = (x * std::f64::consts::LOG2_E + ROUNDER) - ROUNDER;
+    let r = (x - k * LN2_HIGH) - k * LN2_LOW;
+    // Taylor's series to r^13, in Estrin's order for a short dependency chain.
+    let r2 = r * r;
+    let r4 = r2 * r2;
+    let low = (1.0 / 2.0 + r * (1.0 / 6.0)) + r2 * (1.0 / 24.0 + r * (1.0 / 120.0));
+    let middle = (1.0 / 720.0 + r * (1.0 / 5040.0)) + r2 * (1.0 / 40320.0 + r * (1.0 / 362_880.0));
+    let high = (1.0 / 3_628_800.0 + r * (1.0 / 39_916_800.0)) + r2 * (1.0 / 479_001_600.0 + r * (1.0 / 6_227_020_800.0));
+    let series = 1.0 + (r + r2 * (low + r4 * (middle + r4 * high)));
+    // Two factors, so that the result may overflow or fade into the subnormals.
+    let half = (k * 0.5 + ROUNDER) - ROUNDER;
+    series * power_of_two(half) * power_of_two(k - half)
+}
+
+#[inline(always)]
+pub fn ln(x: f64) -> f64 {
+    const TWO_TO_52: f64 = 4_503_599_627_370_496.0;
+    const ROOT_HALF: u64 = 0x3fe6_a09e_667f_3bcd;
+    let subnormal = x < f64::MIN_POSITIVE;
+    let scaled = if subnormal { x * TWO_TO_52 } else { x };
+    // x = m · 2^k with m in [√½, √2).
+    let bits = scaled.to_bits().wrapping_add(1.0_f64.to_bits() - ROOT_HALF);
+    let k = f64::from_bits((bits >> 52) | TWO_TO_52.to_bits()) - (TWO_TO_52 + 1023.0) - if subnormal { 52.0 } else { 0.0 };
+    let m = f64::from_bits((bits & ((1 << 52) - 1)) + ROOT_HALF);
+    // ln m = 2 artanh s.
+    let s = (m - 1.0) / (m + 1.0);
+    let z = s * s;
+    let z2 = z * z;
+    let z4 = z2 * z2;
+    let low = (1.0 / 3.0 + z * (1.0 / 5.0)) + z2 * (1.0 / 7.0 + z * (1.0 / 9.0));
+    let middle = (1.0 / 11.0 + z * (1.0 / 13.0)) + z2 * (1.0 / 15.0 + z * (1.0 / 17.0));
+    let tail = z * (low + z4 * (middle + z4 * (1.0 / 19.0 + z * (1.0 / 21.0))));
+    let value = k * LN2_HIGH + (2.0 * s + (2.0 * s * tail + k * LN2_LOW));
+    let special = if x == 0.0 { f64::NEG_INFINITY } else if x > 0.0 { x } else { f64::NAN };
+    if (x > 0.0) & (x < f64::INFINITY) { value } else { special }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn agree_with_the_standard_library() {
+        for i in -70_000..70_000 {
+            let x = f64::from(i) * 0.010_1;
+            assert!((exp(x) / x.exp() - 1.0).abs() < 5e-16, "exp({x})");
+            for y in [x.exp(), 1.0 + x * 1e-4] {
+                assert!((ln(y) - y.ln()).abs() <= 5e-16 * y.ln().abs(), "ln({y})");
+            }
+        }
+    }
+
+    #[test]
+    fn special_values() {
+        assert_eq!((exp(0.0), exp(-800.0), exp(800.0), exp(f64::NEG_INFINITY)), (1.0, 0.0, f64::INFINITY, 0.0));
+        assert_eq!((ln(1.0), ln(0.0), ln(f64::INFINITY)), (0.0, f64::NEG_INFINITY, f64::INFINITY));
+        assert!(exp(f64::NAN).is_nan() && ln(-1.0).is_nan() && ln(f64::NAN).is_nan());
+        assert!((ln(1e-320) - 1e-320_f64.ln()).abs() < 1e-12);
+    }
+}

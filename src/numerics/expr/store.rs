@@ -1,0 +1,119 @@
+//! The arrays that compiled programs read and write.
+
+use crate::numerics::vector;
+use smallvec::SmallVec;
+use std::ops::{Index, IndexMut};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Array(pub usize);
+
+/// Hands out the names of arrays.
+#[derive(Clone, Debug, Default)]
+pub struct Arrays(usize);
+
+impl Arrays {
+    pub fn one(&mut self) -> Array {
+        self.0 += 1;
+        Array(self.0 - 1)
+    }
+
+    pub fn several(&mut self, count: usize) -> Vec<Array> {
+        (0..count).map(|_| self.one()).collect()
+    }
+}
+
+/// Arrays over one set of points. Each is allocated when it is first written.
+#[derive(Clone, Debug, Default)]
+pub struct Store {
+    arrays: Vec<Vec<f64>>,
+    points: usize,
+    /// The distance between neighbours along each axis.
+    pub strides: [usize; 3],
+}
+
+impl Store {
+    pub fn new(points: usize, strides: [usize; 3]) -> Store {
+        Store { arrays: vec![], points, strides }
+    }
+
+    pub fn points(&self) -> usize {
+        self.points
+    }
+
+    /// Removes an array, to be written while others are read; `put` returns it.
+    pub fn take(&mut self, array: Array) -> Vec<f64> {
+        self.allocate(array);
+        std::mem::take(&mut self.arrays[array.0])
+    }
+
+    pub fn put(&mut self, array: Array, values: Vec<f64>) {
+        self.arrays.resize_with(self.arrays.len().max(array.0 + 1), Vec::new);
+        self.arrays[array.0] = values;
+    }
+
+    pub fn take_all(&mut self, arrays: &[Array]) -> Vec<Vec<f64>> {
+        arrays.iter().map(|&array| self.take(array)).collect()
+    }
+
+    pub fn put_all(&mut self, arrays: &[Array], values: Vec<Vec<f64>>) {
+        arrays.iter().zip(values).for_each(|(&array, values)| self.put(array, values));
+    }
+
+    pub fn allocate(&mut self, array: Array) {
+        if self.arrays.get(array.0).is_none_or(Vec::is_empty) {
+            self.put(array, vec![0.0; self.points]);
+        }
+    }
+
+    /// One array to write and another to read.
+    pub fn pair(&mut self, written: Array, read: Array) -> (&mut [f64], &[f64]) {
+        self.allocate(written);
+        self.allocate(read);
+        let [written, read] = self.arrays.get_disjoint_mut([written.0, read.0]).expect("the arrays differ");
+        (written, read)
+    }
+
+    /// `to = Σ weight · array`, where `to` may be one of the arrays.
+    pub fn combine(&mut self, to: Array, terms: &[(f64, Array)]) {
+        terms.iter().for_each(|term| self.allocate(term.1));
+        let mut values = self.take(to);
+        let own: f64 = terms.iter().filter(|term| term.1 == to).map(|term| term.0).sum();
+        let others: SmallVec<[(f64, &[f64]); 8]> = terms.iter().filter(|term| term.1 != to && term.0 != 0.0).map(|term| (term.0, &self[term.1])).collect();
+        vector::combine(&mut values, own, &others);
+        drop(others);
+        self.put(to, values);
+    }
+
+    /// `to −= a · b`
+    pub fn subtract_product(&mut self, to: Array, a: Array, b: Array) {
+        self.allocate(a);
+        let mut values = self.take(to);
+        let (a, b) = (&self[a], &self[b]);
+        vector::for_chunks(&mut values, #[inline(always)] |start, chunk| {
+            chunk.iter_mut().zip(&a[start..]).zip(&b[start..]).for_each(|((value, a), b)| *value -= a * b);
+        });
+        self.put(to, values);
+    }
+
+    pub fn copy(&mut self, to: &[Array], from: &[Array]) {
+        for (&to, &from) in to.iter().zip(from) {
+            let (to, from) = self.pair(to, from);
+            to.copy_from_slice(from);
+        }
+    }
+}
+
+impl Index<Array> for Store {
+    type Output = [f64];
+
+    fn index(&self, array: Array) -> &[f64] {
+        &self.arrays[array.0]
+    }
+}
+
+impl IndexMut<Array> for Store {
+    fn index_mut(&mut self, array: Array) -> &mut [f64] {
+        self.allocate(array);
+        &mut self.arrays[array.0]
+    }
+}

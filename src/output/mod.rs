@@ -1,0 +1,7 @@
+//! Results and diagnostics as people and programs read them.
+
+pub mod files;
+pub mod json;
+pub mod manual;
+pub mod snippet;
+pub mod terminal;

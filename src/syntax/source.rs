@@ -1,0 +1,119 @@
+//! The files of a scenario, and places in them.
+
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+/// The largest scenario or table that is read.
+pub const MAX_FILE_BYTES: u64 = 256 << 20;
+
+/// The one door through which files come in: the disk, an editor's unsaved buffers, or a test's strings.
+pub trait Files {
+    /// The bytes of the file at `path`.
+    fn read(&self, path: &Path) -> io::Result<Vec<u8>>;
+}
+
+/// Files as they are on disk.
+#[derive(Clone, Copy, Debug)]
+pub struct Disk;
+
+impl Files for Disk {
+    fn read(&self, path: &Path) -> io::Result<Vec<u8>> {
+        let too_large = || io::Error::other(format!("it is larger than {} MB", MAX_FILE_BYTES >> 20));
+        let file = std::fs::File::open(path)?;
+        if file.metadata()?.len() > MAX_FILE_BYTES {
+            return Err(too_large());
+        }
+        let mut bytes = vec![];
+        file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)?;
+        if bytes.len() as u64 > MAX_FILE_BYTES { Err(too_large()) } else { Ok(bytes) }
+    }
+}
+
+/// A range of bytes in one file.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Span {
+    pub file: u32,
+    pub start: u32,
+    pub end: u32,
+}
+
+impl Span {
+    pub fn new(file: u32, start: usize, end: usize) -> Span {
+        Span { file, start: start as u32, end: end as u32 }
+    }
+
+    pub fn to(self, last: Span) -> Span {
+        Span { end: last.end, ..self }
+    }
+
+    pub fn range(self) -> std::ops::Range<usize> {
+        self.start as usize..self.end as usize
+    }
+
+    pub fn touches(self, file: u32, offset: usize) -> bool {
+        self.file == file && (self.start as usize..=self.end as usize).contains(&offset)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct SourceFile {
+    pub path: PathBuf,
+    pub text: String,
+    line_starts: Vec<u32>,
+}
+
+impl SourceFile {
+    pub fn new(path: PathBuf, text: String) -> SourceFile {
+        let bytes = text.as_bytes();
+        let ends_line = |&i: &usize| bytes[i] == b'\n' || (bytes[i] == b'\r' && bytes.get(i + 1) != Some(&b'\n'));
+        let line_starts = std::iter::once(0).chain((0..bytes.len()).filter(ends_line).map(|i| i as u32 + 1)).collect();
+        SourceFile { path, text, line_starts }
+    }
+
+    pub fn name(&self) -> String {
+        self.path.display().to_string()
+    }
+
+    /// The line, counted from 0, that holds `offset`, and its text up to there.
+    pub fn line_to(&self, offset: usize) -> (usize, &str) {
+        let line = self.line_starts.partition_point(|&start| start as usize <= offset) - 1;
+        (line, self.text.get(self.line_starts[line] as usize..offset).unwrap_or(""))
+    }
+
+    pub fn line_start(&self, line: usize) -> usize {
+        self.line_starts.get(line).map_or(self.text.len(), |&start| start as usize)
+    }
+
+    /// Line and column in characters, both counted from 1.
+    pub fn position(&self, offset: u32) -> (usize, usize) {
+        let (line, before) = self.line_to(offset as usize);
+        (line + 1, before.chars().count() + 1)
+    }
+}
+
+/// The scenario is file 0; includes, tables and settings follow.
+#[derive(Clone, Debug, Default)]
+pub struct Sources {
+    pub files: Vec<SourceFile>,
+}
+
+impl Sources {
+    pub fn add(&mut self, path: PathBuf, text: String) -> u32 {
+        self.files.push(SourceFile::new(path, text));
+        self.files.len() as u32 - 1
+    }
+
+    pub fn file(&self, span: Span) -> &SourceFile {
+        &self.files[span.file as usize]
+    }
+
+    pub fn text(&self, span: Span) -> &str {
+        self.file(span).text.get(span.range()).unwrap_or("")
+    }
+
+    /// The text of `span` on one line, cut short if it is long.
+    pub fn excerpt(&self, span: Span) -> String {
+        let line = self.text(span).split_whitespace().take(80).collect::<Vec<_>>().join(" ");
+        if line.chars().count() > 80 { line.chars().take(79).chain(['…']).collect() } else { line }
+    }
+}

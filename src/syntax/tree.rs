@@ -1,0 +1,181 @@
+//! The syntax tree.
+
+use super::Span;
+
+/// A name, a string's content or a unit's content, with its place.
+#[derive(Clone, Debug)]
+pub struct Word {
+    pub text: String,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum Statement {
+    Title(Word),
+    Include(Word),
+    Definition(Definition),
+    Field(Field),
+    Equation(Equation),
+    Expect(Expect),
+    Block(Block),
+    /// A statement that did not parse. Its first words tell what it meant to declare.
+    Broken(Vec<Word>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Definer {
+    Param,
+    Let,
+    Report,
+}
+
+#[derive(Clone, Debug)]
+pub struct Definition {
+    pub definer: Definer,
+    pub name: Word,
+    pub arguments: Vec<Word>,
+    pub unit: Option<Word>,
+    /// Given with `~`.
+    pub uncertain: bool,
+    pub value: Expr,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Field {
+    pub name: Word,
+    pub unit: Option<Word>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Equation {
+    pub left: Expr,
+    pub right: Expr,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Expect {
+    pub value: Expr,
+    pub near: Option<Near>,
+    /// Without the keyword.
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Near {
+    pub target: Expr,
+    pub tolerance: Expr,
+    pub percent: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Block {
+    pub keyword: Word,
+    pub labels: Vec<Word>,
+    pub entries: Vec<Entry>,
+    pub blocks: Vec<Block>,
+    /// Part of it did not parse, so what seems missing may be there.
+    pub damaged: bool,
+    /// Its `}` is missing, so it may have taken the blocks after it for its own.
+    pub unclosed: bool,
+    pub span: Span,
+}
+
+impl Block {
+    /// The keyword and labels.
+    pub fn head(&self) -> Span {
+        self.keyword.span.to(self.labels.last().unwrap_or(&self.keyword).span)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Entry {
+    pub key: Word,
+    /// The `T` of `flux(T) = …`.
+    pub subject: Option<Word>,
+    pub uncertain: bool,
+    pub value: Expr,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Expr {
+    pub kind: ExprKind,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum ExprKind {
+    Number(f64),
+    Text(String),
+    Name(String),
+    List(Vec<Expr>),
+    WithUnit(Box<Expr>, Word),
+    Negate(Box<Expr>),
+    Not(Box<Expr>),
+    /// Operators of one precedence, from left to right. It is flat so that a long sum is not a deep tree.
+    Chain(Box<Expr>, Vec<(Infix, Expr)>),
+    If(Box<[Expr; 3]>),
+    Call(Word, Vec<Argument>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Argument {
+    pub name: Option<Word>,
+    pub value: Expr,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Infix {
+    Range,
+    Or,
+    And,
+    Less,
+    LessEq,
+    Greater,
+    GreaterEq,
+    Equal,
+    NotEqual,
+    Add,
+    Sub,
+    Mul,
+    Div,
+    Pow,
+}
+
+impl Expr {
+    /// Calls `visit` on this expression and on all inside it.
+    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Expr)) {
+        visit(self);
+        match &self.kind {
+            ExprKind::Number(_) | ExprKind::Text(_) | ExprKind::Name(_) => {}
+            ExprKind::List(items) => items.iter().for_each(|item| item.walk(visit)),
+            ExprKind::WithUnit(inner, _) | ExprKind::Negate(inner) | ExprKind::Not(inner) => inner.walk(visit),
+            ExprKind::Chain(first, rest) => {
+                first.walk(visit);
+                rest.iter().for_each(|(_, operand)| operand.walk(visit));
+            }
+            ExprKind::If(parts) => parts.iter().for_each(|part| part.walk(visit)),
+            ExprKind::Call(_, arguments) => arguments.iter().for_each(|argument| argument.value.walk(visit)),
+        }
+    }
+
+    /// The items of a list, or the expression alone.
+    pub fn items(&self) -> &[Expr] {
+        match &self.kind {
+            ExprKind::List(items) => items,
+            _ => std::slice::from_ref(self),
+        }
+    }
+
+    /// The expression as the name of something: a bare name, a string or a whole number.
+    pub fn as_word(&self) -> Option<Word> {
+        let text = match &self.kind {
+            ExprKind::Name(text) | ExprKind::Text(text) => text.clone(),
+            ExprKind::Number(number) if number.fract() == 0.0 => number.to_string(),
+            _ => return None,
+        };
+        Some(Word { text, span: self.span })
+    }
+}
