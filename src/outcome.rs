@@ -131,7 +131,12 @@ const MAX_MESSAGES: usize = 1000;
 impl Message {
     pub(crate) fn all(diagnostics: &[Diagnostic], sources: &Sources) -> Vec<Message> {
         let is_crowded = diagnostics.len() > MAX_MESSAGES && diagnostics.iter().any(Diagnostic::is_error);
-        diagnostics.iter().filter(|diagnostic| diagnostic.is_error() || !is_crowded).take(MAX_MESSAGES).map(|diagnostic| Message::new(diagnostic, sources)).collect()
+        diagnostics
+            .iter()
+            .filter(|diagnostic| diagnostic.is_error() || !is_crowded)
+            .take(MAX_MESSAGES)
+            .map(|diagnostic| Message::new(diagnostic, sources))
+            .collect()
     }
 
     fn new(diagnostic: &Diagnostic, sources: &Sources) -> Message {
@@ -139,10 +144,29 @@ impl Message {
         let ends = |span: crate::syntax::Span| [span.start, span.end].map(|offset| sources.file(span).position(offset));
         let fix = diagnostic.fix.as_ref().map(|fix| {
             let [(line, column), (end_line, end_column)] = ends(fix.span);
-            Replacement { title: fix.title.clone(), replacement: fix.replacement.clone(), line, column, end_line, end_column }
+            Replacement {
+                title: fix.title.clone(),
+                replacement: fix.replacement.clone(),
+                line,
+                column,
+                end_line,
+                end_column,
+            }
         });
         let [(line, column), (end_line, end_column)] = ends(span);
-        Message { severity: code.severity(), code: code.name(), message, help, file: sources.file(span).name(), line, column, end_line, end_column, fix, snippet: Snippet::new(diagnostic, sources) }
+        Message {
+            severity: code.severity(),
+            code: code.name(),
+            message,
+            help,
+            file: sources.file(span).name(),
+            line,
+            column,
+            end_line,
+            end_column,
+            fix,
+            snippet: Snippet::new(diagnostic, sources),
+        }
     }
 }
 
@@ -150,19 +174,39 @@ impl Outcome {
     pub(crate) fn new(checked: &Checked, results: Results, seconds: f64) -> Outcome {
         let (model, sources) = (checked.model.as_ref(), &checked.sources);
         let report = |(report, value): (&crate::model::Report, &Option<f64>)| {
-            Some(Report { name: report.name.clone(), value: report.unit.convert((*value)?), unit: report.unit.name.clone(), is_truth: report.is_truth })
+            Some(Report {
+                name: report.name.clone(),
+                value: report.unit.convert((*value)?),
+                unit: report.unit.name.clone(),
+                is_truth: report.is_truth,
+            })
         };
         let expectation = |(expectation, verdict): (&crate::model::Expectation, &crate::run::Verdict)| {
             let sides = verdict.sides.zip(expectation.sides.as_ref()).filter(|_| !verdict.passed);
             let found = sides.map(|((left, right), (.., unit))| {
                 let shown = |value: f64| format!("{} {}", rounded(value, 8), unit.name).trim_end().to_owned();
-                format!("left is {}, right is {}; they differ by {}", shown(unit.convert(left)), shown(unit.convert(right)), rounded((left - right).abs() / unit.factor, 3))
+                format!(
+                    "left is {}, right is {}; they differ by {}",
+                    shown(unit.convert(left)),
+                    shown(unit.convert(right)),
+                    rounded((left - right).abs() / unit.factor, 3)
+                )
             });
-            Expectation { line: sources.file(expectation.span).position(expectation.span.start).0, text: sources.text(expectation.span).into(), passed: verdict.passed, found }
+            Expectation {
+                line: sources.file(expectation.span).position(expectation.span.start).0,
+                text: sources.text(expectation.span).into(),
+                passed: verdict.passed,
+                found,
+            }
         };
-        let expectations: Vec<Expectation> = model.iter().flat_map(|model| model.expectations.iter().zip(&results.expectations)).map(expectation).collect();
+        let expectations: Vec<Expectation> = model
+            .iter()
+            .flat_map(|model| model.expectations.iter().zip(&results.expectations))
+            .map(expectation)
+            .collect();
         let diagnostics = [&checked.diagnostics[..], &results.diagnostics].concat();
-        let status = match diagnostics.iter().find(|diagnostic| diagnostic.is_error()).map(|diagnostic| diagnostic.code) {
+        let status = match diagnostics.iter().find(|diagnostic| diagnostic.is_error()).map(|diagnostic| diagnostic.code)
+        {
             Some(Code::SolverFailed) => Status::SolverFailed,
             Some(_) => Status::Invalid,
             None if expectations.iter().all(|expectation| expectation.passed) => Status::Ok,
@@ -172,9 +216,18 @@ impl Outcome {
             scenario: sources.files[0].name(),
             title: model.and_then(|model| model.title.clone()),
             status,
-            reports: model.iter().flat_map(|model| model.reports.iter().zip(&results.reports)).filter_map(report).collect(),
+            reports: model
+                .iter()
+                .flat_map(|model| model.reports.iter().zip(&results.reports))
+                .filter_map(report)
+                .collect(),
             expectations,
-            stats: Stats { seconds, steps: results.work.steps, rejected_steps: results.work.rejected, cells: results.work.cells },
+            stats: Stats {
+                seconds,
+                steps: results.work.steps,
+                rejected_steps: results.work.rejected,
+                cells: results.work.cells,
+            },
             diagnostics: Message::all(&diagnostics, sources),
         }
     }

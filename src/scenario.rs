@@ -17,7 +17,10 @@ pub struct Scenario {
 
 impl Files for Scenario {
     fn read(&self, path: &Path) -> std::io::Result<Vec<u8>> {
-        self.text.as_ref().filter(|_| path == self.path).map_or_else(|| Disk.read(path), |text| Ok(text.clone().into_bytes()))
+        self.text
+            .as_ref()
+            .filter(|_| path == self.path)
+            .map_or_else(|| Disk.read(path), |text| Ok(text.clone().into_bytes()))
     }
 }
 

@@ -12,12 +12,19 @@ use crate::syntax::tree::{Entry, Word};
 use rustc_hash::FxHashMap;
 
 impl<'a> Checker<'a> {
-    pub fn boundaries(&mut self, blocks: &[Keys<'a>], unknowns: &Unknowns, balances: Option<&[Balance]>) -> Option<Vec<Rules>> {
+    pub fn boundaries(
+        &mut self,
+        blocks: &[Keys<'a>],
+        unknowns: &Unknowns,
+        balances: Option<&[Balance]>,
+    ) -> Option<Vec<Rules>> {
         let blocks: Vec<&Keys> = blocks.iter().filter(|keys| keys.spec.name == "boundary").collect();
         // Blocks that name the same part are laid over each other.
         let mut covering: Vec<Vec<usize>> = vec![vec![]; self.space.parts.len()];
         let mut others = vec![];
-        for (i, label) in blocks.iter().enumerate().flat_map(|(i, keys)| keys.block.labels.iter().map(move |label| (i, label))) {
+        for (i, label) in
+            blocks.iter().enumerate().flat_map(|(i, keys)| keys.block.labels.iter().map(move |label| (i, label)))
+        {
             match label.text.as_str() {
                 "other" => others.push(i),
                 _ => self.part_named(label).into_iter().for_each(|part| covering[part].push(i)),
@@ -32,7 +39,9 @@ impl<'a> Checker<'a> {
             let cover = if is_unnamed { &others } else { cover };
             let Some((&first, rest)) = cover.split_first() else { continue };
             let index = *known.entry(cover).or_insert_with(|| {
-                let merged = rest.iter().fold(written[first].clone(), |merged, &next| self.overlay(merged, &written[next], unknowns));
+                let merged = rest
+                    .iter()
+                    .fold(written[first].clone(), |merged, &next| self.overlay(merged, &written[next], unknowns));
                 rules.push(merged);
                 rules.len() - 1
             });
@@ -67,11 +76,19 @@ impl<'a> Checker<'a> {
         if !self.space.is_known {
             return self.poison();
         }
-        let axis = [["left", "right"], ["bottom", "top"], ["back", "front"]].iter().position(|pair| pair.contains(&name.text.as_str()));
+        let axis = [["left", "right"], ["bottom", "top"], ["back", "front"]]
+            .iter()
+            .position(|pair| pair.contains(&name.text.as_str()));
         let mistake = if axis.is_some_and(|axis| self.space.periodic[axis]) {
-            Diagnostic::new(Code::SurplusCondition, name.span, format!("the domain is periodic, so it has no `{}` boundary", name.text)).help("remove this, or remove `periodic`")
+            Diagnostic::new(
+                Code::SurplusCondition,
+                name.span,
+                format!("the domain is periodic, so it has no `{}` boundary", name.text),
+            )
+            .help("remove this, or remove `periodic`")
         } else {
-            let unknown = Diagnostic::new(Code::UnknownName, name.span, format!("the domain has no boundary `{}`", name.text));
+            let unknown =
+                Diagnostic::new(Code::UnknownName, name.span, format!("the domain has no boundary `{}`", name.text));
             unknown.choose(&name.text, self.space.parts.iter().map(|part| part.name.as_str()).chain(["other"]))
         };
         self.fail(mistake)
@@ -84,7 +101,12 @@ impl<'a> Checker<'a> {
             _ => BoundaryKind::Open,
         });
         let count = unknowns.fields.len();
-        let mut rules = Rules { conditions: vec![Condition::Free; count], written: vec![None; count], kind, span: keys.block.head() };
+        let mut rules = Rules {
+            conditions: vec![Condition::Free; count],
+            written: vec![None; count],
+            kind,
+            span: keys.block.head(),
+        };
         for entry in keys.free() {
             let Some((field, condition)) = self.condition(entry, unknowns) else { continue };
             self.set_condition(&mut rules, field, (condition, entry.span), unknowns);
@@ -92,10 +114,24 @@ impl<'a> Checker<'a> {
         rules
     }
 
-    fn set_condition(&mut self, rules: &mut Rules, field: usize, (condition, span): (Condition, Span), unknowns: &Unknowns) {
+    fn set_condition(
+        &mut self,
+        rules: &mut Rules,
+        field: usize,
+        (condition, span): (Condition, Span),
+        unknowns: &Unknowns,
+    ) {
         if let Some(first) = rules.written[field].replace(span) {
-            let twice = Diagnostic::new(Code::SurplusCondition, span, format!("`{}` has two conditions on one boundary", unknowns.fields[field].name));
-            self.report(twice.also(first, "the other").help("keep one of them; to mix value and flux, write `flux(T) = h * (T - T_air)`"));
+            let twice = Diagnostic::new(
+                Code::SurplusCondition,
+                span,
+                format!("`{}` has two conditions on one boundary", unknowns.fields[field].name),
+            );
+            self.report(
+                twice
+                    .also(first, "the other")
+                    .help("keep one of them; to mix value and flux, write `flux(T) = h * (T - T_air)`"),
+            );
         }
         rules.conditions[field] = condition;
     }
@@ -117,14 +153,26 @@ impl<'a> Checker<'a> {
         let (field, value) = (self.field_named(name, unknowns, &["kind"]), self.number(&entry.value));
         let (field, value) = (field?, value?);
         let own = unknowns.dimensions[field];
-        let (what, dimension, make): (_, _, fn(Id) -> Condition) = match entry.subject.as_ref().map(|_| entry.key.text.as_str()) {
-            None => (format!("`{}`", name.text), own, Condition::Value),
-            Some("dn") => (format!("`dn({})`", name.text), own.filter(|_| self.space.is_known).map(|own| own / self.space.length), Condition::Slope),
-            Some(_) => (format!("`flux({})`", name.text), self.flux_dimension(field, entry.span).flatten(), Condition::Flux),
-        };
+        let (what, dimension, make): (_, _, fn(Id) -> Condition) =
+            match entry.subject.as_ref().map(|_| entry.key.text.as_str()) {
+                None => (format!("`{}`", name.text), own, Condition::Value),
+                Some("dn") => (
+                    format!("`dn({})`", name.text),
+                    own.filter(|_| self.space.is_known).map(|own| own / self.space.length),
+                    Condition::Slope,
+                ),
+                Some(_) => (
+                    format!("`flux({})`", name.text),
+                    self.flux_dimension(field, entry.span).flatten(),
+                    Condition::Flux,
+                ),
+            };
         let id = self.fit(value, entry.value.span, dimension, Context { what: &what, allowed: Context::STATE })?;
         if entry.subject.is_none() && id == self.graph.symbol(Symbol::Field(field)) {
-            return self.fail(Diagnostic::new(Code::MissingCondition, entry.span, "this condition says nothing").help("give a value, or write `kind = open`"));
+            return self.fail(
+                Diagnostic::new(Code::MissingCondition, entry.span, "this condition says nothing")
+                    .help("give a value, or write `kind = open`"),
+            );
         }
         Some((field, make(id)))
     }
@@ -135,8 +183,11 @@ impl<'a> Checker<'a> {
         if kind != BoundaryKind::Open {
             self.stop_velocities(rules, balances);
         }
-        for condition in rules.conditions.iter_mut().take(balances.len()).filter(|condition| **condition == Condition::Free) {
-            *condition = if kind == BoundaryKind::Open { Condition::Slope(Id::ZERO) } else { Condition::Flux(Id::ZERO) };
+        for condition in
+            rules.conditions.iter_mut().take(balances.len()).filter(|condition| **condition == Condition::Free)
+        {
+            *condition =
+                if kind == BoundaryKind::Open { Condition::Slope(Id::ZERO) } else { Condition::Flux(Id::ZERO) };
         }
     }
 
@@ -144,20 +195,33 @@ impl<'a> Checker<'a> {
     /// field whose vanishing stops every flux of the system but that in its own equation.
     fn stop_velocities(&mut self, rules: &mut Rules, balances: &[Balance]) {
         for axis in 0..self.space.dimensions {
-            for group in wave_groups(&mut self.graph, balances, axis).iter().filter(|group| group.fields.len() > 1 && !group.is_still()) {
+            for group in wave_groups(&mut self.graph, balances, axis)
+                .iter()
+                .filter(|group| group.fields.len() > 1 && !group.is_still())
+            {
                 let mut still_flows = |equation: usize, stopped: usize| {
                     let flux = balances[equation].total_flux(&mut self.graph, axis);
-                    let stop = |_: &mut _, symbol| (symbol == Symbol::Field(stopped) || matches!(symbol, Symbol::Gradient(..))).then_some(Id::ZERO);
+                    let stop = |_: &mut _, symbol| {
+                        (symbol == Symbol::Field(stopped) || matches!(symbol, Symbol::Gradient(..))).then_some(Id::ZERO)
+                    };
                     self.graph.substitute(flux, Uses::FIELD, stop) != Id::ZERO
                 };
-                let is_velocity = |&field: &usize| group.fields.iter().all(|&equation| still_flows(equation, field) == (equation == field));
+                let is_velocity = |&field: &usize| {
+                    group.fields.iter().all(|&equation| still_flows(equation, field) == (equation == field))
+                };
                 let velocities: Vec<usize> = group.fields.iter().copied().filter(is_velocity).collect();
                 let is_free = |field: &usize| rules.conditions[*field] == Condition::Free;
                 match velocities[..] {
-                    [velocity] if is_free(&velocity) && self.space.dimensions == 1 => rules.conditions[velocity] = Condition::Value(Id::ZERO),
+                    [velocity] if is_free(&velocity) && self.space.dimensions == 1 => {
+                        rules.conditions[velocity] = Condition::Value(Id::ZERO)
+                    }
                     _ if velocities.is_empty() || !velocities.iter().all(is_free) => {}
                     _ => {
-                        let unclear = Diagnostic::new(Code::MissingCondition, rules.span, "it is not clear which field of this system is the velocity that the wall stops");
+                        let unclear = Diagnostic::new(
+                            Code::MissingCondition,
+                            rules.span,
+                            "it is not clear which field of this system is the velocity that the wall stops",
+                        );
                         self.report(unclear.help("give it its own condition, as in `u = 0`"));
                     }
                 }

@@ -28,7 +28,8 @@ impl<'a> Checker<'a> {
         let balances = self.whole(|checker| checker.balances(&unknowns));
         self.space.equations_are_done = true;
         let rules = self.whole(|checker| checker.boundaries(blocks, &unknowns, balances.as_deref()));
-        let solver = self.whole(|checker| checker.solver(solver_keys, domain, balances.as_deref(), unknowns.fields.len()));
+        let solver =
+            self.whole(|checker| checker.solver(solver_keys, domain, balances.as_deref(), unknowns.fields.len()));
         let (fields, mut balances) = (unknowns.fields, balances?);
         let has_initial = has_initial && self.require_initial(&fields, &balances);
         let parts = self.space.parts.clone();
@@ -38,7 +39,15 @@ impl<'a> Checker<'a> {
             checker.check_conditions(&fields, &mut balances, &rules);
             Some(())
         })?;
-        let continuum = Continuum { domain, fields, balances, parts, rules, solver: solver.filter(|_| has_initial)?, units: [self.space.length.unit(), self.space.time.unit()] };
+        let continuum = Continuum {
+            domain,
+            fields,
+            balances,
+            parts,
+            rules,
+            solver: solver.filter(|_| has_initial)?,
+            units: [self.space.length.unit(), self.space.time.unit()],
+        };
         self.check_steady_state(&continuum);
         self.check_method(&continuum, solver_keys?);
         Some(continuum)
@@ -47,21 +56,28 @@ impl<'a> Checker<'a> {
     fn unknowns(&mut self, domain: &Keys) -> Option<Unknowns> {
         let mut unknowns = Unknowns { fields: vec![], dimensions: vec![] };
         for (declared, field) in self.space.fields.clone() {
-            let dimension = field.unit.as_ref().map_or(Some(Dimension::NONE), |unit| self.unit(unit).map(|unit| unit.dimension));
+            let dimension =
+                field.unit.as_ref().map_or(Some(Dimension::NONE), |unit| self.unit(unit).map(|unit| unit.dimension));
             let id = self.graph.symbol(Symbol::Field(unknowns.fields.len()));
             let state = &mut self.names.declared[declared].state;
             *state = match dimension {
-                Some(dimension) if matches!(state, State::Waiting) => State::Known(Value::Number(Quantity::new(id, dimension))),
+                Some(dimension) if matches!(state, State::Waiting) => {
+                    State::Known(Value::Number(Quantity::new(id, dimension)))
+                }
                 _ => State::Failed,
             };
             unknowns.fields.push(Field { name: field.name.text, initial: None, span: field.name.span });
             unknowns.dimensions.push(dimension);
         }
         let mistake = match unknowns.fields.get(MAX_FIELDS) {
-            Some(field) => Diagnostic::new(Code::TooLarge, field.span, format!("a problem may have at most {MAX_FIELDS} fields")).help("lump some of them together"),
+            Some(field) => {
+                Diagnostic::new(Code::TooLarge, field.span, format!("a problem may have at most {MAX_FIELDS} fields"))
+                    .help("lump some of them together")
+            }
             None if !unknowns.fields.is_empty() => return Some(unknowns),
             None if self.muted => return self.poison(),
-            None => Diagnostic::new(Code::Missing, domain.block.head(), "this domain has no field").help("declare the unknowns, as in `field T`"),
+            None => Diagnostic::new(Code::Missing, domain.block.head(), "this domain has no field")
+                .help("declare the unknowns, as in `field T`"),
         };
         (self.muted, self.space.equations_are_done) = (true, true);
         self.fail(mistake)
@@ -78,7 +94,10 @@ impl<'a> Checker<'a> {
             return self.poison();
         }
         let choices = unknowns.fields.iter().map(|field| field.name.as_str()).chain(other_keys.iter().copied());
-        self.fail(Diagnostic::new(Code::UnknownName, name.span, format!("`{}` is not a field", name.text)).choose(&name.text, choices))
+        self.fail(
+            Diagnostic::new(Code::UnknownName, name.span, format!("`{}` is not a field", name.text))
+                .choose(&name.text, choices),
+        )
     }
 
     fn initial(&mut self, blocks: &[&Keys<'a>], unknowns: &mut Unknowns) -> Option<()> {
@@ -87,7 +106,11 @@ impl<'a> Checker<'a> {
             let (field, value) = (self.field_named(&entry.key, unknowns, &[]), self.number(&entry.value));
             let (Some(field), Some(value)) = (field, value) else { continue };
             if let Some(first) = given[field].replace(entry.span) {
-                let twice = Diagnostic::new(Code::Duplicate, entry.span, format!("`{}` has two initial values", entry.key.text));
+                let twice = Diagnostic::new(
+                    Code::Duplicate,
+                    entry.span,
+                    format!("`{}` has two initial values", entry.key.text),
+                );
                 self.report(twice.also(first, "the first").help("keep one of them"));
             }
             let context = Context { what: &format!("the initial `{}`", entry.key.text), allowed: Context::STATE };
@@ -97,14 +120,21 @@ impl<'a> Checker<'a> {
         let fields = &mut unknowns.fields;
         for _ in 0..fields.len() {
             for field in 0..fields.len() {
-                let known: Vec<Option<Id>> = fields.iter().map(|field| field.initial.filter(|&id| !self.graph.uses(id).any(Uses::FIELD))).collect();
+                let known: Vec<Option<Id>> = fields
+                    .iter()
+                    .map(|field| field.initial.filter(|&id| !self.graph.uses(id).any(Uses::FIELD)))
+                    .collect();
                 let replace = |_: &mut _, symbol| if let Symbol::Field(other) = symbol { known[other] } else { None };
                 fields[field].initial = fields[field].initial.map(|id| self.graph.substitute(id, Uses::FIELD, replace));
             }
         }
         for (field, span) in fields.iter_mut().zip(given) {
             if field.initial.take_if(|id| self.graph.uses(*id).any(Uses::FIELD)).is_some() {
-                let circular = Diagnostic::new(Code::Cycle, span?, format!("the initial `{}` uses a field whose own initial value is not known", field.name));
+                let circular = Diagnostic::new(
+                    Code::Cycle,
+                    span?,
+                    format!("the initial `{}` uses a field whose own initial value is not known", field.name),
+                );
                 self.report(circular.help("write it in terms of the coordinates"));
             }
         }
@@ -113,10 +143,13 @@ impl<'a> Checker<'a> {
 
     fn require_initial(&mut self, fields: &[Field], balances: &[Balance]) -> bool {
         let stored: Vec<Id> = balances.iter().flat_map(|balance| &balance.storage).map(|term| term.quantity).collect();
-        let is_missing = |&(i, field): &(usize, &Field)| field.initial.is_none() && stored.iter().any(|&quantity| self.graph.holds(quantity, Symbol::Field(i)));
+        let is_missing = |&(i, field): &(usize, &Field)| {
+            field.initial.is_none() && stored.iter().any(|&quantity| self.graph.holds(quantity, Symbol::Field(i)))
+        };
         let missing: Vec<&Field> = fields.iter().enumerate().filter(is_missing).map(|(_, field)| field).collect();
         for field in missing.iter().filter(|_| !self.may_have_lost("initial")).collect::<Vec<_>>() {
-            let absent = Diagnostic::new(Code::MissingCondition, field.span, format!("`{}` has no initial value", field.name));
+            let absent =
+                Diagnostic::new(Code::MissingCondition, field.span, format!("`{}` has no initial value", field.name));
             self.report(absent.help(format!("it stands under a `dt`, so add `initial {{ {} = … }}`", field.name)));
         }
         missing.is_empty()

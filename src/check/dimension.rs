@@ -7,13 +7,40 @@ const BASE_UNITS: [&str; 7] = ["kg", "m", "s", "K", "mol", "A", "cd"];
 
 /// Units to show a dimension in, and what to call it.
 const NAMED: &[(&str, &str)] = &[
-    ("m", "a length"), ("s", "a time"), ("kg", "a mass"), ("K", "a temperature"), ("mol", "an amount of substance"), ("A", "a current"),
-    ("m^2", "an area"), ("m^3", "a volume"), ("1/s", "a rate"), ("m/s", "a speed"), ("m/s^2", "an acceleration"), ("m^2/s", "a diffusivity"),
-    ("m^3/s", "a discharge"), ("kg/m^3", "a density"), ("kg/s", "a mass flow"), ("mol/m^3", "a concentration"), ("N", "a force"),
-    ("Pa", "a pressure"), ("Pa*s", "a viscosity"), ("N/m^3", "a force per volume"), ("J", "an energy"), ("W", "a power"), ("W/m^2", "a heat flux"),
-    ("W/m^3", "a power per volume"), ("W/m", "a power per length"), ("W/m/K", "a thermal conductivity"), ("W/m^2/K", "a heat transfer coefficient"),
-    ("J/kg/K", "a specific heat"), ("J/m^3/K", "a heat capacity per volume"), ("J/K", "a heat capacity"), ("J/mol", "a molar energy"),
-    ("V", "a voltage"), ("C", "a charge"), ("ohm", "a resistance"),
+    ("m", "a length"),
+    ("s", "a time"),
+    ("kg", "a mass"),
+    ("K", "a temperature"),
+    ("mol", "an amount of substance"),
+    ("A", "a current"),
+    ("m^2", "an area"),
+    ("m^3", "a volume"),
+    ("1/s", "a rate"),
+    ("m/s", "a speed"),
+    ("m/s^2", "an acceleration"),
+    ("m^2/s", "a diffusivity"),
+    ("m^3/s", "a discharge"),
+    ("kg/m^3", "a density"),
+    ("kg/s", "a mass flow"),
+    ("mol/m^3", "a concentration"),
+    ("N", "a force"),
+    ("Pa", "a pressure"),
+    ("Pa*s", "a viscosity"),
+    ("N/m^3", "a force per volume"),
+    ("J", "an energy"),
+    ("W", "a power"),
+    ("W/m^2", "a heat flux"),
+    ("W/m^3", "a power per volume"),
+    ("W/m", "a power per length"),
+    ("W/m/K", "a thermal conductivity"),
+    ("W/m^2/K", "a heat transfer coefficient"),
+    ("J/kg/K", "a specific heat"),
+    ("J/m^3/K", "a heat capacity per volume"),
+    ("J/K", "a heat capacity"),
+    ("J/mol", "a molar energy"),
+    ("V", "a voltage"),
+    ("C", "a charge"),
+    ("ohm", "a resistance"),
 ];
 
 /// The exponents of the base units.
@@ -61,7 +88,8 @@ impl Dimension {
     }
 
     fn named(self) -> Option<(&'static str, &'static str)> {
-        static DIMENSIONS: std::sync::LazyLock<Vec<Dimension>> = std::sync::LazyLock::new(|| NAMED.iter().map(|row| Dimension::of(row.0)).collect());
+        static DIMENSIONS: std::sync::LazyLock<Vec<Dimension>> =
+            std::sync::LazyLock::new(|| NAMED.iter().map(|row| Dimension::of(row.0)).collect());
         DIMENSIONS.iter().position(|&dimension| dimension == self).map(|row| NAMED[row])
     }
 
@@ -102,7 +130,11 @@ impl Dimension {
     /// Says what factor would give `self` the dimension `wanted`, turned so that it has a name if it can.
     pub fn missing_factor(self, wanted: Dimension, own: &str, other: &str) -> String {
         let factor = wanted / self;
-        let (factor, place) = if factor.named().is_none() && factor.pow(-1.0).named().is_some() { (factor.pow(-1.0), other) } else { (factor, own) };
+        let (factor, place) = if factor.named().is_none() && factor.pow(-1.0).named().is_some() {
+            (factor.pow(-1.0), other)
+        } else {
+            (factor, own)
+        };
         let name = factor.named().map(|(_, noun)| format!(" ({noun})")).unwrap_or_default();
         format!("a factor in {}{name} is missing {place}", factor.unit())
     }

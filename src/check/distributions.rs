@@ -16,26 +16,37 @@ pub struct Uncertain {
 
 impl Checker<'_> {
     pub fn distribution(&mut self, expr: &Expr) -> Option<Uncertain> {
-        let names = schema::FUNCTIONS.iter().filter(|function| function.family == Family::Distribution).map(|function| function.name);
+        let names = schema::FUNCTIONS
+            .iter()
+            .filter(|function| function.family == Family::Distribution)
+            .map(|function| function.name);
         let (name, arguments) = match &expr.kind {
             ExprKind::Call(name, arguments) => (name, arguments),
             ExprKind::WithUnit(inner, word) => {
                 let (inner, unit) = (self.distribution(inner), self.unit(word));
                 let (inner, unit) = (inner?, unit?);
-                return Some(Uncertain { mean: self.each(&inner.mean, expr.span, |checker, mean| Some(checker.in_unit(mean, unit)))? });
+                return Some(Uncertain {
+                    mean: self.each(&inner.mean, expr.span, |checker, mean| Some(checker.in_unit(mean, unit)))?,
+                });
             }
             _ => {
                 self.skim([expr]);
                 let plain = Diagnostic::new(Code::WrongType, expr.span, "expected a distribution after `~`");
-                return self.fail(plain.help("write one such as `normal(mean = 2, sd = 0.1)`, or use `=` for a known value"));
+                return self
+                    .fail(plain.help("write one such as `normal(mean = 2, sd = 0.1)`, or use `=` for a known value"));
             }
         };
-        let Some(function) = schema::find_function(&name.text).filter(|function| function.family == Family::Distribution) else {
+        let Some(function) =
+            schema::find_function(&name.text).filter(|function| function.family == Family::Distribution)
+        else {
             self.skim([expr]);
             if schema::NOT_YET.contains(&name.text.as_str()) {
                 return self.not_yet(&name.text, name.span);
             }
-            return self.fail(Diagnostic::new(Code::UnknownName, name.span, format!("unknown distribution `{}`", name.text)).choose(&name.text, names));
+            return self.fail(
+                Diagnostic::new(Code::UnknownName, name.span, format!("unknown distribution `{}`", name.text))
+                    .choose(&name.text, names),
+            );
         };
         let matched = self.match_built_in(function, arguments, expr.span)?;
         let known = self.distribution_mean(function.name, &matched);
@@ -45,7 +56,13 @@ impl Checker<'_> {
         Some(Uncertain { mean: known? })
     }
 
-    fn shape(&mut self, matched: &Matched, name: &str, dimension: Option<Dimension>, bound: Option<Bound>) -> Option<Quantity> {
+    fn shape(
+        &mut self,
+        matched: &Matched,
+        name: &str,
+        dimension: Option<Dimension>,
+        bound: Option<Bound>,
+    ) -> Option<Quantity> {
         let (expr, what) = (matched.of(name), format!("`{name}`"));
         let quantity = if name == "sd" { self.difference(expr) } else { self.number(expr) }?;
         self.fit(quantity, expr.span, dimension, Context::constant(&what))?;
@@ -63,7 +80,11 @@ impl Checker<'_> {
             dimension = value.dimension;
             let is_flat = i > 0 && i + 1 == names.len() && self.nominal(value.id) == self.nominal(values[0].id);
             if is_flat || (i > 0 && self.nominal(value.id) < self.nominal(values[i - 1].id)) {
-                let order = Diagnostic::new(Code::Distribution, matched.of(name).span, format!("`{name}` must be above `{}`", names[if is_flat { 0 } else { i - 1 }]));
+                let order = Diagnostic::new(
+                    Code::Distribution,
+                    matched.of(name).span,
+                    format!("`{name}` must be above `{}`", names[if is_flat { 0 } else { i - 1 }]),
+                );
                 return self.fail(order.help(format!("keep the order {}", names.join(" ≤ "))));
             }
             values.push(value);
@@ -85,7 +106,8 @@ impl Checker<'_> {
                 Quantity { id: self.graph.midpoint(ends[0].id, ends[1].id), ..ends[1] }
             }
             "triangular" | "pert" => {
-                let (points, weight) = (self.rising(matched, &["min", "mode", "max"], None)?, if name == "pert" { 4.0 } else { 1.0 });
+                let (points, weight) =
+                    (self.rising(matched, &["min", "mode", "max"], None)?, if name == "pert" { 4.0 } else { 1.0 });
                 let (mode, total) = (self.graph.scale(weight, points[1].id), self.graph.constant(weight + 2.0));
                 let sum = self.graph.sum([points[0].id, mode, points[2].id]);
                 Quantity { id: self.graph.div(sum, total), ..points[1] }
@@ -93,7 +115,8 @@ impl Checker<'_> {
             "exponential" => self.shape(matched, "mean", None, positive)?,
             "poisson" => self.shape(matched, "mean", plain, Some(Bound::NotNegative))?,
             "gamma" | "weibull" => {
-                let (shape, scale) = (self.shape(matched, "shape", plain, positive), self.shape(matched, "scale", None, positive));
+                let (shape, scale) =
+                    (self.shape(matched, "shape", plain, positive), self.shape(matched, "scale", None, positive));
                 let (shape, scale) = (shape?.id, scale?);
                 let inverse = self.graph.div(Id::ONE, shape);
                 let argument = self.graph.add(Id::ONE, inverse);
@@ -134,7 +157,11 @@ impl Checker<'_> {
         }
         let (pull, mass) = (self.graph.sub(density[0], density[1]), self.graph.sub(above[0], above[1]));
         if self.nominal(mass) < 1e-9 {
-            let empty = Diagnostic::new(Code::Distribution, matched.of(given[0]).span, "`min` and `max` cut off all of this distribution");
+            let empty = Diagnostic::new(
+                Code::Distribution,
+                matched.of(given[0]).span,
+                "`min` and `max` cut off all of this distribution",
+            );
             return self.fail(empty.help("bring them within a few `sd` of the `mean`"));
         }
         let shift = self.graph.div(pull, mass);
@@ -144,9 +171,15 @@ impl Checker<'_> {
     fn discrete_mean(&mut self, matched: &Matched) -> Option<Quantity> {
         let (values, span) = (self.list(matched.of("values"))?, matched.of("values").span);
         let weights_span = matched.get("weights").map_or(span, |weights| weights.span);
-        let weights = matched.get("weights").map_or(Some(vec![Quantity::plain(Id::ONE); values.len()].into()), |weights| self.list(weights))?;
+        let weights = matched
+            .get("weights")
+            .map_or(Some(vec![Quantity::plain(Id::ONE); values.len()].into()), |weights| self.list(weights))?;
         if weights.len() != values.len() {
-            let uneven = Diagnostic::new(Code::Distribution, weights_span, format!("there are {} values but {} weights", values.len(), weights.len()));
+            let uneven = Diagnostic::new(
+                Code::Distribution,
+                weights_span,
+                format!("there are {} values but {} weights", values.len(), weights.len()),
+            );
             return self.fail(uneven.help("give one weight for each value"));
         }
         let dimension = values.iter().find_map(|value| value.dimension);

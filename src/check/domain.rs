@@ -52,7 +52,11 @@ impl<'a> Checker<'a> {
         if self.muted || (self.space.dimensions > 0 && !self.space.is_forming) {
             return self.poison();
         }
-        let help = if self.space.is_forming { "build the domain from parameters" } else { "add one, such as `domain interval { x = 0 .. 1 }`" };
+        let help = if self.space.is_forming {
+            "build the domain from parameters"
+        } else {
+            "add one, such as `domain interval { x = 0 .. 1 }`"
+        };
         self.fail(Diagnostic::new(Code::Misplaced, name.span, format!("`{}` needs a domain", name.text)).help(help))
     }
 
@@ -75,7 +79,10 @@ impl<'a> Checker<'a> {
         if std::mem::replace(&mut self.muted, true) {
             return self.poison();
         }
-        self.fail(Diagnostic::new(Code::Missing, span, format!("{what} needs a domain")).help("add one, such as `domain interval { x = 0 .. 1 }`"))
+        self.fail(
+            Diagnostic::new(Code::Missing, span, format!("{what} needs a domain"))
+                .help("add one, such as `domain interval { x = 0 .. 1 }`"),
+        )
     }
 
     /// Checks the domain and the end time, and brings the coordinates and `t` into being.
@@ -87,8 +94,11 @@ impl<'a> Checker<'a> {
         self.space.time = time.unwrap_or_default();
         self.space.is_known = domain.is_some() && time.is_some();
         self.space.is_forming = false;
-        let coordinates = (0..self.space.dimensions).map(|axis| (AXES[axis], Symbol::Coord(axis), self.space.length, "a coordinate"));
-        for (name, symbol, dimension, meaning) in coordinates.chain([("t", Symbol::Time, self.space.time, "the time")]).collect::<Vec<_>>() {
+        let coordinates =
+            (0..self.space.dimensions).map(|axis| (AXES[axis], Symbol::Coord(axis), self.space.length, "a coordinate"));
+        for (name, symbol, dimension, meaning) in
+            coordinates.chain([("t", Symbol::Time, self.space.time, "the time")]).collect::<Vec<_>>()
+        {
             let value = Value::Number(Quantity::new(self.graph.symbol(symbol), dimension));
             self.provide(name, self.space.is_known.then_some(value), meaning);
         }
@@ -98,17 +108,27 @@ impl<'a> Checker<'a> {
     /// That of `until`. Where it is no number, time has seconds if lengths have units.
     fn time_dimension(&mut self, solver: Option<&Keys<'a>>) -> Option<Dimension> {
         let usual = if self.space.length == Dimension::NONE { Dimension::NONE } else { Dimension::TIME };
-        let Some(until) = solver.and_then(|keys| keys.get("until")).map(|entry| &entry.value) else { return Some(usual) };
+        let Some(until) = solver.and_then(|keys| keys.get("until")).map(|entry| &entry.value) else {
+            return Some(usual);
+        };
         if let ExprKind::Name(name) = &until.kind {
             if name == "steady" {
                 return Some(usual);
-            } else if !self.names.index.contains_key(name.as_str()) && crate::diagnostics::nearest(name, ["steady"]).is_some() {
-                return self.fail(Diagnostic::new(Code::UnknownName, until.span, format!("unknown name `{name}`")).suggest("steady"));
+            } else if !self.names.index.contains_key(name.as_str())
+                && crate::diagnostics::nearest(name, ["steady"]).is_some()
+            {
+                return self.fail(
+                    Diagnostic::new(Code::UnknownName, until.span, format!("unknown name `{name}`")).suggest("steady"),
+                );
             }
         }
         let dimension = self.number(until)?.dimension;
         // A bare number in a scenario with lengths is a forgotten unit, and `until` is blamed for it.
-        Some(if dimension == Some(Dimension::TIME) || self.space.length == Dimension::LENGTH { Dimension::TIME } else { dimension.unwrap_or_default() })
+        Some(if dimension == Some(Dimension::TIME) || self.space.length == Dimension::LENGTH {
+            Dimension::TIME
+        } else {
+            dimension.unwrap_or_default()
+        })
     }
 
     fn interval(&mut self, keys: &Keys<'a>) -> Option<Domain> {
@@ -122,16 +142,24 @@ impl<'a> Checker<'a> {
         let (low, high) = self.range(&entry.value, None, Context::constant("the domain"))?;
         let (start, end) = (self.nominal(low.id), self.nominal(high.id));
         if curvature > 0 && start < 0.0 {
-            return self.fail(Diagnostic::new(Code::OutOfRange, entry.value.span, "a radius cannot be negative").help("start the range at 0, or at the inner radius"));
+            return self.fail(
+                Diagnostic::new(Code::OutOfRange, entry.value.span, "a radius cannot be negative")
+                    .help("start the range at 0, or at the inner radius"),
+            );
         }
         if curvature > 0 && periodic {
-            return self.fail(Diagnostic::new(Code::OutOfRange, keys.get("periodic")?.span, "a radius cannot be periodic").help("remove `periodic`, or use `geometry = plane`"));
+            return self.fail(
+                Diagnostic::new(Code::OutOfRange, keys.get("periodic")?.span, "a radius cannot be periodic")
+                    .help("remove `periodic`, or use `geometry = plane`"),
+            );
         }
         let space = &mut self.space;
-        (space.length, space.curvature, space.bounds, space.periodic[0]) = (low.dimension.unwrap_or_default(), curvature, vec![(start, end)], periodic);
+        (space.length, space.curvature, space.bounds, space.periodic[0]) =
+            (low.dimension.unwrap_or_default(), curvature, vec![(start, end)], periodic);
         let (width, area) = ((end - start) / SAMPLES as f64, |x: f64| x.powi(i32::from(curvature)));
         let site = |x: f64, normal: f64, weight: f64| Site { point: [x, 0.0, 0.0], normal: [normal, 0.0, 0.0], weight };
-        space.interior = (0..SAMPLES).map(|i| start + (i as f64 + 0.5) * width).map(|x| site(x, 0.0, area(x) * width)).collect();
+        space.interior =
+            (0..SAMPLES).map(|i| start + (i as f64 + 0.5) * width).map(|x| site(x, 0.0, area(x) * width)).collect();
         for (name, x, high) in [("left", start, false), ("right", end, true)].into_iter().filter(|_| !periodic) {
             space.parts.push(Part { name: name.into(), locus: Locus::Side { axis: 0, high }, rules: None });
             space.surface.push(vec![site(x, if high { 1.0 } else { -1.0 }, area(x))]);

@@ -23,24 +23,37 @@ impl<'a> Checker<'a> {
         let counts = format!("{} for {}", counted(equations.len(), "equation"), counted(fields.len(), "field"));
         if let Some(extra) = equations.get(fields.len()) {
             let surplus = Diagnostic::new(Code::EquationCount, extra.span, format!("too many equations: {counts}"));
-            return self.fail(surplus.help("remove one, or declare its unknown with `field`; a plain formula is a `let`"));
+            return self
+                .fail(surplus.help("remove one, or declare its unknown with `field`; a plain formula is a `let`"));
         }
         let found: Vec<(Balance, Option<Dimension>)> = found.into_iter().collect::<Option<_>>()?;
         let balances: Vec<Balance> = found.iter().map(|pair| pair.0.clone()).collect();
         let owners = pair(&mut self.graph, &balances, fields.len());
         if let Some(field) = owners.iter().position(Option::is_none) {
             let name = &fields[field].name;
-            let message = if equations.len() < fields.len() { format!("`{name}` has no equation: there is only {counts}") } else { format!("no equation determines `{name}`") };
-            let others = listed(fields.iter().filter(|other| other.name != *name).map(|other| other.name.as_str()), "and");
-            let help = if equations.len() < fields.len() { format!("add one, such as `equation dt({name}) = …`") } else { format!("the equations are all about {others}; one must hold `{name}`") };
+            let message = if equations.len() < fields.len() {
+                format!("`{name}` has no equation: there is only {counts}")
+            } else {
+                format!("no equation determines `{name}`")
+            };
+            let others =
+                listed(fields.iter().filter(|other| other.name != *name).map(|other| other.name.as_str()), "and");
+            let help = if equations.len() < fields.len() {
+                format!("add one, such as `equation dt({name}) = …`")
+            } else {
+                format!("the equations are all about {others}; one must hold `{name}`")
+            };
             return self.fail(Diagnostic::new(Code::EquationCount, fields[field].span, message).help(help));
         }
         let owners: Vec<usize> = owners.into_iter().flatten().collect();
-        self.space.flux_dimensions = Some(owners.iter().map(|&equation| found[equation].1.map(|dimension| dimension * self.space.length)).collect());
+        self.space.flux_dimensions = Some(
+            owners.iter().map(|&equation| found[equation].1.map(|dimension| dimension * self.space.length)).collect(),
+        );
         let mut balances: Vec<Balance> = owners.iter().map(|&equation| balances[equation].clone()).collect();
         for (field, balance) in balances.iter_mut().enumerate() {
             let own_slope = self.graph.derivative_by(balance.rest, Symbol::Field(field));
-            let leading = [balance.capacity(&mut self.graph, field), self.leading_conductivity(balance, field), own_slope];
+            let leading =
+                [balance.capacity(&mut self.graph, field), self.leading_conductivity(balance, field), own_slope];
             if leading.into_iter().map(|id| self.usual_sign(id, fields)).find(|&sign| sign != 0.0) == Some(-1.0) {
                 balance.negate(&mut self.graph);
             }
@@ -50,7 +63,8 @@ impl<'a> Checker<'a> {
     }
 
     fn leading_conductivity(&mut self, balance: &Balance, field: usize) -> Id {
-        let by_axis: Vec<Id> = (0..self.space.dimensions).map(|axis| balance.conductivity(&mut self.graph, field, axis)).collect();
+        let by_axis: Vec<Id> =
+            (0..self.space.dimensions).map(|axis| balance.conductivity(&mut self.graph, field, axis)).collect();
         self.graph.sum(by_axis)
     }
 
@@ -62,14 +76,21 @@ impl<'a> Checker<'a> {
         let allowed = Context::STATE.or(Uses::UNKNOWNS);
         self.admit(residual, span, Context { what: "an equation", allowed })?;
         if !self.graph.uses(residual).any(Uses::FIELD) {
-            return self.fail(Diagnostic::new(Code::EquationCount, span, "this equation holds no field").help("a plain formula is a `let`, and a check is an `expect`"));
+            return self.fail(
+                Diagnostic::new(Code::EquationCount, span, "this equation holds no field")
+                    .help("a plain formula is a `let`, and a check is an `expect`"),
+            );
         }
         let mut balance = Balance { storage: vec![], fluxes: vec![], rest: Id::ZERO, span };
         let operators = self.graph.operators(residual);
         let is_principal = |id: &Id| matches!(self.graph.node(*id), Node::Apply(operator, operand) if operator == Operator::Time || self.graph.uses(operand).any(Uses::GRADIENT.or(Uses::RATE)));
         let principal: Vec<Id> = operators.iter().copied().filter(is_principal).collect();
         if !self.graph.is_affine(residual, |id| principal.contains(&id)) {
-            return self.unsupported(span, "`dt` and second derivatives must not be multiplied together or stand inside a function", "solve the equation for the highest derivative");
+            return self.unsupported(
+                span,
+                "`dt` and second derivatives must not be multiplied together or stand inside a function",
+                "solve the equation for the highest derivative",
+            );
         }
         let mut taken = vec![];
         for id in operators {
@@ -94,8 +115,12 @@ impl<'a> Checker<'a> {
     fn is_flux(&self, residual: Id, term: Id, operand: Id, factor: Id) -> bool {
         let uses = self.graph.uses(factor);
         let is_carried = uses.any(Uses::SPACE.or(Uses::FIELD)) && matches!(self.graph.node(operand), Node::Symbol(_));
-        let is_curved = self.space.curvature > 0 && matches!(self.graph.node(term), Node::Apply(Operator::Partial(_), _));
-        !is_carried && !is_curved && !uses.any(Uses::GRADIENT.or(Uses::RATE)) && self.graph.is_affine(residual, |id| id == term)
+        let is_curved =
+            self.space.curvature > 0 && matches!(self.graph.node(term), Node::Apply(Operator::Partial(_), _));
+        !is_carried
+            && !is_curved
+            && !uses.any(Uses::GRADIENT.or(Uses::RATE))
+            && self.graph.is_affine(residual, |id| id == term)
     }
 
     fn unsupported<T>(&mut self, span: Span, message: &str, help: &str) -> Option<T> {
@@ -105,12 +130,22 @@ impl<'a> Checker<'a> {
     /// `id` in terms of fields and their gradients.
     fn first_order(&mut self, id: Id, span: Span) -> Option<Id> {
         if self.graph.uses(id).any(Uses::RATE) {
-            return self.unsupported(span, "`dt` cannot stand inside another derivative", "make the rate a field: `dt(u) = v` and `dt(v) = …`");
+            return self.unsupported(
+                span,
+                "`dt` cannot stand inside another derivative",
+                "make the rate a field: `dt(u) = v` and `dt(v) = …`",
+            );
         }
         let expanded = self.graph.expand(id);
-        match expanded.filter(|id| !self.graph.symbols(&[*id], Uses::GRADIENT).iter().any(|symbol| matches!(symbol, Symbol::Hessian(..)))) {
+        match expanded.filter(|id| {
+            !self.graph.symbols(&[*id], Uses::GRADIENT).iter().any(|symbol| matches!(symbol, Symbol::Hessian(..)))
+        }) {
             Some(expanded) => Some(expanded),
-            None => self.unsupported(span, "derivatives in space go up to the second order", "make the second derivative a field: `w = laplace(u)`"),
+            None => self.unsupported(
+                span,
+                "derivatives in space go up to the second order",
+                "make the second derivative a field: `w = laplace(u)`",
+            ),
         }
     }
 
@@ -121,7 +156,11 @@ impl<'a> Checker<'a> {
         let (outer, inner) = if is_seen { (factor, operand) } else { (Id::ONE, self.graph.mul(factor, operand)) };
         let axis = match operator {
             Operator::Time if self.graph.uses(operand).any(Uses::GRADIENT) || uses.any(Uses::GRADIENT) => {
-                return self.unsupported(balance.span, "`dt` and its factor cannot hold a derivative in space", "make that derivative a field with an equation of its own");
+                return self.unsupported(
+                    balance.span,
+                    "`dt` and its factor cannot hold a derivative in space",
+                    "make that derivative a field with an equation of its own",
+                );
             }
             Operator::Time => {
                 match balance.storage.iter_mut().find(|term| term.factor == outer) {
@@ -137,9 +176,14 @@ impl<'a> Checker<'a> {
             // dx(F) = div(F) − m F / x
             let (x, product) = (self.graph.symbol(Symbol::Coord(0)), self.graph.mul(factor, operand));
             if self.space.bounds[0].0 == 0.0 {
-                return self.unsupported(balance.span, "`dx(dx(…))` has no sound form at a radius of 0", "write `laplace(T)` or `div(k * grad(T))`, which hold the terms in 1 / x");
+                return self.unsupported(
+                    balance.span,
+                    "`dx(dx(…))` has no sound form at a radius of 0",
+                    "write `laplace(T)` or `div(k * grad(T))`, which hold the terms in 1 / x",
+                );
             }
-            let (per_radius, power) = (self.graph.div(product, x), self.graph.constant(-f64::from(self.space.curvature)));
+            let (per_radius, power) =
+                (self.graph.div(product, x), self.graph.constant(-f64::from(self.space.curvature)));
             balance.rest = self.graph.add_product(balance.rest, power, per_radius);
         }
         match balance.fluxes.iter_mut().find(|term| term.factor == outer && term.axis == axis) {
@@ -150,20 +194,28 @@ impl<'a> Checker<'a> {
     }
 
     fn warn_of_varying_coefficient(&mut self, balance: &Balance, equation: &Equation) {
-        let is_plain_gradient = |term: &&FluxTerm| self.graph.symbols(&[term.flux], Uses::VARYING).iter().all(|symbol| matches!(symbol, Symbol::Gradient(..)));
+        let is_plain_gradient = |term: &&FluxTerm| {
+            self.graph.symbols(&[term.flux], Uses::VARYING).iter().all(|symbol| matches!(symbol, Symbol::Gradient(..)))
+        };
         if !balance.fluxes.iter().filter(is_plain_gradient).any(|term| term.factor != Id::ONE) {
             return;
         }
         let mut blamed = None;
         for side in [&equation.left, &equation.right] {
             side.walk(&mut |expr| match &expr.kind {
-                ExprKind::Call(name, arguments) if name.text == "laplace" && blamed.is_none() => blamed = arguments.first().map(|argument| (expr.span, argument.value.span)),
+                ExprKind::Call(name, arguments) if name.text == "laplace" && blamed.is_none() => {
+                    blamed = arguments.first().map(|argument| (expr.span, argument.value.span))
+                }
                 _ => {}
             });
         }
         let Some((span, field)) = blamed else { return };
         let field = self.sources.excerpt(field);
-        let varying = Diagnostic::new(Code::VaryingCoefficient, span, "the factor of this `laplace` varies, so the term conserves nothing");
+        let varying = Diagnostic::new(
+            Code::VaryingCoefficient,
+            span,
+            "the factor of this `laplace` varies, so the term conserves nothing",
+        );
         self.report(varying.help(format!("for a conductivity or diffusivity k, write `div(k * grad({field}))`; to keep this form, divide the equation by the factor")));
     }
 }

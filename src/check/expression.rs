@@ -23,8 +23,15 @@ impl Checker<'_> {
             if std::mem::replace(&mut self.muted, true) {
                 return self.poison();
             }
-            let message = if self.depth >= MAX_DEPTH { format!("with its functions written out, this is more than {MAX_DEPTH} levels deep") } else { format!("the functions here expand to more than {MAX_EXPANSION} operations") };
-            return self.fail(Diagnostic::new(Code::TooDeep, expr.span, message).help("give repeated calls a name with `let`, so that each is made once"));
+            let message = if self.depth >= MAX_DEPTH {
+                format!("with its functions written out, this is more than {MAX_DEPTH} levels deep")
+            } else {
+                format!("the functions here expand to more than {MAX_EXPANSION} operations")
+            };
+            return self.fail(
+                Diagnostic::new(Code::TooDeep, expr.span, message)
+                    .help("give repeated calls a name with `let`, so that each is made once"),
+            );
         }
         self.depth += 1;
         let value = self.unguarded_value(expr);
@@ -60,7 +67,12 @@ impl Checker<'_> {
     }
 
     /// `f` of a number, or of each item of a list.
-    pub fn each(&mut self, value: &Value, span: Span, mut f: impl FnMut(&mut Self, Quantity) -> Option<Quantity>) -> Option<Value> {
+    pub fn each(
+        &mut self,
+        value: &Value,
+        span: Span,
+        mut f: impl FnMut(&mut Self, Quantity) -> Option<Quantity>,
+    ) -> Option<Value> {
         match value {
             Value::Number(quantity) => f(self, *quantity).map(Value::Number),
             Value::List(items) => items.iter().map(|&item| f(self, item)).collect::<Option<_>>().map(Value::List),
@@ -75,7 +87,11 @@ impl Checker<'_> {
         };
         let inside = word.span.start as usize + 1;
         let is_verbatim = word.text.len() + 2 == word.span.range().len() && !error.range.is_empty();
-        let span = if is_verbatim { Span::new(word.span.file, inside + error.range.start, inside + error.range.end) } else { word.span };
+        let span = if is_verbatim {
+            Span::new(word.span.file, inside + error.range.start, inside + error.range.end)
+        } else {
+            word.span
+        };
         let unknown = Diagnostic::new(Code::UnknownUnit, span, error.message);
         self.fail(match error.suggestion {
             Some(unit) => unknown.suggest(&unit),
@@ -105,7 +121,8 @@ impl Checker<'_> {
             if i > 0 && matches!(op, Infix::Less | Infix::LessEq | Infix::Greater | Infix::GreaterEq) {
                 // `a < b < c` means `a < b and b < c`.
                 let middle = self.value(&rest[i - 1].1);
-                let next = middle.zip(right).and_then(|(a, b)| self.infix(*op, (a, rest[i - 1].1.span), (b, operand.span)));
+                let next =
+                    middle.zip(right).and_then(|(a, b)| self.infix(*op, (a, rest[i - 1].1.span), (b, operand.span)));
                 left = left.zip(next).and_then(|(a, b)| self.infix(Infix::And, (a, span), (b, operand.span)));
             } else {
                 left = left.zip(right).and_then(|(a, b)| self.infix(*op, (a, span), (b, operand.span)));
@@ -115,13 +132,20 @@ impl Checker<'_> {
         left
     }
 
-    fn infix(&mut self, op: Infix, (left, left_span): (Value, Span), (right, right_span): (Value, Span)) -> Option<Value> {
+    fn infix(
+        &mut self,
+        op: Infix,
+        (left, left_span): (Value, Span),
+        (right, right_span): (Value, Span),
+    ) -> Option<Value> {
         use Infix::*;
         match (op, &left, &right) {
             (And, Value::Truth(a), Value::Truth(b)) => Some(Value::Truth(self.graph.select(*a, *b, Id::ZERO))),
             (Or, Value::Truth(a), Value::Truth(b)) => Some(Value::Truth(self.graph.select(*a, Id::ONE, *b))),
             (Equal | NotEqual, Value::Truth(a), Value::Truth(b)) => Some(Value::Truth(self.compare(op, *a, *b))),
-            (And | Or | Equal | NotEqual, Value::Truth(_), other) => self.wrong_type(right_span, "a truth value", other),
+            (And | Or | Equal | NotEqual, Value::Truth(_), other) => {
+                self.wrong_type(right_span, "a truth value", other)
+            }
             (And | Or, other, _) => self.wrong_type(left_span, "a truth value", other),
             (Range, Value::Number(a), Value::Number(b)) => {
                 let dimension = self.common("make a range of", (*a, left_span), (*b, right_span))?;
@@ -131,9 +155,15 @@ impl Checker<'_> {
                 self.common("compare", (*a, left_span), (*b, right_span))?;
                 Some(Value::Truth(self.compare(op, a.id, b.id)))
             }
-            (_, Value::Number(a), Value::Number(b)) => self.arithmetic(op, (*a, left_span), (*b, right_span)).map(Value::Number),
-            (Mul | Div, Value::List(_), Value::Number(b)) => self.each(&left, left_span, |checker, a| checker.arithmetic(op, (a, left_span), (*b, right_span))),
-            (Mul, Value::Number(a), Value::List(_)) => self.each(&right, right_span, |checker, b| checker.arithmetic(op, (*a, left_span), (b, right_span))),
+            (_, Value::Number(a), Value::Number(b)) => {
+                self.arithmetic(op, (*a, left_span), (*b, right_span)).map(Value::Number)
+            }
+            (Mul | Div, Value::List(_), Value::Number(b)) => {
+                self.each(&left, left_span, |checker, a| checker.arithmetic(op, (a, left_span), (*b, right_span)))
+            }
+            (Mul, Value::Number(a), Value::List(_)) => {
+                self.each(&right, right_span, |checker, b| checker.arithmetic(op, (*a, left_span), (b, right_span)))
+            }
             (Add | Sub, Value::List(a), Value::List(b)) if a.len() == b.len() => {
                 let sums = a.iter().zip(b.iter()).map(|(&a, &b)| self.arithmetic(op, (a, left_span), (b, right_span)));
                 sums.collect::<Option<_>>().map(Value::List)
@@ -160,12 +190,17 @@ impl Checker<'_> {
 
     /// The dimension that two operands must share.
     pub fn common(&mut self, verb: &str, (a, a_span): Operand, (b, b_span): Operand) -> Option<Option<Dimension>> {
-        let Some((left, right)) = a.dimension.zip(b.dimension).filter(|(left, right)| left != right) else { return Some(a.dimension.or(b.dimension)) };
+        let Some((left, right)) = a.dimension.zip(b.dimension).filter(|(left, right)| left != right) else {
+            return Some(a.dimension.or(b.dimension));
+        };
         let message = match verb {
-            "equate" => format!("the sides of this equation differ: left is {}, right is {}", left.describe(), right.describe()),
+            "equate" => {
+                format!("the sides of this equation differ: left is {}, right is {}", left.describe(), right.describe())
+            }
             _ => format!("cannot {verb} {} and {}", left.noun(), right.noun()),
         };
-        let mismatch = Diagnostic::new(Code::Dimension, b_span, message).label(right.describe()).also(a_span, left.describe());
+        let mismatch =
+            Diagnostic::new(Code::Dimension, b_span, message).label(right.describe()).also(a_span, left.describe());
         let is_literal = |span: Span| self.sources.text(span).parse::<f64>().is_ok();
         self.fail(if is_literal(b_span) {
             self.propose_unit(mismatch, b_span, left)
@@ -198,17 +233,26 @@ impl Checker<'_> {
             let twice = Diagnostic::new(Code::Celsius, b_span, "this adds two temperatures, each with its 273.15 K");
             self.report(twice.help("write a rise or fall in kelvins: `20 [degC] + 5 [K]`"));
         }
-        let celsius = matches!(op, Infix::Add | Infix::Sub) && a.celsius != b.celsius && (a.celsius || op == Infix::Add);
+        let celsius =
+            matches!(op, Infix::Add | Infix::Sub) && a.celsius != b.celsius && (a.celsius || op == Infix::Add);
         Some(Quantity { id: self.traced(id, whole), dimension, celsius })
     }
 
     fn power_dimension(&mut self, (base, base_span): Operand, (exponent, span): Operand) -> Option<Option<Dimension>> {
         self.conform(exponent, span, Some(Dimension::NONE), "an exponent")?;
-        let Some(dimension) = base.dimension.filter(|&dimension| dimension != Dimension::NONE) else { return Some(Some(Dimension::NONE)) };
+        let Some(dimension) = base.dimension.filter(|&dimension| dimension != Dimension::NONE) else {
+            return Some(Some(Dimension::NONE));
+        };
         let power = self.nominal(exponent.id);
         if self.graph.uses(exponent.id).without(Uses::PARAM) != Uses::NOTHING || !power.is_finite() {
-            let varying = Diagnostic::new(Code::Dimension, span, format!("{} can be raised only to a constant power", dimension.noun()));
-            return self.fail(varying.also(base_span, dimension.describe()).help("divide the base by a reference value first"));
+            let varying = Diagnostic::new(
+                Code::Dimension,
+                span,
+                format!("{} can be raised only to a constant power", dimension.noun()),
+            );
+            return self.fail(
+                varying.also(base_span, dimension.describe()).help("divide the base by a reference value first"),
+            );
         }
         Some(Some(dimension.pow(power)))
     }
@@ -222,7 +266,9 @@ impl Checker<'_> {
         };
         match (&first, &second) {
             (Value::Number(a), Value::Number(b)) => choose(*a, *b).map(Value::Number),
-            (Value::List(a), Value::List(b)) if a.len() == b.len() => a.iter().zip(b.iter()).map(|(&a, &b)| choose(a, b)).collect::<Option<_>>().map(Value::List),
+            (Value::List(a), Value::List(b)) if a.len() == b.len() => {
+                a.iter().zip(b.iter()).map(|(&a, &b)| choose(a, b)).collect::<Option<_>>().map(Value::List)
+            }
             (Value::Truth(a), Value::Truth(b)) => Some(Value::Truth(self.graph.select(test, *a, *b))),
             (Value::Number(_) | Value::Truth(_), other) => self.wrong_type(no.span, first.sort(), other),
             (Value::List(a), other) => self.wrong_type(no.span, &format!("a list of {}", a.len()), other),

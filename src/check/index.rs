@@ -83,15 +83,33 @@ impl Checker<'_> {
             let statement = declared.definition.map_or(declared.name.span, |definition| definition.span);
             for argument in declared.definition.iter().flat_map(|definition| &definition.arguments) {
                 let uses = sorted(self.names.arguments.remove(&argument.span).unwrap_or_default());
-                names.push(Named { name: argument.text.clone(), role: Role::Argument, span: argument.span, statement, uses, known: None });
+                names.push(Named {
+                    name: argument.text.clone(),
+                    role: Role::Argument,
+                    span: argument.span,
+                    statement,
+                    uses,
+                    known: None,
+                });
             }
             let known = match declared.state {
-                State::Known(value) => Some((value.clone(), value.ids().into_iter().take(10).map(|id| self.nominal(id)).collect())),
+                State::Known(value) => {
+                    Some((value.clone(), value.ids().into_iter().take(10).map(|id| self.nominal(id)).collect()))
+                }
                 _ => None,
             };
-            names.push(Named { name: declared.name.text, role, span: declared.name.span, statement, uses: sorted(declared.uses), known });
+            names.push(Named {
+                name: declared.name.text,
+                role,
+                span: declared.name.span,
+                statement,
+                uses: sorted(declared.uses),
+                known,
+            });
         }
-        let described = |(name, value): (&String, &Option<Value>)| (name.clone(), value.as_ref().map(|value| describe(value, &[])).unwrap_or_default());
+        let described = |(name, value): (&String, &Option<Value>)| {
+            (name.clone(), value.as_ref().map(|value| describe(value, &[])).unwrap_or_default())
+        };
         let boundaries = self.space.parts.iter().take(1000).map(|part| part.name.clone()).collect();
         Index { names, built_in: self.names.built_in.iter().map(described).collect(), boundaries }
     }
@@ -100,6 +118,9 @@ impl Checker<'_> {
 impl Index {
     /// The fields that a block declares, such as a flow's velocity.
     pub fn built_in_fields(&self) -> impl Iterator<Item = &str> {
-        self.built_in.iter().map(|(name, _)| name.as_str()).filter(|name| !matches!(*name, "x" | "y" | "z" | "t" | "velocity"))
+        self.built_in
+            .iter()
+            .map(|(name, _)| name.as_str())
+            .filter(|name| !matches!(*name, "x" | "y" | "z" | "t" | "velocity"))
     }
 }

@@ -35,19 +35,31 @@ impl<'a> Keys<'a> {
 impl<'a> Checker<'a> {
     pub fn not_yet<T>(&mut self, what: &str, span: Span) -> Option<T> {
         self.muted = true;
-        let absent = Diagnostic::new(Code::Unsupported, span, format!("`{what}` is part of the language, but this version of scn does not have it yet"));
+        let absent = Diagnostic::new(
+            Code::Unsupported,
+            span,
+            format!("`{what}` is part of the language, but this version of scn does not have it yet"),
+        );
         self.fail(absent.help("the README lists what this version solves"))
     }
 
     pub fn keys(&mut self, block: &'a Block, parent: &str) -> Option<Keys<'a>> {
         let label = block.labels.first().map_or("", |label| &label.text);
-        let Some(spec) = schema::find_block(parent, &block.keyword.text, label) else { return self.unknown_block(block, parent) };
+        let Some(spec) = schema::find_block(parent, &block.keyword.text, label) else {
+            return self.unknown_block(block, parent);
+        };
         let mut keys = Keys { block, spec, entries: vec![], children: vec![], damaged: block.damaged };
         let allowed_labels = if spec.takes_names() { usize::MAX } else { usize::from(spec.name.contains(' ')) };
         if let Some(label) = block.labels.get(allowed_labels) {
-            self.report(Diagnostic::new(Code::Syntax, label.span, format!("expected `{{` after `{}`", spec.name)).help("this block takes no name"));
+            self.report(
+                Diagnostic::new(Code::Syntax, label.span, format!("expected `{{` after `{}`", spec.name))
+                    .help("this block takes no name"),
+            );
         } else if spec.takes_names() && block.labels.is_empty() {
-            return self.fail(Diagnostic::new(Code::Missing, block.keyword.span, format!("this `{}` needs a name", spec.name)).help("write it before the `{`"));
+            return self.fail(
+                Diagnostic::new(Code::Missing, block.keyword.span, format!("this `{}` needs a name", spec.name))
+                    .help("write it before the `{`"),
+            );
         }
         let mut seen: FxHashMap<(&str, &str), Span> = FxHashMap::default();
         for entry in &block.entries {
@@ -75,13 +87,19 @@ impl<'a> Checker<'a> {
             let twice = Diagnostic::new(Code::Duplicate, entry.span, format!("`{text}` is given twice in this block"));
             Some(twice.also(earlier, "first given here").help("keep one of them"))
         } else if spec.key(text).is_none() && spec.free_keys.is_none() {
-            Some(Diagnostic::new(Code::UnknownKey, *span, format!("`{}` has no key `{text}`", spec.name)).choose(text, spec.keys.iter().map(|key| key.name)))
+            Some(
+                Diagnostic::new(Code::UnknownKey, *span, format!("`{}` has no key `{text}`", spec.name))
+                    .choose(text, spec.keys.iter().map(|key| key.name)),
+            )
         } else if entry.subject.is_some() && (spec.name != "boundary" || !matches!(text.as_str(), "dn" | "flux")) {
             let help = "a `boundary` block takes `T = …`, `dn(T) = …` and `flux(T) = …`; other blocks take `key = …`";
             Some(Diagnostic::new(Code::UnknownKey, *span, format!("`{text}(…)` cannot be set here")).help(help))
         } else if entry.uncertain && !spec.takes_distributions() {
             let help = format!("declare `param name ~ …`, and write `{text} = name` here");
-            Some(Diagnostic::new(Code::Misplaced, entry.span, format!("`{text}` cannot be given a distribution here")).help(help))
+            Some(
+                Diagnostic::new(Code::Misplaced, entry.span, format!("`{text}` cannot be given a distribution here"))
+                    .help(help),
+            )
         } else {
             None
         }
@@ -96,16 +114,29 @@ impl<'a> Checker<'a> {
         // What it would have declared is unknown.
         self.muted = true;
         let here = BLOCKS.iter().filter(|spec| spec.parent == parent);
-        let kinds = here.clone().filter_map(|spec| spec.name.split_once(' ')).filter(|name| name.0 == keyword.text).map(|name| name.1);
+        let kinds = here
+            .clone()
+            .filter_map(|spec| spec.name.split_once(' '))
+            .filter(|name| name.0 == keyword.text)
+            .map(|name| name.1);
         let mut keywords: Vec<&str> = here.map(BlockSpec::keyword).collect();
         keywords.dedup();
         let unknown = |span: Span, message: String| Diagnostic::new(Code::UnknownBlock, span, message);
         self.fail(match (label, BLOCKS.iter().find(|spec| spec.keyword() == keyword.text)) {
-            (Some(label), _) if kinds.clone().count() > 0 => unknown(label.span, format!("there is no `{full}`")).choose(&label.text, kinds),
-            (None, _) if kinds.clone().count() > 0 => unknown(keyword.span, format!("`{}` needs its kind", keyword.text)).choose("", kinds),
+            (Some(label), _) if kinds.clone().count() > 0 => {
+                unknown(label.span, format!("there is no `{full}`")).choose(&label.text, kinds)
+            }
+            (None, _) if kinds.clone().count() > 0 => {
+                unknown(keyword.span, format!("`{}` needs its kind", keyword.text)).choose("", kinds)
+            }
             (_, Some(spec)) => {
-                let home = if spec.parent.is_empty() { "at the top level".into() } else { format!("inside `{}`", spec.parent) };
-                unknown(keyword.span, format!("a `{}` block cannot stand here", keyword.text)).help(format!("it belongs {home}"))
+                let home = if spec.parent.is_empty() {
+                    "at the top level".into()
+                } else {
+                    format!("inside `{}`", spec.parent)
+                };
+                unknown(keyword.span, format!("a `{}` block cannot stand here", keyword.text))
+                    .help(format!("it belongs {home}"))
             }
             _ => unknown(keyword.span, format!("unknown block `{}`", keyword.text)).choose(&keyword.text, keywords),
         })
@@ -117,8 +148,14 @@ impl<'a> Checker<'a> {
         let first = found.next()?;
         for again in found {
             self.skim(again.entries.iter().map(|entry| &entry.value));
-            let twice = Diagnostic::new(Code::Duplicate, again.block.head(), format!("there is more than one `{keyword}` block"));
-            self.report(twice.also(first.block.head(), "the first is here").help("keep one of them, with all the keys"));
+            let twice = Diagnostic::new(
+                Code::Duplicate,
+                again.block.head(),
+                format!("there is more than one `{keyword}` block"),
+            );
+            self.report(
+                twice.also(first.block.head(), "the first is here").help("keep one of them, with all the keys"),
+            );
         }
         Some(first)
     }
@@ -132,7 +169,10 @@ impl<'a> Checker<'a> {
             return self.poison();
         }
         let doc = keys.spec.key(key).map_or("", |key| key.doc);
-        self.fail(Diagnostic::new(Code::Missing, keys.block.head(), format!("`{}` needs {what}", keys.spec.name)).help(format!("add `{key} = …`. {doc}")))
+        self.fail(
+            Diagnostic::new(Code::Missing, keys.block.head(), format!("`{}` needs {what}", keys.spec.name))
+                .help(format!("add `{key} = …`. {doc}")),
+        )
     }
 
     /// The dimension that a unit of the schema has in this scenario.
@@ -166,7 +206,10 @@ impl<'a> Checker<'a> {
         let (entry, Kind::Words(words)) = (keys.get(key)?, keys.spec.key(key)?.kind) else { return None };
         let typed = entry.value.as_word().map_or_else(|| self.sources.excerpt(entry.value.span), |word| word.text);
         words.iter().copied().find(|&word| word == typed).or_else(|| {
-            self.fail(Diagnostic::new(Code::OutOfRange, entry.value.span, format!("`{key}` cannot be `{typed}`")).choose(&typed, words.iter().copied()))
+            self.fail(
+                Diagnostic::new(Code::OutOfRange, entry.value.span, format!("`{key}` cannot be `{typed}`"))
+                    .choose(&typed, words.iter().copied()),
+            )
         })
     }
 }

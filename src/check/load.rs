@@ -63,7 +63,11 @@ impl Loader<'_> {
                 Some(Statement::Include(name)) => {
                     let path = beside(&self.sources.file(name.span).path, &name.text);
                     if seen.len() > MAX_FILES {
-                        let many = Diagnostic::new(Code::TooLarge, name.span, format!("a scenario may include at most {MAX_FILES} files"));
+                        let many = Diagnostic::new(
+                            Code::TooLarge,
+                            name.span,
+                            format!("a scenario may include at most {MAX_FILES} files"),
+                        );
                         self.diagnostics.push(many.help("join some of them"));
                         document.statements.push(Statement::Broken(vec![]));
                         break;
@@ -79,21 +83,38 @@ impl Loader<'_> {
     }
 
     fn statements(&mut self, path: &Path, named_at: Option<Span>) -> Vec<Statement> {
-        let decoded = match self.files.read(path).map_err(|error| error.to_string()).and_then(|bytes| decode(&bytes).map_err(String::from)) {
+        let decoded = match self
+            .files
+            .read(path)
+            .map_err(|error| error.to_string())
+            .and_then(|bytes| decode(&bytes).map_err(String::from))
+        {
             Ok(decoded) => decoded,
             Err(reason) => {
                 let span = named_at.unwrap_or_else(|| Span::new(self.sources.add(path.into(), String::new()), 0, 0));
-                let help = if named_at.is_some() { "the path is relative to the file that names it" } else { "give the path of a scenario saved as plain text" };
-                self.diagnostics.push(Diagnostic::new(Code::Unreadable, span, format!("cannot read `{}`: {reason}", path.display())).help(help));
+                let help = if named_at.is_some() {
+                    "the path is relative to the file that names it"
+                } else {
+                    "give the path of a scenario saved as plain text"
+                };
+                self.diagnostics.push(
+                    Diagnostic::new(Code::Unreadable, span, format!("cannot read `{}`: {reason}", path.display()))
+                        .help(help),
+                );
                 return vec![Statement::Broken(vec![])];
             }
         };
         let (is_guess, encoding) = (decoded.is_guess(), decoded.encoding());
         let file = self.sources.add(path.into(), decoded.text);
         let text = &self.sources.files[file as usize].text;
-        let matters = |token: &crate::syntax::Token| token.kind != TokenKind::Comment && !text[token.range.clone()].is_ascii();
+        let matters =
+            |token: &crate::syntax::Token| token.kind != TokenKind::Comment && !text[token.range.clone()].is_ascii();
         if let Some(token) = is_guess.then(|| tokens(text).into_iter().find(matters)).flatten() {
-            let guess = Diagnostic::new(Code::GuessedEncoding, Span::new(file, token.range.start, token.range.end), format!("this file is not UTF-8, and was read as {encoding}"));
+            let guess = Diagnostic::new(
+                Code::GuessedEncoding,
+                Span::new(file, token.range.start, token.range.end),
+                format!("this file is not UTF-8, and was read as {encoding}"),
+            );
             self.diagnostics.push(guess.help("save it as UTF-8, so that this text is sure to read as you wrote it"));
         }
         parse(text, file, self.diagnostics)
@@ -102,7 +123,8 @@ impl Loader<'_> {
     fn set(&mut self, document: &mut Document, name: &str, value: &str) {
         let text = format!("{name}={value}");
         let file = self.sources.add("--set".into(), text.clone());
-        let word = |start: usize, part: &str| Word { text: part.into(), span: Span::new(file, start, start + part.len()) };
+        let word =
+            |start: usize, part: &str| Word { text: part.into(), span: Span::new(file, start, start + part.len()) };
         let value = match parse_value(&text, name.len() + 1, file) {
             Ok(value) => value,
             Err(diagnostic) => return self.diagnostics.push(*diagnostic),
@@ -110,18 +132,34 @@ impl Loader<'_> {
         let Some((keyword, key)) = name.split_once('.') else { return document.overrides.push((word(0, name), value)) };
         let (keyword, key) = (word(0, keyword), word(keyword.len() + 1, key));
         if !SETTABLE_BLOCKS.contains(&keyword.text.as_str()) {
-            let unknown = Diagnostic::new(Code::UnknownBlock, keyword.span, format!("the keys of `{}` cannot be set", keyword.text));
+            let unknown = Diagnostic::new(
+                Code::UnknownBlock,
+                keyword.span,
+                format!("the keys of `{}` cannot be set", keyword.text),
+            );
             return self.diagnostics.push(unknown.choose(&keyword.text, SETTABLE_BLOCKS));
         }
-        let is_target = |statement: &Statement| matches!(statement, Statement::Block(block) if block.keyword.text == keyword.text);
+        let is_target =
+            |statement: &Statement| matches!(statement, Statement::Block(block) if block.keyword.text == keyword.text);
         let position = document.statements.iter().position(is_target).unwrap_or_else(|| {
             let span = keyword.span;
-            document.statements.push(Statement::Block(Block { keyword, labels: vec![], entries: vec![], blocks: vec![], damaged: false, unclosed: false, span }));
+            document.statements.push(Statement::Block(Block {
+                keyword,
+                labels: vec![],
+                entries: vec![],
+                blocks: vec![],
+                damaged: false,
+                unclosed: false,
+                span,
+            }));
             document.statements.len() - 1
         });
         let Statement::Block(block) = &mut document.statements[position] else { return };
-        let rivals = [["cells", "spacing"], ["times", "every"]].into_iter().find(|pair| pair.contains(&key.text.as_str()));
-        block.entries.retain(|entry| entry.key.text != key.text && !rivals.is_some_and(|pair| pair.contains(&entry.key.text.as_str())));
+        let rivals =
+            [["cells", "spacing"], ["times", "every"]].into_iter().find(|pair| pair.contains(&key.text.as_str()));
+        block.entries.retain(|entry| {
+            entry.key.text != key.text && !rivals.is_some_and(|pair| pair.contains(&entry.key.text.as_str()))
+        });
         block.entries.push(Entry { span: key.span.to(value.span), key, subject: None, uncertain: false, value });
     }
 }

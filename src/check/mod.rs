@@ -28,7 +28,7 @@ pub use index::{Index, Named, Role};
 pub use load::beside;
 pub use units::{UNITS, describe_unit};
 
-use crate::diagnostics::{Code, Diagnostic};
+use crate::diagnostics::{Code, Diagnostic, nearest};
 use crate::model::{Constants, Model, Param, Problem, Reading};
 use crate::numerics::expr::Graph;
 use crate::syntax::tree::{Statement, Word};
@@ -89,7 +89,16 @@ pub fn check(files: &dyn Files, path: &Path, settings: &[(String, String)]) -> C
     let Checker { sources, mut diagnostics, errors, graph, origins, params, readings, .. } = checker;
     debug_assert!(errors > 0 || problem.is_some(), "a problem was dropped without an error");
     diagnostics.sort_by_key(|diagnostic| (diagnostic.span.file, diagnostic.span.start));
-    let model = problem.filter(|_| errors == 0).map(|problem| Model { title, graph, origins, params, problem, readings, reports, expectations });
+    let model = problem.filter(|_| errors == 0).map(|problem| Model {
+        title,
+        graph,
+        origins,
+        params,
+        problem,
+        readings,
+        reports,
+        expectations,
+    });
     let has_expectations = document.statements.iter().any(|statement| matches!(statement, Statement::Expect(_)));
     Checked { sources, diagnostics, model, index, has_expectations, has_syntax_errors }
 }
@@ -152,7 +161,9 @@ impl<'a> Checker<'a> {
         let mut blocks = vec![];
         for statement in &self.document.statements {
             match statement {
-                Statement::Definition(definition) => drop(self.declare(&definition.name, Some(definition), State::Waiting)),
+                Statement::Definition(definition) => {
+                    drop(self.declare(&definition.name, Some(definition), State::Waiting))
+                }
                 Statement::Field(field) => {
                     let declared = self.declare(&field.name, None, State::Waiting);
                     self.space.fields.extend(declared.map(|declared| (declared, field.clone())));
@@ -179,7 +190,15 @@ impl<'a> Checker<'a> {
         let name = match (keyword, words) {
             (Some("param" | "let" | "report"), [_, name, ..]) => name,
             (Some("title" | "expect" | "equation" | "param" | "let" | "report"), _) => return,
-            (Some(keyword), _) if keyword != "domain" && keyword != "flow" && schema::BLOCKS.iter().any(|spec| spec.keyword() == keyword) => return,
+            (Some(keyword), _)
+                if keyword != "domain"
+                    && keyword != "flow"
+                    && schema::BLOCKS.iter().any(|spec| spec.keyword() == keyword) =>
+            {
+                return;
+            }
+            (Some(keyword), [name]) if !matches!(keyword, "domain" | "flow" | "field" | "include") => name,
+            (Some(keyword), [_, name]) if nearest(keyword, ["param", "let", "report"]).is_some() => name,
             _ => return self.muted = true,
         };
         if !self.names.index.contains_key(name.text.as_str()) {
@@ -195,7 +214,11 @@ impl<'a> Checker<'a> {
         // An included file's title serves only if the scenario has none.
         let own: Vec<&Word> = titles.clone().filter(|title| title.span.file == 0).collect();
         if let [first, again, ..] = own[..] {
-            self.report(Diagnostic::new(Code::Duplicate, again.span, "the scenario has two titles").also(first.span, "the first").help("keep one of them"));
+            self.report(
+                Diagnostic::new(Code::Duplicate, again.span, "the scenario has two titles")
+                    .also(first.span, "the first")
+                    .help("keep one of them"),
+            );
         }
         own.first().copied().or(titles.next()).map(|title| title.text.clone())
     }

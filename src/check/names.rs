@@ -50,7 +50,10 @@ impl<'a> Checker<'a> {
             twice.also(self.names.declared[first].name.span, "first declared here").help("rename or remove one of them")
         });
         if matches!(name.text.as_str(), "true" | "false") {
-            repeated = Some(Diagnostic::new(Code::Duplicate, name.span, format!("`{}` is built in", name.text)).help("choose another name"));
+            repeated = Some(
+                Diagnostic::new(Code::Duplicate, name.span, format!("`{}` is built in", name.text))
+                    .help("choose another name"),
+            );
         }
         if let Some(repeated) = repeated {
             self.skim(definition.map(|definition| &definition.value));
@@ -64,7 +67,11 @@ impl<'a> Checker<'a> {
     /// Adds a name that the problem brings. A declaration of the same name would hide it, so that is a mistake.
     pub fn provide(&mut self, name: &str, value: Option<Value>, meaning: &str) {
         if let Some(&own) = self.names.index.get(name) {
-            let clash = Diagnostic::new(Code::Duplicate, self.names.declared[own].name.span, format!("`{name}` is already {meaning}"));
+            let clash = Diagnostic::new(
+                Code::Duplicate,
+                self.names.declared[own].name.span,
+                format!("`{name}` is already {meaning}"),
+            );
             self.report(clash.help("choose another name"));
             self.names.declared[own].state = State::Failed;
         }
@@ -83,7 +90,9 @@ impl<'a> Checker<'a> {
     fn mentions(&self, expr: &Expr, hidden: &[Word]) -> Vec<(usize, Span)> {
         let mut found = vec![];
         expr.walk(&mut |part| match &part.kind {
-            ExprKind::Name(name) if hidden.iter().all(|word| word.text != *name) => found.extend(self.names.index.get(name.as_str()).map(|&i| (i, part.span))),
+            ExprKind::Name(name) if hidden.iter().all(|word| word.text != *name) => {
+                found.extend(self.names.index.get(name.as_str()).map(|&i| (i, part.span)))
+            }
             ExprKind::Call(name, _) => found.extend(self.user_function(&name.text).map(|i| (i, name.span))),
             _ => {}
         });
@@ -100,7 +109,10 @@ impl<'a> Checker<'a> {
             self.resolve(declared);
             return match self.names.declared[declared].state.clone() {
                 State::Known(value) => Some(value),
-                State::Function => self.fail(Diagnostic::new(Code::WrongType, span, format!("`{name}` is a function")).help(format!("call it, as in `{name}(…)`"))),
+                State::Function => self.fail(
+                    Diagnostic::new(Code::WrongType, span, format!("`{name}` is a function"))
+                        .help(format!("call it, as in `{name}(…)`")),
+                ),
                 State::Waiting => self.too_early(name, span),
                 State::Open | State::Failed => self.poison(),
             };
@@ -115,7 +127,8 @@ impl<'a> Checker<'a> {
     }
 
     fn too_early<T>(&mut self, name: &str, span: Span) -> Option<T> {
-        let early = Diagnostic::new(Code::Misplaced, span, format!("the domain and the end time cannot depend on `{name}`"));
+        let early =
+            Diagnostic::new(Code::Misplaced, span, format!("the domain and the end time cannot depend on `{name}`"));
         self.fail(early.help("build them from parameters"))
     }
 
@@ -125,11 +138,24 @@ impl<'a> Checker<'a> {
         }
         let unknown = Diagnostic::new(Code::UnknownName, span, format!("unknown name `{name}`"));
         let arguments: Vec<String> = self.arguments.iter().map(|argument| argument.0.text.clone()).collect();
-        let others = self.names.built_in.keys().cloned().chain(arguments).chain(["pi", "true", "false"].map(String::from)).collect();
+        let others = self
+            .names
+            .built_in
+            .keys()
+            .cloned()
+            .chain(arguments)
+            .chain(["pi", "true", "false"].map(String::from))
+            .collect();
         let diagnostic = match self.near_miss(name, others) {
-            Some(meant) => unknown.suggest(&meant).help(format!("did you mean `{meant}`?{}", look_alike_note(name, &meant))),
-            None if schema::find_function(name).is_some() => unknown.help(format!("`{name}` is a function; call it, as in `{name}(…)`")),
-            None if matches!(name, "x" | "y" | "z" | "t") => unknown.help("coordinates and time exist only in a `domain` that has them"),
+            Some(meant) => {
+                unknown.suggest(&meant).help(format!("did you mean `{meant}`?{}", look_alike_note(name, &meant)))
+            }
+            None if schema::find_function(name).is_some() => {
+                unknown.help(format!("`{name}` is a function; call it, as in `{name}(…)`"))
+            }
+            None if matches!(name, "x" | "y" | "z" | "t") => {
+                unknown.help("coordinates and time exist only in a `domain` that has them")
+            }
             None if name == "e" => unknown.help("for the exponential, write `exp(…)`"),
             None => unknown.help(format!("declare it, as in `param {name} = …`")),
         };
@@ -139,8 +165,14 @@ impl<'a> Checker<'a> {
     /// The declared name, or one of `others`, that `typed` probably stands for.
     fn near_miss(&mut self, typed: &str, others: Vec<String>) -> Option<String> {
         self.names.suggestions += 1;
-        let declared = self.names.declared.iter().filter(|declared| !matches!(declared.state, State::Open)).map(|declared| declared.name.text.as_str());
-        let choices = others.iter().map(String::as_str).chain(declared).take_while(|_| self.names.suggestions <= MAX_SUGGESTIONS);
+        let declared = self
+            .names
+            .declared
+            .iter()
+            .filter(|declared| !matches!(declared.state, State::Open))
+            .map(|declared| declared.name.text.as_str());
+        let choices =
+            others.iter().map(String::as_str).chain(declared).take_while(|_| self.names.suggestions <= MAX_SUGGESTIONS);
         nearest(typed, choices).map(String::from)
     }
 
@@ -153,33 +185,63 @@ impl<'a> Checker<'a> {
         if self.muted || declared.is_some_and(|declared| matches!(self.names.declared[declared].state, State::Failed)) {
             return self.poison();
         }
-        if declared.is_some() || self.names.built_in.contains_key(&name.text) || self.arguments.iter().any(|argument| argument.0.text == name.text) {
+        if declared.is_some()
+            || self.names.built_in.contains_key(&name.text)
+            || self.arguments.iter().any(|argument| argument.0.text == name.text)
+        {
             let called = Diagnostic::new(Code::WrongType, name.span, format!("`{}` is not a function", name.text));
-            return self.fail(called.help(format!("multiply with `{0} * (…)`, or read a field with `at({0}, x = …)`", name.text)));
+            return self.fail(
+                called.help(format!("multiply with `{0} * (…)`, or read a field with `at({0}, x = …)`", name.text)),
+            );
         }
         let unknown = Diagnostic::new(Code::UnknownName, name.span, format!("unknown function `{}`", name.text));
-        let synonyms = [("laplacian", "laplace"), ("average", "mean"), ("avg", "mean"), ("integrate", "integral"), ("gradient", "grad"), ("tg", "tan"), ("ddt", "dt")];
+        let synonyms = [
+            ("laplacian", "laplace"),
+            ("average", "mean"),
+            ("avg", "mean"),
+            ("integrate", "integral"),
+            ("gradient", "grad"),
+            ("tg", "tan"),
+            ("ddt", "dt"),
+        ];
         let synonym = synonyms.iter().find(|pair| pair.0 == name.text).map(|pair| pair.1.to_owned());
-        let diagnostic = match synonym.or_else(|| self.near_miss(&name.text, schema::FUNCTIONS.iter().map(|function| function.name.into()).collect())) {
-            Some(meant) => unknown.suggest(&meant).help(format!("did you mean `{meant}`?{}", look_alike_note(&name.text, &meant))),
+        let diagnostic = match synonym.or_else(|| {
+            self.near_miss(&name.text, schema::FUNCTIONS.iter().map(|function| function.name.into()).collect())
+        }) {
+            Some(meant) => {
+                unknown.suggest(&meant).help(format!("did you mean `{meant}`?{}", look_alike_note(&name.text, &meant)))
+            }
             None => unknown.help(format!("define it, as in `let {}(a) = …`", name.text)),
         };
         self.fail(diagnostic)
     }
 
     pub fn user_function(&self, name: &str) -> Option<usize> {
-        self.names.index.get(name).copied().filter(|&i| self.names.declared[i].definition.is_some_and(|definition| !definition.arguments.is_empty()))
+        self.names
+            .index
+            .get(name)
+            .copied()
+            .filter(|&i| self.names.declared[i].definition.is_some_and(|definition| !definition.arguments.is_empty()))
     }
 
-    pub fn call_user_function(&mut self, declared: usize, name: &Word, arguments: &[Argument], span: Span) -> Option<Value> {
+    pub fn call_user_function(
+        &mut self,
+        declared: usize,
+        name: &Word,
+        arguments: &[Argument],
+        span: Span,
+    ) -> Option<Value> {
         self.names.declared[declared].uses.push(name.span);
         self.resolve(declared);
         let definition = self.names.declared[declared].definition?;
         let names: Vec<&str> = definition.arguments.iter().map(|word| word.text.as_str()).collect();
         let signature = || format!("{}({})", name.text, names.join(", "));
         let matched = self.match_arguments(&signature, &names, (names.len(), names.len()), arguments, span)?;
-        let values: Vec<_> = definition.arguments.iter().map(|word| (word, self.value(matched.of(&word.text)))).collect();
-        if !matches!(self.names.declared[declared].state, State::Function) || values.iter().any(|argument| argument.1.is_none()) {
+        let values: Vec<_> =
+            definition.arguments.iter().map(|word| (word, self.value(matched.of(&word.text)))).collect();
+        if !matches!(self.names.declared[declared].state, State::Function)
+            || values.iter().any(|argument| argument.1.is_none())
+        {
             return self.poison();
         }
         let known = self.diagnostics.len();
@@ -226,9 +288,22 @@ impl<'a> Checker<'a> {
         let Some(position) = path.iter().rposition(|step| step.0 == start) else { return };
         let members: Vec<usize> = path[position..].iter().map(|step| step.0).collect();
         let name = |&i: &usize| self.names.declared[i].name.text.as_str();
-        let shown: Vec<&str> = members.iter().take(12).map(name).chain((members.len() > 12).then_some("…")).chain([name(&start)]).collect();
-        let cycle = Diagnostic::new(Code::Cycle, self.names.declared[start].name.span, format!("`{}` depends on itself: {}", name(&start), shown.join(" → ")));
-        let cycle = members[1..].iter().take(4).fold(cycle, |cycle, &i| cycle.also(self.names.declared[i].name.span, "part of the cycle"));
+        let shown: Vec<&str> = members
+            .iter()
+            .take(12)
+            .map(name)
+            .chain((members.len() > 12).then_some("…"))
+            .chain([name(&start)])
+            .collect();
+        let cycle = Diagnostic::new(
+            Code::Cycle,
+            self.names.declared[start].name.span,
+            format!("`{}` depends on itself: {}", name(&start), shown.join(" → ")),
+        );
+        let cycle = members[1..]
+            .iter()
+            .take(4)
+            .fold(cycle, |cycle, &i| cycle.also(self.names.declared[i].name.span, "part of the cycle"));
         self.report(cycle.help("give one of them a value that does not use the others"));
         members.iter().for_each(|&i| self.names.declared[i].state = State::Failed);
     }
@@ -254,16 +329,30 @@ impl<'a> Checker<'a> {
     fn definition_value(&mut self, definition: &'a Definition) -> Option<Value> {
         let Definition { name, arguments, .. } = definition;
         let is_param = definition.definer == Definer::Param;
-        if let Some((i, _)) = arguments.iter().enumerate().take(100).find(|(i, word)| arguments[..*i].iter().any(|other| other.text == word.text)) {
-            return self.fail(Diagnostic::new(Code::Duplicate, arguments[i].span, "two arguments have this name").help("rename one of them"));
+        if let Some((i, _)) = arguments
+            .iter()
+            .enumerate()
+            .take(100)
+            .find(|(i, word)| arguments[..*i].iter().any(|other| other.text == word.text))
+        {
+            return self.fail(
+                Diagnostic::new(Code::Duplicate, arguments[i].span, "two arguments have this name")
+                    .help("rename one of them"),
+            );
         }
-        
+
         if !arguments.is_empty() && definition.definer != Definer::Let {
-            return self.fail(Diagnostic::new(Code::Misplaced, name.span, "only a `let` can take arguments").help(format!("write `let {}(…) = …`", name.text)));
+            return self.fail(
+                Diagnostic::new(Code::Misplaced, name.span, "only a `let` can take arguments")
+                    .help(format!("write `let {}(…) = …`", name.text)),
+            );
         }
         if definition.uncertain && !is_param {
             self.skim([&definition.value]);
-            return self.fail(Diagnostic::new(Code::Misplaced, name.span, "only a `param` can be uncertain").help(format!("write `param {} ~ …`", name.text)));
+            return self.fail(
+                Diagnostic::new(Code::Misplaced, name.span, "only a `param` can be uncertain")
+                    .help(format!("write `param {} ~ …`", name.text)),
+            );
         }
         if is_param { self.parameter(definition) } else { self.defined_value(definition, &definition.value) }
     }
@@ -280,7 +369,11 @@ impl<'a> Checker<'a> {
         let unit = self.unit(word);
         let (unit, value) = (unit?, value?);
         self.each(&value, span, |checker, item| {
-            if definition.definer != Definer::Report && item.dimension.unwrap_or_default() == Default::default() && checker.is_constant(item.id) && !checker.sources.text(span).contains('[') {
+            if definition.definer != Definer::Report
+                && item.dimension.unwrap_or_default() == Default::default()
+                && checker.is_constant(item.id)
+                && !checker.sources.text(span).contains('[')
+            {
                 return Some(checker.in_unit(item, unit));
             }
             checker.conform(item, span, Some(unit.dimension), &format!("`{}`", definition.name.text))?;
@@ -290,7 +383,13 @@ impl<'a> Checker<'a> {
 
     fn parameter(&mut self, definition: &'a Definition) -> Option<Value> {
         let what = format!("the parameter `{}`", definition.name.text);
-        let setting = self.document.overrides.iter().rev().find(|setting| setting.0.text == definition.name.text).map(|setting| &setting.1);
+        let setting = self
+            .document
+            .overrides
+            .iter()
+            .rev()
+            .find(|setting| setting.0.text == definition.name.text)
+            .map(|setting| &setting.1);
         let written = if definition.uncertain {
             let mean = self.distribution(&definition.value).map(|distribution| distribution.mean);
             self.declared_unit(definition, mean, definition.value.span)
@@ -303,7 +402,11 @@ impl<'a> Checker<'a> {
         };
         if definition.uncertain && setting.is_none() {
             let used = if matches!(value, Value::Truth(_)) { "likelier value" } else { "mean" };
-            let note = Diagnostic::new(Code::MeanUsed, definition.name.span, format!("`{}` is uncertain; this run uses its {used}", definition.name.text));
+            let note = Diagnostic::new(
+                Code::MeanUsed,
+                definition.name.span,
+                format!("`{}` is uncertain; this run uses its {used}", definition.name.text),
+            );
             self.report(note.help("its spread has no effect on these results"));
         }
         for id in value.ids() {
@@ -320,9 +423,21 @@ impl<'a> Checker<'a> {
         })
     }
 
-    fn overridden(&mut self, definition: &Definition, written: Option<Value>, setting: &Expr, what: &str) -> Option<Value> {
-        if let Some((_, span)) = self.mentions(setting, &[]).into_iter().find(|&(i, _)| matches!(self.names.declared[i].state, State::Open)) {
-            let circular = Diagnostic::new(Code::Cycle, span, format!("the new value of `{}` depends on itself", definition.name.text));
+    fn overridden(
+        &mut self,
+        definition: &Definition,
+        written: Option<Value>,
+        setting: &Expr,
+        what: &str,
+    ) -> Option<Value> {
+        if let Some((_, span)) =
+            self.mentions(setting, &[]).into_iter().find(|&(i, _)| matches!(self.names.declared[i].state, State::Open))
+        {
+            let circular = Diagnostic::new(
+                Code::Cycle,
+                span,
+                format!("the new value of `{}` depends on itself", definition.name.text),
+            );
             return self.fail(circular.help("give the value as a number"));
         }
         let value = self.defined_value(definition, setting)?;
@@ -337,14 +452,22 @@ impl<'a> Checker<'a> {
     }
 
     pub fn check_overrides(&mut self) {
-        let is_param = |declared: &&Declared| declared.definition.is_some_and(|definition| definition.definer == Definer::Param);
+        let is_param =
+            |declared: &&Declared| declared.definition.is_some_and(|definition| definition.definer == Definer::Param);
         for (name, _) in &self.document.overrides {
-            let params: Vec<&str> = self.names.declared.iter().filter(is_param).map(|declared| declared.name.text.as_str()).collect();
+            let params: Vec<&str> =
+                self.names.declared.iter().filter(is_param).map(|declared| declared.name.text.as_str()).collect();
             if !params.contains(&name.text.as_str()) && !self.muted {
-                let unknown = Diagnostic::new(Code::UnknownName, name.span, format!("the scenario has no parameter `{}`", name.text));
+                let unknown = Diagnostic::new(
+                    Code::UnknownName,
+                    name.span,
+                    format!("the scenario has no parameter `{}`", name.text),
+                );
                 let unknown = match schema::find_block("", "solver", "").and_then(|solver| solver.key(&name.text)) {
                     Some(key) => unknown.suggest(&format!("solver.{}", key.name)),
-                    None if self.names.index.contains_key(name.text.as_str()) => unknown.help("only a `param` can be set; declare it as one"),
+                    None if self.names.index.contains_key(name.text.as_str()) => {
+                        unknown.help("only a `param` can be set; declare it as one")
+                    }
                     None => unknown.choose(&name.text, params),
                 };
                 self.report(unknown);
@@ -359,11 +482,16 @@ impl<'a> Checker<'a> {
         }
         let is_unused = |declared: &&Declared| {
             let is_input = declared.definition.is_some_and(|definition| definition.definer != Definer::Report);
-            is_input && declared.uses.is_empty() && declared.name.span.file == 0 && !declared.name.text.starts_with('_') && !matches!(declared.state, State::Failed)
+            is_input
+                && declared.uses.is_empty()
+                && declared.name.span.file == 0
+                && !declared.name.text.starts_with('_')
+                && !matches!(declared.state, State::Failed)
         };
         let unused = self.names.declared.iter().filter(is_unused);
         let warning = |Word { text, span }: &Word| {
-            let unused = Diagnostic::new(Code::Unused, *span, format!("`{text}` is never used")).help(format!("use it, remove it, or call it `_{text}`"));
+            let unused = Diagnostic::new(Code::Unused, *span, format!("`{text}` is never used"))
+                .help(format!("use it, remove it, or call it `_{text}`"));
             unused.fix(format!("Rename to `_{text}`"), *span, format!("_{text}"))
         };
         let warnings: Vec<_> = unused.map(|declared| warning(&declared.name)).collect();

@@ -41,7 +41,9 @@ fn claim(equation: usize, least: u8, scores: &[Vec<u8>], owners: &mut [Option<us
     let mut candidates: Vec<usize> = (0..own.len()).filter(|&field| own[field] >= least).collect();
     candidates.sort_by_key(|&field| (owners[field].is_some(), std::cmp::Reverse(own[field])));
     for field in candidates {
-        if !std::mem::replace(&mut tried[field], true) && owners[field].is_none_or(|rival| claim(rival, least, scores, owners, tried)) {
+        if !std::mem::replace(&mut tried[field], true)
+            && owners[field].is_none_or(|rival| claim(rival, least, scores, owners, tried))
+        {
             owners[field] = Some(equation);
             return true;
         }

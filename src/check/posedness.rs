@@ -22,7 +22,8 @@ impl Checker<'_> {
         for (field, balance) in balances.iter().enumerate() {
             for axis in 0..self.space.dimensions {
                 let conductivity = balance.conductivity(&mut self.graph, field, axis);
-                let capacity = if balance.storage.is_empty() { Id::ONE } else { balance.capacity(&mut self.graph, field) };
+                let capacity =
+                    if balance.storage.is_empty() { Id::ONE } else { balance.capacity(&mut self.graph, field) };
                 let product = self.graph.mul(conductivity, capacity);
                 if !self.is_known_at_start(product, fields) {
                     continue;
@@ -30,10 +31,20 @@ impl Checker<'_> {
                 let start = self.at_start(product, fields, 1.0);
                 let values = self.sample_inside(start, 0.0);
                 let Some(site) = values.iter().position(|&value| value < 0.0) else { continue };
-                let place = if values.iter().all(|&value| value < 0.0) { String::new() } else { format!(" near x = {}", rounded(self.space.interior[site].point[0], 3)) };
+                let place = if values.iter().all(|&value| value < 0.0) {
+                    String::new()
+                } else {
+                    format!(" near x = {}", rounded(self.space.interior[site].point[0], 3))
+                };
                 let name = &fields[field].name;
-                let backward = Diagnostic::new(Code::BackwardDiffusion, balance.span, format!("the diffusion of `{name}` has the wrong sign{place}, so ripples would grow without bound"));
-                self.report(backward.help(format!("check the sign: in `dt({name}) = k * laplace({name})`, k must be positive")));
+                let backward = Diagnostic::new(
+                    Code::BackwardDiffusion,
+                    balance.span,
+                    format!("the diffusion of `{name}` has the wrong sign{place}, so ripples would grow without bound"),
+                );
+                self.report(
+                    backward.help(format!("check the sign: in `dt({name}) = k * laplace({name})`, k must be positive")),
+                );
                 break;
             }
         }
@@ -45,9 +56,18 @@ impl Checker<'_> {
 
     fn check_cross_diffusion(&mut self, fields: &[Field], balances: &[Balance]) {
         let count = balances.len();
-        let is_crossed = |(own, balance): (usize, &Balance)| balance.fluxes.iter().any(|term| self.graph.symbols(&[term.flux], Uses::GRADIENT).iter().any(|symbol| !matches!(*symbol, Symbol::Gradient(field, _) if field == own)));
+        let is_crossed = |(own, balance): (usize, &Balance)| {
+            balance.fluxes.iter().any(|term| {
+                self.graph
+                    .symbols(&[term.flux], Uses::GRADIENT)
+                    .iter()
+                    .any(|symbol| !matches!(*symbol, Symbol::Gradient(field, _) if field == own))
+            })
+        };
         let Some(crossed) = balances.iter().enumerate().position(is_crossed) else { return };
-        if balances.iter().any(|balance| balance.storage.is_empty()) || fields.iter().any(|field| field.initial.is_none()) {
+        if balances.iter().any(|balance| balance.storage.is_empty())
+            || fields.iter().any(|field| field.initial.is_none())
+        {
             return;
         }
         let mut matrix = |entry: &dyn Fn(&mut Self, usize, usize) -> Id| {
@@ -63,13 +83,20 @@ impl Checker<'_> {
         let rates = capacity.lu().solve(&conductivity).map(eigenvalues).unwrap_or_default();
         let largest = rates.iter().map(|rate| rate.re.hypot(rate.im)).fold(0.0, f64::max);
         if rates.iter().any(|rate| rate.re < -1e-6 * largest) {
-            let backward = Diagnostic::new(Code::BackwardDiffusion, balances[crossed].span, "the cross-diffusion outweighs the diffusion, so ripples would grow without bound");
+            let backward = Diagnostic::new(
+                Code::BackwardDiffusion,
+                balances[crossed].span,
+                "the cross-diffusion outweighs the diffusion, so ripples would grow without bound",
+            );
             self.report(backward.help("check the sign and size of each cross term: the matrix of diffusivities must have no negative eigenvalue"));
         }
     }
 
     fn needs(&mut self, balances: &[Balance]) -> Vec<Need> {
-        let mut needs: Vec<Need> = balances.iter().map(|balance| Need { diffused_in: [None; 3], is_differentiated: !balance.fluxes.is_empty() }).collect();
+        let mut needs: Vec<Need> = balances
+            .iter()
+            .map(|balance| Need { diffused_in: [None; 3], is_differentiated: !balance.fluxes.is_empty() })
+            .collect();
         for (equation, balance) in balances.iter().enumerate() {
             let fluxes: Vec<Id> = balance.fluxes.iter().map(|term| term.flux).collect();
             let mut symbols = self.graph.symbols(&fluxes, Uses::FIELD);
@@ -101,7 +128,8 @@ impl Checker<'_> {
     pub fn check_conditions(&mut self, fields: &[Field], balances: &mut [Balance], rules: &[Rules]) {
         let needs = self.needs(balances);
         self.orient_steady_transport(fields, balances, rules, &needs);
-        let groups: Vec<Vec<WaveGroup>> = (0..self.space.dimensions).map(|axis| wave_groups(&mut self.graph, balances, axis)).collect();
+        let groups: Vec<Vec<WaveGroup>> =
+            (0..self.space.dimensions).map(|axis| wave_groups(&mut self.graph, balances, axis)).collect();
         let mut missing: Vec<Vec<usize>> = vec![vec![]; balances.len()];
         let free = vec![Condition::Free; fields.len()];
         for part in 0..self.space.parts.len() {
@@ -117,12 +145,17 @@ impl Checker<'_> {
             let faces = |axis: &usize| self.space.surface[part].iter().any(|site| site.normal[*axis] != 0.0);
             for axis in (0..self.space.dimensions).filter(faces).filter(|_| self.is_outer(part)).collect::<Vec<_>>() {
                 for (field, need) in needs.iter().enumerate() {
-                    let is_unmet = |equation: usize| conditions[field] == Condition::Free && (equation == field || conditions[equation] == Condition::Free);
+                    let is_unmet = |equation: usize| {
+                        conditions[field] == Condition::Free
+                            && (equation == field || conditions[equation] == Condition::Free)
+                    };
                     if need.diffused_in[axis].is_some_and(is_unmet) {
                         missing[field].push(part);
                     }
                 }
-                for group in groups[axis].iter().filter(|group| !group.is_still() && group.fields.iter().any(|&field| needs[field].diffused_in[axis].is_none())) {
+                for group in groups[axis].iter().filter(|group| {
+                    !group.is_still() && group.fields.iter().any(|&field| needs[field].diffused_in[axis].is_none())
+                }) {
                     if let Some(field) = self.unmet_inflow(group, (part, axis), own, fields) {
                         missing[field].push(part);
                     }
@@ -138,8 +171,14 @@ impl Checker<'_> {
     pub fn report_missing(&mut self, field: &Field, parts: &[usize]) {
         let names = parts.iter().map(|&part| self.space.parts[part].name.as_str());
         let (name, first) = (&field.name, &self.space.parts[parts[0]].name);
-        let absent = Diagnostic::new(Code::MissingCondition, field.span, format!("`{name}` has no condition on {}", listed(names, "and")));
-        self.report(absent.help(format!("add `boundary {first} {{ … }}` with `{name} = …`, `dn({name}) = …`, `flux({name}) = …` or a `kind`")));
+        let absent = Diagnostic::new(
+            Code::MissingCondition,
+            field.span,
+            format!("`{name}` has no condition on {}", listed(names, "and")),
+        );
+        self.report(absent.help(format!(
+            "add `boundary {first} {{ … }}` with `{name} = …`, `dn({name}) = …`, `flux({name}) = …` or a `kind`"
+        )));
     }
 
     /// The axis of a cylinder or sphere has no area, so nothing but symmetry can hold there.
@@ -150,7 +189,11 @@ impl Checker<'_> {
                 other => other.formula().is_none_or(|formula| formula == Id::ZERO),
             };
             if let Some(span) = rules.written[field].filter(|_| !is_symmetric) {
-                let surplus = Diagnostic::new(Code::SurplusCondition, span, format!("a radius of 0 has no area, so `{}` cannot be set there", fields[field].name));
+                let surplus = Diagnostic::new(
+                    Code::SurplusCondition,
+                    span,
+                    format!("a radius of 0 has no area, so `{}` cannot be set there", fields[field].name),
+                );
                 self.report(surplus.help("remove this condition, or start the domain at an inner radius"));
             }
         }
@@ -161,17 +204,33 @@ impl Checker<'_> {
             let (Some(span), name) = (rules.written[field], &fields[field].name) else { continue };
             let message = match rules.conditions[field] {
                 Condition::Slope(Id::ZERO) | Condition::Flux(Id::ZERO) => continue,
-                _ if !need.is_differentiated => format!("`{name}` has no derivative in space, so it takes no boundary condition"),
-                Condition::Flux(_) if balances[field].fluxes.is_empty() => format!("the equation of `{name}` has no `div`, so there is no flux to set"),
-                Condition::Slope(_) if need.diffused_in == [None; 3] => format!("`{name}` has no second derivative, so its slope cannot be set"),
+                _ if !need.is_differentiated => {
+                    format!("`{name}` has no derivative in space, so it takes no boundary condition")
+                }
+                Condition::Flux(_) if balances[field].fluxes.is_empty() => {
+                    format!("the equation of `{name}` has no `div`, so there is no flux to set")
+                }
+                Condition::Slope(_) if need.diffused_in == [None; 3] => {
+                    format!("`{name}` has no second derivative, so its slope cannot be set")
+                }
                 _ => continue,
             };
-            self.report(Diagnostic::new(Code::SurplusCondition, span, message).help("remove this condition, or add the missing term to the equation"));
+            self.report(
+                Diagnostic::new(Code::SurplusCondition, span, message)
+                    .help("remove this condition, or add the missing term to the equation"),
+            );
         }
     }
 
     /// The wave speeds of `group` along the outward normal at the start, at each site of a part that faces `axis`.
-    fn outward_speeds(&mut self, group: &WaveGroup, (part, axis): (usize, usize), conditions: &[Condition], fields: &[Field], time: f64) -> Vec<Vec<f64>> {
+    fn outward_speeds(
+        &mut self,
+        group: &WaveGroup,
+        (part, axis): (usize, usize),
+        conditions: &[Condition],
+        fields: &[Field],
+        time: f64,
+    ) -> Vec<Vec<f64>> {
         let size = group.fields.len();
         let entry = |id: &Id| {
             let given = self.with_given_values(*id, conditions);
@@ -182,13 +241,24 @@ impl Checker<'_> {
         let facing = self.space.surface[part].iter().enumerate().filter(|(_, site)| site.normal[axis] != 0.0);
         let speeds = |(i, site): (usize, &Site)| match size {
             1 => vec![entries[0][i] * site.normal[axis]],
-            _ => eigenvalues(DMatrix::from_fn(size, size, |row, column| entries[row * size + column][i] * site.normal[axis])).iter().map(|speed| speed.re).collect(),
+            _ => eigenvalues(DMatrix::from_fn(size, size, |row, column| {
+                entries[row * size + column][i] * site.normal[axis]
+            }))
+            .iter()
+            .map(|speed| speed.re)
+            .collect(),
         };
         facing.take(if size == 1 { usize::MAX } else { 16 }).map(speeds).collect()
     }
 
     /// The field to blame if more waves come in than there are conditions. A value where all of them leave is reported.
-    fn unmet_inflow(&mut self, group: &WaveGroup, side: (usize, usize), rules: Option<&Rules>, fields: &[Field]) -> Option<usize> {
+    fn unmet_inflow(
+        &mut self,
+        group: &WaveGroup,
+        side: (usize, usize),
+        rules: Option<&Rules>,
+        fields: &[Field],
+    ) -> Option<usize> {
         let conditions = rules.map_or(&[][..], |rules| &rules.conditions);
         let speeds = self.outward_speeds(group, side, conditions, fields, 0.0);
         let fastest = speeds.iter().flatten().fold(0.0, |fastest: f64, speed| fastest.max(speed.abs()));
@@ -197,10 +267,15 @@ impl Checker<'_> {
         let given = group.fields.iter().filter(|field| !is_free(field)).count();
         let is_fixed = group.matrix.iter().flatten().all(|&id| !self.graph.uses(id).any(Uses::FIELD.or(Uses::TIME)));
         let values = group.fields.iter().filter(|&&field| matches!(conditions.get(field), Some(Condition::Value(_))));
-        let not_leaving = speeds.iter().map(|site| site.iter().filter(|&&speed| speed <= 1e-7 * fastest).count()).max()?;
+        let not_leaving =
+            speeds.iter().map(|site| site.iter().filter(|&&speed| speed <= 1e-7 * fastest).count()).max()?;
         if let (Some(&field), true) = (values.clone().next_back(), is_fixed && values.count() > not_leaving) {
             let (name, boundary) = (&fields[field].name, &self.space.parts[side.0].name);
-            let surplus = Diagnostic::new(Code::SurplusCondition, rules?.written[field]?, format!("`{name}` flows out through `{boundary}`, so its value there follows from the equation"));
+            let surplus = Diagnostic::new(
+                Code::SurplusCondition,
+                rules?.written[field]?,
+                format!("`{name}` flows out through `{boundary}`, so its value there follows from the equation"),
+            );
             self.report(surplus.help("give values where the flow comes in; here, write `kind = open` or nothing"));
         }
         group.fields.iter().copied().find(is_free).filter(|_| incoming > given)
@@ -210,12 +285,22 @@ impl Checker<'_> {
     fn orient_steady_transport(&mut self, fields: &[Field], balances: &mut [Balance], rules: &[Rules], needs: &[Need]) {
         for field in (0..balances.len()).filter(|&field| needs[field].diffused_in == [None; 3]) {
             let mut outflow = 0.0;
-            for (part, axis) in (0..self.space.parts.len()).flat_map(|part| (0..3).map(move |axis| (part, axis))).filter(|_| balances[field].storage.is_empty()) {
-                let Some(conditions) = self.space.parts[part].rules.map(|index| &rules[index].conditions) else { continue };
+            for (part, axis) in (0..self.space.parts.len())
+                .flat_map(|part| (0..3).map(move |axis| (part, axis)))
+                .filter(|_| balances[field].storage.is_empty())
+            {
+                let Some(conditions) = self.space.parts[part].rules.map(|index| &rules[index].conditions) else {
+                    continue;
+                };
                 if matches!(conditions[field], Condition::Value(_)) {
                     let speed = balances[field].advection(&mut self.graph, field, field, axis);
-                    let group = WaveGroup { fields: vec![field], matrix: vec![vec![speed]], mean: speed, spread: Id::ZERO };
-                    outflow += self.outward_speeds(&group, (part, axis), conditions, fields, 0.0).iter().flatten().sum::<f64>();
+                    let group =
+                        WaveGroup { fields: vec![field], matrix: vec![vec![speed]], mean: speed, spread: Id::ZERO };
+                    outflow += self
+                        .outward_speeds(&group, (part, axis), conditions, fields, 0.0)
+                        .iter()
+                        .flatten()
+                        .sum::<f64>();
                 }
             }
             if outflow > 0.0 {
@@ -225,22 +310,44 @@ impl Checker<'_> {
     }
 
     pub fn check_steady_state(&mut self, problem: &Continuum) {
-        let uses_time = |checker: &Self, formulas: &[Id]| formulas.iter().any(|&id| checker.graph.uses(id).any(Uses::TIME));
+        let uses_time =
+            |checker: &Self, formulas: &[Id]| formulas.iter().any(|&id| checker.graph.uses(id).any(Uses::TIME));
         if problem.solver.until == Until::Timeless && uses_time(self, &problem.formulas()) {
-            let equation = problem.balances.iter().find(|balance| uses_time(self, &balance.formulas())).map(|balance| balance.span);
-            let is_timed = |rules: &&Rules| uses_time(self, &rules.conditions.iter().filter_map(|condition| condition.formula()).collect::<Vec<_>>());
-            let span = equation.or(problem.rules.iter().find(is_timed).map(|rules| rules.span)).unwrap_or(problem.solver.span);
-            return self.report(Diagnostic::new(Code::Misplaced, span, "this uses `t`, but the problem is steady").help("give the `solver` an end time with `until`, or remove `t`"));
+            let equation = problem
+                .balances
+                .iter()
+                .find(|balance| uses_time(self, &balance.formulas()))
+                .map(|balance| balance.span);
+            let is_timed = |rules: &&Rules| {
+                uses_time(
+                    self,
+                    &rules.conditions.iter().filter_map(|condition| condition.formula()).collect::<Vec<_>>(),
+                )
+            };
+            let span =
+                equation.or(problem.rules.iter().find(is_timed).map(|rules| rules.span)).unwrap_or(problem.solver.span);
+            return self.report(
+                Diagnostic::new(Code::Misplaced, span, "this uses `t`, but the problem is steady")
+                    .help("give the `solver` an end time with `until`, or remove `t`"),
+            );
         }
         for (field, balance) in problem.balances.iter().enumerate() {
             let conditions = || problem.rules.iter().map(|rules| rules.conditions[field]);
-            let is_pinned = conditions().any(|condition| matches!(condition, Condition::Value(_)) || condition.formula().is_some_and(|id| self.graph.uses(id).any(Uses::FIELD)));
-            let is_carried = balance.fluxes.iter().any(|term| term.carried(&mut self.graph, field) != Id::ZERO || term.factor != Id::ONE);
+            let is_pinned = conditions().any(|condition| {
+                matches!(condition, Condition::Value(_))
+                    || condition.formula().is_some_and(|id| self.graph.uses(id).any(Uses::FIELD))
+            });
+            let is_carried = balance
+                .fluxes
+                .iter()
+                .any(|term| term.carried(&mut self.graph, field) != Id::ZERO || term.factor != Id::ONE);
             let is_closed = conditions().all(|condition| matches!(condition, Condition::Flux(_)));
-            let is_linear = balance.fluxes.iter().all(|term| !self.graph.holds(term.flux, Symbol::Field(field))) && !self.graph.holds(balance.rest, Symbol::Field(field));
+            let is_linear = balance.fluxes.iter().all(|term| !self.graph.holds(term.flux, Symbol::Field(field)))
+                && !self.graph.holds(balance.rest, Symbol::Field(field));
             let is_unsourced = !self.graph.uses(balance.rest).any(Uses::FIELD) && (is_closed || !is_carried);
             let name = &problem.fields[field].name;
-            let feeds_back = |other: &Balance| other.formulas().iter().any(|&id| self.graph.holds(id, Symbol::Field(field)));
+            let feeds_back =
+                |other: &Balance| other.formulas().iter().any(|&id| self.graph.holds(id, Symbol::Field(field)));
             let floats = is_unsourced || (is_linear && !problem.balances.iter().any(feeds_back));
             if is_pinned || balance.fluxes.is_empty() || !floats {
                 continue;
@@ -249,7 +356,10 @@ impl Checker<'_> {
             let message = match (balance.storage.is_empty(), gain) {
                 (true, None) => format!("the steady `{name}` is not unique: no condition fixes its level"),
                 (is_timeless, Some(gain)) if is_timeless || problem.solver.until == Until::Steady => {
-                    format!("there is no steady state: more `{name}` {} than the boundaries can balance", if gain > 0.0 { "is supplied" } else { "is drawn off" })
+                    format!(
+                        "there is no steady state: more `{name}` {} than the boundaries can balance",
+                        if gain > 0.0 { "is supplied" } else { "is drawn off" }
+                    )
                 }
                 _ => continue,
             };
@@ -260,7 +370,9 @@ impl Checker<'_> {
     /// Sources less outflows, if they are known beforehand and plainly do not cancel.
     fn net_gain(&mut self, problem: &Continuum, field: usize) -> Option<f64> {
         let balance = &problem.balances[field];
-        let weighed = |values: Vec<f64>, sites: &[Site]| values.iter().zip(sites).map(|(value, site)| -value * site.weight).collect::<Vec<_>>();
+        let weighed = |values: Vec<f64>, sites: &[Site]| {
+            values.iter().zip(sites).map(|(value, site)| -value * site.weight).collect::<Vec<_>>()
+        };
         let is_known = |checker: &Self, id: Id| !checker.graph.uses(id).any(Uses::FIELD.or(Uses::TIME));
         if !is_known(self, balance.rest) || balance.fluxes.iter().any(|term| term.factor != Id::ONE) {
             return None;

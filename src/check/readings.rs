@@ -29,13 +29,29 @@ impl Checker<'_> {
             "mean" => Reduction::Mean,
             "maximum" => Reduction::Maximum,
             "minimum" => Reduction::Minimum,
-            _ => Reduction::Crossing(self.formula(matched.of("level"), operand.dimension, Context { what: "the level", allowed: Uses::READING })?),
+            _ => Reduction::Crossing(self.formula(
+                matched.of("level"),
+                operand.dimension,
+                Context { what: "the level", allowed: Uses::READING },
+            )?),
         };
         let Some(value) = self.graph.expand(operand.id) else {
-            let deep = Diagnostic::new(Code::Unsupported, matched.of("e").span, "a result may hold first derivatives in time, and second derivatives in space");
+            let deep = Diagnostic::new(
+                Code::Unsupported,
+                matched.of("e").span,
+                "a result may hold first derivatives in time, and second derivatives in space",
+            );
             return self.fail(deep.help("make the inner derivative a field with an equation of its own"));
         };
-        let mut reading = Reading { reduction, value, within: within?, axes: [axes[0]?, axes[1]?, axes[2]?], time: time?, follows: false, span };
+        let mut reading = Reading {
+            reduction,
+            value,
+            within: within?,
+            axes: [axes[0]?, axes[1]?, axes[2]?],
+            time: time?,
+            follows: false,
+            span,
+        };
         self.follow_time(&mut reading);
         self.check_boundary_terms(&mut reading)?;
         let dimension = self.reading_dimension(&reading, operand.dimension)?;
@@ -46,7 +62,10 @@ impl Checker<'_> {
     fn register(&mut self, reading: Reading) -> Id {
         let key = [vec![reading.value], reading.settings()].concat();
         let alike = self.readings_by_value.entry(key).or_default();
-        let same = alike.iter().copied().find(|&known| Reading { span: reading.span, ..self.readings[known].clone() } == reading);
+        let same = alike
+            .iter()
+            .copied()
+            .find(|&known| Reading { span: reading.span, ..self.readings[known].clone() } == reading);
         let index = same.unwrap_or_else(|| {
             alike.push(self.readings.len());
             self.readings.push(reading);
@@ -59,7 +78,11 @@ impl Checker<'_> {
     fn follow_time(&mut self, reading: &mut Reading) {
         let uses = self.graph.uses(reading.value);
         let is_placed = reading.within != Within::Domain || reading.axes != [Extent::Free; 3];
-        if reading.time == Extent::Free || uses.any(Uses::VARYING) || !uses.any(Uses::READING.or(Uses::TIME)) || is_placed {
+        if reading.time == Extent::Free
+            || uses.any(Uses::VARYING)
+            || !uses.any(Uses::READING.or(Uses::TIME))
+            || is_placed
+        {
             return;
         }
         reading.within = Within::Nowhere;
@@ -82,22 +105,30 @@ impl Checker<'_> {
                 twins.push((symbol, self.register(twin)));
             }
         }
-        self.graph.substitute(id, Uses::READING, |_, symbol| twins.iter().find(|twin| twin.0 == symbol).map(|twin| twin.1))
+        self.graph
+            .substitute(id, Uses::READING, |_, symbol| twins.iter().find(|twin| twin.0 == symbol).map(|twin| twin.1))
     }
 
     fn extent(&mut self, expr: &Expr, name: &str, dimension: Dimension, (low, high): (f64, f64)) -> Option<Extent> {
         let context = Context { what: &format!("`{name}`"), allowed: Uses::READING };
         let extent = match self.value(expr)? {
             Value::Number(at) => Extent::At(self.fit(at, expr.span, Some(dimension), context)?),
-            Value::Range(..) => self.range(expr, Some(dimension), context).map(|(low, high)| Extent::Between(low.id, high.id))?,
+            Value::Range(..) => {
+                self.range(expr, Some(dimension), context).map(|(low, high)| Extent::Between(low.id, high.id))?
+            }
             other => return self.wrong_type(expr.span, "a number", &other),
         };
         let (first, last) = extent.map(|id| self.nominal(id)).bounds()?;
         let slack = 1e-9 * (high - low);
         if let Some(outside) = [first, last].into_iter().find(|&at| at < low - slack || at > high + slack) {
             let shown = |value: f64| format!("{} {}", rounded(value, 6), dimension.unit()).trim_end().to_owned();
-            let message = format!("{name} = {} is outside the {}", shown(outside), if name == "t" { "run" } else { "domain" });
-            return self.fail(Diagnostic::new(Code::ProbeOutside, expr.span, message).help(format!("`{name}` runs from {} to {}", shown(low), shown(high))));
+            let message =
+                format!("{name} = {} is outside the {}", shown(outside), if name == "t" { "run" } else { "domain" });
+            return self.fail(Diagnostic::new(Code::ProbeOutside, expr.span, message).help(format!(
+                "`{name}` runs from {} to {}",
+                shown(low),
+                shown(high)
+            )));
         }
         Some(extent)
     }
@@ -105,7 +136,10 @@ impl Checker<'_> {
     fn coordinate(&mut self, axis: usize, expr: Option<&Expr>) -> Option<Extent> {
         let Some(expr) = expr else { return Some(Extent::Free) };
         let Some(&bounds) = self.space.bounds.get(axis) else {
-            return self.fail(Diagnostic::new(Code::WrongArguments, expr.span, format!("this domain has no `{}` axis", AXES[axis])).help("remove this argument"));
+            return self.fail(
+                Diagnostic::new(Code::WrongArguments, expr.span, format!("this domain has no `{}` axis", AXES[axis]))
+                    .help("remove this argument"),
+            );
         };
         self.extent(expr, AXES[axis], self.space.length, bounds)
     }
@@ -119,7 +153,11 @@ impl Checker<'_> {
             // The start of a march to a steady state can be read.
             Some(Until::Steady) if self.number(expr)?.id == Id::ZERO => 1.0,
             Some(_) => {
-                let timeless = Diagnostic::new(Code::ProbeOutside, expr.span, "this time is outside the run: a steady problem has only its final state");
+                let timeless = Diagnostic::new(
+                    Code::ProbeOutside,
+                    expr.span,
+                    "this time is outside the run: a steady problem has only its final state",
+                );
                 return self.fail(timeless.help("remove `t`, or give the `solver` an end time with `until`"));
             }
         };
@@ -128,14 +166,22 @@ impl Checker<'_> {
 
     fn within(&mut self, matched: &Matched) -> Option<Within> {
         if let Some(expr) = matched.get("edge").or(matched.get("node")) {
-            return self.fail(Diagnostic::new(Code::WrongArguments, expr.span, "only a network has edges and nodes").help("name a boundary with `over = …`, or a point with `x = …`"));
+            return self.fail(
+                Diagnostic::new(Code::WrongArguments, expr.span, "only a network has edges and nodes")
+                    .help("name a boundary with `over = …`, or a point with `x = …`"),
+            );
         }
         let Some(over) = matched.get("over") else { return Some(Within::Domain) };
         let mut parts = vec![];
         for item in over.items() {
             match item.as_word() {
                 Some(name) => parts.extend(self.parts_named(&name)?),
-                None => return self.fail(Diagnostic::new(Code::WrongType, item.span, "expected the name of a boundary").help("write it like `over = right`")),
+                None => {
+                    return self.fail(
+                        Diagnostic::new(Code::WrongType, item.span, "expected the name of a boundary")
+                            .help("write it like `over = right`"),
+                    );
+                }
             }
         }
         parts.sort_unstable();
@@ -157,30 +203,49 @@ impl Checker<'_> {
             }
         }
         let inside = Diagnostic::new(Code::Misplaced, reading.span, "`flux` and `dn` can be read only on a boundary");
-        self.fail(inside.help("name it, as in `over = right`; inside the domain, write out the flux, as in `-k * dx(T)`"))
+        self.fail(
+            inside.help("name it, as in `over = right`; inside the domain, write out the flux, as in `-k * dx(T)`"),
+        )
     }
 
     /// Checks that the place suits the reduction.
     fn reading_dimension(&mut self, reading: &Reading, operand: Option<Dimension>) -> Option<Option<Dimension>> {
         let dimensions = self.space.dimensions;
         let is_across = |axis: usize| matches!(&reading.within, Within::Parts(parts) if parts.iter().all(|&part| matches!(self.space.parts[part].locus, Locus::Side { axis: own, .. } if own == axis)));
-        let unfixed: Vec<&str> = (0..dimensions).filter(|&axis| !matches!(reading.axes[axis], Extent::At(_)) && !is_across(axis)).map(|axis| AXES[axis]).collect();
+        let unfixed: Vec<&str> = (0..dimensions)
+            .filter(|&axis| !matches!(reading.axes[axis], Extent::At(_)) && !is_across(axis))
+            .map(|axis| AXES[axis])
+            .collect();
         let fixed = reading.axes.iter().filter(|extent| matches!(extent, Extent::At(_))).count();
         let free = match &reading.within {
             Within::Nowhere => 0,
             Within::Domain => dimensions - fixed,
             Within::Parts(_) => (dimensions - 1).checked_sub(fixed).or_else(|| {
-                let twice = Diagnostic::new(Code::WrongArguments, reading.span, "the boundary and the coordinates together fix more than a point");
+                let twice = Diagnostic::new(
+                    Code::WrongArguments,
+                    reading.span,
+                    "the boundary and the coordinates together fix more than a point",
+                );
                 self.fail(twice.help("leave out the coordinate that the boundary fixes"))
             })?,
         };
-        let (is_lasting, is_several) = (matches!(reading.time, Extent::Between(..)), matches!(&reading.within, Within::Parts(parts) if parts.len() > 1 && free == 0));
+        let (is_lasting, is_several) = (
+            matches!(reading.time, Extent::Between(..)),
+            matches!(&reading.within, Within::Parts(parts) if parts.len() > 1 && free == 0),
+        );
         let mistake = match reading.reduction {
-            Reduction::At if is_lasting => Some(("`at` reads one moment", "use `mean`, `integral`, `maximum` or `minimum` over a range of `t`".into())),
-            Reduction::At if free > 0 || is_several => Some(("`at` needs a single point", format!("fix {}", listed(unfixed.iter().copied().chain(unfixed.is_empty().then_some("over")), "and")))),
-            Reduction::Crossing(_) if free + usize::from(is_lasting) != 1 || is_several => {
-                Some(("`crossing` looks along one coordinate", "fix all coordinates but one, or fix a point and give a range of `t`".into()))
-            }
+            Reduction::At if is_lasting => Some((
+                "`at` reads one moment",
+                "use `mean`, `integral`, `maximum` or `minimum` over a range of `t`".into(),
+            )),
+            Reduction::At if free > 0 || is_several => Some((
+                "`at` needs a single point",
+                format!("fix {}", listed(unfixed.iter().copied().chain(unfixed.is_empty().then_some("over")), "and")),
+            )),
+            Reduction::Crossing(_) if free + usize::from(is_lasting) != 1 || is_several => Some((
+                "`crossing` looks along one coordinate",
+                "fix all coordinates but one, or fix a point and give a range of `t`".into(),
+            )),
             _ => None,
         };
         if let Some((message, help)) = mistake {

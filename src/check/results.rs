@@ -9,7 +9,11 @@ use crate::numerics::expr::{Binary, Id, Uses};
 use crate::syntax::tree::{Definer, Definition, Expect, Expr, ExprKind, Infix, Near, Statement, Word};
 
 fn display_unit(word: &Word) -> Option<DisplayUnit> {
-    units::parse(&word.text).ok().map(|unit| DisplayUnit { name: word.text.trim().into(), factor: unit.factor, offset: unit.offset })
+    units::parse(&word.text).ok().map(|unit| DisplayUnit {
+        name: word.text.trim().into(),
+        factor: unit.factor,
+        offset: unit.offset,
+    })
 }
 
 impl Checker<'_> {
@@ -17,7 +21,9 @@ impl Checker<'_> {
         let mut reports = vec![];
         for declared in 0..self.names.declared.len() {
             let entry = &self.names.declared[declared];
-            if let (Some(definition @ Definition { definer: Definer::Report, .. }), State::Known(value)) = (entry.definition, entry.state.clone()) {
+            if let (Some(definition @ Definition { definer: Definer::Report, .. }), State::Known(value)) =
+                (entry.definition, entry.state.clone())
+            {
                 reports.extend(self.checked_report(definition, value));
             }
         }
@@ -34,17 +40,28 @@ impl Checker<'_> {
         let unit = definition.unit.as_ref().and_then(display_unit).unwrap_or_else(|| quantity.si_unit());
         if unit.offset != 0.0 && self.is_difference(&definition.value) {
             let word = definition.unit.as_ref()?;
-            let shifted = Diagnostic::new(Code::Celsius, word.span, "this looks like a difference of temperatures, and `degC` will take 273.15 from it");
+            let shifted = Diagnostic::new(
+                Code::Celsius,
+                word.span,
+                "this looks like a difference of temperatures, and `degC` will take 273.15 from it",
+            );
             self.report(shifted.help("show a difference in `[K]`").fix("Show it in kelvins", word.span, "[K]"));
         }
-        Some(Report { name: definition.name.text.clone(), value: quantity.id, unit, is_truth: matches!(value, Value::Truth(_)), span: definition.span })
+        Some(Report {
+            name: definition.name.text.clone(),
+            value: quantity.id,
+            unit,
+            is_truth: matches!(value, Value::Truth(_)),
+            span: definition.span,
+        })
     }
 
     /// `a - b`, where `b` is a temperature that was read or given in `degC`.
     fn is_difference(&mut self, expr: &Expr) -> bool {
         let ExprKind::Chain(_, rest) = &expr.kind else { return false };
         let [(Infix::Sub, subtracted)] = &rest[..] else { return false };
-        self.number(subtracted).is_some_and(|quantity| quantity.celsius || self.graph.uses(quantity.id).any(Uses::READING))
+        self.number(subtracted)
+            .is_some_and(|quantity| quantity.celsius || self.graph.uses(quantity.id).any(Uses::READING))
     }
 
     pub fn expectations(&mut self) -> Vec<Expectation> {
@@ -60,7 +77,9 @@ impl Checker<'_> {
     fn expectation(&mut self, expect: &Expect) -> Option<Expectation> {
         let (holds, sides) = match (&expect.near, &expect.value.kind) {
             (Some(near), _) => (self.nearness(&expect.value, near)?, Some((&expect.value, &near.target))),
-            (None, ExprKind::Chain(left, rest)) if rest.len() == 1 => (self.truth(&expect.value)?, Some((&**left, &rest[0].1))),
+            (None, ExprKind::Chain(left, rest)) if rest.len() == 1 => {
+                (self.truth(&expect.value)?, Some((&**left, &rest[0].1)))
+            }
             _ => (self.truth(&expect.value)?, None),
         };
         self.admit(holds, expect.span, Context { what: "an expectation", allowed: Uses::READING })?;
@@ -75,12 +94,19 @@ impl Checker<'_> {
     }
 
     fn nearness(&mut self, value: &Expr, near: &Near) -> Option<Id> {
-        let (found, target, tolerance) = (self.number(value), self.number(&near.target), self.difference(&near.tolerance));
+        let (found, target, tolerance) =
+            (self.number(value), self.number(&near.target), self.difference(&near.tolerance));
         let (found, target, tolerance) = (found?, target?, tolerance?);
         let dimension = self.common("compare", (found, value.span), (target, near.target.span))?;
         let wanted = if near.percent { Some(Default::default()) } else { dimension };
         let mut allowed = self.conform(tolerance, near.tolerance.span, wanted, "the tolerance")?;
-        self.bounded(allowed, super::schema::Bound::NotNegative, near.tolerance.span, "the tolerance", Code::OutOfRange)?;
+        self.bounded(
+            allowed,
+            super::schema::Bound::NotNegative,
+            near.tolerance.span,
+            "the tolerance",
+            Code::OutOfRange,
+        )?;
         if near.percent {
             let (size, share) = (self.graph.abs(target.id), self.graph.scale(0.01, allowed));
             allowed = self.graph.mul(size, share);

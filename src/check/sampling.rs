@@ -18,7 +18,9 @@ impl Checker<'_> {
     pub fn at_start(&mut self, id: Id, fields: &[Field], guess: f64) -> Id {
         self.graph.substitute(id, Uses::FIELD, |graph, symbol| match symbol {
             Symbol::Field(field) => Some(fields[field].initial.unwrap_or_else(|| graph.constant(guess))),
-            Symbol::Gradient(field, axis) => Some(fields[field].initial.map_or(Id::ZERO, |initial| graph.apply(Operator::Partial(axis), initial))),
+            Symbol::Gradient(field, axis) => {
+                Some(fields[field].initial.map_or(Id::ZERO, |initial| graph.apply(Operator::Partial(axis), initial)))
+            }
             _ => None,
         })
     }
@@ -26,7 +28,13 @@ impl Checker<'_> {
     /// `id` with the values that `conditions` give.
     pub fn with_given_values(&mut self, id: Id, conditions: &[Condition]) -> Id {
         self.graph.substitute(id, Uses::FIELD, |_, symbol| match symbol {
-            Symbol::Field(field) => if let Some(&Condition::Value(value)) = conditions.get(field) { Some(value) } else { None },
+            Symbol::Field(field) => {
+                if let Some(&Condition::Value(value)) = conditions.get(field) {
+                    Some(value)
+                } else {
+                    None
+                }
+            }
             _ => None,
         })
     }
@@ -75,7 +83,12 @@ impl Checker<'_> {
         let unset: Vec<Field> = fields.iter().map(|field| Field { initial: None, ..field.clone() }).collect();
         for (fields, guess, time) in [(fields, 1.0, 0.0), (&unset, 1.0, 1.0), (&unset, 0.37, 0.37)] {
             let start = self.at_start(id, fields, guess);
-            let votes: f64 = self.sample_inside(start, time).iter().filter(|value| value.abs() > 0.0).map(|value| value.signum()).sum();
+            let votes: f64 = self
+                .sample_inside(start, time)
+                .iter()
+                .filter(|value| value.abs() > 0.0)
+                .map(|value| value.signum())
+                .sum();
             if votes != 0.0 {
                 return votes.signum();
             }

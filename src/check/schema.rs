@@ -65,7 +65,13 @@ const fn block(name: &'static str, parent: &'static str, doc: &'static str, keys
     BlockSpec { name, parent, doc, keys, free_keys: None }
 }
 
-const fn open_block(name: &'static str, parent: &'static str, doc: &'static str, keys: &'static [Key], free: &'static str) -> BlockSpec {
+const fn open_block(
+    name: &'static str,
+    parent: &'static str,
+    doc: &'static str,
+    keys: &'static [Key],
+    free: &'static str,
+) -> BlockSpec {
     BlockSpec { name, parent, doc, keys, free_keys: Some(free) }
 }
 
@@ -101,7 +107,18 @@ pub const BUILT_IN_NAMES: &[(&str, &str)] = &[
 ];
 
 /// Blocks and functions of the language whose kernels this version does not have.
-pub const NOT_YET: &[&str] = &["domain region", "domain network", "flow", "allocation", "schedule", "study", "output", "table", "interpolate", "empirical"];
+pub const NOT_YET: &[&str] = &[
+    "domain region",
+    "domain network",
+    "flow",
+    "allocation",
+    "schedule",
+    "study",
+    "output",
+    "table",
+    "interpolate",
+    "empirical",
+];
 
 #[rustfmt::skip]
 pub const BLOCKS: &[BlockSpec] = &[
@@ -212,14 +229,20 @@ impl Function {
     }
 
     pub fn signature(&self) -> String {
-        let more = if self.names().count() > self.required().count() || self.parameters.ends_with('…') { ", …" } else { "" };
+        let more = if self.names().count() > self.required().count() || self.parameters.ends_with('…') {
+            ", …"
+        } else {
+            ""
+        };
         format!("{}({}{more})", self.name, self.required().collect::<Vec<_>>().join(", "))
     }
 }
 
 /// The block with this keyword and first label, inside the block whose keyword is `parent`.
 pub fn find_block(parent: &str, keyword: &str, label: &str) -> Option<&'static BlockSpec> {
-    BLOCKS.iter().find(|spec| spec.parent == parent && (spec.name == keyword || spec.name.split_once(' ') == Some((keyword, label))))
+    BLOCKS.iter().find(|spec| {
+        spec.parent == parent && (spec.name == keyword || spec.name.split_once(' ') == Some((keyword, label)))
+    })
 }
 
 pub fn find_function(name: &str) -> Option<&'static Function> {
@@ -227,5 +250,10 @@ pub fn find_function(name: &str) -> Option<&'static Function> {
 }
 
 impl Family {
-    pub const HEADINGS: &[(Family, &str)] = &[(Arithmetic, "Functions"), (Derivative, "Derivatives"), (Reading, "Reading results"), (Distribution, "Distributions")];
+    pub const HEADINGS: &[(Family, &str)] = &[
+        (Arithmetic, "Functions"),
+        (Derivative, "Derivatives"),
+        (Reading, "Reading results"),
+        (Distribution, "Distributions"),
+    ];
 }

@@ -12,7 +12,13 @@ use crate::syntax::tree::{Entry, ExprKind};
 const MAX_BYTES: f64 = 1024.0 * 1024.0 * 1024.0 * 1024.0;
 
 impl<'a> Checker<'a> {
-    pub fn solver(&mut self, keys: Option<&Keys<'a>>, domain: &Keys, balances: Option<&[Balance]>, fields: usize) -> Option<Solver> {
+    pub fn solver(
+        &mut self,
+        keys: Option<&Keys<'a>>,
+        domain: &Keys,
+        balances: Option<&[Balance]>,
+        fields: usize,
+    ) -> Option<Solver> {
         let Some(keys) = keys else {
             if self.may_have_lost("solver") {
                 return self.poison();
@@ -22,10 +28,14 @@ impl<'a> Checker<'a> {
         };
         let has_time = balances.map(|balances| balances.iter().any(|balance| !balance.storage.is_empty()));
         let until = match keys.get("until").map(|entry| &entry.value.kind) {
-            Some(ExprKind::Name(name)) if name == "steady" => has_time.map(|has_time| if has_time { Until::Steady } else { Until::Timeless }),
+            Some(ExprKind::Name(name)) if name == "steady" => {
+                has_time.map(|has_time| if has_time { Until::Steady } else { Until::Timeless })
+            }
             Some(_) if !self.space.is_known => self.poison(),
             Some(_) => self.key_number(keys, "until", Uses::NOTHING).map(Until::Time),
-            None if has_time == Some(true) => self.missing_key(keys, "`until`, because an equation has a `dt`", "until"),
+            None if has_time == Some(true) => {
+                self.missing_key(keys, "`until`, because an equation has a `dt`", "until")
+            }
             None => has_time.map(|_| Until::Timeless),
         };
         self.space.until = until;
@@ -35,19 +45,29 @@ impl<'a> Checker<'a> {
             _ => Method::Automatic,
         };
         let moving_mesh = self.key_word(keys, "mesh") == Some("moving");
-        let (step, tolerance) = (self.key_number(keys, "step", Uses::NOTHING), self.key_number(keys, "tolerance", Uses::NOTHING));
+        let (step, tolerance) =
+            (self.key_number(keys, "step", Uses::NOTHING), self.key_number(keys, "tolerance", Uses::NOTHING));
         if tolerance.is_some_and(|id| !(1e-13..=0.1).contains(&self.nominal(id))) {
-            let unreachable = Diagnostic::new(Code::OutOfRange, keys.get("tolerance")?.value.span, "`tolerance` must lie between 1e-13 and 0.1");
+            let unreachable = Diagnostic::new(
+                Code::OutOfRange,
+                keys.get("tolerance")?.value.span,
+                "`tolerance` must lie between 1e-13 and 0.1",
+            );
             self.report(unreachable.help("it is relative; leave it out to have it matched to the grid"));
         }
         if let (Some(step), Some(Until::Time(end))) = (step, until)
             && self.nominal(end) / self.nominal(step) > MAX_STEPS as f64
         {
-            let many = Diagnostic::new(Code::TooLarge, keys.get("step")?.value.span, format!("this `step` needs more than {MAX_STEPS} steps"));
+            let many = Diagnostic::new(
+                Code::TooLarge,
+                keys.get("step")?.value.span,
+                format!("this `step` needs more than {MAX_STEPS} steps"),
+            );
             self.report(many.help("make it larger, or leave it out"));
         }
         let resolution = self.resolution(keys, fields)?;
-        Some(Solver { until: until?, resolution, method, moving_mesh, step, tolerance, span: keys.block.head() }).filter(|_| !keys.damaged)
+        Some(Solver { until: until?, resolution, method, moving_mesh, step, tolerance, span: keys.block.head() })
+            .filter(|_| !keys.damaged)
     }
 
     fn resolution(&mut self, keys: &Keys<'a>, fields: usize) -> Option<Resolution> {
@@ -64,7 +84,11 @@ impl<'a> Checker<'a> {
         let cells: f64 = self.space.bounds.iter().enumerate().map(along).product();
         let bytes = crate::model::bytes_for_grid(cells, fields, self.space.dimensions);
         if bytes > MAX_BYTES {
-            let huge = Diagnostic::new(Code::TooLarge, entry.value.span, format!("a grid of {} cells needs about {} GB of memory", rounded(cells, 3), rounded(bytes / 1e9, 2)));
+            let huge = Diagnostic::new(
+                Code::TooLarge,
+                entry.value.span,
+                format!("a grid of {} cells needs about {} GB of memory", rounded(cells, 3), rounded(bytes / 1e9, 2)),
+            );
             return self.fail(huge.help("use fewer cells"));
         }
         Some(resolution)
@@ -73,10 +97,15 @@ impl<'a> Checker<'a> {
     fn by_axis(&mut self, keys: &Keys, entry: &Entry) -> Option<[Id; 3]> {
         let (items, dimensions) = (self.list(&entry.value)?, self.space.dimensions);
         if items.len() != 1 && items.len() != dimensions && self.space.is_known {
-            let uneven = Diagnostic::new(Code::WrongType, entry.value.span, format!("this lists {} values, but the domain has {dimensions} of the axes x, y, z", items.len()));
+            let uneven = Diagnostic::new(
+                Code::WrongType,
+                entry.value.span,
+                format!("this lists {} values, but the domain has {dimensions} of the axes x, y, z", items.len()),
+            );
             return self.fail(uneven.help("give one value, or one for each axis"));
         }
-        let ids: Vec<Id> = items.iter().map(|&item| self.fit_key(keys, entry, item, Uses::NOTHING)).collect::<Option<_>>()?;
+        let ids: Vec<Id> =
+            items.iter().map(|&item| self.fit_key(keys, entry, item, Uses::NOTHING)).collect::<Option<_>>()?;
         Some([0, 1, 2].map(|axis| ids[axis.min(ids.len() - 1)]))
     }
 
@@ -87,7 +116,11 @@ impl<'a> Checker<'a> {
             return;
         }
         if inverse_of_storage(&mut self.graph, &problem.balances).is_none() {
-            let unsuited = Diagnostic::new(Code::Unsupported, entry.value.span, "`predictor_corrector` needs one `dt` in each equation, from which its field follows linearly");
+            let unsuited = Diagnostic::new(
+                Code::Unsupported,
+                entry.value.span,
+                "`predictor_corrector` needs one `dt` in each equation, from which its field follows linearly",
+            );
             return self.report(unsuited.help("leave out `method`; the default takes any equations"));
         }
         let (Some(step), Some(entry)) = (problem.solver.step, keys.get("step")) else { return };
@@ -95,15 +128,26 @@ impl<'a> Checker<'a> {
         let width = (high - low) / problem.solver.resolution.cells(0, high - low, &self.constants);
         let mut limit = f64::INFINITY;
         for group in wave_groups(&mut self.graph, &problem.balances, 0) {
-            let (speed, diffusivity) = (group.fastest(&mut self.graph, Id::ZERO), group.least_diffusivity(&mut self.graph, &problem.balances, 0));
+            let (speed, diffusivity) = (
+                group.fastest(&mut self.graph, Id::ZERO),
+                group.least_diffusivity(&mut self.graph, &problem.balances, 0),
+            );
             let [speeds, diffusivities] = [speed, diffusivity].map(|id| {
                 let start = self.at_start(id, &problem.fields, 1.0);
                 self.sample_inside(start, 0.0)
             });
-            limit = speeds.iter().zip(diffusivities).map(|(speed, diffusivity)| (width / speed).max(2.0 * diffusivity / (speed * speed))).fold(limit, f64::min);
+            limit = speeds
+                .iter()
+                .zip(diffusivities)
+                .map(|(speed, diffusivity)| width / (4.0 * (speed - 2.0 * diffusivity / width)).max(0.0).min(*speed))
+                .fold(limit, f64::min);
         }
         if self.nominal(step) > limit * (1.0 + 1e-9) {
-            let unstable = Diagnostic::new(Code::UnstableStep, entry.value.span, format!("this `step` is past the stability limit of `predictor_corrector`, {}", rounded(limit, 3)));
+            let unstable = Diagnostic::new(
+                Code::UnstableStep,
+                entry.value.span,
+                format!("this `step` is past the stability limit of `predictor_corrector`, {}", rounded(limit, 3)),
+            );
             self.report(unstable.help("make it smaller, or leave it out to have steps chosen"));
         }
     }

@@ -66,7 +66,11 @@ const SPELLINGS: &[(&str, &str)] = &[
 ];
 
 fn lookup(name: &str) -> Option<Unit> {
-    let unit = |size: f64, exponents: [i8; 7]| Unit { factor: size, offset: 0.0, dimension: Dimension(exponents.map(f64::from)) };
+    let unit = |size: f64, exponents: [i8; 7]| Unit {
+        factor: size,
+        offset: 0.0,
+        dimension: Dimension(exponents.map(f64::from)),
+    };
     let prefixed = |&(prefix, scale): &(&str, f64)| {
         let stem = name.strip_prefix(prefix)?;
         UNITS.iter().find(|row| row.2 && row.0 == stem).map(|row| unit(scale * row.1, row.3))
@@ -76,10 +80,15 @@ fn lookup(name: &str) -> Option<Unit> {
 
 fn suggestion(name: &str) -> Option<String> {
     let lower = name.to_lowercase();
-    if let Some(row) = SPELLINGS.iter().find(|row| row.0 == lower || Some(row.0) == lower.strip_suffix('s').filter(|stem| stem.len() > 1)) {
+    if let Some(row) = SPELLINGS
+        .iter()
+        .find(|row| row.0 == lower || Some(row.0) == lower.strip_suffix('s').filter(|stem| stem.len() > 1))
+    {
         return Some(row.1.into());
     }
-    let common = UNITS.iter().flat_map(|row| ["", "k", "m", "c", "M"].iter().take(if row.2 { 5 } else { 1 }).map(|prefix| format!("{prefix}{}", row.0)));
+    let common = UNITS.iter().flat_map(|row| {
+        ["", "k", "m", "c", "M"].iter().take(if row.2 { 5 } else { 1 }).map(|prefix| format!("{prefix}{}", row.0))
+    });
     let common: Vec<String> = common.collect();
     nearest(name, common.iter().map(String::as_str)).map(String::from)
 }
@@ -91,7 +100,11 @@ pub fn parse(text: &str) -> Result<Unit, UnitError> {
         return Err(reader.error("expected `*`, `/` or the end of the unit"));
     }
     if !unit.factor.is_normal() {
-        return Err(UnitError { range: 0..text.len(), message: "this unit is too large or too small".into(), suggestion: None });
+        return Err(UnitError {
+            range: 0..text.len(),
+            message: "this unit is too large or too small".into(),
+            suggestion: None,
+        });
     }
     if matches!(text.trim(), "degC" | "°C") {
         unit.offset = 273.15;
@@ -103,7 +116,12 @@ pub fn parse(text: &str) -> Result<Unit, UnitError> {
 pub fn describe_unit(text: &str) -> Option<String> {
     let unit = parse(text).ok()?;
     let zero = if unit.offset == 0.0 { String::new() } else { format!(", counted from {} K", unit.offset) };
-    Some(format!("`{text}`: {} = {} {}{zero}", unit.dimension.noun(), crate::numerics::rounded(unit.factor, 7), unit.dimension.unit()))
+    Some(format!(
+        "`{text}`: {} = {} {}{zero}",
+        unit.dimension.noun(),
+        crate::numerics::rounded(unit.factor, 7),
+        unit.dimension.unit()
+    ))
 }
 
 struct Reader<'a> {
@@ -144,7 +162,9 @@ impl<'a> Reader<'a> {
                 1.0
             } else if self.peek().is_some_and(|c| c.is_alphabetic() || c == '(') {
                 if divided {
-                    return Err(self.error("it is not clear whether the last factor of this unit multiplies or divides"));
+                    return Err(
+                        self.error("it is not clear whether the last factor of this unit multiplies or divides")
+                    );
                 }
                 1.0
             } else {
@@ -161,8 +181,15 @@ impl<'a> Reader<'a> {
         let superscripts = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻";
         let raised = self.take_while(|c| superscripts.contains(c) || c.is_ascii_digit());
         let exponent = if !raised.is_empty() {
-            let plain = |c: char| superscripts.chars().zip("0123456789-".chars()).find(|pair| pair.0 == c).map_or(c, |pair| pair.1);
-            raised.chars().map(plain).collect::<String>().parse().map_err(|_| self.error("expected a power in this unit"))?
+            let plain = |c: char| {
+                superscripts.chars().zip("0123456789-".chars()).find(|pair| pair.0 == c).map_or(c, |pair| pair.1)
+            };
+            raised
+                .chars()
+                .map(plain)
+                .collect::<String>()
+                .parse()
+                .map_err(|_| self.error("expected a power in this unit"))?
         } else if self.eat("^") {
             self.exponent()?
         } else {
@@ -177,13 +204,20 @@ impl<'a> Reader<'a> {
         if bracketed && self.eat("/") {
             value /= self.number()?;
         }
-        if !value.is_finite() || (bracketed && !self.eat(")")) { Err(self.error("expected a power such as `^2` or `^(1/2)`")) } else { Ok(value) }
+        if !value.is_finite() || (bracketed && !self.eat(")")) {
+            Err(self.error("expected a power such as `^2` or `^(1/2)`"))
+        } else {
+            Ok(value)
+        }
     }
 
     fn number(&mut self) -> Result<f64, UnitError> {
         let sign = if self.eat("-−") { -1.0 } else { 1.0 };
         let digits = self.take_while(|c| c.is_ascii_digit() || c == '.');
-        digits.parse().map(|value: f64| sign * value).map_err(|_| self.error("expected a number after `^` in this unit"))
+        digits
+            .parse()
+            .map(|value: f64| sign * value)
+            .map_err(|_| self.error("expected a number after `^` in this unit"))
     }
 
     fn atom(&mut self, depth: usize) -> Result<Unit, UnitError> {
@@ -200,7 +234,11 @@ impl<'a> Reader<'a> {
         let start = self.at;
         match self.take_while(|c| c.is_alphabetic() || "°%".contains(c)) {
             "" => Err(self.error("expected the name of a unit")),
-            name => lookup(name).ok_or_else(|| UnitError { range: start..self.at, message: format!("unknown unit `{name}`"), suggestion: suggestion(name) }),
+            name => lookup(name).ok_or_else(|| UnitError {
+                range: start..self.at,
+                message: format!("unknown unit `{name}`"),
+                suggestion: suggestion(name),
+            }),
         }
     }
 }

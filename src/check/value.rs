@@ -90,11 +90,15 @@ impl Checker<'_> {
         let help = match (found, wanted) {
             (Value::Truth(_), "a number") => "turn it into one with `if … then 1 else 0`".into(),
             (Value::Number(_), "a truth value") => "compare it with something, as in `a > 0`".into(),
-            (Value::List(_), "a number") => "for a vector, use `dot` or `div`; a decimal fraction takes a point, not a comma".into(),
+            (Value::List(_), "a number") => {
+                "for a vector, use `dot` or `div`; a decimal fraction takes a point, not a comma".into()
+            }
             (_, "a range") => "write it as `low .. high`".into(),
             _ => format!("put {wanted} here"),
         };
-        self.fail(Diagnostic::new(Code::WrongType, span, format!("expected {wanted}, found {}", found.sort())).help(help))
+        self.fail(
+            Diagnostic::new(Code::WrongType, span, format!("expected {wanted}, found {}", found.sort())).help(help),
+        )
     }
 
     pub fn number(&mut self, expr: &Expr) -> Option<Quantity> {
@@ -136,15 +140,27 @@ impl Checker<'_> {
         self.fit(quantity, expr.span, dimension, context)
     }
 
-    pub fn fit(&mut self, quantity: Quantity, span: Span, dimension: Option<Dimension>, context: Context) -> Option<Id> {
+    pub fn fit(
+        &mut self,
+        quantity: Quantity,
+        span: Span,
+        dimension: Option<Dimension>,
+        context: Context,
+    ) -> Option<Id> {
         self.admit(quantity.id, span, context)?;
         self.conform(quantity, span, dimension, context.what)
     }
 
     /// Checks the dimension alone. `None` accepts any.
     pub fn conform(&mut self, quantity: Quantity, span: Span, wanted: Option<Dimension>, what: &str) -> Option<Id> {
-        let Some((found, wanted)) = quantity.dimension.zip(wanted).filter(|(found, wanted)| found != wanted) else { return Some(quantity.id) };
-        let mismatch = Diagnostic::new(Code::Dimension, span, format!("{what} must be {}, but this is {}", wanted.describe(), found.describe()));
+        let Some((found, wanted)) = quantity.dimension.zip(wanted).filter(|(found, wanted)| found != wanted) else {
+            return Some(quantity.id);
+        };
+        let mismatch = Diagnostic::new(
+            Code::Dimension,
+            span,
+            format!("{what} must be {}, but this is {}", wanted.describe(), found.describe()),
+        );
         self.fail(if found == Dimension::NONE {
             self.propose_unit(mismatch, span, wanted)
         } else if wanted == Dimension::NONE {
@@ -175,15 +191,29 @@ impl Checker<'_> {
         let reads = context.allowed.any(Uses::READING);
         let kinds = [
             (Uses::READING, "a result", "results are known only after the run; use them in a `report` or an `expect`"),
-            (Uses::BOUNDARY, "`flux` or `dn`", "they are read on a boundary, as in `mean(flux(T), over = right)`; a condition has them on its left side"),
+            (
+                Uses::BOUNDARY,
+                "`flux` or `dn`",
+                "they are read on a boundary, as in `mean(flux(T), over = right)`; a condition has them on its left side",
+            ),
             (Uses::RATE, "a derivative in time", if reads { reading } else { "put it in an equation" }),
-            (Uses::GRADIENT, "a derivative of a field", if reads { reading } else { "put it in an equation, or state the condition as `dn(…) =` or `flux(…) =`" }),
+            (
+                Uses::GRADIENT,
+                "a derivative of a field",
+                if reads {
+                    reading
+                } else {
+                    "put it in an equation, or state the condition as `dn(…) =` or `flux(…) =`"
+                },
+            ),
             (Uses::FIELD, "a field", if reads { reading } else { "build it from parameters" }),
             (Uses::SPACE.or(Uses::LOCAL), "the position", if reads { reading } else { "build it from parameters" }),
             (Uses::TIME, "the time", "build it from parameters"),
         ];
         match kinds.into_iter().find(|kind| surplus.any(kind.0)) {
-            Some((_, noun, help)) => self.fail(Diagnostic::new(Code::Misplaced, span, format!("{} cannot depend on {noun}", context.what)).help(help)),
+            Some((_, noun, help)) => self.fail(
+                Diagnostic::new(Code::Misplaced, span, format!("{} cannot depend on {noun}", context.what)).help(help),
+            ),
             None => Some(()),
         }
     }
@@ -199,7 +229,8 @@ impl Checker<'_> {
             return self.poison();
         }
         let reason = culprit.map_or("a number too large to hold".into(), |culprit| culprit.reason);
-        let diagnostic = Diagnostic::new(Code::NotFinite, origin, format!("{what} is not a finite number: it needs {reason}"));
+        let diagnostic =
+            Diagnostic::new(Code::NotFinite, origin, format!("{what} is not a finite number: it needs {reason}"));
         self.fail(diagnostic.help("check the values that go into this expression"))
     }
 
@@ -220,16 +251,27 @@ impl Checker<'_> {
             Bound::Positive => (value > 0.0, "positive".into()),
             Bound::NotNegative => (value >= 0.0, "zero or more".into()),
             Bound::Share => ((0.0..=1.0).contains(&value), "between 0 and 1".into()),
-            Bound::Count(least) => (value.round() >= f64::from(least) && (value - value.round()).abs() <= 1e-9 * value, format!("a whole number, at least {least}")),
+            Bound::Count(least) => (
+                value.round() >= f64::from(least) && (value - value.round()).abs() <= 1e-9 * value,
+                format!("a whole number, at least {least}"),
+            ),
         };
         if holds || !self.is_constant(id) {
             return Some(id);
         }
-        self.fail(Diagnostic::new(code, span, format!("{what} must be {wanted}, but it is {}", rounded(value, 6))).help(format!("make it {wanted}")))
+        self.fail(
+            Diagnostic::new(code, span, format!("{what} must be {wanted}, but it is {}", rounded(value, 6)))
+                .help(format!("make it {wanted}")),
+        )
     }
 
     /// `low .. high` of constants, rising.
-    pub fn range(&mut self, expr: &Expr, dimension: Option<Dimension>, context: Context) -> Option<(Quantity, Quantity)> {
+    pub fn range(
+        &mut self,
+        expr: &Expr,
+        dimension: Option<Dimension>,
+        context: Context,
+    ) -> Option<(Quantity, Quantity)> {
         let (low, high) = match self.value(expr)? {
             Value::Range(low, high) => (low, high),
             other => return self.wrong_type(expr.span, "a range", &other),
@@ -241,7 +283,10 @@ impl Checker<'_> {
         self.fit(low, spans[0], dimension, context)?;
         self.fit(high, spans[1], dimension, context)?;
         if self.nominal(high.id) <= self.nominal(low.id) {
-            return self.fail(Diagnostic::new(Code::OutOfRange, expr.span, "this range is empty").help("put the lower end first, and make the ends differ"));
+            return self.fail(
+                Diagnostic::new(Code::OutOfRange, expr.span, "this range is empty")
+                    .help("put the lower end first, and make the ends differ"),
+            );
         }
         Some((low, high))
     }

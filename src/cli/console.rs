@@ -15,7 +15,9 @@ const MAX_SHOWN: usize = 50;
 pub fn print(text: &str) -> Exit {
     let mut out = io::stdout().lock();
     match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => fail(Exit::Mistake, &format!("cannot write the results: {error}")),
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            fail(Exit::Mistake, &format!("cannot write the results: {error}"))
+        }
         _ => Exit::Success,
     }
 }
@@ -52,8 +54,13 @@ impl Bar {
         let Some(due) = self.next_draw.as_mut().filter(|due| Instant::now() >= **due) else { return };
         *due = Instant::now() + Duration::from_millis(100);
         let bar = self.bar.get_or_insert_with(|| {
-            let template = if progress.fraction.is_some() { "{bar:40} {percent:>3} %  {msg}, {eta} left" } else { "{spinner} settling: {msg}, {elapsed}" };
-            ProgressBar::new(1000).with_style(ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar()))
+            let template = if progress.fraction.is_some() {
+                "{bar:40} {percent:>3} %  {msg}, {eta} left"
+            } else {
+                "{spinner} settling: {msg}, {elapsed}"
+            };
+            ProgressBar::new(1000)
+                .with_style(ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar()))
         });
         bar.set_message(format!("step {}", progress.steps));
         progress.fraction.map_or_else(|| bar.tick(), |fraction| bar.set_position((1000.0 * fraction) as u64));
@@ -71,7 +78,8 @@ pub fn scenarios(paths: &[PathBuf]) -> Result<Vec<PathBuf>, Exit> {
     let mut found = vec![];
     for path in paths {
         let before = found.len();
-        collect(path, &mut found).map_err(|error| fail(Exit::Mistake, &format!("cannot read the folder `{}`: {error}", path.display())))?;
+        collect(path, &mut found)
+            .map_err(|error| fail(Exit::Mistake, &format!("cannot read the folder `{}`: {error}", path.display())))?;
         if found.len() == before {
             return Err(fail(Exit::Mistake, &format!("there is no .scn file in `{}`", path.display())));
         }
@@ -87,6 +95,12 @@ fn collect(path: &Path, found: &mut Vec<PathBuf>) -> io::Result<()> {
     let mut entries = path.read_dir()?.map(|entry| Ok(entry?.path())).collect::<io::Result<Vec<PathBuf>>>()?;
     entries.sort();
     let is_visible = |entry: &&PathBuf| entry.file_name().is_some_and(|name| !name.to_string_lossy().starts_with('.'));
-    let is_wanted = |entry: &&PathBuf| if entry.is_dir() { !entry.is_symlink() } else { entry.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("scn")) };
+    let is_wanted = |entry: &&PathBuf| {
+        if entry.is_dir() {
+            !entry.is_symlink()
+        } else {
+            entry.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("scn"))
+        }
+    };
     entries.iter().filter(is_visible).filter(is_wanted).try_for_each(|entry| collect(entry, found))
 }

@@ -10,7 +10,9 @@ use std::process::ExitCode;
 
 #[derive(Parser)]
 #[command(name = "scn", version, about = "Checks and solves scenarios written in the scn modelling language")]
-#[command(after_help = "Exit status: 0 success; 1 an error in the scenario or a failed expectation; 2 wrong usage; 3 the solver failed.")]
+#[command(
+    after_help = "Exit status: 0 success; 1 an error in the scenario or a failed expectation; 2 wrong usage; 3 the solver failed."
+)]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
@@ -93,7 +95,8 @@ enum Exit {
 
 fn setting(text: &str) -> Result<(String, String), String> {
     let pair = text.split_once('=').map(|(name, value)| (name.trim().to_owned(), value.to_owned()));
-    pair.filter(|(name, value)| !name.is_empty() && !value.trim().is_empty()).ok_or_else(|| "write it as NAME=VALUE, such as solver.cells=800".into())
+    pair.filter(|(name, value)| !name.is_empty() && !value.trim().is_empty())
+        .ok_or_else(|| "write it as NAME=VALUE, such as solver.cells=800".into())
 }
 
 /// Runs the `scn` command with the process's arguments.
@@ -108,7 +111,8 @@ pub fn main() -> ExitCode {
         Command::Check { paths, deny_warnings, options } => solve::check(&paths, deny_warnings, &options),
         Command::Test { paths, options } => solve::test(&paths, &options),
         Command::Fmt { paths, check } => manage::format(&paths, check),
-        Command::Lsp { .. } => crate::editor::serve().map_or_else(|error| console::fail(Exit::Mistake, &error.to_string()), |()| Exit::Success),
+        Command::Lsp { .. } => crate::editor::serve()
+            .map_or_else(|error| console::fail(Exit::Mistake, &error.to_string()), |()| Exit::Success),
         Command::Explain { word } => manage::explain(&word.join(" ")),
         Command::New { template, file } => manage::new(template.as_deref(), file),
         Command::Completions { shell } => {

@@ -33,8 +33,15 @@ fn exit_of(status: Status) -> Exit {
 pub fn run(path: &Path, options: &Options) -> Exit {
     let outcome = solve(&scenario(path, options));
     console::show(&outcome.diagnostics);
-    let has_results = outcome.status == Status::Ok || !outcome.reports.is_empty() || outcome.status == Status::ExpectationFailed;
-    let text = if options.json { outcome.to_json() + "\n" } else if has_results { outcome.to_string() } else { String::new() };
+    let has_results =
+        outcome.status == Status::Ok || !outcome.reports.is_empty() || outcome.status == Status::ExpectationFailed;
+    let text = if options.json {
+        outcome.to_json() + "\n"
+    } else if has_results {
+        outcome.to_string()
+    } else {
+        String::new()
+    };
     console::print(&text).max(exit_of(outcome.status))
 }
 
@@ -46,7 +53,8 @@ pub fn check(paths: &[PathBuf], deny_warnings: bool, options: &Options) -> Exit 
     let (mut exit, mut errors, mut warnings) = (Exit::Success, 0, 0);
     for path in &paths {
         let messages = scenario(path, options).check();
-        let [own_errors, own_warnings] = [Severity::Error, Severity::Warning].map(|severity| messages.iter().filter(|message| message.severity == severity).count());
+        let [own_errors, own_warnings] = [Severity::Error, Severity::Warning]
+            .map(|severity| messages.iter().filter(|message| message.severity == severity).count());
         let status = if own_errors > 0 || (deny_warnings && own_warnings > 0) { Status::Invalid } else { Status::Ok };
         if options.json {
             exit = exit.max(console::print(&(json::checked(&path.display().to_string(), status, &messages) + "\n")));
@@ -56,7 +64,12 @@ pub fn check(paths: &[PathBuf], deny_warnings: bool, options: &Options) -> Exit 
         (exit, errors, warnings) = (exit.max(exit_of(status)), errors + own_errors, warnings + own_warnings);
     }
     if !options.json {
-        console::note(&format!("{} checked: {}, {}", counted(paths.len(), "file"), counted(errors, "error"), counted(warnings, "warning")));
+        console::note(&format!(
+            "{} checked: {}, {}",
+            counted(paths.len(), "file"),
+            counted(errors, "error"),
+            counted(warnings, "warning")
+        ));
     }
     exit
 }
@@ -75,13 +88,30 @@ pub fn test(paths: &[PathBuf], options: &Options) -> Exit {
         }
         let outcome = solve(&scenario);
         console::show(&outcome.diagnostics);
-        let verdict = match (outcome.diagnostics.iter().find(|message| message.severity == Severity::Error), outcome.expectations.iter().find(|expectation| !expectation.passed)) {
+        let verdict = match (
+            outcome.diagnostics.iter().find(|message| message.severity == Severity::Error),
+            outcome.expectations.iter().find(|expectation| !expectation.passed),
+        ) {
             (Some(error), _) => format!("line {}: {}", error.line, error.message),
-            (None, Some(unmet)) => format!("line {}: {}{}", unmet.line, unmet.text, unmet.found.as_ref().map(|found| format!(": {found}")).unwrap_or_default()),
+            (None, Some(unmet)) => format!(
+                "line {}: {}{}",
+                unmet.line,
+                unmet.text,
+                unmet.found.as_ref().map(|found| format!(": {found}")).unwrap_or_default()
+            ),
             (None, None) => format!("{}, {}", counted(outcome.expectations.len(), "expectation"), outcome.stats),
         };
         let is_ok = outcome.status == Status::Ok;
-        let line = if options.json { outcome.to_json() } else { format!("{} {}  ({})", if is_ok { "ok    " } else { "FAILED" }, printable(&outcome.scenario), one_line(&verdict)) };
+        let line = if options.json {
+            outcome.to_json()
+        } else {
+            format!(
+                "{} {}  ({})",
+                if is_ok { "ok    " } else { "FAILED" },
+                printable(&outcome.scenario),
+                one_line(&verdict)
+            )
+        };
         exit = exit.max(console::print(&(line + "\n"))).max(exit_of(outcome.status));
         *(if is_ok { &mut passed } else { &mut failed }) += 1;
     }

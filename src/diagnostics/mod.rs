@@ -77,7 +77,9 @@ impl Diagnostic {
     pub fn choose<'a>(self, typed: &str, choices: impl IntoIterator<Item = &'a str> + Clone) -> Diagnostic {
         match nearest(typed, choices.clone()) {
             Some(word) => self.suggest(word).help(format!("did you mean `{word}`?{}", look_alike_note(typed, word))),
-            None if choices.clone().into_iter().next().is_none() => self.help("there are none to choose from here; remove it"),
+            None if choices.clone().into_iter().next().is_none() => {
+                self.help("there are none to choose from here; remove it")
+            }
             None => self.help(format!("use {}", listed(choices, "or"))),
         }
     }

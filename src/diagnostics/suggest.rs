@@ -1,7 +1,8 @@
 //! Near misses.
 
 /// Letters of other alphabets that look like Latin ones, and the Latin ones.
-const LOOK_ALIKES: (&str, &str) = ("аеорсухіјѕкАВЕКМНОРСТХУІЈЅΑΒΕΖΗΙΚΜΝΟΡΤΥΧο", "aeopcyxijskABEKMHOPCTXYIJSABEZHIKMNOPTYXo");
+const LOOK_ALIKES: (&str, &str) =
+    ("аеорсухіјѕкАВЕКМНОРСТХУІЈЅΑΒΕΖΗΙΚΜΝΟΡΤΥΧο", "aeopcyxijskABEKMHOPCTXYIJSABEZHIKMNOPTYXo");
 
 fn latin_twin(letter: char) -> char {
     if letter.is_ascii() {
@@ -19,9 +20,11 @@ pub fn nearest<'a>(typed: &str, choices: impl IntoIterator<Item = &'a str>) -> O
     let typed_skeleton = skeleton(typed);
     let length = typed_skeleton.chars().count();
     let allowed = if length > 100 { 0 } else { (length / 3).min(3) };
-    let candidates = choices.into_iter().filter(|choice| *choice != typed && choice.chars().count().abs_diff(length) <= allowed);
+    let candidates =
+        choices.into_iter().filter(|choice| *choice != typed && choice.chars().count().abs_diff(length) <= allowed);
     let twin: String = typed.chars().map(latin_twin).collect();
-    let scored = candidates.map(|choice| (strsim::osa_distance(&typed_skeleton, &skeleton(choice)), choice != twin, choice));
+    let scored =
+        candidates.map(|choice| (strsim::osa_distance(&typed_skeleton, &skeleton(choice)), choice != twin, choice));
     scored.filter(|score| score.0 <= allowed).min().map(|score| score.2)
 }
 

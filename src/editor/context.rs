@@ -23,7 +23,8 @@ impl<'a> Context<'a> {
 
     pub fn take(&mut self, text: &'a str, token: &Token) {
         let (word, last) = (&text[token.range.clone()], self.words.last().copied().unwrap_or(""));
-        let goes_on = !self.calls.is_empty() || matches!(last, "+" | "-" | "*" | "/" | "," | "and" | "or" | "then" | "else");
+        let goes_on =
+            !self.calls.is_empty() || matches!(last, "+" | "-" | "*" | "/" | "," | "and" | "or" | "then" | "else");
         match (token.kind, word) {
             (TokenKind::Comment, _) => return,
             (TokenKind::LineBreak, _) if goes_on => return,
@@ -77,7 +78,10 @@ impl<'a> Context<'a> {
     /// Whether `word`, standing next, starts a statement or a block, or says its kind.
     pub fn is_keyword(&self, word: &str) -> bool {
         match self.words[..] {
-            [] => self.children().any(|spec| spec.keyword() == word) || (self.blocks.is_empty() && STATEMENTS.iter().any(|row| row.0 == word)),
+            [] => {
+                self.children().any(|spec| spec.keyword() == word)
+                    || (self.blocks.is_empty() && STATEMENTS.iter().any(|row| row.0 == word))
+            }
             [keyword] => self.children().any(|spec| spec.name.split_once(' ') == Some((keyword, word))),
             _ => false,
         }

@@ -45,7 +45,9 @@ pub fn serve() -> Result<(), Failure> {
     let mut workspace = Workspace::default();
     for message in &connection.receiver {
         let request = match message {
-            Message::Notification(notification) if notification.method == "exit" => return Err("the client left without asking to shut down".into()),
+            Message::Notification(notification) if notification.method == "exit" => {
+                return Err("the client left without asking to shut down".into());
+            }
             Message::Notification(notification) => {
                 workspace.take(notification);
                 None
@@ -56,7 +58,9 @@ pub fn serve() -> Result<(), Failure> {
         // While keystrokes are queued there is no point in checking each.
         if request.is_some() || connection.receiver.is_empty() {
             for diagnostics in workspace.refresh() {
-                connection.sender.send(Notification::new("textDocument/publishDiagnostics".into(), diagnostics).into())?;
+                connection
+                    .sender
+                    .send(Notification::new("textDocument/publishDiagnostics".into(), diagnostics).into())?;
             }
         }
         match request {
@@ -69,7 +73,10 @@ pub fn serve() -> Result<(), Failure> {
     Ok(threads.join()?)
 }
 
-fn reply<P: DeserializeOwned, R: Serialize>(request: Request, handler: impl FnOnce(P) -> Result<R, String>) -> Response {
+fn reply<P: DeserializeOwned, R: Serialize>(
+    request: Request,
+    handler: impl FnOnce(P) -> Result<R, String>,
+) -> Response {
     match serde_json::from_value(request.params).map(handler) {
         Ok(Ok(result)) => Response::new_ok(request.id, result),
         Ok(Err(refusal)) => Response::new_err(request.id, ErrorCode::RequestFailed as i32, refusal),
@@ -78,20 +85,45 @@ fn reply<P: DeserializeOwned, R: Serialize>(request: Request, handler: impl FnOn
 }
 
 fn answer(workspace: &Workspace, request: Request) -> Response {
-    let cursor = |at: TextDocumentPositionParams| workspace.view(&at.text_document.uri).map(|view| (view, view.offset(at.position)));
+    let cursor = |at: TextDocumentPositionParams| {
+        workspace.view(&at.text_document.uri).map(|view| (view, view.offset(at.position)))
+    };
     match request.method.strip_prefix("textDocument/").unwrap_or("") {
         "completion" => reply(request, |at| Ok(cursor(at).map(|(view, offset)| completion::complete(view, offset)))),
         "hover" => reply(request, |at| Ok(cursor(at).and_then(|(view, offset)| navigation::hover(view, offset)))),
-        "definition" => reply(request, |at| Ok(cursor(at).and_then(|(view, offset)| navigation::definition(view, offset)))),
-        "prepareRename" => reply(request, |at| Ok(cursor(at).and_then(|(view, offset)| navigation::name_at(view, offset).map(|(_, span)| view.range(span))))),
-        "references" => reply(request, |asked: ReferenceParams| {
-            Ok(cursor(asked.text_document_position).map(|(view, offset)| navigation::references(workspace, view, offset, asked.context.include_declaration)))
+        "definition" => {
+            reply(request, |at| Ok(cursor(at).and_then(|(view, offset)| navigation::definition(view, offset))))
+        }
+        "prepareRename" => reply(request, |at| {
+            Ok(cursor(at)
+                .and_then(|(view, offset)| navigation::name_at(view, offset).map(|(_, span)| view.range(span))))
         }),
-        "rename" => reply(request, |asked: RenameParams| cursor(asked.text_document_position).map(|(view, offset)| navigation::rename(workspace, view, offset, &asked.new_name)).transpose()),
-        "documentSymbol" => reply(request, |asked: DocumentSymbolParams| Ok(workspace.view(&asked.text_document.uri).map(navigation::outline))),
-        "semanticTokens/full" => reply(request, |asked: SemanticTokensParams| Ok(workspace.view(&asked.text_document.uri).map(semantic::classify))),
-        "formatting" => reply(request, |asked: DocumentFormattingParams| Ok(workspace.view(&asked.text_document.uri).and_then(|view| view.formatting()))),
-        "codeAction" => reply(request, |asked: CodeActionParams| Ok(workspace.view(&asked.text_document.uri).map(|view| view.quick_fixes(asked.range)))),
-        _ => Response::new_err(request.id, ErrorCode::MethodNotFound as i32, format!("scn does not answer `{}`", request.method)),
+        "references" => reply(request, |asked: ReferenceParams| {
+            Ok(cursor(asked.text_document_position).map(|(view, offset)| {
+                navigation::references(workspace, view, offset, asked.context.include_declaration)
+            }))
+        }),
+        "rename" => reply(request, |asked: RenameParams| {
+            cursor(asked.text_document_position)
+                .map(|(view, offset)| navigation::rename(workspace, view, offset, &asked.new_name))
+                .transpose()
+        }),
+        "documentSymbol" => reply(request, |asked: DocumentSymbolParams| {
+            Ok(workspace.view(&asked.text_document.uri).map(navigation::outline))
+        }),
+        "semanticTokens/full" => reply(request, |asked: SemanticTokensParams| {
+            Ok(workspace.view(&asked.text_document.uri).map(semantic::classify))
+        }),
+        "formatting" => reply(request, |asked: DocumentFormattingParams| {
+            Ok(workspace.view(&asked.text_document.uri).and_then(|view| view.formatting()))
+        }),
+        "codeAction" => reply(request, |asked: CodeActionParams| {
+            Ok(workspace.view(&asked.text_document.uri).map(|view| view.quick_fixes(asked.range)))
+        }),
+        _ => Response::new_err(
+            request.id,
+            ErrorCode::MethodNotFound as i32,
+            format!("scn does not answer `{}`", request.method),
+        ),
     }
 }

@@ -7,7 +7,19 @@ use crate::syntax::{TokenKind, tokens};
 use lsp_types::{SemanticToken, SemanticTokens};
 use rustc_hash::FxHashMap;
 
-pub const TYPES: [&str; 11] = ["comment", "string", "number", "type", "keyword", "function", "parameter", "variable", "property", "enumMember", "operator"];
+pub const TYPES: [&str; 11] = [
+    "comment",
+    "string",
+    "number",
+    "type",
+    "keyword",
+    "function",
+    "parameter",
+    "variable",
+    "property",
+    "enumMember",
+    "operator",
+];
 
 pub fn classify(view: View) -> SemanticTokens {
     let text = &view.source().text;
@@ -20,7 +32,11 @@ pub fn classify(view: View) -> SemanticTokens {
     // The line breaks since the last token that was sent, and the columns since it or since the line began.
     let (mut lines, mut columns, mut reached) = (0, 0, 0);
     for (i, token) in all.iter().enumerate() {
-        let (word, next, role) = (&text[token.range.clone()], all.get(i + 1).map_or("", |next| &text[next.range.clone()]), roles.get(&token.range.start));
+        let (word, next, role) = (
+            &text[token.range.clone()],
+            all.get(i + 1).map_or("", |next| &text[next.range.clone()]),
+            roles.get(&token.range.start),
+        );
         let class = match (token.kind, role.map(|role| role.0)) {
             (TokenKind::Comment, _) => "comment",
             (TokenKind::Text, _) => "string",
@@ -31,7 +47,11 @@ pub fn classify(view: View) -> SemanticTokens {
             (_, Some(Role::Function)) => "function",
             (_, Some(Role::Param | Role::Argument)) => "parameter",
             (_, Some(_)) => "variable",
-            _ if context.is_keyword(word) || matches!(word, "if" | "then" | "else" | "and" | "or" | "not" | "within" | "true" | "false") => "keyword",
+            _ if context.is_keyword(word)
+                || matches!(word, "if" | "then" | "else" | "and" | "or" | "not" | "within" | "true" | "false") =>
+            {
+                "keyword"
+            }
             _ if next == "(" => "function",
             _ if matches!(next, "=" | "~") && (context.words.is_empty() || !context.calls.is_empty()) => "property",
             _ if context.options().contains(&word) || context.words.first() == Some(&"boundary") => "enumMember",
@@ -41,8 +61,15 @@ pub fn classify(view: View) -> SemanticTokens {
         if token.kind == TokenKind::LineBreak {
             (lines, columns, reached) = (lines + 1, 0, token.range.end);
         } else if let Some(class) = TYPES.iter().position(|&known| known == class) {
-            let [gap, length] = [&text[reached..token.range.start], word].map(|part| part.encode_utf16().count() as u32);
-            data.push(SemanticToken { delta_line: lines, delta_start: columns + gap, length, token_type: class as u32, token_modifiers_bitset: role.map_or(0, |role| u32::from(role.1)) });
+            let [gap, length] =
+                [&text[reached..token.range.start], word].map(|part| part.encode_utf16().count() as u32);
+            data.push(SemanticToken {
+                delta_line: lines,
+                delta_start: columns + gap,
+                length,
+                token_type: class as u32,
+                token_modifiers_bitset: role.map_or(0, |role| u32::from(role.1)),
+            });
             (lines, columns, reached) = (0, length, token.range.end);
         }
     }

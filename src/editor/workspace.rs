@@ -44,15 +44,22 @@ impl Workspace {
         self.is_stale |= method.contains("/did");
         match method.as_str() {
             "textDocument/didOpen" => {
-                let Ok(DidOpenTextDocumentParams { text_document: opened }) = serde_json::from_value(params) else { return };
+                let Ok(DidOpenTextDocumentParams { text_document: opened }) = serde_json::from_value(params) else {
+                    return;
+                };
                 self.documents.insert(path_of(&opened.uri), (opened.uri, opened.text));
             }
             "textDocument/didChange" => {
-                let Ok(DidChangeTextDocumentParams { text_document, content_changes }) = serde_json::from_value(params) else { return };
+                let Ok(DidChangeTextDocumentParams { text_document, content_changes }) = serde_json::from_value(params)
+                else {
+                    return;
+                };
                 let Some((_, text)) = self.documents.get_mut(&path_of(&text_document.uri)) else { return };
                 for change in content_changes {
                     let before = SourceFile::new(PathBuf::new(), text.clone());
-                    let [start, end] = change.range.map_or([0, text.len()], |range| [range.start, range.end].map(|at| positions::offset(&before, at)));
+                    let [start, end] = change.range.map_or([0, text.len()], |range| {
+                        [range.start, range.end].map(|at| positions::offset(&before, at))
+                    });
                     text.replace_range(start..end.max(start), &change.text);
                 }
             }
@@ -69,12 +76,21 @@ impl Workspace {
         if !std::mem::take(&mut self.is_stale) {
             return vec![];
         }
-        let is_table = |path: &&PathBuf| path.extension().is_some_and(|extension| ["csv", "tsv"].iter().any(|table| extension.eq_ignore_ascii_case(table)));
-        let mut all: Vec<Checked> = self.documents.keys().filter(|path| !is_table(path)).map(|path| check(self, path, &[])).collect();
+        let is_table = |path: &&PathBuf| {
+            path.extension()
+                .is_some_and(|extension| ["csv", "tsv"].iter().any(|table| extension.eq_ignore_ascii_case(table)))
+        };
+        let mut all: Vec<Checked> =
+            self.documents.keys().filter(|path| !is_table(path)).map(|path| check(self, path, &[])).collect();
         all.sort_by_key(|checked| std::cmp::Reverse(checked.sources.files.len()));
         self.analyses.clear();
         for checked in all {
-            if !self.analyses.iter().flat_map(|wider| &wider.sources.files).any(|file| file.path == checked.sources.files[0].path) {
+            if !self
+                .analyses
+                .iter()
+                .flat_map(|wider| &wider.sources.files)
+                .any(|file| file.path == checked.sources.files[0].path)
+            {
                 self.analyses.push(checked);
             }
         }
@@ -83,7 +99,9 @@ impl Workspace {
         for checked in &self.analyses {
             let view = View { workspace: self, checked, file: 0 };
             for found in checked.diagnostics.iter().take(MAX_PUBLISHED) {
-                let (Some(location), diagnostic) = (view.location(found.span), view.diagnostic(found)) else { continue };
+                let (Some(location), diagnostic) = (view.location(found.span), view.diagnostic(found)) else {
+                    continue;
+                };
                 let list = by_file.entry(location.uri).or_default();
                 if !list.contains(&diagnostic) {
                     list.push(diagnostic);
@@ -95,7 +113,13 @@ impl Workspace {
     }
 
     pub fn views_of<'a>(&'a self, path: &'a Path) -> impl Iterator<Item = View<'a>> {
-        let view = move |checked: &'a Checked| Some(View { workspace: self, checked, file: checked.sources.files.iter().position(|file| file.path == path)? as u32 });
+        let view = move |checked: &'a Checked| {
+            Some(View {
+                workspace: self,
+                checked,
+                file: checked.sources.files.iter().position(|file| file.path == path)? as u32,
+            })
+        };
         self.analyses.iter().filter_map(view)
     }
 
@@ -114,18 +138,26 @@ impl<'a> View<'a> {
     }
 
     pub fn range(self, span: Span) -> Range {
-        let [start, end] = [span.start, span.end].map(|offset| positions::position(self.checked.sources.file(span), offset as usize));
+        let [start, end] =
+            [span.start, span.end].map(|offset| positions::position(self.checked.sources.file(span), offset as usize));
         Range::new(start, end)
     }
 
     pub fn location(self, span: Span) -> Option<Location> {
         let path = &self.checked.sources.file(span).path;
-        let url = self.workspace.documents.get(path).map(|document| document.0.clone()).or_else(|| Url::from_file_path(path).ok())?;
+        let url = self
+            .workspace
+            .documents
+            .get(path)
+            .map(|document| document.0.clone())
+            .or_else(|| Url::from_file_path(path).ok())?;
         Some(Location::new(url, self.range(span)))
     }
 
     fn diagnostic(self, found: &crate::diagnostics::Diagnostic) -> Diagnostic {
-        let related = found.related.iter().filter_map(|(span, label)| Some(DiagnosticRelatedInformation { location: self.location(*span)?, message: label.clone() }));
+        let related = found.related.iter().filter_map(|(span, label)| {
+            Some(DiagnosticRelatedInformation { location: self.location(*span)?, message: label.clone() })
+        });
         Diagnostic {
             range: self.range(found.span),
             severity: Some(match found.code.severity() {
@@ -145,11 +177,21 @@ impl<'a> View<'a> {
     pub fn quick_fixes(self, asked: Range) -> Vec<CodeAction> {
         let (start, end) = (self.offset(asked.start) as u32, self.offset(asked.end) as u32);
         let action = |found: &crate::diagnostics::Diagnostic| {
-            let fix = found.fix.as_ref().filter(|_| found.span.file == self.file && found.span.start <= end && start <= found.span.end)?;
+            let fix = found
+                .fix
+                .as_ref()
+                .filter(|_| found.span.file == self.file && found.span.start <= end && start <= found.span.end)?;
             let Location { uri, range } = self.location(fix.span)?;
             let edit = WorkspaceEdit::new(HashMap::from([(uri, vec![TextEdit::new(range, fix.replacement.clone())])]));
             let diagnostics = Some(vec![self.diagnostic(found)]);
-            Some(CodeAction { title: fix.title.clone(), kind: Some(CodeActionKind::QUICKFIX), diagnostics, edit: Some(edit), is_preferred: Some(true), ..CodeAction::default() })
+            Some(CodeAction {
+                title: fix.title.clone(),
+                kind: Some(CodeActionKind::QUICKFIX),
+                diagnostics,
+                edit: Some(edit),
+                is_preferred: Some(true),
+                ..CodeAction::default()
+            })
         };
         self.checked.diagnostics.iter().filter_map(action).collect()
     }
@@ -157,6 +199,10 @@ impl<'a> View<'a> {
     pub fn formatting(self) -> Option<Vec<TextEdit>> {
         let text = &self.source().text;
         let formatted = syntax::format(text).ok()?;
-        Some(if formatted == *text { vec![] } else { vec![TextEdit::new(self.range(Span::new(self.file, 0, text.len())), formatted)] })
+        Some(if formatted == *text {
+            vec![]
+        } else {
+            vec![TextEdit::new(self.range(Span::new(self.file, 0, text.len())), formatted)]
+        })
     }
 }

@@ -64,12 +64,19 @@ impl Kernel {
         match &model.problem {
             Problem::Formulas => Kernel::Formulas,
             Problem::Continuum(problem) => match problem.domain {
-                Domain::Interval(_) => Kernel::Transport(Box::new(transport::Transport::compile(&model.graph, problem))),
+                Domain::Interval(_) => {
+                    Kernel::Transport(Box::new(transport::Transport::compile(&model.graph, problem)))
+                }
             },
         }
     }
 
-    pub fn solve(&self, constants: &Constants, resources: Resources, watcher: &mut dyn Watcher) -> Result<Work, Failure> {
+    pub fn solve(
+        &self,
+        constants: &Constants,
+        resources: Resources,
+        watcher: &mut dyn Watcher,
+    ) -> Result<Work, Failure> {
         match self {
             Kernel::Formulas => Ok(Work::default()),
             Kernel::Transport(transport) => transport.solve(constants, resources, watcher),

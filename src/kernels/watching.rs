@@ -100,20 +100,35 @@ impl<'a> Watching<'a> {
 
     fn look_for_fronts<S: System + Solution>(&mut self, system: &mut S, time: f64) {
         self.widen_ranges(system);
-        for (field, (low, high)) in self.ranges.iter().enumerate().filter(|(_, (low, high))| high - low > 1e-7 * high.abs().max(low.abs())) {
-            let Some(steepest) = system.steepest(field).filter(|steepest| steepest.jump > 3.0 * steepest.usual) else { continue };
+        for (field, (low, high)) in
+            self.ranges.iter().enumerate().filter(|(_, (low, high))| high - low > 1e-7 * high.abs().max(low.abs()))
+        {
+            let Some(steepest) = system.steepest(field).filter(|steepest| steepest.jump > 3.0 * steepest.usual) else {
+                continue;
+            };
             let jump = steepest.jump / (high - low);
             if jump > self.worst.as_ref().map_or(TOO_STEEP, |Doubt::ThinFront { jump, .. }| *jump) {
                 let cells_needed = (self.cells as f64 * jump / GENTLE).ceil() as usize;
-                self.worst = Some(Doubt::ThinFront { field, location: system.locate(steepest.point), time, jump, cells_needed });
+                self.worst =
+                    Some(Doubt::ThinFront { field, location: system.locate(steepest.point), time, jump, cells_needed });
             }
         }
     }
 
     /// Marches from the state that `system` holds. `time_scale` is the shortest time in which anything may happen.
-    pub fn march<'s, S: System + Solution>(&mut self, system: &mut S, stepper: impl FnOnce(Scales) -> Box<dyn Stepper<S> + 's>, run: Run) -> Result<Work, Fault> {
+    pub fn march<'s, S: System + Solution>(
+        &mut self,
+        system: &mut S,
+        stepper: impl FnOnce(Scales) -> Box<dyn Stepper<S> + 's>,
+        run: Run,
+    ) -> Result<Work, Fault> {
         let mut scales = Scales::new(system, self.cells);
-        let run = Run { time_scale: Some(run.time_scale.min(self.end.unwrap_or(f64::INFINITY))).filter(|scale| scale.is_finite()).unwrap_or(1e-3), ..run };
+        let run = Run {
+            time_scale: Some(run.time_scale.min(self.end.unwrap_or(f64::INFINITY)))
+                .filter(|scale| scale.is_finite())
+                .unwrap_or(1e-3),
+            ..run
+        };
         let is_algebraic = system.parts().1.is_stored.contains(&false);
         if is_algebraic || self.watcher.is_stop(0.0) || self.watcher.is_integrating(0.0) {
             let started = Implicit::start(system, &mut scales, 1e-7 * run.time_scale);
@@ -125,8 +140,16 @@ impl<'a> Watching<'a> {
         }
         self.widen_ranges(system);
         self.watcher.arrive(system, 0.0, 0);
+        if let Some(end) = self.end {
+            scales.foresee(system, self.watcher.next_stop(0.0).min(end));
+        }
         let schedule = run.forcing.schedule(self.end, &run.constants.params);
-        let march = March { end: self.end, fixed_step: run.solver.step.map(|step| run.constants.of(step)), time_scale: run.time_scale, schedule: &schedule };
+        let march = March {
+            end: self.end,
+            fixed_step: run.solver.step.map(|step| run.constants.of(step)),
+            time_scale: run.time_scale,
+            schedule: &schedule,
+        };
         let progress = march.run(system, &mut *stepper(scales), self)?;
         Ok(Work { steps: progress.steps, rejected: progress.rejected, ..self.finish(system, progress.time) })
     }
@@ -166,16 +189,27 @@ pub fn diagnose<S: System + Solution>(system: &mut S, mut fault: Fault, until: U
         };
         let worst = layout.start.iter().zip(&layout.rate).enumerate().map(racing).max_by(|a, b| a.0.total_cmp(&b.0));
         match worst {
-            Some((haste, field, point, value)) if haste > 1e8 => (fault.cause, fault.at) = (Cause::BlowUp(value), Some((field, point))),
+            Some((haste, field, point, value)) if haste > 1e8 => {
+                (fault.cause, fault.at) = (Cause::BlowUp(value), Some((field, point)))
+            }
             Some((_, field, point, _)) if fault.at.is_none() => fault.at = Some((field, point)),
             _ => {}
         }
     }
     let location = fault.at.filter(|at| at.1 != usize::MAX).map(|at| system.locate(at.1));
-    Failure { cause: fault.cause, field: fault.at.map(|at| at.0), location, time: (until != Until::Timeless).then_some(fault.time) }
+    Failure {
+        cause: fault.cause,
+        field: fault.at.map(|at| at.0),
+        location,
+        time: (until != Until::Timeless).then_some(fault.time),
+    }
 }
 
 /// Refuses a grid that would not fit, before any of it is made.
 pub fn require_memory(needed: f64, resources: super::Resources) -> Result<(), Failure> {
-    if needed <= resources.memory { Ok(()) } else { Err(Failure { cause: Cause::OutOfMemory(needed, resources.memory), field: None, location: None, time: None }) }
+    if needed <= resources.memory {
+        Ok(())
+    } else {
+        Err(Failure { cause: Cause::OutOfMemory(needed, resources.memory), field: None, location: None, time: None })
+    }
 }

@@ -30,7 +30,9 @@ pub struct FluxTerm {
 impl FluxTerm {
     /// The part that does not vanish with the gradient of `field`.
     pub fn carried(&self, graph: &mut Graph, field: usize) -> Id {
-        graph.substitute(self.flux, Uses::GRADIENT, |_, symbol| matches!(symbol, Symbol::Gradient(own, _) if own == field).then_some(Id::ZERO))
+        graph.substitute(self.flux, Uses::GRADIENT, |_, symbol| {
+            matches!(symbol, Symbol::Gradient(own, _) if own == field).then_some(Id::ZERO)
+        })
     }
 
     /// The flux less its carried part.
@@ -82,7 +84,10 @@ impl Balance {
 
     /// All that crosses a surface normal to `axis`.
     pub fn total_flux(&self, graph: &mut Graph, axis: usize) -> Id {
-        self.fluxes.iter().filter(|term| term.axis == axis).fold(Id::ZERO, |sum, term| graph.add_product(sum, term.factor, term.flux))
+        self.fluxes
+            .iter()
+            .filter(|term| term.axis == axis)
+            .fold(Id::ZERO, |sum, term| graph.add_product(sum, term.factor, term.flux))
     }
 
     pub fn negate(&mut self, graph: &mut Graph) {
@@ -127,7 +132,11 @@ impl WaveGroup {
             graph.binary(Binary::Ratio, conductivity, capacity)
         };
         let all: Vec<Id> = self.fields.iter().map(diffusivity).collect();
-        if all.contains(&Id::ZERO) { Id::ZERO } else { all.into_iter().reduce(|a, b| graph.min(a, b)).unwrap_or(Id::ZERO) }
+        if all.contains(&Id::ZERO) {
+            Id::ZERO
+        } else {
+            all.into_iter().reduce(|a, b| graph.min(a, b)).unwrap_or(Id::ZERO)
+        }
     }
 }
 
@@ -138,14 +147,21 @@ pub fn wave_groups(graph: &mut Graph, balances: &[Balance], axis: usize) -> Vec<
     for (i, balance) in balances.iter().enumerate().filter(|&(i, _)| stores(i)) {
         for symbol in graph.symbols(&balance.formulas(), Uses::FIELD) {
             let (Symbol::Field(k) | Symbol::Gradient(k, _)) = symbol else { continue };
-            if k < count && stores(k) && label[k] != label[i] && (balance.capacity(graph, k) != Id::ZERO || balance.advection(graph, i, k, axis) != Id::ZERO) {
+            if k < count
+                && stores(k)
+                && label[k] != label[i]
+                && (balance.capacity(graph, k) != Id::ZERO || balance.advection(graph, i, k, axis) != Id::ZERO)
+            {
                 let (from, to) = (label[k].max(label[i]), label[k].min(label[i]));
                 label.iter_mut().filter(|label| **label == from).for_each(|label| *label = to);
             }
         }
     }
     let members = |first: usize| (0..count).filter(|&field| label[field] == first).collect();
-    (0..count).filter(|&field| label[field] == field).map(|first| wave_group(graph, balances, members(first), axis)).collect()
+    (0..count)
+        .filter(|&field| label[field] == field)
+        .map(|first| wave_group(graph, balances, members(first), axis))
+        .collect()
 }
 
 fn wave_group(graph: &mut Graph, balances: &[Balance], fields: Vec<usize>, axis: usize) -> WaveGroup {
@@ -153,7 +169,10 @@ fn wave_group(graph: &mut Graph, balances: &[Balance], fields: Vec<usize>, axis:
     let mut rows: Vec<Vec<Id>> = vec![];
     for &i in &fields {
         let balance = &balances[i];
-        let mut row: Vec<Id> = fields.iter().map(|&k| if balance.storage.is_empty() { Id::ONE } else { balance.capacity(graph, k) }).collect();
+        let mut row: Vec<Id> = fields
+            .iter()
+            .map(|&k| if balance.storage.is_empty() { Id::ONE } else { balance.capacity(graph, k) })
+            .collect();
         row.extend(fields.iter().map(|&k| balance.advection(graph, i, k, axis)));
         rows.push(row);
     }
@@ -161,7 +180,10 @@ fn wave_group(graph: &mut Graph, balances: &[Balance], fields: Vec<usize>, axis:
     for pivot in 0..size {
         let divisor = rows[pivot][pivot];
         let inverse = graph.binary(Binary::Ratio, Id::ONE, divisor);
-        let scaled: Vec<Id> = rows[pivot].iter().map(|&entry| if entry == divisor && entry != Id::ZERO { Id::ONE } else { graph.mul(entry, inverse) }).collect();
+        let scaled: Vec<Id> = rows[pivot]
+            .iter()
+            .map(|&entry| if entry == divisor && entry != Id::ZERO { Id::ONE } else { graph.mul(entry, inverse) })
+            .collect();
         for row in &mut rows {
             let factor = graph.neg(row[pivot]);
             row.iter_mut().zip(&scaled).for_each(|(entry, &above)| *entry = graph.add_product(*entry, factor, above));
@@ -174,7 +196,11 @@ fn wave_group(graph: &mut Graph, balances: &[Balance], fields: Vec<usize>, axis:
     // The Laguerre-Samuelson bound: n real eigenvalues lie within √(n − 1) standard deviations of their mean.
     let mut squares = Id::ZERO;
     for (i, k) in (0..size).flat_map(|i| (0..size).map(move |k| (i, k))).filter(|_| size > 1) {
-        let (a, b) = if i == k { (graph.sub(matrix[i][i], mean), graph.sub(matrix[i][i], mean)) } else { (matrix[i][k], matrix[k][i]) };
+        let (a, b) = if i == k {
+            (graph.sub(matrix[i][i], mean), graph.sub(matrix[i][i], mean))
+        } else {
+            (matrix[i][k], matrix[k][i])
+        };
         squares = graph.add_product(squares, a, b);
     }
     let bound = graph.scale((size - 1) as f64 / size as f64, squares);
@@ -189,7 +215,10 @@ pub fn inverse_of_storage(graph: &mut Graph, balances: &[Balance]) -> Option<Vec
     while order.len() < balances.len() {
         let is_known = |field: usize| order.iter().any(|known| known.0 == field);
         let is_ready = |&i: &usize| match balances[i].storage[..] {
-            [term] if !is_known(i) => graph.symbols(&[term.quantity], Uses::FIELD).iter().all(|symbol| matches!(*symbol, Symbol::Field(k) if k == i || is_known(k))),
+            [term] if !is_known(i) => graph
+                .symbols(&[term.quantity], Uses::FIELD)
+                .iter()
+                .all(|symbol| matches!(*symbol, Symbol::Field(k) if k == i || is_known(k))),
             _ => false,
         };
         let field = (0..balances.len()).find(is_ready)?;
@@ -197,7 +226,8 @@ pub fn inverse_of_storage(graph: &mut Graph, balances: &[Balance]) -> Option<Vec
         if !graph.is_affine(quantity, |id| id == own) {
             return None;
         }
-        let offset = graph.substitute(quantity, Uses::FIELD, |_, symbol| (symbol == Symbol::Field(field)).then_some(Id::ZERO));
+        let offset =
+            graph.substitute(quantity, Uses::FIELD, |_, symbol| (symbol == Symbol::Field(field)).then_some(Id::ZERO));
         order.push((field, offset, graph.derivative(quantity, own)));
     }
     Some(order)

@@ -173,7 +173,8 @@ impl Continuum {
 
     /// Every formula of the equations and conditions.
     pub fn formulas(&self) -> Vec<Id> {
-        let conditions = self.rules.iter().flat_map(|rules| &rules.conditions).filter_map(|condition| condition.formula());
+        let conditions =
+            self.rules.iter().flat_map(|rules| &rules.conditions).filter_map(|condition| condition.formula());
         self.equation_formulas().into_iter().chain(conditions).collect()
     }
 }

@@ -24,7 +24,9 @@ impl Anderson {
     /// Replaces `next`, the plain next iterate, by the mix of recent ones whose correction is least.
     /// `scales` must not change between calls.
     pub fn mix(&mut self, next: &mut [Vec<f64>], correction: &[Vec<f64>], scales: &[f64]) {
-        let product = |a: &[Vec<f64>], b: &[Vec<f64>]| a.iter().zip(b).zip(scales).map(|((a, b), scale)| dot(a, b) / scale / scale).sum::<f64>();
+        let product = |a: &[Vec<f64>], b: &[Vec<f64>]| {
+            a.iter().zip(b).zip(scales).map(|((a, b), scale)| dot(a, b) / scale / scale).sum::<f64>()
+        };
         let Some(mut difference) = self.last.replace((next.to_vec(), correction.to_vec())) else { return };
         for (old, new) in difference.0.iter_mut().zip(&*next).chain(difference.1.iter_mut().zip(correction)) {
             combine(old, -1.0, &[(1.0, new)]);
@@ -42,10 +44,22 @@ impl Anderson {
         }
         let mut regular = self.products.clone();
         (0..count).for_each(|i| regular[(i, i)] *= 1.0 + 1e-9);
-        let right = DVector::from_iterator(count, self.differences.iter().map(|difference| product(&difference.1, correction)));
-        let Some(weights) = regular.cholesky().map(|factors| factors.solve(&right)).filter(|weights| weights.iter().all(|weight| weight.is_finite())) else { return };
+        let right =
+            DVector::from_iterator(count, self.differences.iter().map(|difference| product(&difference.1, correction)));
+        let Some(weights) = regular
+            .cholesky()
+            .map(|factors| factors.solve(&right))
+            .filter(|weights| weights.iter().all(|weight| weight.is_finite()))
+        else {
+            return;
+        };
         for (field, values) in next.iter_mut().enumerate() {
-            let terms: Vec<(f64, &[f64])> = self.differences.iter().zip(&weights).map(|(difference, weight)| (-weight, &difference.0[field][..])).collect();
+            let terms: Vec<(f64, &[f64])> = self
+                .differences
+                .iter()
+                .zip(&weights)
+                .map(|(difference, weight)| (-weight, &difference.0[field][..]))
+                .collect();
             combine(values, 1.0, &terms);
         }
     }

@@ -35,7 +35,15 @@ impl Linked {
     pub fn new(rows: usize, size: usize, mut chains: Vec<Chain>, joints: usize) -> Linked {
         chains.retain(|chain| chain.joints != [None; 2]);
         let scratch = if joints == 0 { vec![] } else { vec![vec![0.0; rows]; size] };
-        Linked { matrix: Tridiagonal::new(rows, size), chains, joints, inward: vec![], pattern: None, factors: None, scratch }
+        Linked {
+            matrix: Tridiagonal::new(rows, size),
+            chains,
+            joints,
+            inward: vec![],
+            pattern: None,
+            factors: None,
+            scratch,
+        }
     }
 
     pub fn factor(&mut self) {
@@ -55,7 +63,10 @@ impl Linked {
         // How each chain answers a unit value of one unknown at one of its ends.
         for (pushed, k) in (0..2).flat_map(|side| (0..n).map(move |k| (side, k))) {
             self.scratch.iter_mut().for_each(|column| column.fill(0.0));
-            self.chains.iter().filter(|chain| chain.joints[pushed].is_some()).for_each(|chain| self.scratch[k][chain.rows[pushed]] = 1.0);
+            self.chains
+                .iter()
+                .filter(|chain| chain.joints[pushed].is_some())
+                .for_each(|chain| self.scratch[k][chain.rows[pushed]] = 1.0);
             self.matrix.solve(&mut self.scratch);
             let all_ends = self.chains.iter().flat_map(|chain| ends(chain).map(|end| (chain.joints[pushed], end)));
             for ((source, (_, _, neighbour, joint)), block) in all_ends.zip(self.inward.chunks_exact(n * n)) {
@@ -81,7 +92,9 @@ impl Linked {
                 (0..n).for_each(|i| shared[joint * n + i] += std::mem::take(&mut self.scratch[i][row]));
             }
             self.matrix.solve(&mut self.scratch);
-            for ((_, _, neighbour, joint), block) in self.chains.iter().flat_map(ends).zip(self.inward.chunks_exact(n * n)) {
+            for ((_, _, neighbour, joint), block) in
+                self.chains.iter().flat_map(ends).zip(self.inward.chunks_exact(n * n))
+            {
                 (0..n * n).for_each(|i| shared[joint * n + i / n] -= block[i] * self.scratch[i % n][neighbour]);
             }
             match &self.factors {

@@ -121,7 +121,8 @@ fn invert(n: usize, a: &mut [f64], out: &mut [f64]) {
     }
     out.iter_mut().enumerate().for_each(|(i, entry)| *entry = f64::from(i % (n + 1) == 0));
     for pivot in 0..n {
-        let best = (pivot + 1..n).fold(pivot, |best, row| if a[row * n + pivot].abs() > a[best * n + pivot].abs() { row } else { best });
+        let best = (pivot + 1..n)
+            .fold(pivot, |best, row| if a[row * n + pivot].abs() > a[best * n + pivot].abs() { row } else { best });
         for k in (0..n).filter(|_| best != pivot) {
             a.swap(pivot * n + k, best * n + k);
             out.swap(pivot * n + k, best * n + k);
@@ -185,7 +186,14 @@ fn factor<S: Size>(size: S, entries: &mut [f64]) {
 
 /// `own = start − block · carried`, and then `carried = own`.
 #[inline(always)]
-fn substitute(n: usize, own: &mut [f64], start: impl Fn(usize, &[f64]) -> f64, block: &[f64], carried: &mut [f64], next: &mut [f64]) {
+fn substitute(
+    n: usize,
+    own: &mut [f64],
+    start: impl Fn(usize, &[f64]) -> f64,
+    block: &[f64],
+    carried: &mut [f64],
+    next: &mut [f64],
+) {
     for i in 0..n {
         next[i] = start(i, own) - (1..n).fold(block[i * n] * carried[0], |sum, k| sum + block[i * n + k] * carried[k]);
     }
@@ -203,7 +211,9 @@ fn solve<S: Size>(size: S, entries: &[f64], work: &mut [f64], columns: &mut [Vec
     let half = work.len() / n / 2;
     let ((first, rest), (first_rows, rest_rows)) = (work.split_at_mut(half * n), entries.split_at(half * 3 * square));
     let ((middle, last), (middle_row, last_rows)) = (rest.split_at_mut(n), rest_rows.split_at(3 * square));
-    let divided = |row: &[f64], i: usize, own: &[f64]| (1..n).fold(row[square + i * n] * own[0], |sum, k| sum + row[square + i * n + k] * own[k]);
+    let divided = |row: &[f64], i: usize, own: &[f64]| {
+        (1..n).fold(row[square + i * n] * own[0], |sum, k| sum + row[square + i * n + k] * own[k])
+    };
     let mut falling = last.chunks_exact_mut(n).zip(last_rows.chunks_exact(3 * square)).rev();
     for (own, row) in first.chunks_exact_mut(n).zip(first_rows.chunks_exact(3 * square)) {
         substitute(n, own, |i, own| divided(row, i, own), row, below, next);
@@ -236,18 +246,26 @@ mod tests {
         for (size, rows) in (1..=6).flat_map(|size| [1, 2, 3, 8, 9].map(|rows| (size, rows))) {
             let mut system = Tridiagonal::new(rows, size);
             let mut dense = DMatrix::zeros(rows * size, rows * size);
-            for (i, k) in (0..rows * size).flat_map(|i| (0..rows * size).map(move |k| (i, k))).filter(|(i, k)| (i / size).abs_diff(k / size) <= 1) {
+            for (i, k) in (0..rows * size)
+                .flat_map(|i| (0..rows * size).map(move |k| (i, k)))
+                .filter(|(i, k)| (i / size).abs_diff(k / size) <= 1)
+            {
                 // The large entries are off the diagonal, so that pivoting is needed.
-                let value = ((i * 31 + k * 17) as f64).sin() + if i / size == k / size && (i + 1) % size == k % size { 20.0 } else { 0.0 };
+                let value = ((i * 31 + k * 17) as f64).sin()
+                    + if i / size == k / size && (i + 1) % size == k % size { 20.0 } else { 0.0 };
                 dense[(i, k)] = value;
                 system.block(i / size, 1 + k / size - i / size)[i % size * size + k % size] = value;
             }
             let right = DVector::from_fn(rows * size, |i, _| (i as f64).cos());
-            let mut columns: Vec<Vec<f64>> = (0..size).map(|i| right.iter().skip(i).step_by(size).copied().collect()).collect();
+            let mut columns: Vec<Vec<f64>> =
+                (0..size).map(|i| right.iter().skip(i).step_by(size).copied().collect()).collect();
             system.factor();
             system.solve(&mut columns);
             let exact = dense.lu().solve(&right).unwrap();
-            assert!((0..rows * size).all(|i| (columns[i % size][i / size] - exact[i]).abs() < 1e-13), "{size} x {rows}");
+            assert!(
+                (0..rows * size).all(|i| (columns[i % size][i / size] - exact[i]).abs() < 1e-13),
+                "{size} x {rows}"
+            );
         }
     }
 }

@@ -14,45 +14,79 @@ fn is_threaded(length: usize) -> bool {
 /// Calls `work` on each chunk of `values`, with the chunk's start.
 #[inline(always)]
 pub fn for_chunks<T: Send>(values: &mut [T], work: impl Fn(usize, &mut [T]) + Sync) {
-    let run = |(i, chunk): (usize, &mut [T])| vectorised(#[inline(always)] || work(i * CHUNK, chunk));
-    if is_threaded(values.len()) { values.par_chunks_mut(CHUNK).enumerate().for_each(run) } else { values.chunks_mut(CHUNK).enumerate().for_each(run) }
+    let run = |(i, chunk): (usize, &mut [T])| {
+        vectorised(
+            #[inline(always)]
+            || work(i * CHUNK, chunk),
+        )
+    };
+    if is_threaded(values.len()) {
+        values.par_chunks_mut(CHUNK).enumerate().for_each(run)
+    } else {
+        values.chunks_mut(CHUNK).enumerate().for_each(run)
+    }
 }
 
 /// `values = own · values + Σ weight · array`
 pub fn combine(values: &mut [f64], own: f64, terms: &[(f64, &[f64])]) {
-    for_chunks(values, #[inline(always)] |start, chunk| {
-        let (mut own, mut terms) = (own, terms);
-        while own != 1.0 || !terms.is_empty() {
-            let keep = |value: f64| if own == 0.0 { 0.0 } else { own * value };
-            match *terms {
-                [] => chunk.iter_mut().for_each(|value| *value = keep(*value)),
-                [(a, x)] => chunk.iter_mut().zip(&x[start..]).for_each(|(value, x)| *value = keep(*value) + a * x),
-                [(a, x), (b, y), ..] => chunk.iter_mut().zip(&x[start..]).zip(&y[start..]).for_each(|((value, x), y)| *value = keep(*value) + a * x + b * y),
+    for_chunks(
+        values,
+        #[inline(always)]
+        |start, chunk| {
+            let (mut own, mut terms) = (own, terms);
+            while own != 1.0 || !terms.is_empty() {
+                let keep = |value: f64| if own == 0.0 { 0.0 } else { own * value };
+                match *terms {
+                    [] => chunk.iter_mut().for_each(|value| *value = keep(*value)),
+                    [(a, x)] => chunk.iter_mut().zip(&x[start..]).for_each(|(value, x)| *value = keep(*value) + a * x),
+                    [(a, x), (b, y), ..] => chunk
+                        .iter_mut()
+                        .zip(&x[start..])
+                        .zip(&y[start..])
+                        .for_each(|((value, x), y)| *value = keep(*value) + a * x + b * y),
+                }
+                (own, terms) = (1.0, &terms[terms.len().min(2)..]);
             }
-            (own, terms) = (1.0, &terms[terms.len().min(2)..]);
-        }
-    });
+        },
+    );
 }
 
 /// Joins `term(a, b, c)` over three arrays, of which the first is the shortest.
 #[inline(always)]
-pub fn reduce([a, b, c]: [&[f64]; 3], unit: f64, term: impl Fn(f64, f64, f64) -> f64 + Sync, join: impl Fn(f64, f64) -> f64 + Sync) -> f64 {
+pub fn reduce(
+    [a, b, c]: [&[f64]; 3],
+    unit: f64,
+    term: impl Fn(f64, f64, f64) -> f64 + Sync,
+    join: impl Fn(f64, f64) -> f64 + Sync,
+) -> f64 {
     let part = |i: usize| {
         let range = i * CHUNK..a.len().min((i + 1) * CHUNK);
-        let ((a, a_rest), (b, b_rest), (c, c_rest)) = (a[range.clone()].as_chunks::<LANES>(), b[range.clone()].as_chunks::<LANES>(), c[range].as_chunks::<LANES>());
-        vectorised(#[inline(always)] || {
-            let mut lanes = [unit; LANES];
-            for ((a, b), c) in a.iter().zip(b).zip(c) {
-                for lane in 0..LANES {
-                    lanes[lane] = join(lanes[lane], term(a[lane], b[lane], c[lane]));
+        let ((a, a_rest), (b, b_rest), (c, c_rest)) = (
+            a[range.clone()].as_chunks::<LANES>(),
+            b[range.clone()].as_chunks::<LANES>(),
+            c[range].as_chunks::<LANES>(),
+        );
+        vectorised(
+            #[inline(always)]
+            || {
+                let mut lanes = [unit; LANES];
+                for ((a, b), c) in a.iter().zip(b).zip(c) {
+                    for lane in 0..LANES {
+                        lanes[lane] = join(lanes[lane], term(a[lane], b[lane], c[lane]));
+                    }
                 }
-            }
-            let rest = a_rest.iter().zip(b_rest).zip(c_rest).fold(unit, |all, ((&a, &b), &c)| join(all, term(a, b, c)));
-            lanes.into_iter().fold(rest, &join)
-        })
+                let rest =
+                    a_rest.iter().zip(b_rest).zip(c_rest).fold(unit, |all, ((&a, &b), &c)| join(all, term(a, b, c)));
+                lanes.into_iter().fold(rest, &join)
+            },
+        )
     };
     let parts = 0..a.len().div_ceil(CHUNK);
-    if is_threaded(a.len()) { parts.into_par_iter().map(part).collect::<Vec<_>>().into_iter().fold(unit, &join) } else { parts.map(part).fold(unit, &join) }
+    if is_threaded(a.len()) {
+        parts.into_par_iter().map(part).collect::<Vec<_>>().into_iter().fold(unit, &join)
+    } else {
+        parts.map(part).fold(unit, &join)
+    }
 }
 
 #[inline(always)]
@@ -93,7 +127,11 @@ pub fn bounds(a: &[f64]) -> (f64, f64) {
 }
 
 pub fn first_not_finite(a: &[f64]) -> Option<usize> {
-    if reduce([a; 3], 0.0, |a, _, _| a * 0.0, |a, b| a + b) == 0.0 { None } else { a.iter().position(|value| !value.is_finite()) }
+    if reduce([a; 3], 0.0, |a, _, _| a * 0.0, |a, b| a + b) == 0.0 {
+        None
+    } else {
+        a.iter().position(|value| !value.is_finite())
+    }
 }
 
 pub fn position_of_largest(a: &[f64]) -> usize {

@@ -34,14 +34,22 @@ impl Display for Stats {
 impl Display for Outcome {
     fn fmt(&self, out: &mut Formatter) -> fmt::Result {
         writeln!(out, "{}", printable(self.title.as_ref().unwrap_or(&self.scenario)))?;
-        let widest = |cell: &dyn Fn(&Report) -> String| self.reports.iter().map(|report| cell(report).chars().count()).max().unwrap_or(0).min(100);
+        let widest = |cell: &dyn Fn(&Report) -> String| {
+            self.reports.iter().map(|report| cell(report).chars().count()).max().unwrap_or(0).min(100)
+        };
         let (names, values) = (widest(&|report| report.name.clone()), widest(&shown));
         for (i, report) in self.reports.iter().enumerate() {
             let row = format!("  {:names$}  {:>values$} {}", report.name, shown(report), report.unit);
             writeln!(out, "{}{}", if i == 0 { "\n" } else { "" }, row.trim_end())?;
         }
         for (i, expectation) in self.expectations.iter().enumerate() {
-            writeln!(out, "{}  {}  {}", if i == 0 { "\n" } else { "" }, if expectation.passed { "ok    " } else { "FAILED" }, one_line(&expectation.text))?;
+            writeln!(
+                out,
+                "{}  {}  {}",
+                if i == 0 { "\n" } else { "" },
+                if expectation.passed { "ok    " } else { "FAILED" },
+                one_line(&expectation.text)
+            )?;
             if let Some(found) = &expectation.found {
                 writeln!(out, "          line {}: {found}", expectation.line)?;
             }

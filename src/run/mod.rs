@@ -40,7 +40,9 @@ pub struct Verdict {
 
 impl<'a> Runner<'a> {
     pub fn new(model: &'a Model, sources: &'a Sources) -> Runner<'a> {
-        let sides = model.expectations.iter().flat_map(|expectation| expectation.sides.iter().flat_map(|sides| [sides.0, sides.1]).chain([expectation.holds]));
+        let sides = model.expectations.iter().flat_map(|expectation| {
+            expectation.sides.iter().flat_map(|sides| [sides.0, sides.1]).chain([expectation.holds])
+        });
         let wanted: Vec<Id> = model.reports.iter().map(|report| report.value).chain(sides).collect();
         Runner { model, sources, kernel: Kernel::compile(model), readings: Readings::compile(model, &wanted) }
     }
@@ -62,7 +64,9 @@ impl<'a> Runner<'a> {
             }
         }
         results.diagnostics.extend(results.work.doubts.iter().map(|doubt| narrator.doubt(doubt)));
-        let symbol = |symbol| if let Symbol::Reading(reading) = symbol { reader.value(reading) } else { constants.at(f64::NAN)(symbol) };
+        let symbol = |symbol| {
+            if let Symbol::Reading(reading) = symbol { reader.value(reading) } else { constants.at(f64::NAN)(symbol) }
+        };
         let mut values = vec![];
         model.graph.evaluate_new(&mut values, |name, _| symbol(name));
         let mut finite = |id: Id, span: Span| {
@@ -72,7 +76,11 @@ impl<'a> Runner<'a> {
                     Some((reading, miss)) => narrator.miss(reading, miss),
                     None => narrator.not_finite(span, Program::compile(&model.graph, &[id]).blame(symbol).as_ref(), ""),
                 };
-                if results.diagnostics.iter().all(|known| (known.code, known.span) != (diagnostic.code, diagnostic.span)) {
+                if results
+                    .diagnostics
+                    .iter()
+                    .all(|known| (known.code, known.span) != (diagnostic.code, diagnostic.span))
+                {
                     results.diagnostics.push(diagnostic);
                 }
             }
@@ -80,7 +88,10 @@ impl<'a> Runner<'a> {
         };
         results.reports = model.reports.iter().map(|report| finite(report.value, report.span)).collect();
         for expectation in &model.expectations {
-            let sides = expectation.sides.as_ref().map(|sides| finite(sides.0, expectation.span).zip(finite(sides.1, expectation.span)));
+            let sides = expectation
+                .sides
+                .as_ref()
+                .map(|sides| finite(sides.0, expectation.span).zip(finite(sides.1, expectation.span)));
             let passed = sides != Some(None) && finite(expectation.holds, expectation.span) == Some(1.0);
             results.expectations.push(Verdict { passed, sides: sides.flatten() });
         }

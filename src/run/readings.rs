@@ -54,12 +54,21 @@ impl Readings {
         let mut compiled: Vec<Compiled> = vec![];
         for reading in &model.readings {
             let settings = reading.settings();
-            let (direct, mut needs): (Vec<usize>, Vec<usize>) = readings_in(model, &[&settings[..], &[reading.value]].concat()).into_iter().partition(|&other| model.readings[other].follows);
-            let mut followers: Vec<usize> = direct.iter().flat_map(|&other| compiled[other].followers.iter().copied().chain([other])).collect();
+            let (direct, mut needs): (Vec<usize>, Vec<usize>) =
+                readings_in(model, &[&settings[..], &[reading.value]].concat())
+                    .into_iter()
+                    .partition(|&other| model.readings[other].follows);
+            let mut followers: Vec<usize> =
+                direct.iter().flat_map(|&other| compiled[other].followers.iter().copied().chain([other])).collect();
             followers.sort_unstable();
             followers.dedup();
             needs.extend(direct.iter().flat_map(|&other| &compiled[other].needs));
-            compiled.push(Compiled { value: Program::compile(&model.graph, &[reading.value]), settings: Program::compile(&model.graph, &settings), needs, followers });
+            compiled.push(Compiled {
+                value: Program::compile(&model.graph, &[reading.value]),
+                settings: Program::compile(&model.graph, &settings),
+                needs,
+                followers,
+            });
         }
         let mut is_wanted = vec![false; compiled.len()];
         readings_in(model, wanted).into_iter().for_each(|reading| is_wanted[reading] = true);
@@ -85,7 +94,9 @@ impl Passage {
         match self.last {
             _ if self.found.is_some() => {}
             _ if excess == 0.0 => self.touched = self.touched.or(Some(position)),
-            Some((from, before)) if (before < 0.0) != (excess < 0.0) => self.found = self.touched.or(Some(from + (position - from) * before / (before - excess))),
+            Some((from, before)) if (before < 0.0) != (excess < 0.0) => {
+                self.found = self.touched.or(Some(from + (position - from) * before / (before - excess)))
+            }
             _ => (self.last, self.touched) = (Some((position, excess)), None),
         }
     }
@@ -122,16 +133,38 @@ pub struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    pub fn new(model: &'a Model, readings: &'a Readings, constants: &'a Constants, progress: &'a mut dyn FnMut(Progress)) -> Reader<'a> {
+    pub fn new(
+        model: &'a Model,
+        readings: &'a Readings,
+        constants: &'a Constants,
+        progress: &'a mut dyn FnMut(Progress),
+    ) -> Reader<'a> {
         let end = match &model.problem {
-            Problem::Continuum(problem) => if let Until::Time(end) = problem.solver.until { Some(constants.of(end)) } else { None },
+            Problem::Continuum(problem) => {
+                if let Until::Time(end) = problem.solver.until {
+                    Some(constants.of(end))
+                } else {
+                    None
+                }
+            }
             _ => None,
         };
-        Reader { model, readings, constants, progress, end, results: vec![None; model.readings.len()], timed: vec![], stops: vec![] }
+        Reader {
+            model,
+            readings,
+            constants,
+            progress,
+            end,
+            results: vec![None; model.readings.len()],
+            timed: vec![],
+            stops: vec![],
+        }
     }
 
     fn pending(&self) -> Vec<usize> {
-        (0..self.results.len()).filter(|&reading| self.readings.is_wanted[reading] && self.results[reading].is_none()).collect()
+        (0..self.results.len())
+            .filter(|&reading| self.readings.is_wanted[reading] && self.results[reading].is_none())
+            .collect()
     }
 
     pub fn is_complete(&self) -> bool {
@@ -160,7 +193,9 @@ impl<'a> Reader<'a> {
     }
 
     fn uniform(&self, time: f64) -> impl Fn(Symbol) -> f64 + Copy + '_ {
-        move |symbol| if let Symbol::Reading(reading) = symbol { self.value(reading) } else { self.constants.at(time)(symbol) }
+        move |symbol| {
+            if let Symbol::Reading(reading) = symbol { self.value(reading) } else { self.constants.at(time)(symbol) }
+        }
     }
 
     /// A reading's axes, time and level, as numbers.
@@ -178,9 +213,20 @@ impl<'a> Reader<'a> {
     pub fn begin_pass(&mut self) {
         self.timed.clear();
         for reading in self.pending() {
-            let (Some((from, to)), end) = (self.settings(reading).1.bounds(), self.end.unwrap_or(0.0)) else { continue };
+            let (Some((from, to)), end) = (self.settings(reading).1.bounds(), self.end.unwrap_or(0.0)) else {
+                continue;
+            };
             // Times that differ only by rounding are one stop.
-            let snapped = |time: f64| self.timed.iter().rev().take(64).flat_map(|timed| [timed.window.0, timed.window.1]).chain([0.0, end]).find(|known| (known - time).abs() <= 1e-12 * end).unwrap_or(time.clamp(0.0, end));
+            let snapped = |time: f64| {
+                self.timed
+                    .iter()
+                    .rev()
+                    .take(64)
+                    .flat_map(|timed| [timed.window.0, timed.window.1])
+                    .chain([0.0, end])
+                    .find(|known| (known - time).abs() <= 1e-12 * end)
+                    .unwrap_or(time.clamp(0.0, end))
+            };
             if from >= -1e-9 * end && from <= to && to <= end * (1.0 + 1e-9) {
                 self.timed.push(Timed { reading, window: (snapped(from), snapped(to)), tally: None });
             } else if self.is_ready(reading) {
@@ -192,7 +238,11 @@ impl<'a> Reader<'a> {
     }
 
     fn inherited(&self, reading: usize) -> Option<Miss> {
-        self.readings.compiled[reading].needs.iter().any(|&other| matches!(self.results[other], Some(Err(_)))).then_some(Miss::Inherited)
+        self.readings.compiled[reading]
+            .needs
+            .iter()
+            .any(|&other| matches!(self.results[other], Some(Err(_))))
+            .then_some(Miss::Inherited)
     }
 
     /// A reading's reduction over space, with those that follow it taken first.
@@ -204,19 +254,31 @@ impl<'a> Reader<'a> {
     }
 
     fn reduce(&self, index: usize, solution: &dyn Solution, time: f64) -> Result<f64, Miss> {
-        let (reading, program, (axes, window, level)) = (&self.model.readings[index], &self.readings.compiled[index].value, self.settings(index));
+        let (reading, program, (axes, window, level)) =
+            (&self.model.readings[index], &self.readings.compiled[index].value, self.settings(index));
         if reading.within == Within::Nowhere {
-            return Some(program.at(self.uniform(time))[0]).filter(|value| value.is_finite()).ok_or_else(|| Miss::NotFinite(program.blame(self.uniform(time)), vec![]));
+            return Some(program.at(self.uniform(time))[0])
+                .filter(|value| value.is_finite())
+                .ok_or_else(|| Miss::NotFinite(program.blame(self.uniform(time)), vec![]));
         }
         let Problem::Continuum(problem) = &self.model.problem else { return Err(Miss::Outside) };
         let (inputs, is_sum) = (program.inputs(), matches!(reading.reduction, Reduction::Integral | Reduction::Mean));
         let place = Place { within: &reading.within, axes };
         let samples = solution.sample(place, inputs, !is_sum);
         let (weights, count) = (&samples.weights, samples.weights.len());
-        let coordinates = || solution.sample(place, &(0..problem.domain.dimensions()).map(Symbol::Coord).collect::<Vec<_>>(), !is_sum).columns;
+        let coordinates = || {
+            solution
+                .sample(place, &(0..problem.domain.dimensions()).map(Symbol::Coord).collect::<Vec<_>>(), !is_sum)
+                .columns
+        };
         let values = program.column(self.uniform(time), &samples.columns, count);
         if let Some(i) = vector::first_not_finite(&values) {
-            let at = |symbol| inputs.iter().position(|&input| input == symbol).map_or_else(|| self.uniform(time)(symbol), |column| samples.columns[column][i]);
+            let at = |symbol| {
+                inputs
+                    .iter()
+                    .position(|&input| input == symbol)
+                    .map_or_else(|| self.uniform(time)(symbol), |column| samples.columns[column][i])
+            };
             return Err(Miss::NotFinite(program.blame(at), coordinates().iter().map(|column| column[i]).collect()));
         }
         let (total, (low, high)) = (vector::sum(weights), vector::bounds(&values));
@@ -226,7 +288,10 @@ impl<'a> Reader<'a> {
             Reduction::Maximum => Ok(high),
             Reduction::Minimum => Ok(low),
             Reduction::Crossing(_) if !matches!(window, Extent::Between(..)) => {
-                let along = coordinates().into_iter().max_by(|a, b| (a[count - 1] - a[0]).total_cmp(&(b[count - 1] - b[0]))).unwrap_or_default();
+                let along = coordinates()
+                    .into_iter()
+                    .max_by(|a, b| (a[count - 1] - a[0]).total_cmp(&(b[count - 1] - b[0])))
+                    .unwrap_or_default();
                 let mut passage = Passage::default();
                 along.iter().zip(&values).for_each(|(&position, value)| passage.take(position, value - level));
                 passage.found.ok_or(Miss::NoCrossing([low, high, level]))
@@ -248,7 +313,10 @@ impl<'a> Reader<'a> {
         let tally = timed.tally.get_or_insert_with(|| Tally { bounds: (value, value), ..Tally::default() });
         if let Some((before, previous)) = tally.last.replace((time, value)) {
             // At the very start a flux may be unbounded, so the first step counts by its end.
-            tally.integral += tally.staged.take().unwrap_or((time - before) * if before == 0.0 && time < 1e-4 * timed.window.1 { value } else { 0.5 * (previous + value) });
+            tally.integral += tally.staged.take().unwrap_or(
+                (time - before)
+                    * if before == 0.0 && time < 1e-4 * timed.window.1 { value } else { 0.5 * (previous + value) },
+            );
         }
         tally.bounds = (tally.bounds.0.min(value), tally.bounds.1.max(value));
         tally.passage.take(time, value - level);
@@ -276,7 +344,8 @@ impl Watcher for Reader<'_> {
 
     fn longest_step(&self, _time: f64) -> f64 {
         let open = self.timed.iter().filter(|timed| timed.tally.is_some());
-        open.map(|timed| (timed.window.1 - timed.window.0) / LEAST_STEPS[usize::from(!self.is_sum(timed.reading))]).fold(f64::INFINITY, f64::min)
+        open.map(|timed| (timed.window.1 - timed.window.0) / LEAST_STEPS[usize::from(!self.is_sum(timed.reading))])
+            .fold(f64::INFINITY, f64::min)
     }
 
     fn is_integrating(&self, _time: f64) -> bool {
@@ -292,7 +361,8 @@ impl Watcher for Reader<'_> {
         for timed in &mut all {
             if let Some(tally) = timed.tally.as_mut().filter(|_| self.is_sum(timed.reading)) {
                 // A value that cannot be read at a stage leaves the step to the trapezoidal rule.
-                *tally.staged.get_or_insert(0.0) += weight * self.read(timed.reading, solution, time).unwrap_or(f64::NAN);
+                *tally.staged.get_or_insert(0.0) +=
+                    weight * self.read(timed.reading, solution, time).unwrap_or(f64::NAN);
             }
         }
         self.timed = all;

@@ -46,7 +46,11 @@ impl Builder {
             let (mut rest, mut span) = (vec![], left.span);
             while let Some((op, _)) = next(parts).filter(|&(_, next)| next == level) {
                 parts.next();
-                let right = if op == Infix::Pow { self.binding(parts, level, depth + 1) } else { self.binding(parts, level + 1, depth) }?;
+                let right = if op == Infix::Pow {
+                    self.binding(parts, level, depth + 1)
+                } else {
+                    self.binding(parts, level + 1, depth)
+                }?;
                 span = span.to(right.span);
                 rest.push((op, right));
             }
@@ -72,13 +76,17 @@ impl Builder {
             Rule::not => ExprKind::Not(Box::new(after(NOT)?)),
             Rule::condition => {
                 let mut inner = self.inner_expressions(pair, depth)?.into_iter();
-                let (Some(condition), Some(yes)) = (inner.next(), inner.next()) else { unreachable!("the grammar has both") };
+                let (Some(condition), Some(yes)) = (inner.next(), inner.next()) else {
+                    unreachable!("the grammar has both")
+                };
                 ExprKind::If(Box::new([condition, yes, after(IF)?]))
             }
             Rule::number => {
                 let digits = pair.as_str().replace('_', "").replace(['−', '–'], "-");
                 let value = digits.parse().ok().filter(|value: &f64| value.is_finite());
-                let too_large = || Diagnostic::new(Code::NotFinite, span, "this number is too large").help("numbers go up to 1.8e308");
+                let too_large = || {
+                    Diagnostic::new(Code::NotFinite, span, "this number is too large").help("numbers go up to 1.8e308")
+                };
                 ExprKind::Number(value.ok_or_else(too_large)?)
             }
             Rule::string => ExprKind::Text(self.word(&pair).text),
@@ -96,13 +104,18 @@ impl Builder {
         };
         let value = Expr { kind, span };
         Ok(match parts.next_if(|next| next.as_rule() == Rule::unit) {
-            Some(unit) => Expr { span: span.to(self.span(&unit)), kind: ExprKind::WithUnit(Box::new(value), self.word(&unit)) },
+            Some(unit) => {
+                Expr { span: span.to(self.span(&unit)), kind: ExprKind::WithUnit(Box::new(value), self.word(&unit)) }
+            }
             None => value,
         })
     }
 
     fn inner_expressions(&self, pair: Pair<Rule>, depth: usize) -> Result<Vec<Expr>, Box<Diagnostic>> {
-        pair.into_inner().filter(|part| part.as_rule() == Rule::loose).map(|part| self.expression(part, depth + 1)).collect()
+        pair.into_inner()
+            .filter(|part| part.as_rule() == Rule::loose)
+            .map(|part| self.expression(part, depth + 1))
+            .collect()
     }
 
     fn arguments(&self, pair: Pair<Rule>, depth: usize) -> Result<Vec<Argument>, Box<Diagnostic>> {

@@ -78,7 +78,9 @@ impl<'a> Layout<'a> {
 
     fn advance(&mut self, kind: TokenKind, word: &'a str, indent: usize, starts_line: bool) {
         let starts_statement = !self.in_statement || (starts_line && self.after_value && self.open.is_empty());
-        let is_keyword = OPERATOR_WORDS.contains(&word) || (word == "within" && self.after_value && !starts_line) || (starts_statement && KEYWORDS.contains(&word));
+        let is_keyword = OPERATOR_WORDS.contains(&word)
+            || (word == "within" && self.after_value && !starts_line)
+            || (starts_statement && KEYWORDS.contains(&word));
         self.after_prefix = !self.after_value && matches!(word, "-" | "−" | "–" | "+");
         self.after_value = if kind == TokenKind::Symbol { matches!(word, ")" | "%") } else { !is_keyword };
         self.in_statement = !matches!(word, "{" | "}" | ";");
@@ -87,6 +89,65 @@ impl<'a> Layout<'a> {
             "(" | "{" => self.open.push(indent),
             ")" | "}" => drop(self.open.pop()),
             _ => {}
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+    use proptest::test_runner::{Config, RngSeed};
+
+    /// The tree, without its spans.
+    fn shape(text: &str) -> String {
+        format!("{:?}", parse(text, 0, &mut vec![]))
+            .split("Span {")
+            .map(|part| part.split_once('}').map_or(part, |parts| parts.1))
+            .collect()
+    }
+
+    fn expression() -> impl Strategy<Value = String> {
+        let gap = || prop::sample::select(vec!["", " ", "  ", "\t"]);
+        let leaf = prop::sample::select(vec!["1", "2.", ".5e-3", "a", "e3", "within", "1[m]", "\"# text\""])
+            .prop_map(String::from);
+        leaf.prop_recursive(4, 24, 2, move |inner| {
+            let operator = prop::sample::select(vec![
+                "+",
+                "-",
+                "−",
+                "*",
+                "/",
+                "^",
+                "..",
+                "<",
+                "==",
+                " and ",
+                "+\n",
+                "* # note\n\n",
+            ]);
+            prop_oneof![
+                (inner.clone(), gap(), operator, gap(), inner.clone())
+                    .prop_map(|(a, before, operator, after, b)| [&a, before, operator, after, &b].concat()),
+                (prop::sample::select(vec!["-", "- -", "not ", "if a then 1 else "]), inner.clone())
+                    .prop_map(|(prefix, a)| format!("{prefix}{a}")),
+                (prop::sample::select(vec!["", "f", "f "]), inner.clone(), inner)
+                    .prop_map(|(name, a, b)| format!("{name}( {a}\n,{b})")),
+            ]
+        })
+    }
+
+    proptest! {
+        #![proptest_config(Config { cases: 2000, rng_seed: RngSeed::Fixed(2), failure_persistence: None, ..Config::default() })]
+
+        #[test]
+        fn formatting_keeps_the_tree(value in expression()) {
+            let text = format!("let q={value}\nsolver{{k={value};j~{value}}}\nequation {value}={value}");
+            let formatted = format(&text);
+            prop_assume!(formatted.is_ok());
+            let formatted = formatted.unwrap_or_default();
+            prop_assert_eq!(shape(&formatted), shape(&text));
+            prop_assert_eq!(format(&formatted).ok(), Some(formatted));
         }
     }
 }

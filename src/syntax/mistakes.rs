@@ -11,7 +11,8 @@ const STATEMENTS: [&str; 8] = ["title", "include", "param", "let", "report", "fi
 const MAX_UNCLOSED: usize = 1000;
 
 pub fn too_deep(span: Span) -> Diagnostic {
-    Diagnostic::new(Code::TooDeep, span, format!("this is nested more than {MAX_NESTING} levels deep")).help("name the inner parts with `let`")
+    Diagnostic::new(Code::TooDeep, span, format!("this is nested more than {MAX_NESTING} levels deep"))
+        .help("name the inner parts with `let`")
 }
 
 /// Refuses, in one quick pass, text that would make the parser recurse too deeply or search too long.
@@ -88,7 +89,11 @@ struct Stumble<'a> {
 pub fn explain(file_text: &str, span: Span, rule: Rule) -> Diagnostic {
     let text = file_text[span.range()].trim_end();
     let (offset, expected) = match Grammar::parse(rule, text) {
-        Err(pest::error::Error { location: InputLocation::Pos(offset), variant: ErrorVariant::ParsingError { positives, .. }, .. }) => (offset, positives),
+        Err(pest::error::Error {
+            location: InputLocation::Pos(offset),
+            variant: ErrorVariant::ParsingError { positives, .. },
+            ..
+        }) => (offset, positives),
         _ => (text.len(), vec![Rule::end]),
     };
     let mut tokens = tokens(text);
@@ -113,7 +118,8 @@ impl Stumble<'_> {
 
     /// From the token at `first` to the one at `last`; the statement's last token stands in for what is past it.
     fn span(&self, first: isize, last: isize) -> Span {
-        let range = |offset| self.token(offset).or(self.tokens.last()).map_or(0..self.text.len(), |token| token.range.clone());
+        let range =
+            |offset| self.token(offset).or(self.tokens.last()).map_or(0..self.text.len(), |token| token.range.clone());
         let start = self.origin.start as usize;
         Span::new(self.origin.file, start + range(first).start, start + range(last).end)
     }
@@ -124,15 +130,22 @@ impl Stumble<'_> {
 
     fn replace(&self, (first, last): (isize, isize), message: impl Into<String>, with: &str) -> Option<Diagnostic> {
         let span = self.span(first, last);
-        Some(Diagnostic::new(Code::Syntax, span, message).help(format!("write `{with}`")).fix(format!("Write `{with}`"), span, with))
+        Some(Diagnostic::new(Code::Syntax, span, message).help(format!("write `{with}`")).fix(
+            format!("Write `{with}`"),
+            span,
+            with,
+        ))
     }
 
     /// Slips that come from other languages and notations.
     fn known_slip(&self) -> Option<Diagnostic> {
         let (before, found, after) = (self.word(-1), self.word(0), self.word(1));
-        let error = |message: &str, help: &str| Some(Diagnostic::new(Code::Syntax, self.span(0, 0), message).help(help));
+        let error =
+            |message: &str, help: &str| Some(Diagnostic::new(Code::Syntax, self.span(0, 0), message).help(help));
         let after_value = self.expects(Rule::infix);
-        let joined = |offset: isize| self.token(offset).zip(self.token(offset + 1)).is_some_and(|(a, b)| a.range.end == b.range.start);
+        let joined = |offset: isize| {
+            self.token(offset).zip(self.token(offset + 1)).is_some_and(|(a, b)| a.range.end == b.range.start)
+        };
         match found {
             "," if self.is(-1, TokenKind::Number) && self.is(1, TokenKind::Number) && joined(-1) && joined(0) => {
                 let (span, decimal) = (self.span(-1, 1), format!("{before}.{after}"));
@@ -143,10 +156,20 @@ impl Stumble<'_> {
                     comma.help(format!("write `{decimal}`")).fix("Use a decimal point", span, decimal)
                 })
             }
-            "," if after_value && self.in_block && matches!(self.word(2), "=" | "(" | "~") => self.replace((0, 0), "expected `;` between entries, found `,`", ";"),
-            "," if after_value => error("expected the end of the statement, found `,`", "a list needs parentheses: `(a, b)`"),
-            "*" if after == "*" && joined(0) => self.replace((0, 1), "`**` is not an operator; a power is written with `^`", "^"),
-            "&" | "|" => self.replace((0, isize::from(after == found)), format!("`{found}` is not an operator"), if found == "&" { "and" } else { "or" }),
+            "," if after_value && self.in_block && matches!(self.word(2), "=" | "(" | "~") => {
+                self.replace((0, 0), "expected `;` between entries, found `,`", ";")
+            }
+            "," if after_value => {
+                error("expected the end of the statement, found `,`", "a list needs parentheses: `(a, b)`")
+            }
+            "*" if after == "*" && joined(0) => {
+                self.replace((0, 1), "`**` is not an operator; a power is written with `^`", "^")
+            }
+            "&" | "|" => self.replace(
+                (0, isize::from(after == found)),
+                format!("`{found}` is not an operator"),
+                if found == "&" { "and" } else { "or" },
+            ),
             "!" => self.replace((0, 0), "`!` is not an operator", "not "),
             "²" | "³" => self.replace((0, 0), "a power is written with `^`", if found == "²" { "^2" } else { "^3" }),
             "/" if after == "/" || before == "/" => error("`//` does not start a comment", "a comment starts with `#`"),
@@ -155,15 +178,25 @@ impl Stumble<'_> {
                 let assignment = Diagnostic::new(Code::Syntax, span, "expected a comparison, found `=`");
                 Some(assignment.help("compare with `==`, or expect `a ~= b within 1e-6`").fix("Write `==`", span, "=="))
             }
-            ":" if self.expects(Rule::equals) => self.replace((0, isize::from(after == "=")), "expected `=`, found `:`", "="),
-            "==" if self.expects(Rule::equals) => self.replace((0, 0), "expected `=`, found `==`", "="),
-            "%" => error("`%` goes only after the tolerance of an `expect`", "write a share as a plain number: `0.05` for 5 %"),
-            "\"" | "“" | "„" | "«" => error("expected a closing quote for this string", "end the string with `\"` on the same line"),
-            "'" | "‘" | "’" => error("expected double quotes", "write text as `\"…\"`, and a derivative as `dx(…)` or `dt(…)`"),
-            "[" => error("expected `]` to close this unit", "a unit is written like `9.81 [m/s^2]`"),
-            _ if self.is(0, TokenKind::Unit) && !after_value && self.expects(Rule::number) => {
-                error("expected a value, found square brackets", "a unit follows its number, as in `2 [m]`; a list is written `(a, b)`")
+            ":" if self.expects(Rule::equals) => {
+                self.replace((0, isize::from(after == "=")), "expected `=`, found `:`", "=")
             }
+            "==" if self.expects(Rule::equals) => self.replace((0, 0), "expected `=`, found `==`", "="),
+            "%" => error(
+                "`%` goes only after the tolerance of an `expect`",
+                "write a share as a plain number: `0.05` for 5 %",
+            ),
+            "\"" | "“" | "„" | "«" => {
+                error("expected a closing quote for this string", "end the string with `\"` on the same line")
+            }
+            "'" | "‘" | "’" => {
+                error("expected double quotes", "write text as `\"…\"`, and a derivative as `dx(…)` or `dt(…)`")
+            }
+            "[" => error("expected `]` to close this unit", "a unit is written like `9.81 [m/s^2]`"),
+            _ if self.is(0, TokenKind::Unit) && !after_value && self.expects(Rule::number) => error(
+                "expected a value, found square brackets",
+                "a unit follows its number, as in `2 [m]`; a list is written `(a, b)`",
+            ),
             _ if after_value && self.is(-1, TokenKind::Number) && self.is(0, TokenKind::Number) => {
                 error("expected an operator between these numbers", "group digits with `_`, as in `10_000`")
             }
@@ -171,8 +204,16 @@ impl Stumble<'_> {
             _ if after_value && self.is(0, TokenKind::Word) && after == "=" && self.in_block => {
                 self.replace((0, 0), "expected `;` or a line break between entries", &format!("; {found}"))
             }
-            _ if after_value && (self.is(0, TokenKind::Word) || found == "(") && !self.expects(Rule::then) && !STATEMENTS.contains(&found) => {
-                let unit = if self.is(-1, TokenKind::Number) && found != "(" { format!(", or put a unit in brackets: `{before} [{found}]`") } else { String::new() };
+            _ if after_value
+                && (self.is(0, TokenKind::Word) || found == "(")
+                && !self.expects(Rule::then)
+                && !STATEMENTS.contains(&found) =>
+            {
+                let unit = if self.is(-1, TokenKind::Number) && found != "(" {
+                    format!(", or put a unit in brackets: `{before} [{found}]`")
+                } else {
+                    String::new()
+                };
                 error(&format!("expected an operator before `{found}`"), &format!("multiply with `*`{unit}"))
             }
             _ => None,
@@ -192,13 +233,18 @@ impl Stumble<'_> {
             unknown.clone().help(help).fix(format!("Add `{keyword}`"), span, format!("{keyword} {first}"))
         };
         Some(match second {
-            _ if !self.is(start, TokenKind::Word) => unknown.help("to go on from the line above, end that line with the operator"),
+            _ if !self.is(start, TokenKind::Word) => {
+                unknown.help("to go on from the line above, end that line with the operator")
+            }
             "=" => with_keyword("let"),
             "~" => with_keyword("param"),
             "(" if self.text.contains('=') => with_keyword("equation"),
             _ => match nearest(first, STATEMENTS) {
                 Some(keyword) => unknown.suggest(keyword),
-                None => unknown.help(format!("a statement starts with {}, or is a block such as `solver {{ … }}`", STATEMENTS.map(|word| format!("`{word}`")).join(", "))),
+                None => unknown.help(format!(
+                    "a statement starts with {}, or is a block such as `solver {{ … }}`",
+                    STATEMENTS.map(|word| format!("`{word}`")).join(", ")
+                )),
             },
         })
     }
@@ -222,7 +268,10 @@ impl Stumble<'_> {
         let (_, wanted, help) = wanted.into_iter().find(|&(rule, ..)| fits(rule)).unwrap_or(name);
         let message = match self.word(0) {
             "" => format!("expected {wanted} after `{}`", self.word(-1)),
-            found => format!("expected {wanted}, found `{}`", found.chars().take(40).collect::<String>().escape_debug().to_string().replace("\\\"", "\"")),
+            found => format!(
+                "expected {wanted}, found `{}`",
+                found.chars().take(40).collect::<String>().escape_debug().to_string().replace("\\\"", "\"")
+            ),
         };
         Diagnostic::new(Code::Syntax, self.span(0, 0), message).help(help)
     }

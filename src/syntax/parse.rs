@@ -33,7 +33,11 @@ pub fn parse(text: &str, file: u32, diagnostics: &mut Vec<Diagnostic>) -> Vec<St
                 // A broken statement may have taken the opening brace with it.
                 if !matches!(statements.last(), Some(Statement::Broken(_))) {
                     let stray = Diagnostic::new(Code::Syntax, span, "this `}` closes no block");
-                    diagnostics.push(stray.help("remove it, or add the line that opens the block").fix("Remove it", span, ""));
+                    diagnostics.push(stray.help("remove it, or add the line that opens the block").fix(
+                        "Remove it",
+                        span,
+                        "",
+                    ));
                 }
             }
             _ => {
@@ -61,8 +65,12 @@ pub fn parse_value(text: &str, start: usize, file: u32) -> Parsed<Expr> {
 /// The names that a broken statement starts with, up to its value or body.
 fn first_words(text: &str, span: Span) -> Vec<Word> {
     let (text, start) = (&text[span.range()], span.start as usize);
-    let head = tokens(text).into_iter().take_while(|token| !matches!(&text[token.range.clone()], "=" | "~" | "{" | "("));
-    let word = |range: std::ops::Range<usize>| Word { span: Span::new(span.file, start + range.start, start + range.end), text: text[range].into() };
+    let head =
+        tokens(text).into_iter().take_while(|token| !matches!(&text[token.range.clone()], "=" | "~" | "{" | "("));
+    let word = |range: std::ops::Range<usize>| Word {
+        span: Span::new(span.file, start + range.start, start + range.end),
+        text: text[range].into(),
+    };
     head.filter(|token| token.kind == TokenKind::Word).map(|token| word(token.range)).collect()
 }
 
@@ -90,7 +98,13 @@ impl Builder {
         pair.into_inner().filter(|part| part.as_rule() == rule).map(|part| self.word(&part)).collect()
     }
 
-    fn statement(&self, pair: Pair<Rule>, text: &str, out: &mut Vec<Statement>, diagnostics: &mut Vec<Diagnostic>) -> Parsed<()> {
+    fn statement(
+        &self,
+        pair: Pair<Rule>,
+        text: &str,
+        out: &mut Vec<Statement>,
+        diagnostics: &mut Vec<Diagnostic>,
+    ) -> Parsed<()> {
         let span = self.span(&pair);
         let statement = match pair.as_rule() {
             Rule::title => Statement::Title(self.words(pair, Rule::string).remove(0)),
@@ -138,7 +152,15 @@ impl Builder {
                 (Rule::tilde, _) => uncertain = true,
                 (Rule::expr, _) => {
                     let name = name.expect("the name comes first");
-                    return Ok(Definition { definer, name, arguments, unit, uncertain, value: self.expression(part, 0)?, span });
+                    return Ok(Definition {
+                        definer,
+                        name,
+                        arguments,
+                        unit,
+                        uncertain,
+                        value: self.expression(part, 0)?,
+                        span,
+                    });
                 }
                 _ => {}
             }
@@ -150,14 +172,21 @@ impl Builder {
         let span = self.span(&pair);
         let uncertain = pair.clone().into_inner().any(|part| part.as_rule() == Rule::tilde);
         let mut names = self.words(pair.clone(), Rule::name);
-        Ok(Entry { key: names.remove(0), subject: names.pop(), uncertain, value: self.expressions(pair)?.remove(0), span })
+        Ok(Entry {
+            key: names.remove(0),
+            subject: names.pop(),
+            uncertain,
+            value: self.expressions(pair)?.remove(0),
+            span,
+        })
     }
 
     fn block(&self, pair: Pair<Rule>, text: &str, diagnostics: &mut Vec<Diagnostic>) -> Block {
         let span = self.span(&pair);
         let mut parts = pair.into_inner();
         let keyword = self.word(&parts.next().expect("a block starts with its keyword"));
-        let mut block = Block { keyword, labels: vec![], entries: vec![], blocks: vec![], damaged: false, unclosed: false, span };
+        let mut block =
+            Block { keyword, labels: vec![], entries: vec![], blocks: vec![], damaged: false, unclosed: false, span };
         let (known, mut open) = (diagnostics.len(), None);
         for part in parts {
             match part.as_rule() {
@@ -174,7 +203,11 @@ impl Builder {
             }
         }
         if let Some(open) = open {
-            let unclosed = Diagnostic::new(Code::Syntax, open, format!("expected `}}` to close this `{}` block", block.keyword.text));
+            let unclosed = Diagnostic::new(
+                Code::Syntax,
+                open,
+                format!("expected `}}` to close this `{}` block", block.keyword.text),
+            );
             diagnostics.push(unclosed.label("opened here").help("add `}` after the block's last entry"));
             block.unclosed = true;
         }

@@ -91,7 +91,14 @@ impl Stencil {
     }
 
     /// The jump from `left` to `right` that a group's dissipation acts on, in the equation of `field`.
-    pub fn jump(&self, graph: &mut Graph, balance: &Balance, group: &WaveGroup, field: usize, [left, right]: [&[Id]; 2]) -> Id {
+    pub fn jump(
+        &self,
+        graph: &mut Graph,
+        balance: &Balance,
+        group: &WaveGroup,
+        field: usize,
+        [left, right]: [&[Id]; 2],
+    ) -> Id {
         if group.fields.len() == 1 {
             return graph.sub(right[field], left[field]);
         }
@@ -124,9 +131,11 @@ pub fn upwind_fluxes(graph: &mut Graph, balances: &[Balance], stencil: &Stencil)
         let (half_share, strength) = (graph.scale(0.5, share), graph.frozen(strengths.0));
         let half_share = graph.frozen(half_share);
         for &field in &group.fields {
-            let [behind, across, ahead] = [0, 1, 2].map(|i| graph.sub(stencil.values[i + 1][field], stencil.values[i][field]));
+            let [behind, across, ahead] =
+                [0, 1, 2].map(|i| graph.sub(stencil.values[i + 1][field], stencil.values[i][field]));
             let [left_slope, right_slope] = [behind, ahead].map(|outer| graph.binary(Binary::Limit, outer, across));
-            let (left_gap, right_gap, slopes) = (graph.sub(left_slope, across), graph.sub(across, right_slope), graph.sub(left_slope, right_slope));
+            let (left_gap, right_gap, slopes) =
+                (graph.sub(left_slope, across), graph.sub(across, right_slope), graph.sub(left_slope, right_slope));
             left[field] = graph.add_product(left[field], half_share, left_gap);
             right[field] = graph.add_product(right[field], half_share, right_gap);
             let offset = graph.mul(half_share, slopes);
@@ -141,7 +150,10 @@ pub fn upwind_fluxes(graph: &mut Graph, balances: &[Balance], stencil: &Stencil)
     for (field, balance) in balances.iter().enumerate() {
         for term in balance.fluxes.iter().filter(|term| term.axis == stencil.axis) {
             let carried = term.carried(graph, field);
-            let unknowns = graph.symbols(&[carried], Uses::FIELD).into_iter().filter(|symbol| matches!(*symbol, Symbol::Field(own) if own < balances.len()));
+            let unknowns = graph
+                .symbols(&[carried], Uses::FIELD)
+                .into_iter()
+                .filter(|symbol| matches!(*symbol, Symbol::Field(own) if own < balances.len()));
             let unknowns: Vec<Id> = unknowns.map(|symbol| graph.symbol(symbol)).collect();
             let flux = if graph.is_affine(carried, |id| unknowns.contains(&id)) {
                 let mut means = stencil.centre.fields.clone();

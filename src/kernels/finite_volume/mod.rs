@@ -8,7 +8,7 @@ pub use pace::{diffusion_rate, source_rate};
 
 use crate::model::Continuum;
 use crate::numerics::expr::{Array, Arrays, Graph, Id, Node, Symbol, Unary, Uses};
-use crate::numerics::time::Forcing;
+use crate::numerics::time::{Forcing, Layout};
 
 /// The inverse of the implicit stage's step.
 pub const SHIFT: Symbol = Symbol::Setting(0);
@@ -79,4 +79,14 @@ pub fn forcing(graph: &mut Graph, problem: &Continuum) -> Forcing {
         [0.0, 0.13, 0.31, 0.5, 0.69, 0.87, 1.0].map(at_share).to_vec()
     };
     Forcing::new(graph, &problem.formulas(), along_diagonal)
+}
+
+pub fn layout(graph: &Graph, arrays: &mut Arrays, problem: &Continuum) -> Layout {
+    let stored: Vec<Id> =
+        problem.balances.iter().flat_map(|balance| &balance.storage).map(|term| term.quantity).collect();
+    let is_linear = stored
+        .iter()
+        .all(|&quantity| graph.is_affine(quantity, |id| matches!(graph.node(id), Node::Symbol(Symbol::Field(_)))));
+    let is_stored = problem.balances.iter().map(|balance| !balance.storage.is_empty()).collect();
+    Layout::new(arrays, is_stored, stored.len(), is_linear && !problem.solver.moving_mesh)
 }

@@ -33,7 +33,15 @@ const FULL_ANGLE: [f64; 3] = [1.0, 2.0 * PI, 4.0 * PI];
 impl Geometry {
     pub fn new(graph: &mut Graph, arrays: &mut Arrays, curvature: u8, locals: usize, is_moving: bool) -> Geometry {
         let [x, inverse_spacing, volume] = [(); 3].map(|()| arrays.one());
-        let mut geometry = Geometry { x, inverse_spacing, volume, locals: arrays.several(locals), curvature, motion: None, measure: Routine::default() };
+        let mut geometry = Geometry {
+            x,
+            inverse_spacing,
+            volume,
+            locals: arrays.several(locals),
+            curvature,
+            motion: None,
+            measure: Routine::default(),
+        };
         let here = graph.load(x);
         let measures = [(inverse_spacing, inverse_gap(graph, here)), (volume, geometry.cell_volume(graph, here))];
         geometry.measure = Routine::compile(graph, &measures);
@@ -60,7 +68,12 @@ impl Geometry {
         let (swept, area) = (self.volume_between(graph, face_before, face_after), self.area_at(graph, face));
         let (distance, per_step) = (graph.ratio(swept, area), graph.div(Id::ONE, step));
         let distance = if self.curvature == 0 { graph.sub(face_after, face_before) } else { distance };
-        let assignments = [(self.x, x), (self.inverse_spacing, inverse_gap(graph, x)), (self.volume, volume), (speed, graph.mul(distance, per_step))];
+        let assignments = [
+            (self.x, x),
+            (self.inverse_spacing, inverse_gap(graph, x)),
+            (self.volume, volume),
+            (speed, graph.mul(distance, per_step)),
+        ];
         Motion { from, to, speed, place: Routine::compile(graph, &assignments) }
     }
 
@@ -127,7 +140,8 @@ impl Geometry {
 
     /// The gradient at a point, from the field's values on the faces of its cell; `offset` is their excess over the mean.
     pub fn point_gradient(&self, graph: &mut Graph, field: Array, offset: Id) -> Id {
-        let (here, next, inverse_spacing) = (graph.load(field), graph.beside(field, 0, 1), graph.load(self.inverse_spacing));
+        let (here, next, inverse_spacing) =
+            (graph.load(field), graph.beside(field, 0, 1), graph.load(self.inverse_spacing));
         let step = graph.sub(next, here);
         let half_step = graph.scale(0.5, step);
         let inner = graph.select(inverse_spacing, half_step, Id::ZERO);
@@ -138,7 +152,8 @@ impl Geometry {
     }
 
     pub fn stencil(&self, graph: &mut Graph, state: &[Array]) -> Stencil {
-        let values = [-1, 0, 1, 2].map(|steps| state.iter().map(|&array| graph.beside(array, 0, steps)).collect::<Vec<_>>());
+        let values =
+            [-1, 0, 1, 2].map(|steps| state.iter().map(|&array| graph.beside(array, 0, steps)).collect::<Vec<_>>());
         let inverse_spacing = graph.load(self.inverse_spacing);
         let gradient = |field: usize| {
             let step = graph.sub(values[2][field], values[1][field]);

@@ -72,14 +72,28 @@ impl Grid {
             let nudge = if edge.jumps.is_some() { 1e-14 * (high - low + high.abs()) } else { 0.0 };
             let (mut start, mut from, mut cells_used) = (low, edge.junctions[0], 0);
             for end in edge.jumps.iter().flatten().copied().chain([high]) {
-                let cells = ((edge.cells as f64 * (end - low) / (high - low)).round() as usize).saturating_sub(cells_used).max(1);
+                let cells = ((edge.cells as f64 * (end - low) / (high - low)).round() as usize)
+                    .saturating_sub(cells_used)
+                    .max(1);
                 let to = if end == high { edge.junctions[1] } else { junctions };
                 junctions += usize::from(end != high);
-                segments.push(Segment { first: next, last: next + cells, edge: index, range: (start + nudge, end - nudge), junctions: [from, to] });
+                segments.push(Segment {
+                    first: next,
+                    last: next + cells,
+                    edge: index,
+                    range: (start + nudge, end - nudge),
+                    junctions: [from, to],
+                });
                 (start, from, cells_used, next) = (end, to, cells_used + cells, next + cells + 3);
             }
         }
-        let both_ends = |segment: &Segment| [0, 1].map(|side| End { point: [segment.first, segment.last][side], is_last: side == 1, junction: segment.junctions[side] });
+        let both_ends = |segment: &Segment| {
+            [0, 1].map(|side| End {
+                point: [segment.first, segment.last][side],
+                is_last: side == 1,
+                junction: segment.junctions[side],
+            })
+        };
         let mut ends: Vec<End> = segments.iter().flat_map(both_ends).collect();
         ends.sort_by_key(|end| end.junction);
         let mut ranges = vec![0..0; junctions];
@@ -135,6 +149,8 @@ impl Grid {
 
     /// Zeroes the faces that are not between two points of one segment.
     pub fn clear_outer_faces(&self, values: &mut [f64]) {
-        self.segments.iter().for_each(|segment| (values[segment.first - 1], values[segment.last], values[segment.last + 1]) = (0.0, 0.0, 0.0));
+        self.segments.iter().for_each(|segment| {
+            (values[segment.first - 1], values[segment.last], values[segment.last + 1]) = (0.0, 0.0, 0.0)
+        });
     }
 }

@@ -21,7 +21,7 @@ use ends::EndRule;
 use geometry::Geometry;
 use grid::{Edge, Grid};
 use predictor_corrector::{Corrector, PredictorCorrector};
-use scheme::{Builder, Scheme};
+use scheme::{Builder, Faces, Scheme};
 use system::Line;
 
 /// Rounds of fitting a moving mesh to a steady solution.
@@ -48,7 +48,7 @@ impl Transport {
     pub fn compile(graph: &Graph, problem: &Continuum) -> Transport {
         let (graph, arrays, balances) = (&mut graph.clone(), &mut Arrays::default(), &problem.balances);
         let geometry = Geometry::new(graph, arrays, problem.domain.curvature(), 0, problem.solver.moving_mesh);
-        let layout = Layout::new(arrays, balances.iter().map(|balance| !balance.storage.is_empty()).collect(), balances.iter().map(|balance| balance.storage.len()).sum());
+        let layout = super::finite_volume::layout(graph, arrays, problem);
         let row_scales = scheme::row_scales(graph, balances);
         let mut builder = Builder::new(graph, arrays, &geometry, &layout, balances, &row_scales);
         let stencil = geometry.stencil(builder.graph, &layout.state);
@@ -58,23 +58,61 @@ impl Transport {
                 let (faces, corrector) = predictor_corrector::compile(&mut builder);
                 (faces, Some(corrector))
             }
-            _ => (builder.assign(&fluxes), None),
+            _ => {
+                let values = builder.assign(&fluxes);
+                (Faces { linearised: values.clone(), values, explicit_shares: vec![Id::ZERO; balances.len()] }, None)
+            }
         };
-        let scheme = builder.scheme(&faces, fluxes.wave_rate, corrector.is_some());
+        let scheme = builder.scheme(&faces, fluxes.wave_rate);
         let conditions = problem.rules.iter().map(|rules| Some(&rules.conditions[..])).chain([None]);
-        let end_rules = conditions.map(|conditions| [false, true].map(|is_outer| EndRule::compile(graph, balances, &row_scales, conditions, is_outer))).collect();
+        let end_rules = conditions
+            .map(|conditions| {
+                [false, true].map(|is_outer| EndRule::compile(graph, balances, &row_scales, conditions, is_outer))
+            })
+            .collect();
         let point = geometry.point(graph, &layout.state, []);
         let initial = |(field, value): (usize, Id)| {
-            let switches: Vec<Id> = graph.switches(&[value], Uses::SPACE, false).into_iter().map(|switch| point.of(graph, switch)).collect();
+            let switches: Vec<Id> = graph
+                .switches(&[value], Uses::SPACE, false)
+                .into_iter()
+                .map(|switch| point.of(graph, switch))
+                .collect();
             let value = point.of(graph, value);
-            (field, Routine::compile(graph, &[(layout.state[field], value)]), switches.into_iter().map(|switch| Program::compile(graph, &[switch])).collect())
+            (
+                field,
+                Routine::compile(graph, &[(layout.state[field], value)]),
+                switches.into_iter().map(|switch| Program::compile(graph, &[switch])).collect(),
+            )
         };
-        let initial = problem.fields.iter().enumerate().filter_map(|(i, field)| Some((i, field.initial?))).map(initial).collect();
-        let switches = graph.switches(&problem.equation_formulas(), Uses::SPACE, false).into_iter().map(|switch| Program::compile(graph, &[switch])).collect();
-        let diffuses: Vec<bool> = balances.iter().enumerate().map(|(field, balance)| balance.conductivity(graph, field, 0) != Id::ZERO).collect();
-        let has_shocks = wave_groups(graph, balances, 0).iter().any(|group| !group.is_still() && group.fields.iter().any(|&field| !diffuses[field]));
+        let initial =
+            problem.fields.iter().enumerate().filter_map(|(i, field)| Some((i, field.initial?))).map(initial).collect();
+        let switches = graph
+            .switches(&problem.equation_formulas(), Uses::SPACE, false)
+            .into_iter()
+            .map(|switch| Program::compile(graph, &[switch]))
+            .collect();
+        let diffuses: Vec<bool> = balances
+            .iter()
+            .enumerate()
+            .map(|(field, balance)| balance.conductivity(graph, field, 0) != Id::ZERO)
+            .collect();
+        let has_shocks = wave_groups(graph, balances, 0)
+            .iter()
+            .any(|group| !group.is_still() && group.fields.iter().any(|&field| !diffuses[field]));
         let forcing = super::finite_volume::forcing(graph, problem);
-        Transport { problem: problem.clone(), geometry, layout, scheme, corrector, end_rules, initial, switches, forcing, diffuses, has_shocks }
+        Transport {
+            problem: problem.clone(),
+            geometry,
+            layout,
+            scheme,
+            corrector,
+            end_rules,
+            initial,
+            switches,
+            forcing,
+            diffuses,
+            has_shocks,
+        }
     }
 
     fn size(&self) -> usize {
@@ -84,15 +122,20 @@ impl Transport {
     /// The rule at a junction of `degree` ends, if it has conditions or is an outer end.
     fn end_rule(&self, junction: usize, degree: usize) -> Option<&EndRule> {
         let rules = self.problem.parts.get(junction).and_then(|part| part.rules);
-        (rules.is_some() || degree == 1).then(|| &self.end_rules[rules.unwrap_or(self.problem.rules.len())][usize::from(degree == 1)])
+        (rules.is_some() || degree == 1)
+            .then(|| &self.end_rules[rules.unwrap_or(self.problem.rules.len())][usize::from(degree == 1)])
     }
 
     fn jumps(&self, (low, high): (f64, f64), cells: usize, constants: &Constants) -> Option<Vec<f64>> {
         let count = (2 * cells).clamp(256, 1 << 16);
-        let points: Vec<f64> = (0..=count).take_while(|_| !self.switches.is_empty()).map(|i| low + (high - low) * i as f64 / count as f64).collect();
+        let points: Vec<f64> = (0..=count)
+            .take_while(|_| !self.switches.is_empty())
+            .map(|i| low + (high - low) * i as f64 / count as f64)
+            .collect();
         let changes = |switch: &Program| {
             let at = |x: f64| move |symbol| if let Symbol::Coord(_) = symbol { x } else { constants.at(0.0)(symbol) };
-            let columns: Vec<Vec<f64>> = switch.inputs().iter().map(|&symbol| points.iter().map(|&x| at(x)(symbol)).collect()).collect();
+            let columns: Vec<Vec<f64>> =
+                switch.inputs().iter().map(|&symbol| points.iter().map(|&x| at(x)(symbol)).collect()).collect();
             sign_changes(&points, &switch.column(constants.at(0.0), &columns, points.len()), |x| switch.at(at(x))[0])
         };
         (!points.is_empty()).then(|| distinct(self.switches.iter().flat_map(changes).collect(), low, high))
@@ -104,11 +147,17 @@ impl Transport {
         let cells = self.problem.solver.resolution.cells(0, range.1 - range.0, constants);
         require_memory(bytes_for_grid(cells, self.size(), 1), resources)?;
         let junctions = [0, usize::from(!interval.periodic)];
-        let edge = Edge { junctions, range, cells: cells as usize, jumps: self.jumps(range, cells as usize, constants) };
+        let edge =
+            Edge { junctions, range, cells: cells as usize, jumps: self.jumps(range, cells as usize, constants) };
         Ok(Grid::new([edge].into_iter(), junctions[1] + 1))
     }
 
-    pub fn solve(&self, constants: &Constants, resources: Resources, watcher: &mut dyn Watcher) -> Result<Work, Failure> {
+    pub fn solve(
+        &self,
+        constants: &Constants,
+        resources: Resources,
+        watcher: &mut dyn Watcher,
+    ) -> Result<Work, Failure> {
         let grid = self.grid(constants, resources)?;
         let (cells, edges) = (grid.cells, grid.segments[grid.segments.len() - 1].edge + 1);
         let mut watching = Watching::new(watcher, &self.problem.solver, constants, cells / edges);
@@ -126,17 +175,32 @@ impl Transport {
         let stepper = |scales: Scales| -> Box<dyn Stepper<Line<'a>>> {
             match solver.method {
                 Method::PredictorCorrector => Box::new(PredictorCorrector::new(scales, tolerance, is_fixed)),
-                Method::Implicit => Box::new(Implicit::new(&Tableau::BACKWARD_EULER, scales, tolerance.or(solver.path_tolerance()), is_fixed)),
-                Method::Automatic => Box::new(Automatic::new(Implicit::new(&Tableau::THIRD_ORDER, scales, tolerance.or(solver.path_tolerance()), is_fixed))),
+                Method::Implicit => Box::new(Implicit::new(
+                    &Tableau::BACKWARD_EULER,
+                    scales,
+                    tolerance.or(solver.path_tolerance()),
+                    is_fixed,
+                )),
+                Method::Automatic => Box::new(Automatic::new(Implicit::new(
+                    &Tableau::THIRD_ORDER,
+                    scales,
+                    tolerance.or(solver.path_tolerance()),
+                    is_fixed,
+                ))),
             }
         };
         let run = Run { solver, constants, forcing: &self.forcing, time_scale: line.time_scale() };
-        line.mover.iter_mut().filter(|_| run.time_scale.is_finite()).for_each(|mover| mover.least_lag = 0.1 * run.time_scale);
+        line.mover
+            .iter_mut()
+            .filter(|_| run.time_scale.is_finite())
+            .for_each(|mover| mover.least_lag = 0.1 * run.time_scale);
         watching.march(line, stepper, run)
     }
 
     fn settle(&self, line: &mut Line, watching: &mut Watching) -> Result<Work, Fault> {
-        let is_given = |field: usize| self.problem.rules.iter().any(|rules| matches!(rules.conditions[field], Condition::Value(_)));
+        let is_given = |field: usize| {
+            self.problem.rules.iter().any(|rules| matches!(rules.conditions[field], Condition::Value(_)))
+        };
         let may_float = !(0..self.size()).all(is_given) || self.problem.parts.len() > 2;
         let mut levels = [1.0, 300.0, 0.01].into_iter().filter(|_| self.initial.len() < self.size());
         let mut guess_again = |line: &mut Line| levels.next().map(|level| line.guess(Some(level))).is_some();

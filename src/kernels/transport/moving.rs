@@ -5,6 +5,7 @@
 
 use super::grid::Grid;
 use super::system::Line;
+use crate::model::Until;
 use crate::numerics::time::Scales;
 use crate::numerics::vector;
 
@@ -13,7 +14,9 @@ const FRONT_WEIGHT: f64 = 1.5;
 /// The reach of the smoothing, as a share of the points.
 const SMOOTHING: f64 = 0.05;
 /// The mesh lags by this share of the time that a front takes to cross its own thickness.
-const LAG: f64 = 0.1;
+const LAG: f64 = 0.7;
+/// The share of the way to its target that the mesh may go in one step; more would make it ring.
+const REACH: f64 = 0.4;
 /// The most that cells shrink: at a viscous front, and at a shock, which would draw in all of them.
 const REFINEMENT: [f64; 2] = [100.0, 12.0];
 
@@ -29,31 +32,50 @@ pub struct Mover {
 
 impl Mover {
     pub fn new(grid: &Grid, has_shocks: bool) -> Mover {
-        Mover { target: grid.uniform_positions(), lag: f64::INFINITY, least_lag: 0.0, monitor: vec![0.0; grid.points], refinement: REFINEMENT[usize::from(has_shocks)] }
+        Mover {
+            target: grid.uniform_positions(),
+            lag: f64::INFINITY,
+            least_lag: 0.0,
+            monitor: vec![0.0; grid.points],
+            refinement: REFINEMENT[usize::from(has_shocks)],
+        }
     }
 
     pub fn move_towards_target(&self, to: &mut [f64], from: &[f64], step: f64) {
-        // Going at most halfway keeps the mesh from ringing.
-        let share = if self.lag.is_finite() { step / (2.0 * step + self.lag) } else { 0.0 };
+        let share = (step / self.lag).min(REACH);
         to.iter_mut().zip(from).zip(&self.target).for_each(|((to, from), target)| *to = from + share * (target - from));
+    }
+
+    /// Over a longer step the mesh could not keep its speed.
+    pub fn longest_step(&self) -> f64 {
+        REACH * self.lag
     }
 
     /// Finds the target from the fields, each given with the inverse of its range.
     fn aim(&mut self, grid: &Grid, x: &[f64], fields: &[(&[f64], f64)]) {
         for segment in &grid.segments {
             let points = segment.first..segment.last + 1;
-            let (x, target, monitor) = (&x[points.clone()], &mut self.target[points.clone()], &mut self.monitor[segment.first..segment.last]);
+            let (x, target, monitor) =
+                (&x[points.clone()], &mut self.target[points.clone()], &mut self.monitor[segment.first..segment.last]);
             let (cells, length) = (monitor.len(), x[monitor.len()] - x[0]);
             monitor.fill(0.0);
             for (values, weight) in fields {
                 let values = &values[points.clone()];
-                monitor.iter_mut().zip(values).zip(&values[1..]).for_each(|((sum, a), b)| *sum += weight * (b - a).abs());
+                monitor
+                    .iter_mut()
+                    .zip(values)
+                    .zip(&values[1..])
+                    .for_each(|((sum, a), b)| *sum += weight * (b - a).abs());
             }
             // Variation well below the fields' ranges draws few points.
-            let alpha = tune("FW", FRONT_WEIGHT) * length / vector::sum(monitor).max(0.1);
+            let alpha = FRONT_WEIGHT * length / vector::sum(monitor).max(0.1);
             let most = self.refinement * (1.0 + FRONT_WEIGHT);
-            monitor.iter_mut().zip(x).zip(&x[1..]).for_each(|((w, a), b)| *w = vector::smaller(1.0 + alpha * *w / (b - a), most));
-            smooth(monitor, (tune("SM", SMOOTHING) * cells as f64).max(2.0));
+            monitor
+                .iter_mut()
+                .zip(x)
+                .zip(&x[1..])
+                .for_each(|((w, a), b)| *w = vector::smaller(1.0 + alpha * *w / (b - a), most));
+            smooth(monitor, (SMOOTHING * cells as f64).max(2.0));
             equidistribute(target, x, monitor);
         }
     }
@@ -100,8 +122,13 @@ impl Line<'_> {
     /// Aims the mesh at the state as it stands, and returns the fields that count with the inverses of their ranges.
     fn aim_mesh(&mut self, scales: &Scales) -> Vec<(usize, f64)> {
         let state = &self.kernel.layout.state;
-        let weights: Vec<(usize, f64)> = (0..state.len()).map(|field| (field, 1.0 / scales.range(field))).collect();
-        let fields: Vec<(&[f64], f64)> = weights.iter().map(|&(field, weight)| (&self.store[state[field]], weight)).collect();
+        // A field that has hardly stirred, beside one that has, does not steer the mesh.
+        let liveliest = (0..state.len()).map(|field| scales.relative_range(field)).fold(0.0, f64::max);
+        let weights: Vec<(usize, f64)> = (0..state.len())
+            .map(|field| (field, (10.0 * scales.relative_range(field) / liveliest).min(1.0) / scales.range(field)))
+            .collect();
+        let fields: Vec<(&[f64], f64)> =
+            weights.iter().map(|&(field, weight)| (&self.store[state[field]], weight)).collect();
         self.mover.iter_mut().for_each(|mover| mover.aim(&self.grid, &self.store[self.kernel.geometry.x], &fields));
         weights
     }
@@ -112,17 +139,30 @@ impl Line<'_> {
         let Some(motion) = &geometry.motion else { return };
         let mut fastest: f64 = 0.0;
         for (field, weight) in self.aim_mesh(scales) {
-            let (values, rates, speeds, inverse_spacing) = (&self.store[layout.state[field]], &self.store[layout.rate[field]], &self.store[motion.speed], &self.store[geometry.inverse_spacing]);
+            let (values, rates, speeds, inverse_spacing) = (
+                &self.store[layout.state[field]],
+                &self.store[layout.rate[field]],
+                &self.store[motion.speed],
+                &self.store[geometry.inverse_spacing],
+            );
             for segment in &self.grid.segments {
                 // The rate at a fixed place is that at a moving point less what the motion accounts for.
                 let faces = segment.first..segment.last;
-                let sides = values[faces.clone()].iter().zip(&values[faces.start + 1..]).zip(rates[faces.clone()].iter().zip(&rates[faces.start + 1..]));
-                let at_rest = sides.zip(speeds[faces.clone()].iter().zip(&inverse_spacing[faces])).map(|(((a, b), (r, s)), (speed, inverse))| (0.5 * (r + s) - speed * (b - a) * inverse).abs());
+                let sides = values[faces.clone()]
+                    .iter()
+                    .zip(&values[faces.start + 1..])
+                    .zip(rates[faces.clone()].iter().zip(&rates[faces.start + 1..]));
+                let at_rest = sides
+                    .zip(speeds[faces.clone()].iter().zip(&inverse_spacing[faces]))
+                    .map(|(((a, b), (r, s)), (speed, inverse))| (0.5 * (r + s) - speed * (b - a) * inverse).abs());
                 fastest = fastest.max(weight * at_rest.fold(0.0, vector::larger));
             }
         }
         // Once the solution has all but settled the mesh stops, so that a steady state can be recognised.
-        self.mover.iter_mut().for_each(|mover| mover.lag = if fastest * time < 1e-4 { f64::INFINITY } else { tune("LAG", LAG) / fastest + mover.least_lag });
+        let is_settled = fastest * time < 1e-4 && self.kernel.problem.solver.until == Until::Steady;
+        self.mover
+            .iter_mut()
+            .for_each(|mover| mover.lag = if is_settled { f64::INFINITY } else { LAG / fastest + mover.least_lag });
     }
 
     /// Moves the mesh halfway to its target outright. With `carry`, the fields are interpolated onto it.
@@ -135,7 +175,8 @@ impl Line<'_> {
             let values = &self.store[array];
             let interpolated = self.grid.tabulate(|segment, point| {
                 let cell = segment.first + old[segment.first + 1..segment.last].partition_point(|&x| x <= new[point]);
-                values[cell] + (values[cell + 1] - values[cell]) * (new[point] - old[cell]) / (old[cell + 1] - old[cell])
+                values[cell]
+                    + (values[cell + 1] - values[cell]) * (new[point] - old[cell]) / (old[cell + 1] - old[cell])
             });
             self.store.put(array, interpolated);
         }
@@ -143,4 +184,3 @@ impl Line<'_> {
         self.measure();
     }
 }
-pub fn tune(name: &str, d: f64) -> f64 { static M: std::sync::LazyLock<Vec<(String,f64)>> = std::sync::LazyLock::new(|| std::env::vars().filter_map(|(k,v)| Some((k.strip_prefix("T_")?.to_string(), v.parse().ok()?))).collect()); M.iter().find(|m| m.0==name).map_or(d,|m| m.1) }

@@ -1,9 +1,9 @@
 //! The predictor-corrector scheme of Alibiev and Khakimzyanov. The manual's page on intervals gives the formulas, and
 //! where they differ from the printed ones.
 
-use super::scheme::Builder;
+use super::scheme::{Builder, Faces};
 use super::system::{Line, Settings};
-use crate::kernels::finite_volume::{Assignments, FaceFluxes, STEP, Stencil};
+use crate::kernels::finite_volume::{Assignments, FaceFluxes, SHIFT, STEP, Stencil};
 use crate::model::{Balance, WaveGroup, wave_groups};
 use crate::numerics::expr::{Array, Binary, Graph, Id, Routine, Symbol, Uses};
 use crate::numerics::time::{Cause, Fault, Observer, Scales, Stepper, System, Trial, keep_or_restore};
@@ -12,12 +12,17 @@ use crate::numerics::vector;
 /// The share of the stability limit that automatic steps take.
 const SAFETY: f64 = 0.8;
 
+/// With this share, the stiffest modes halve at each step.
+const DAMPING: f64 = 0.5;
+
 pub struct Corrector {
     /// Writes the inverse of the longest stable step.
     stability: Routine,
     /// What diffusion and sources added to each point in the predictor.
     increments: Routine,
     faces: Routine,
+    /// Writes the storage term of a change that stands in the first spare arrays.
+    inertia: Routine,
     /// The monotonising fluxes, which the limiter also reads beyond a segment's ends.
     viscous: Vec<Array>,
 }
@@ -25,7 +30,8 @@ pub struct Corrector {
 /// What the predictor leaves on the faces for one field.
 #[derive(Clone, Copy)]
 struct Prediction {
-    /// `−τ/2 · ā Δu`: half a step of convection, times the spacing.
+    /// `−τ/2 · ā Δu`: half a step of convection, times the spacing. Like θ it fades where diffusion
+    /// rules, and the half points then just take the mean of the predicted points.
     drift: Id,
     /// `|ā| (1 − Cr) Δu`, the `g̃` of θ, scaled by the need for it.
     viscous: Id,
@@ -40,8 +46,13 @@ fn secant(graph: &mut Graph, stencil: &Stencil, flux: Id, field: usize) -> Id {
     if !graph.holds(slope, Symbol::Field(field)) {
         return tangent;
     }
-    let [behind, ahead] = [stencil.behind(), stencil.ahead()].map(|fields| stencil.centre.with_fields(graph, flux, fields));
-    let (rise, run, size) = (graph.sub(ahead, behind), graph.sub(stencil.ahead()[field], stencil.behind()[field]), graph.abs(stencil.centre.fields[field]));
+    let [behind, ahead] =
+        [stencil.behind(), stencil.ahead()].map(|fields| stencil.centre.with_fields(graph, flux, fields));
+    let (rise, run, size) = (
+        graph.sub(ahead, behind),
+        graph.sub(stencil.ahead()[field], stencil.behind()[field]),
+        graph.abs(stencil.centre.fields[field]),
+    );
     let (least, distance, chord) = (graph.scale(1e-6, size), graph.abs(run), graph.ratio(rise, run));
     let is_apart = graph.binary(Binary::Less, least, distance);
     graph.select(is_apart, chord, tangent)
@@ -63,28 +74,46 @@ fn predict_one(graph: &mut Graph, stencil: &Stencil, balances: &[Balance], group
     let against = graph.neg(own);
     let [forward, backward] = [own, against].map(|speed| stencil.largest(graph, speed, true));
     let (both_ways, magnitude) = (graph.min(forward, backward), graph.abs(advection));
-    let is_sonic = if graph.holds(own, Symbol::Field(field)) { graph.binary(Binary::Less, Id::ZERO, both_ways) } else { Id::ZERO };
+    let is_sonic =
+        if graph.holds(own, Symbol::Field(field)) { graph.binary(Binary::Less, Id::ZERO, both_ways) } else { Id::ZERO };
     let (strength, heading) = (graph.select(is_sonic, bound, magnitude), graph.select(is_sonic, Id::ZERO, advection));
-    let (speed, step, jump) = (stencil.speed(graph, balances, group, advection), graph.symbol(STEP), graph.sub(stencil.ahead()[field], stencil.behind()[field]));
+    let (speed, step, jump) = (
+        stencil.speed(graph, balances, group, advection),
+        graph.symbol(STEP),
+        graph.sub(stencil.ahead()[field], stencil.behind()[field]),
+    );
     let travel = graph.mul(step, speed);
-    let (courant, share) = (graph.mul(travel, stencil.inverse_spacing), stencil.upwinding(graph, (strength, conductivity)));
+    let (courant, share) =
+        (graph.mul(travel, stencil.inverse_spacing), stencil.upwinding(graph, (strength, conductivity)));
     let built_in = graph.mul(courant, advection);
     let lacking = graph.sub(strength, built_in);
-    let (lacking, shared_jump, carried) = (graph.max(lacking, Id::ZERO), graph.mul(share, jump), graph.mul(travel, jump));
+    let (lacking, shared_jump) = (graph.max(lacking, Id::ZERO), graph.mul(share, jump));
+    let carried = graph.mul(travel, shared_jump);
     Prediction { drift: graph.scale(-0.5, carried), viscous: graph.mul(lacking, shared_jump), heading }
 }
 
-fn predict_several(graph: &mut Graph, stencil: &Stencil, balances: &[Balance], group: &WaveGroup, row: usize) -> Prediction {
+fn predict_several(
+    graph: &mut Graph,
+    stencil: &Stencil,
+    balances: &[Balance],
+    group: &WaveGroup,
+    row: usize,
+) -> Prediction {
     let (field, step, strengths) = (group.fields[row], graph.symbol(STEP), stencil.strengths(graph, balances, group));
     let carried = group.fields.iter().zip(&group.matrix[row]).fold(Id::ZERO, |sum, (&other, &entry)| {
-        let (entry, jump) = (stencil.centre.of(graph, entry), graph.sub(stencil.ahead()[other], stencil.behind()[other]));
+        let (entry, jump) =
+            (stencil.centre.of(graph, entry), graph.sub(stencil.ahead()[other], stencil.behind()[other]));
         graph.add_product(sum, entry, jump)
     });
     let (half_step, travel) = (graph.scale(-0.5, step), graph.mul(step, strengths.0));
     let courant = graph.mul(travel, stencil.inverse_spacing);
     let (left_over, share) = (graph.sub(Id::ONE, courant), stencil.upwinding(graph, strengths));
     let (left_over, strength) = (graph.max(left_over, Id::ZERO), graph.mul(share, strengths.0));
-    let (lacking, jump) = (graph.mul(left_over, strength), stencil.jump(graph, &balances[field], group, field, [stencil.behind(), stencil.ahead()]));
+    let (lacking, jump) = (
+        graph.mul(left_over, strength),
+        stencil.jump(graph, &balances[field], group, field, [stencil.behind(), stencil.ahead()]),
+    );
+    let carried = graph.mul(share, carried);
     Prediction { drift: graph.mul(half_step, carried), viscous: graph.mul(lacking, jump), heading: Id::ZERO }
 }
 
@@ -94,7 +123,11 @@ fn monotonising_flux(graph: &mut Graph, Prediction { viscous, heading, .. }: Pre
         let neighbour = graph.shifted(viscous, 0, steps);
         graph.binary(Binary::Minmod, viscous, neighbour)
     });
-    let (both, is_forward) = (graph.binary(Binary::Minmod, from_behind, from_ahead), graph.binary(Binary::Less, Id::ZERO, heading));
+    // With no side to prefer, Davis's limiter: `minmod(g, 2 g behind, 2 g ahead)`.
+    let (least, is_forward) =
+        (graph.binary(Binary::Minmod, from_behind, from_ahead), graph.binary(Binary::Less, Id::ZERO, heading));
+    let twice = graph.scale(2.0, least);
+    let both = graph.binary(Binary::Minmod, viscous, twice);
     let upwind = graph.select(is_forward, from_behind, from_ahead);
     let smooth = graph.select(heading, upwind, both);
     let kept = graph.sub(viscous, smooth);
@@ -106,33 +139,53 @@ fn mean_of_sides(graph: &mut Graph, stencil: &Stencil, formula: Id, field: usize
     if graph.is_affine(formula, |id| id == own) {
         return stencil.centre.of(graph, formula);
     }
-    let [behind, ahead] = [stencil.behind(), stencil.ahead()].map(|fields| stencil.centre.with_fields(graph, formula, fields));
+    let [behind, ahead] =
+        [stencil.behind(), stencil.ahead()].map(|fields| stencil.centre.with_fields(graph, formula, fields));
     graph.midpoint(behind, ahead)
 }
 
 /// The predictor's face assignments, and the corrector.
-pub fn compile(builder: &mut Builder) -> (Vec<(Array, Id)>, Corrector) {
+pub fn compile(builder: &mut Builder) -> (Faces, Corrector) {
     let (balances, layout, geometry) = (builder.balances.clone(), builder.layout, builder.geometry);
     let (graph, arrays) = (&mut *builder.graph, &mut *builder.arrays);
     let (now, old) = (geometry.stencil(graph, &layout.state), geometry.stencil(graph, &layout.start));
     let (mut first, mut second) = (FaceFluxes::new(balances.len()), FaceFluxes::new(balances.len()));
+    let mut linearised = FaceFluxes::new(balances.len());
+    now.add_diffusion(graph, &balances, &mut linearised);
     now.add_diffusion(graph, &balances, &mut first);
     now.add_diffusion(graph, &balances, &mut second);
-    let (mut kept, mut increments, mut viscous, mut rate) = (Assignments::default(), Assignments::default(), vec![], Id::ZERO);
+    let (mut kept, mut increments, mut viscous, mut rate) =
+        (Assignments::default(), Assignments::default(), vec![], Id::ZERO);
     // The fields at the half points and half step.
     let mut half = now.centre.fields.clone();
+    let mut explicit_shares = vec![Id::ZERO; balances.len()];
     let groups = wave_groups(graph, &balances, 0);
     for group in groups.iter().filter(|group| !group.is_still()) {
-        let is_pure = |&field: &usize| balances[field].rest == Id::ZERO && balances[field].formulas().iter().all(|&id| !graph.uses(id).any(Uses::GRADIENT.or(Uses::SPACE).or(Uses::TIME)));
+        let is_pure = |&field: &usize| {
+            balances[field].rest == Id::ZERO
+                && balances[field]
+                    .formulas()
+                    .iter()
+                    .all(|&id| !graph.uses(id).any(Uses::GRADIENT.or(Uses::SPACE).or(Uses::TIME)))
+        };
         let is_pure = geometry.curvature == 0 && group.fields.iter().all(is_pure);
         for (row, &field) in group.fields.iter().enumerate() {
-            let found = if group.fields.len() == 1 { predict_one(graph, &now, &balances, group) } else { predict_several(graph, &now, &balances, group, row) };
+            let found = if group.fields.len() == 1 {
+                predict_one(graph, &now, &balances, group)
+            } else {
+                predict_several(graph, &now, &balances, group, row)
+            };
             let [drift, heading] = [found.drift, found.heading].map(|value| kept.stash(graph, arrays, value));
             viscous.push(arrays.one());
             kept.0.push((viscous[viscous.len() - 1], found.viscous));
             let prediction = Prediction { drift, heading, viscous: graph.load(viscous[viscous.len() - 1]) };
             // The predictor's change at a point, less the convection in it, which the half points have their own of.
-            let (state, start, behind, width) = (graph.load(layout.state[field]), graph.load(layout.start[field]), graph.shifted(drift, 0, -1), geometry.width(graph));
+            let (state, start, behind, width) = (
+                graph.load(layout.state[field]),
+                graph.load(layout.start[field]),
+                graph.shifted(drift, 0, -1),
+                geometry.width(graph),
+            );
             let (change, drifts) = (graph.sub(state, start), graph.midpoint(behind, drift));
             let convected = graph.div(drifts, width);
             let increment = if is_pure { Id::ZERO } else { graph.sub(change, convected) };
@@ -147,25 +200,34 @@ pub fn compile(builder: &mut Builder) -> (Vec<(Array, Id)>, Corrector) {
             first.add(graph, field, Id::ONE, Id::ZERO);
         }
         let (carried, diffused) = now.strengths(graph, &balances, group);
-        let (speed, diffusivity) = (now.speed(graph, &balances, group, carried), now.speed(graph, &balances, group, diffused));
-        // A step is stable within one cell's crossing, or while diffusion outweighs what explicit convection takes away.
-        let (speed, twice) = (graph.scale(if group.fields.len() > 1 { 1.6 } else { 1.0 }, speed), graph.scale(2.0, diffusivity));
-        let cell = graph.ratio(speed, now.inverse_spacing);
-        let (square, held) = (graph.mul(speed, speed), graph.max(cell, twice));
-        let own = graph.ratio(square, held);
+        let speed = now.speed(graph, &balances, group, carried);
+        let (share, cells_per_time) =
+            (now.upwinding(graph, (carried, diffused)), graph.mul(speed, now.inverse_spacing));
+        // Convection limits the step only as far as it is explicit.
+        let (weight, limit) =
+            (graph.scale(4.0, share), graph.scale(if group.fields.len() > 1 { 1.6 } else { 1.0 }, cells_per_time));
+        let weight = graph.min(weight, Id::ONE);
+        let own = graph.mul(weight, limit);
         rate = graph.max(rate, own);
+        let share = kept.stash(graph, arrays, share);
+        group.fields.iter().for_each(|&field| explicit_shares[field] = share);
     }
     for (field, balance) in balances.iter().enumerate() {
         let is_alone = groups.iter().any(|group| group.fields == [field]);
         for term in &balance.fluxes {
             let carried = term.carried(graph, field);
             let central = mean_of_sides(graph, &now, carried, field);
-            let central = graph.frozen(central);
+            let implicit = graph.partly_frozen(central, explicit_shares[field]);
+            linearised.add(graph, field, term.factor, implicit);
             first.add(graph, field, term.factor, central);
             let slope = graph.derivative_by(carried, Symbol::Field(field));
             let others = graph.symbols(&[carried], Uses::FIELD).iter().any(|&symbol| symbol != Symbol::Field(field));
             let flux = if is_alone && !others && graph.holds(slope, Symbol::Field(field)) {
-                let (mean, slope, advance) = (mean_of_sides(graph, &old, carried, field), secant(graph, &old, carried, field), graph.sub(half[field], old.centre.fields[field]));
+                let (mean, slope, advance) = (
+                    mean_of_sides(graph, &old, carried, field),
+                    secant(graph, &old, carried, field),
+                    graph.sub(half[field], old.centre.fields[field]),
+                );
                 graph.add_product(mean, slope, advance)
             } else {
                 now.centre.with_fields(graph, carried, &half)
@@ -174,10 +236,36 @@ pub fn compile(builder: &mut Builder) -> (Vec<(Array, Id)>, Corrector) {
         }
     }
     let stability = Routine::compile(graph, &[(arrays.one(), rate)]);
+    let point = geometry.point(graph, &layout.start, []);
+    let (shift, volume) = (graph.symbol(SHIFT), graph.load(geometry.volume));
+    let storage_of_change = |(equation, balance): (usize, &Balance)| {
+        let stored = (0..balances.len()).fold(Id::ZERO, |sum, field| {
+            let (capacity, change) = (balance.capacity(graph, field), graph.load(layout.spare_by_field[0][field]));
+            graph.add_product(sum, capacity, change)
+        });
+        let (scaled, weight) = (graph.mul(builder.row_scales[equation], stored), graph.mul(shift, volume));
+        let scaled = point.of(graph, scaled);
+        (layout.spare_by_field[1][equation], graph.mul(weight, scaled))
+    };
+    let inertia: Vec<(Array, Id)> = balances.iter().enumerate().map(storage_of_change).collect();
+    let inertia = Routine::compile(graph, &inertia);
     let corrector_faces = builder.assign(&second);
-    let predictor_faces = [builder.assign(&first), kept.0].concat();
+    let predictor_faces = Faces {
+        linearised: builder.assign(&linearised),
+        values: [builder.assign(&first), kept.0].concat(),
+        explicit_shares,
+    };
     let graph = &*builder.graph;
-    (predictor_faces, Corrector { stability, increments: Routine::compile(graph, &increments.0), faces: Routine::compile(graph, &corrector_faces), viscous })
+    (
+        predictor_faces,
+        Corrector {
+            stability,
+            inertia,
+            increments: Routine::compile(graph, &increments.0),
+            faces: Routine::compile(graph, &corrector_faces),
+            viscous,
+        },
+    )
 }
 
 pub struct PredictorCorrector {
@@ -196,32 +284,89 @@ impl PredictorCorrector {
 
     /// The second difference in time that is allowed: one like that in space makes the two errors alike.
     fn allowed(&self, field: usize) -> f64 {
-        self.tolerance.map_or(super::moving::tune("K", 1.0) * self.scales.roughness(field), |tolerance| (12.0 * tolerance).powf(2.0 / 3.0))
+        self.tolerance.map_or(2.0 * self.scales.roughness(field), |tolerance| (12.0 * tolerance).powf(2.0 / 3.0))
     }
 }
 
 impl Line<'_> {
+    /// Takes the state half a step on, by one linear solve.
+    fn predict(&mut self, step: f64) {
+        let layout = &self.kernel.layout;
+        self.solve(0.0);
+        for (field, &change) in layout.residual.iter().enumerate() {
+            self.store.combine(layout.state[field], &[(1.0, layout.state[field]), (-1.0, change)]);
+            self.store.combine(
+                layout.spare_by_field[0][field],
+                &[(-DAMPING, change), (-DAMPING * 0.5 * step, layout.rate[field])],
+            );
+        }
+    }
+
+    /// Sets `known` to `2 q* − qⁿ − C (2 W⁻¹ r + (1 − w) g)`, where `r` is the half step's residual with the corrector's
+    /// fluxes, `W` the predictor's matrix, `C` its storage part and `w = W⁻¹ C`. Where nothing is stiff, `w` is 1 and this
+    /// is the explicit corrector. Elsewhere it keeps the corrector from amplifying what the predictor left over, and
+    /// `g`, a share of the predictor's change in pace, damps the modes that would flip their sign at each step.
+    fn correct(&mut self, corrector: &Corrector, settings: Settings) {
+        let layout = &self.kernel.layout;
+        let [damped, inertia, _] = &layout.spare_by_field;
+        self.run_on_points(&corrector.inertia, settings);
+        for (field, &residual) in layout.residual.iter().enumerate() {
+            let (inertia_values, damped) = self.store.pair(inertia[field], damped[field]);
+            let given =
+                self.bound.iter().filter(|bound| bound.1.is_given[field]).map(|bound| self.grid.ends[bound.0].point);
+            given.for_each(|point| inertia_values[point] = damped[point]);
+            self.store.combine(residual, &[(2.0, residual), (-1.0, inertia[field])]);
+        }
+        self.solve(0.0);
+        for (field, &correction) in layout.residual.iter().enumerate() {
+            self.store.combine(correction, &[(1.0, correction), (1.0, damped[field])]);
+            self.store
+                .combine(layout.stored[field], &[(2.0, layout.stored[field]), (-1.0, layout.stored_at_start[field])]);
+        }
+        self.correct_stored();
+        self.store.copy(&layout.known, &layout.stored);
+    }
+
+    /// Zeroes each field's array where its value is given.
+    fn clear_given(&mut self, arrays: &[Array]) {
+        for (field, &array) in arrays.iter().enumerate() {
+            self.bound
+                .iter()
+                .filter(|bound| bound.1.is_given[field])
+                .for_each(|bound| self.store[array][self.grid.ends[bound.0].point] = 0.0);
+        }
+    }
+
     /// Lets the limiter see the next segment's flux beyond an end, and where the value is given, its own.
     fn share_faces(&mut self, array: Array) {
         let values = &mut self.store[array];
         for (i, end) in self.grid.ends.iter().enumerate() {
-            values[end.outer_face()] = self.grid.continuation(i).map_or(0.0, |next| -end.normal() * next.normal() * values[next.inner_face()]);
+            values[end.outer_face()] =
+                self.grid.continuation(i).map_or(0.0, |next| -end.normal() * next.normal() * values[next.inner_face()]);
         }
-        for end in self.bound.iter().filter(|bound| bound.1.is_given.contains(&true)).map(|bound| self.grid.ends[bound.0]) {
+        for end in
+            self.bound.iter().filter(|bound| bound.1.is_given.contains(&true)).map(|bound| self.grid.ends[bound.0])
+        {
             values[end.outer_face()] = values[end.inner_face()];
         }
     }
 }
 
 impl<'a> Stepper<Line<'a>> for PredictorCorrector {
-    fn choose(&mut self, _line: &mut Line<'a>, _time: f64, proposed: f64) -> f64 {
-        proposed.min(SAFETY / self.pace)
+    fn choose(&mut self, line: &mut Line<'a>, _time: f64, proposed: f64) -> f64 {
+        proposed.min(SAFETY / self.pace).min(line.longest_step())
     }
 
-    fn attempt(&mut self, line: &mut Line<'a>, time: f64, step: f64, observer: &mut dyn Observer<Line<'a>>) -> Result<Trial, Fault> {
+    fn attempt(
+        &mut self,
+        line: &mut Line<'a>,
+        time: f64,
+        step: f64,
+        observer: &mut dyn Observer<Line<'a>>,
+    ) -> Result<Trial, Fault> {
         let (layout, middle, end) = (&line.kernel.layout, time + 0.5 * step, observer.before(time + step));
         let corrector = line.kernel.corrector.as_ref().expect("the method was compiled");
-        let settings = Settings { time: middle, shift: 0.0, step, share: 1.0 };
+        let settings = Settings { time: middle, shift: 2.0 / step, step, share: 0.0 };
         line.begin_step(time, step);
         line.store.copy(&layout.known, &layout.stored_at_start);
         line.residual(middle, 2.0 / step)?;
@@ -229,23 +374,30 @@ impl<'a> Stepper<Line<'a>> for PredictorCorrector {
         let rates = &line.store[corrector.stability.targets()[0]];
         self.pace = vector::largest(rates);
         if step * self.pace > 1.0 + 1e-9 {
-            return Err(Fault { cause: Cause::Unstable(1.0 / self.pace), at: Some((0, vector::position_of_largest(rates))), time });
+            return Err(Fault {
+                cause: Cause::Unstable(1.0 / self.pace),
+                at: Some((0, vector::position_of_largest(rates))),
+                time,
+            });
         }
         line.linearise(middle, 2.0 / step, 0.0);
-        line.solve(0.0);
-        layout.state.iter().zip(&layout.residual).for_each(|(&state, &change)| line.store.combine(state, &[(1.0, state), (-1.0, change)]));
+        line.predict(step);
         line.run_on_points(&corrector.increments, settings);
         corrector.viscous.iter().for_each(|&array| line.share_faces(array));
         line.run_on_faces(&corrector.faces, settings);
         line.balance(&corrector.faces, settings)?;
-        line.advance(settings, end)?;
+        line.correct(corrector, settings);
+        line.recover(end)?;
         self.scales.measure(line);
         for field in 0..layout.state.len() {
             let (rate, second_difference) = (layout.spare_by_field[0][field], layout.residual[field]);
             line.store.combine(rate, &[(1.0 / step, layout.state[field]), (-1.0 / step, layout.start[field])]);
             let weight = 2.0 * step * step / (step + self.last_step);
             line.store.combine(second_difference, &[(weight, rate), (-weight, layout.rate[field])]);
+            line.grid.clear_ghosts(&mut line.store[second_difference]);
         }
+        // A given value has no error, however it changes.
+        line.clear_given(&layout.residual);
         let (mut error, mut field) = self.scales.of_correction(line, |field| self.allowed(field));
         if error > 1.0 && !self.is_fixed {
             self.scales.learn_noise(line, end, 2.0 / step);
@@ -256,7 +408,7 @@ impl<'a> Stepper<Line<'a>> for PredictorCorrector {
             line.store.copy(&layout.known, &layout.stored_at_start);
             line.residual(end, 1.0 / step)?;
         }
-        Ok(Trial { error: if self.is_fixed { 0.0 } else { error }, order: 2.0, at })
+        Ok(Trial { error: if self.is_fixed || self.last_step == 0.0 { 0.0 } else { error }, order: 2.0, at })
     }
 
     fn accept(&mut self, line: &mut Line<'a>, time: f64, step: f64) -> Result<(), Fault> {

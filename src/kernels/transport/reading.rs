@@ -24,14 +24,17 @@ impl Line<'_> {
         }
         let x = &self.store[self.kernel.geometry.x];
         let (behind, ahead) = (x[point] - x[point - 1], x[point + 1] - x[point]);
-        ((values[point + 1] - values[point]) * behind / ahead + (values[point] - values[point - 1]) * ahead / behind) / (behind + ahead)
+        ((values[point + 1] - values[point]) * behind / ahead + (values[point] - values[point - 1]) * ahead / behind)
+            / (behind + ahead)
     }
 
     fn second_derivative(&self, segment: &Segment, point: usize, values: &[f64]) -> f64 {
         let x = &self.store[self.kernel.geometry.x];
         let slope = |face: usize| (values[face + 1] - values[face]) / (x[face + 1] - x[face]);
         let inner = |point: usize| 2.0 * (slope(point) - slope(point - 1)) / (x[point + 1] - x[point - 1]);
-        let extrapolated = |near: usize, far: usize| inner(near) + (inner(near) - inner(far)) * (x[point] - x[near]) / (x[near] - x[far]);
+        let extrapolated = |near: usize, far: usize| {
+            inner(near) + (inner(near) - inner(far)) * (x[point] - x[near]) / (x[near] - x[far])
+        };
         match segment.last - segment.first {
             1 => 0.0,
             2 => inner(segment.first + 1),
@@ -48,9 +51,12 @@ impl Line<'_> {
             (Symbol::Local(local), _) => self.store[geometry.locals[local]][point],
             (Symbol::Field(field), _) => self.store[layout.state[field]][point],
             (Symbol::Gradient(field, _), _) => self.gradient(spot.segment, point, &self.store[layout.state[field]]),
-            (Symbol::Hessian(field, ..), _) => self.second_derivative(spot.segment, point, &self.store[layout.state[field]]),
+            (Symbol::Hessian(field, ..), _) => {
+                self.second_derivative(spot.segment, point, &self.store[layout.state[field]])
+            }
             (Symbol::Rate(field), _) => {
-                let motion = geometry.motion.as_ref().filter(|_| point != spot.segment.first && point != spot.segment.last);
+                let motion =
+                    geometry.motion.as_ref().filter(|_| point != spot.segment.first && point != spot.segment.last);
                 let speed = motion.map_or(0.0, |motion| self.mesh_speed(motion.speed, point));
                 self.store[layout.rate[field]][point] - speed * self.value(Symbol::Gradient(field, 0), spot, point)
             }
@@ -74,15 +80,28 @@ impl Line<'_> {
     fn visit(&self, segment: &Segment, extent: Extent<f64>, take: &mut impl FnMut(Spot, f64)) {
         let (x, volume) = (&self.store[self.kernel.geometry.x], &self.store[self.kernel.geometry.volume]);
         let whole = |point: usize| Spot { segment, point, share: 0.0, end: None };
-        let (low, high) = extent.bounds().map_or(segment.range, |(low, high)| (low.max(segment.range.0), high.min(segment.range.1)));
+        let (low, high) =
+            extent.bounds().map_or(segment.range, |(low, high)| (low.max(segment.range.0), high.min(segment.range.1)));
         if (low, high) == segment.range {
             return (segment.first..=segment.last).for_each(|point| take(whole(point), volume[point]));
         }
-        let area = |position: f64| self.kernel.geometry.area(position, self.kernel.geometry.locals.first().map_or(1.0, |&section| self.store[section][segment.first]));
-        let inner = (segment.first..=segment.last).filter(|&point| x[point] > low && x[point] < high).map(|point| (x[point], whole(point)));
-        let spots: Vec<(f64, Spot)> = [(low, self.spot_at(segment, low))].into_iter().chain(inner).chain([(high, self.spot_at(segment, high))]).collect();
+        let area = |position: f64| {
+            self.kernel.geometry.area(
+                position,
+                self.kernel.geometry.locals.first().map_or(1.0, |&section| self.store[section][segment.first]),
+            )
+        };
+        let inner = (segment.first..=segment.last)
+            .filter(|&point| x[point] > low && x[point] < high)
+            .map(|point| (x[point], whole(point)));
+        let spots: Vec<(f64, Spot)> = [(low, self.spot_at(segment, low))]
+            .into_iter()
+            .chain(inner)
+            .chain([(high, self.spot_at(segment, high))])
+            .collect();
         for (i, &(position, spot)) in spots.iter().enumerate().filter(|_| low < high) {
-            let [from, to] = [i.saturating_sub(1), (i + 1).min(spots.len() - 1)].map(|other| 0.5 * (position + spots[other].0));
+            let [from, to] =
+                [i.saturating_sub(1), (i + 1).min(spots.len() - 1)].map(|other| 0.5 * (position + spots[other].0));
             take(spot, (to - from) * (area(from) + 4.0 * area(0.5 * (from + to)) + area(to)) / 6.0);
         }
     }
@@ -94,7 +113,11 @@ impl Solution for Line<'_> {
         let mut take = |spot: Spot, weight: f64| {
             for (column, &symbol) in samples.columns.iter_mut().zip(symbols) {
                 let here = self.value(symbol, spot, spot.point);
-                column.push(if spot.share == 0.0 { here } else { here + spot.share * (self.value(symbol, spot, spot.point + 1) - here) });
+                column.push(if spot.share == 0.0 {
+                    here
+                } else {
+                    here + spot.share * (self.value(symbol, spot, spot.point + 1) - here)
+                });
             }
             samples.weights.push(weight);
         };
@@ -103,14 +126,24 @@ impl Solution for Line<'_> {
             (Within::Parts(parts), _) => {
                 for end in parts.iter().flat_map(|&part| self.grid.junctions[part].clone()) {
                     let point = self.grid.ends[end].point;
-                    take(Spot { segment: self.grid.segment_of(point), point, share: 0.0, end: Some(end) }, self.area_at(point));
+                    take(
+                        Spot { segment: self.grid.segment_of(point), point, share: 0.0, end: Some(end) },
+                        self.area_at(point),
+                    );
                 }
             }
             (_, Extent::At(position)) => {
                 let slack = 1e-9 * (segments[segments.len() - 1].range.1 - segments[0].range.0);
-                if let Some(segment) = segments.iter().find(|segment| (segment.range.0 - slack..=segment.range.1 + slack).contains(&position)) {
+                if let Some(segment) = segments
+                    .iter()
+                    .find(|segment| (segment.range.0 - slack..=segment.range.1 + slack).contains(&position))
+                {
                     let spot = self.spot_at(segment, position);
-                    take(spot, self.kernel.geometry.area(position, 1.0) * self.area_at(segment.last) / self.kernel.geometry.area(segment.range.1, 1.0));
+                    take(
+                        spot,
+                        self.kernel.geometry.area(position, 1.0) * self.area_at(segment.last)
+                            / self.kernel.geometry.area(segment.range.1, 1.0),
+                    );
                 }
             }
             (_, extent) => segments.iter().for_each(|segment| self.visit(segment, extent, &mut take)),
@@ -127,9 +160,19 @@ impl Solution for Line<'_> {
         let values = &self.store[self.kernel.layout.state[field]];
         let of_segment = |segment: &Segment| {
             let jumps = (segment.first..segment.last).map(|point| (point, (values[point + 1] - values[point]).abs()));
-            let (point, jump) = jumps.clone().fold((segment.first, 0.0), |most, next| if next.1 > most.1 { next } else { most });
-            Steepest { point, jump, usual: jumps.map(|jump| jump.1).sum::<f64>() / (segment.last - segment.first) as f64 }
+            let (point, jump) =
+                jumps.clone().fold((segment.first, 0.0), |most, next| if next.1 > most.1 { next } else { most });
+            Steepest {
+                point,
+                jump,
+                usual: jumps.map(|jump| jump.1).sum::<f64>() / (segment.last - segment.first) as f64,
+            }
         };
-        self.grid.segments.iter().filter(|_| self.kernel.diffuses[field]).map(of_segment).max_by(|a, b| a.jump.total_cmp(&b.jump))
+        self.grid
+            .segments
+            .iter()
+            .filter(|_| self.kernel.diffuses[field])
+            .map(of_segment)
+            .max_by(|a, b| a.jump.total_cmp(&b.jump))
     }
 }

@@ -33,6 +33,15 @@ pub struct Explicit {
     pub recovery: Vec<(usize, Routine)>,
 }
 
+/// What is written on the faces, as `Builder::assign` gave it.
+pub struct Faces {
+    pub values: Vec<(Array, Id)>,
+    /// The same fluxes, as the Jacobian is to see them.
+    pub linearised: Vec<(Array, Id)>,
+    /// For each field, the share of its first derivatives outside a divergence that the Jacobian leaves out.
+    pub explicit_shares: Vec<Id>,
+}
+
 /// What the parts of a scheme are built from.
 pub struct Builder<'a> {
     pub graph: &'a mut Graph,
@@ -51,7 +60,10 @@ pub struct Builder<'a> {
 /// The factor of each equation that makes its flux, and not a multiple of it, continuous where that multiple jumps.
 pub fn row_scales(graph: &mut Graph, balances: &[Balance]) -> Vec<Id> {
     let scale = |balance: &Balance| match balance.fluxes.iter().find(|term| graph.uses(term.flux).any(Uses::GRADIENT)) {
-        Some(term) if graph.uses(term.factor).any(Uses::LOCAL) || !graph.switches(&[term.factor], Uses::SPACE, false).is_empty() => {
+        Some(term)
+            if graph.uses(term.factor).any(Uses::LOCAL)
+                || !graph.switches(&[term.factor], Uses::SPACE, false).is_empty() =>
+        {
             let size = graph.abs(term.factor);
             let inverse = graph.ratio(Id::ONE, size);
             let scale = graph.select(size, inverse, Id::ONE);
@@ -63,7 +75,14 @@ pub fn row_scales(graph: &mut Graph, balances: &[Balance]) -> Vec<Id> {
 }
 
 impl<'a> Builder<'a> {
-    pub fn new(graph: &'a mut Graph, arrays: &'a mut Arrays, geometry: &'a Geometry, layout: &'a Layout, balances: &[Balance], row_scales: &'a [Id]) -> Builder<'a> {
+    pub fn new(
+        graph: &'a mut Graph,
+        arrays: &'a mut Arrays,
+        geometry: &'a Geometry,
+        layout: &'a Layout,
+        balances: &[Balance],
+        row_scales: &'a [Id],
+    ) -> Builder<'a> {
         let mut balances = balances.to_vec();
         for (balance, motion) in balances.iter_mut().filter_map(|balance| Some((balance, geometry.motion.as_ref()?))) {
             let speed = graph.load(motion.speed);
@@ -73,13 +92,25 @@ impl<'a> Builder<'a> {
             }
         }
         let scratch = arrays.several(balances.len().max(2));
-        Builder { graph, arrays, geometry, layout, balances, row_scales, flux_arrays: vec![], offset_arrays: vec![], scratch }
+        Builder {
+            graph,
+            arrays,
+            geometry,
+            layout,
+            balances,
+            row_scales,
+            flux_arrays: vec![],
+            offset_arrays: vec![],
+            scratch,
+        }
     }
 
     /// Gives each flux and needed offset its array; a second set of fluxes for the same equations gets the same ones.
     pub fn assign(&mut self, fluxes: &FaceFluxes) -> Vec<(Array, Id)> {
         let (area, mut assignments) = (self.geometry.face_area(self.graph), vec![]);
-        for (equation, &(factor, flux)) in fluxes.terms.iter().enumerate().flat_map(|(i, terms)| terms.iter().map(move |term| (i, term))) {
+        for (equation, &(factor, flux)) in
+            fluxes.terms.iter().enumerate().flat_map(|(i, terms)| terms.iter().map(move |term| (i, term)))
+        {
             if !self.flux_arrays.iter().any(|known| (known.0, known.1) == (equation, factor)) {
                 self.flux_arrays.push((equation, factor, self.arrays.one()));
             }
@@ -88,30 +119,42 @@ impl<'a> Builder<'a> {
         }
         if self.offset_arrays.is_empty() {
             let rests: Vec<Id> = self.balances.iter().map(|balance| balance.rest).collect();
-            let is_needed = |&field: &usize| fluxes.offsets[field] != Id::ZERO && rests.iter().any(|&rest| self.graph.holds(rest, Symbol::Gradient(field, 0)));
+            let is_needed = |&field: &usize| {
+                fluxes.offsets[field] != Id::ZERO
+                    && rests.iter().any(|&rest| self.graph.holds(rest, Symbol::Gradient(field, 0)))
+            };
             self.offset_arrays = (0..rests.len()).filter(is_needed).map(|field| (field, self.arrays.one())).collect();
         }
         assignments.extend(self.offset_arrays.iter().map(|&(field, array)| (array, fluxes.offsets[field])));
         assignments
     }
 
-    /// Compiles the scheme around `faces`, which `assign` gave. With `explicit_gradients`, the Jacobian leaves out the
-    /// first derivatives that are not under a divergence.
-    pub fn scheme(&mut self, faces: &[(Array, Id)], wave_rate: Id, explicit_gradients: bool) -> Scheme {
+    pub fn scheme(&mut self, faces: &Faces, wave_rate: Id) -> Scheme {
         let gradient = |field: usize| {
-            let offset = self.offset_arrays.iter().find(|known| known.0 == field).map_or(Id::ZERO, |known| self.graph.load(known.1));
+            let offset = self
+                .offset_arrays
+                .iter()
+                .find(|known| known.0 == field)
+                .map_or(Id::ZERO, |known| self.graph.load(known.1));
             let gradient = self.geometry.point_gradient(self.graph, self.layout.state[field], offset);
-            if explicit_gradients { self.graph.frozen(gradient) } else { gradient }
+            self.graph.partly_frozen(gradient, faces.explicit_shares[field])
         };
         let gradients: Vec<Id> = (0..self.balances.len()).map(gradient).collect();
         let point = self.geometry.point(self.graph, &self.layout.state, gradients);
         let (stored, residuals) = self.balance_points(&point);
         let storage: Vec<(Array, Id)> = self.layout.stored.iter().copied().zip(stored.iter().copied()).collect();
-        let points: Vec<(Array, Id)> = self.layout.residual.iter().copied().zip(residuals.iter().copied()).chain(storage.iter().copied()).collect();
-        let (face_slopes, jacobian) = self.jacobian(faces, &residuals);
+        let points: Vec<(Array, Id)> = self
+            .layout
+            .residual
+            .iter()
+            .copied()
+            .zip(residuals.iter().copied())
+            .chain(storage.iter().copied())
+            .collect();
+        let (face_slopes, jacobian) = self.jacobian(&faces.linearised, &residuals);
         let (capacities, capacity_arrays) = self.capacities(&stored, &point);
         let weights: Vec<Id> = (0..self.balances.len()).map(|field| self.weight(field, &point)).collect();
-        let face_routine = Routine::compile(self.graph, faces);
+        let face_routine = Routine::compile(self.graph, &faces.values);
         let is_limited = face_routine.sources().any(|slot| slot.offset[0] == 2);
         Scheme {
             is_limited,
@@ -139,7 +182,11 @@ impl<'a> Builder<'a> {
             let rest = point.of(graph, balance.rest);
             let mut residual = graph.mul(volume, rest);
             for term in &balance.storage {
-                let (quantity, factor, known) = (point.of(graph, term.quantity), point.of(graph, term.factor), graph.load(self.layout.known[stored.len()]));
+                let (quantity, factor, known) = (
+                    point.of(graph, term.quantity),
+                    point.of(graph, term.factor),
+                    graph.load(self.layout.known[stored.len()]),
+                );
                 stored.push(graph.mul(volume, quantity));
                 let (gain, rate) = (graph.sub(stored[stored.len() - 1], known), graph.mul(shift, factor));
                 residual = graph.add_product(residual, rate, gain);
@@ -161,14 +208,18 @@ impl<'a> Builder<'a> {
         for (equation, field) in (0..size).flat_map(|equation| (0..size).map(move |field| (equation, field))) {
             let state = [-1, 0, 1].map(|steps| graph.beside(self.layout.state[field], 0, steps));
             let mut blocks = state.map(|value| graph.derivative(residuals[equation], value));
-            for &(array, flux) in faces.iter().filter(|face| self.flux_arrays.iter().any(|known| known.0 == equation && known.2 == face.0)) {
+            for &(array, flux) in faces
+                .iter()
+                .filter(|face| self.flux_arrays.iter().any(|known| known.0 == equation && known.2 == face.0))
+            {
                 for side in 0..2 {
                     let slope = graph.derivative(flux, state[1 + side]);
                     let slope = slopes.stash(graph, self.arrays, slope);
                     // The face ahead joins this point to the next; the face behind, the last point to this.
                     for (face, block) in [(0, 1 + side), (-1, side)] {
                         let loaded = graph.beside(array, 0, face);
-                        let (outer, inner) = (graph.derivative(residuals[equation], loaded), graph.shifted(slope, 0, face));
+                        let (outer, inner) =
+                            (graph.derivative(residuals[equation], loaded), graph.shifted(slope, 0, face));
                         blocks[block] = graph.add_product(blocks[block], outer, inner);
                     }
                 }
@@ -184,7 +235,9 @@ impl<'a> Builder<'a> {
     fn capacities(&mut self, stored: &[Id], point: &Point) -> (Routine, Vec<(usize, usize, Array)>) {
         let (mut assignments, mut found) = (vec![], vec![]);
         let fixed_volume = self.geometry.motion.is_none().then(|| self.graph.load(self.geometry.volume));
-        for (quantity, field) in (0..stored.len()).flat_map(|quantity| (0..point.fields.len()).map(move |field| (quantity, field))) {
+        for (quantity, field) in
+            (0..stored.len()).flat_map(|quantity| (0..point.fields.len()).map(move |field| (quantity, field)))
+        {
             match self.graph.derivative(stored[quantity], point.fields[field]) {
                 Id::ZERO => {}
                 slope if Some(slope) == fixed_volume => found.push((quantity, field, self.geometry.volume)),
@@ -212,7 +265,8 @@ impl<'a> Builder<'a> {
         let (diffusivity, source) = (stencil.centre.of(graph, diffusivity), stencil.largest(graph, source, false));
         let square = graph.mul(stencil.inverse_spacing, stencil.inverse_spacing);
         // The cell on the axis of a cylinder or sphere is the quickest to answer; a source is to be followed closely.
-        let (per_square, source) = (graph.scale(2.0 + 2.0 * f64::from(self.geometry.curvature), square), graph.scale(10.0, source));
+        let (per_square, source) =
+            (graph.scale(2.0 + 2.0 * f64::from(self.geometry.curvature), square), graph.scale(10.0, source));
         let all = graph.add_product(wave_rate, diffusivity, per_square);
         let all = graph.add(all, source);
         Routine::compile(graph, &[(self.scratch[0], wave_rate), (self.scratch[1], all)])
@@ -238,7 +292,14 @@ impl<'a> Builder<'a> {
             let weight = self.weight(field, point);
             let graph = &mut *self.graph;
             let [keep, step] = [SHARE, STEP].map(|symbol| graph.symbol(symbol));
-            let [start, now, residual, known, volume] = [layout.stored_at_start[field], layout.stored[field], layout.residual[field], layout.known[field], self.geometry.volume].map(|array| graph.load(array));
+            let [start, now, residual, known, volume] = [
+                layout.stored_at_start[field],
+                layout.stored[field],
+                layout.residual[field],
+                layout.known[field],
+                self.geometry.volume,
+            ]
+            .map(|array| graph.load(array));
             let factor = graph.mul(self.balances[field].storage[0].factor, self.row_scales[field]);
             let (factor, back) = (point.of(graph, factor), graph.sub(start, now));
             let (mixed, rate) = (graph.add_product(now, keep, back), graph.binary(Binary::Div, residual, factor));
@@ -247,7 +308,9 @@ impl<'a> Builder<'a> {
             let (quantity, offset, slope) = (graph.div(known, volume), point.of(graph, offset), point.of(graph, slope));
             let excess = graph.sub(quantity, offset);
             // A weight that depends on the field itself is taken from before the field is overwritten.
-            let weight = graph.substitute(weight, Uses::SLOT, |graph, symbol| (graph.symbol(symbol) == point.fields[field]).then(|| graph.load(layout.start[field])));
+            let weight = graph.substitute(weight, Uses::SLOT, |graph, symbol| {
+                (graph.symbol(symbol) == point.fields[field]).then(|| graph.load(layout.start[field]))
+            });
             let value = graph.div(excess, slope);
             recovery.push((field, Routine::compile(graph, &[(layout.state[field], value), (self.scratch[0], weight)])));
         }

@@ -29,10 +29,19 @@ impl Line<'_> {
         }
         self.guess(None);
         let (kernel, settings) = (self.kernel, Settings::at(0.0));
-        for (field, &array) in kernel.layout.state.iter().enumerate().filter(|_| self.grid.junctions.iter().any(|ends| ends.len() > 1)).collect::<Vec<_>>() {
+        for (field, &array) in kernel
+            .layout
+            .state
+            .iter()
+            .enumerate()
+            .filter(|_| self.grid.junctions.iter().any(|ends| ends.len() > 1))
+            .collect::<Vec<_>>()
+        {
             let mut values = self.store[array].to_vec();
             let (store, uniform) = (&self.store, settings.with(self.constants));
-            let at = |point: usize| move |symbol| if let Symbol::Slot(slot) = symbol { store[slot.array][point] } else { uniform(symbol) };
+            let at = |point: usize| {
+                move |symbol| if let Symbol::Slot(slot) = symbol { store[slot.array][point] } else { uniform(symbol) }
+            };
             if self.grid.ends.iter().any(|end| values[end.point] != values[self.grid.ends_at(end.junction)[0].point]) {
                 join(&self.grid, &mut values, |point| kernel.scheme.weights.at(at(point))[field]);
                 self.store.put(array, values);
@@ -52,11 +61,17 @@ impl Line<'_> {
             routine.run(&mut self.store, span.clone(), constants.at(0.0));
             let array = routine.targets()[0];
             if let Some(point) = vector::first_not_finite(&self.store[array]) {
-                return Err(Fault { cause: Cause::NotFinite(routine.blame(&self.store, point, constants.at(0.0))), at: Some((*field, point)), time: 0.0 });
+                return Err(Fault {
+                    cause: Cause::NotFinite(routine.blame(&self.store, point, constants.at(0.0))),
+                    at: Some((*field, point)),
+                    time: 0.0,
+                });
             }
             // A cell that a jump cuts takes the mean of its two sides, so that the jump stands where it was put.
             let mut means = vec![];
-            for (switch, segment) in switches.iter().flat_map(|switch| self.grid.segments.iter().map(move |segment| (switch, segment))) {
+            for (switch, segment) in
+                switches.iter().flat_map(|switch| self.grid.segments.iter().map(move |segment| (switch, segment)))
+            {
                 let x = &self.store[geometry.x];
                 let at = |position: f64| {
                     let store = &self.store;
@@ -73,20 +88,34 @@ impl Line<'_> {
                     let after = side(high);
                     if std::mem::replace(&mut before, after).partial_cmp(&0.0) != after.partial_cmp(&0.0) {
                         let cut = bisect(low, high, side);
-                        let parts = [(low, cut), (cut, high)].map(|(a, b)| ((b - a) * geometry.area(0.5 * (a + b), 1.0), routine.at(at(0.5 * (a + b)))[0]));
-                        means.push((point, (parts[0].0 * parts[0].1 + parts[1].0 * parts[1].1) / (parts[0].0 + parts[1].0)));
+                        let parts = [(low, cut), (cut, high)].map(|(a, b)| {
+                            ((b - a) * geometry.area(0.5 * (a + b), 1.0), routine.at(at(0.5 * (a + b)))[0])
+                        });
+                        means.push((
+                            point,
+                            (parts[0].0 * parts[0].1 + parts[1].0 * parts[1].1) / (parts[0].0 + parts[1].0),
+                        ));
                     }
                 }
             }
-            means.into_iter().filter(|mean| mean.1.is_finite()).for_each(|(point, mean)| self.store[array][point] = mean);
+            means
+                .into_iter()
+                .filter(|mean| mean.1.is_finite())
+                .for_each(|(point, mean)| self.store[array][point] = mean);
         }
         Ok(())
     }
 
     /// Fills each field that has no initial value: with `level`, or with the mean of its given values.
     pub fn guess(&mut self, level: Option<f64>) {
-        for field in (0..self.kernel.size()).filter(|&field| self.kernel.initial.iter().all(|initial| initial.0 != field)) {
-            let given = self.bound.iter().filter(|bound| bound.1.is_given[field]).map(|bound| bound.1.given.at(self.at_end(self.grid.ends[bound.0], 0.0))[field]);
+        for field in
+            (0..self.kernel.size()).filter(|&field| self.kernel.initial.iter().all(|initial| initial.0 != field))
+        {
+            let given = self
+                .bound
+                .iter()
+                .filter(|bound| bound.1.is_given[field])
+                .map(|bound| bound.1.given.at(self.at_end(self.grid.ends[bound.0], 0.0))[field]);
             let given: Vec<f64> = given.filter(|value| value.is_finite()).collect();
             let mean = given.iter().sum::<f64>() / given.len().max(1) as f64;
             self.store[self.kernel.layout.state[field]].fill(level.unwrap_or(mean));
@@ -98,7 +127,8 @@ impl Line<'_> {
         let pace = &self.kernel.scheme.pace;
         self.run_on_faces(pace, Settings::at(0.0));
         let rates = self.store.take_all(pace.targets());
-        let quickest = rates[1].iter().filter(|rate| rate.is_finite()).fold(0.0, |quickest, &rate| vector::larger(quickest, rate));
+        let quickest =
+            rates[1].iter().filter(|rate| rate.is_finite()).fold(0.0, |quickest, &rate| vector::larger(quickest, rate));
         if quickest > 0.0 { 1.0 / quickest } else { f64::INFINITY }
     }
 }

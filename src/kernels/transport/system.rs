@@ -60,13 +60,26 @@ impl Settings {
 
 impl<'a> Line<'a> {
     pub fn new(kernel: &'a Transport, constants: &'a Constants, grid: Grid) -> Line<'a> {
-        let rule = |(i, end): (usize, &End)| Some((i, kernel.end_rule(end.junction, grid.ends_at(end.junction).len())?));
+        let rule =
+            |(i, end): (usize, &End)| Some((i, kernel.end_rule(end.junction, grid.ends_at(end.junction).len())?));
         let bound = grid.ends.iter().enumerate().filter_map(rule).collect();
         let mut store = Store::new(grid.points, [1, 0, 0]);
         store.put(kernel.geometry.x, grid.uniform_positions());
         let outflows = vec![0.0; grid.ends.len() * kernel.size()];
         let mover = kernel.geometry.motion.is_some().then(|| Mover::new(&grid, kernel.has_shocks));
-        Line { kernel, constants, grid, store, bound, outflows, matrix: None, buffer: vec![], mover, step: (0.0, 1.0), placed: f64::NAN }
+        Line {
+            kernel,
+            constants,
+            grid,
+            store,
+            bound,
+            outflows,
+            matrix: None,
+            buffer: vec![],
+            mover,
+            step: (0.0, 1.0),
+            placed: f64::NAN,
+        }
     }
 
     pub fn run_on_points(&mut self, routine: &Routine, settings: Settings) {
@@ -110,7 +123,10 @@ impl<'a> Line<'a> {
 
     pub fn area_at(&self, point: usize) -> f64 {
         let geometry = &self.kernel.geometry;
-        geometry.area(self.store[geometry.x][point], geometry.locals.first().map_or(1.0, |&section| self.store[section][point]))
+        geometry.area(
+            self.store[geometry.x][point],
+            geometry.locals.first().map_or(1.0, |&section| self.store[section][point]),
+        )
     }
 
     /// Gives the limiter a point beyond each end: the next segment's, or one that leaves a given value's slope alone.
@@ -119,7 +135,10 @@ impl<'a> Line<'a> {
         for (field, &array) in self.kernel.layout.state.iter().enumerate() {
             let (values, inverse_spacing) = self.store.pair(array, self.kernel.geometry.inverse_spacing);
             for (i, end) in self.grid.ends.iter().enumerate() {
-                let stretched = |next: End| (values[next.inward(1)] - values[next.point]) * inverse_spacing[next.inner_face()] / inverse_spacing[end.inner_face()];
+                let stretched = |next: End| {
+                    (values[next.inward(1)] - values[next.point]) * inverse_spacing[next.inner_face()]
+                        / inverse_spacing[end.inner_face()]
+                };
                 values[end.inward(-1)] = values[end.point] + self.grid.continuation(i).map_or(0.0, stretched);
             }
             for end in self.bound.iter().filter(|bound| bound.1.is_given[field]).map(|bound| self.grid.ends[bound.0]) {
@@ -137,7 +156,8 @@ impl<'a> Line<'a> {
             let end = self.grid.ends[index];
             let (values, area) = (rule.values.at(self.at_end(end, settings.time)), self.area_at(end.point));
             for field in 0..size {
-                let (residual, weight) = (&mut self.store[kernel.layout.residual[field]][end.point], area * values[size + field]);
+                let (residual, weight) =
+                    (&mut self.store[kernel.layout.residual[field]][end.point], area * values[size + field]);
                 // Where the value is given, what leaves is what the half cell's balance needs.
                 (self.outflows[index * size + field], *residual) = match rule.is_given[field] {
                     true => (if weight == 0.0 { 0.0 } else { -*residual / weight }, values[field]),
@@ -146,27 +166,39 @@ impl<'a> Line<'a> {
             }
         }
         let not_finite = |(field, &array)| vector::first_not_finite(&self.store[array]).map(|point| (field, point));
-        let Some((field, point)) = kernel.layout.residual.iter().enumerate().find_map(not_finite) else { return Ok(()) };
-        let uniform = settings.with(self.constants);
-        let at_end = || self.bound.iter().find(|bound| self.grid.ends[bound.0].point == point).and_then(|bound| bound.1.values.blame(self.at_end(self.grid.ends[bound.0], settings.time)));
-        let segment = self.grid.segment_of(point);
-        let on_faces = || [point, point - 1].into_iter().filter(|face| (segment.first..segment.last).contains(face)).find_map(|face| faces.blame(&self.store, face, uniform));
+        let Some((field, point)) = kernel.layout.residual.iter().enumerate().find_map(not_finite) else {
+            return Ok(());
+        };
+        let (uniform, segment) = (settings.with(self.constants), self.grid.segment_of(point));
+        let point = point.clamp(segment.first, segment.last);
+        let at_end = || {
+            self.bound
+                .iter()
+                .find(|bound| self.grid.ends[bound.0].point == point)
+                .and_then(|bound| bound.1.values.blame(self.at_end(self.grid.ends[bound.0], settings.time)))
+        };
+        let on_faces = || {
+            [point, point - 1]
+                .into_iter()
+                .filter(|face| (segment.first..segment.last).contains(face))
+                .find_map(|face| faces.blame(&self.store, face, uniform))
+        };
         let culprit = at_end().or_else(on_faces).or_else(|| kernel.scheme.points.blame(&self.store, point, uniform));
         Err(Fault { cause: Cause::NotFinite(culprit), at: Some((field, point)), time: settings.time })
     }
 
-    /// Takes the residual for a forward step of the stored quantities, and finds the state that stores them at `end`.
-    pub fn advance(&mut self, settings: Settings, end: f64) -> Result<(), Fault> {
+    /// Finds the state at `end` that stores what `known` holds.
+    pub fn recover(&mut self, end: f64) -> Result<(), Fault> {
         let (kernel, at_end) = (self.kernel, Settings::at(end));
-        let explicit = kernel.scheme.explicit.as_ref().expect("only an explicit scheme is advanced");
-        self.run_on_points(&explicit.update, settings);
+        let explicit = kernel.scheme.explicit.as_ref().expect("the storage can be inverted");
         self.place(end);
         for (field, routine) in &explicit.recovery {
             routine.run(&mut self.store, self.grid.span(), at_end.with(self.constants));
             let (values, weights) = self.store.pair(routine.targets()[0], routine.targets()[1]);
-            self.grid.ends.iter().for_each(|end| values[end.inward(-1)] = values[end.point]);
             join(&self.grid, values, |point| weights[point]);
             self.impose(*field, end);
+            let values = &mut self.store[routine.targets()[0]];
+            self.grid.ends.iter().for_each(|end| values[end.inward(-1)] = values[end.point]);
             if let Some(point) = vector::first_not_finite(&self.store[routine.targets()[0]]) {
                 return Err(Fault { cause: Cause::NotFinite(None), at: Some((*field, point)), time: end });
             }
@@ -177,7 +209,10 @@ impl<'a> Line<'a> {
 
     /// Sets `field` where its value is given.
     pub fn impose(&mut self, field: usize, time: f64) {
-        for i in (0..self.bound.len()).filter(|&i| self.bound[i].1.is_given[field]).collect::<smallvec::SmallVec<[usize; 4]>>() {
+        for i in (0..self.bound.len())
+            .filter(|&i| self.bound[i].1.is_given[field])
+            .collect::<smallvec::SmallVec<[usize; 4]>>()
+        {
             let end = self.grid.ends[self.bound[i].0];
             let value = self.bound[i].1.given.at(self.at_end(end, time))[field];
             self.store[self.kernel.layout.state[field]][end.point] = value;
@@ -192,7 +227,8 @@ impl<'a> Line<'a> {
         self.buffer.resize(CHUNK * scheme.jacobian.1.len(), 0.0);
         let span = self.grid.span();
         for points in span.clone().step_by(CHUNK).map(|start| start..span.end.min(start + CHUNK)) {
-            let mut outputs: Vec<&mut [f64]> = self.buffer.chunks_mut(CHUNK).map(|entries| &mut entries[..points.len()]).collect();
+            let mut outputs: Vec<&mut [f64]> =
+                self.buffer.chunks_mut(CHUNK).map(|entries| &mut entries[..points.len()]).collect();
             scheme.jacobian.0.run_on(&self.store, points.clone(), settings.with(self.constants), &mut outputs);
             take(points, &self.buffer);
         }
@@ -202,7 +238,10 @@ impl<'a> Line<'a> {
         let mut count = 0;
         let joint = |ends: &std::ops::Range<usize>| (ends.len() > 1).then(|| (count, count += 1).0);
         let joints: Vec<Option<usize>> = self.grid.junctions.iter().map(joint).collect();
-        let chains = self.grid.segments.iter().map(|segment| Chain { rows: [segment.first, segment.last], joints: segment.junctions.map(|junction| joints[junction]) });
+        let chains = self.grid.segments.iter().map(|segment| Chain {
+            rows: [segment.first, segment.last],
+            joints: segment.junctions.map(|junction| joints[junction]),
+        });
         Linked::new(self.grid.points, self.kernel.size(), chains.collect(), count)
     }
 
@@ -211,10 +250,18 @@ impl<'a> Line<'a> {
         for &(index, rule) in &self.bound {
             let end = self.grid.ends[index];
             let (values, slopes) = (rule.values.at(self.at_end(end, time)), rule.slopes.at(self.at_end(end, time)));
-            let (inward, by_gradient) = (if end.is_last { LOWER } else { UPPER }, end.normal() * self.store[self.kernel.geometry.inverse_spacing][end.inner_face()]);
+            let (inward, by_gradient) = (
+                if end.is_last { LOWER } else { UPPER },
+                end.normal() * self.store[self.kernel.geometry.inverse_spacing][end.inner_face()],
+            );
             for entry in 0..size * size {
-                let (keep, weight) = if rule.is_given[entry / size] { (0.0, 1.0) } else { (1.0, self.area_at(end.point) * values[size + entry / size]) };
-                let across = if rule.reads_gradients { weight * by_gradient * slopes[size * size + entry] } else { 0.0 };
+                let (keep, weight) = if rule.is_given[entry / size] {
+                    (0.0, 1.0)
+                } else {
+                    (1.0, self.area_at(end.point) * values[size + entry / size])
+                };
+                let across =
+                    if rule.reads_gradients { weight * by_gradient * slopes[size * size + entry] } else { 0.0 };
                 for (block, change) in [(DIAGONAL, weight * slopes[entry] + across), (inward, -across)] {
                     let value = &mut matrix.block(end.point, block)[entry];
                     *value = keep * *value + finite_or_zero(change);
@@ -230,11 +277,21 @@ impl<'a> Line<'a> {
         for (&array, &field) in routine.targets().iter().zip(fields) {
             let (low, high) = vector::bounds(&self.store[array]);
             if low < -1e-3 * high {
-                return Err(Fault { cause: Cause::BackwardDiffusion, at: self.store[array].iter().position(|&value| value == low).map(|point| (field, point)), time });
+                return Err(Fault {
+                    cause: Cause::BackwardDiffusion,
+                    at: self.store[array].iter().position(|&value| value == low).map(|point| (field, point)),
+                    time,
+                });
             }
         }
-        for (end, (field, speed)) in self.bound.iter().flat_map(|bound| bound.1.unguarded.iter().map(|unguarded| (self.grid.ends[bound.0], unguarded))) {
-            let cells_in = -speed.at(self.at_end(end, time))[0] * time * self.store[self.kernel.geometry.inverse_spacing][end.inner_face()];
+        for (end, (field, speed)) in self
+            .bound
+            .iter()
+            .flat_map(|bound| bound.1.unguarded.iter().map(|unguarded| (self.grid.ends[bound.0], unguarded)))
+        {
+            let cells_in = -speed.at(self.at_end(end, time))[0]
+                * time
+                * self.store[self.kernel.geometry.inverse_spacing][end.inner_face()];
             if cells_in > 1.0 && self.area_at(end.point) > 0.0 {
                 return Err(Fault { cause: Cause::UnmetInflow, at: Some((*field, end.point)), time });
             }
@@ -254,7 +311,9 @@ pub fn join(grid: &Grid, values: &mut [f64], weight: impl Fn(usize) -> f64) {
     for ends in grid.junctions.iter().filter(|ends| ends.len() > 1).map(|ends| &grid.ends[ends.clone()]) {
         let weighed = |end: &End| weight(end.point).abs().max(f64::MIN_POSITIVE.sqrt());
         let first = values[ends[0].point];
-        let mean = first + ends.iter().map(|end| weighed(end) * (values[end.point] - first)).sum::<f64>() / ends.iter().map(weighed).sum::<f64>();
+        let mean = first
+            + ends.iter().map(|end| weighed(end) * (values[end.point] - first)).sum::<f64>()
+                / ends.iter().map(weighed).sum::<f64>();
         ends.iter().for_each(|end| values[end.point] = mean);
     }
 }
@@ -275,7 +334,8 @@ impl System for Line<'_> {
     }
 
     fn linearise(&mut self, time: f64, shift: f64, damping: f64) {
-        let (scheme, size, settings) = (&self.kernel.scheme, self.kernel.size(), Settings { time, shift, step: self.step.1, share: 0.0 });
+        let (scheme, size, settings) =
+            (&self.kernel.scheme, self.kernel.size(), Settings { time, shift, step: self.step.1, share: 0.0 });
         let mut linked = self.matrix.take().unwrap_or_else(|| self.new_matrix());
         let width = 3 * size * size;
         self.jacobian_in_chunks(settings, |points, entries| {
@@ -287,7 +347,8 @@ impl System for Line<'_> {
         });
         for row in linked.matrix.rows(self.grid.span()).chunks_exact_mut(width).filter(|_| damping > 0.0) {
             for own in (0..size).map(|field| field * (size + 1)) {
-                row[size * size + own] += damping * [LOWER, DIAGONAL, UPPER].iter().map(|block| row[block * size * size + own].abs()).sum::<f64>();
+                row[size * size + own] += damping
+                    * [LOWER, DIAGONAL, UPPER].iter().map(|block| row[block * size * size + own].abs()).sum::<f64>();
             }
         }
         self.add_conditions(&mut linked, time);
@@ -295,12 +356,13 @@ impl System for Line<'_> {
             linked.matrix.block(end.point, if end.is_last { UPPER } else { LOWER }).fill(0.0);
         }
         let (span, ghosts) = (self.grid.span(), self.grid.ends.iter().map(|end| end.inward(-1)));
-        (0..span.start).chain(span.end..self.grid.points).chain(ghosts).for_each(|row| linked.matrix.make_identity(row));
+        (0..span.start)
+            .chain(span.end..self.grid.points)
+            .chain(ghosts)
+            .for_each(|row| linked.matrix.make_identity(row));
         linked.factor();
         self.matrix = Some(linked);
-        if self.kernel.corrector.is_none() {
-            self.run_on_points(&scheme.capacities, settings);
-        }
+        self.run_on_points(&scheme.capacities, settings);
     }
 
     fn solve(&mut self, _accuracy: f64) {
@@ -318,7 +380,8 @@ impl System for Line<'_> {
 
     fn noise(&mut self, time: f64, shift: f64) -> Vec<f64> {
         let (size, places) = (self.kernel.size(), &self.kernel.scheme.jacobian.1);
-        let magnitudes: Vec<f64> = self.kernel.layout.state.iter().map(|&array| vector::largest(&self.store[array])).collect();
+        let magnitudes: Vec<f64> =
+            self.kernel.layout.state.iter().map(|&array| vector::largest(&self.store[array])).collect();
         // For each equation: the sum over the points of its own diagonal, and of what the other fields weigh.
         let mut sums = vec![(0.0, 0.0); size];
         self.jacobian_in_chunks(Settings { time, shift, ..Settings::default() }, |points, entries| {
@@ -341,7 +404,9 @@ impl System for Line<'_> {
             let values = &self.store[self.kernel.layout.state[field]][segment.first..=segment.last];
             let bend = |a: f64, b: f64, c: f64| (a - 2.0 * b + c).abs();
             if values.len() < 64 {
-                (low, high) = values.iter().fold((low, high), |(low, high), &value| (vector::smaller(low, value), vector::larger(high, value)));
+                (low, high) = values.iter().fold((low, high), |(low, high), &value| {
+                    (vector::smaller(low, value), vector::larger(high, value))
+                });
                 bends += values.windows(3).map(|three| bend(three[0], three[1], three[2])).sum::<f64>();
             } else {
                 let bounds = vector::bounds(values);
@@ -352,6 +417,21 @@ impl System for Line<'_> {
         // A moving cell's volume is the difference of two positions.
         let precision = 8.0 * f64::EPSILON * if self.mover.is_some() { 100.0 * self.grid.cells as f64 } else { 1.0 };
         Spread { low, high, roughness: bends / self.grid.cells as f64, precision }
+    }
+
+    fn given_range(&self, field: usize, until: f64) -> f64 {
+        let range = |&(end, rule): &(usize, &EndRule)| {
+            let values: Vec<f64> = (0..=16)
+                .map(|i| rule.given.at(self.at_end(self.grid.ends[end], until * f64::from(i) / 16.0))[field])
+                .collect();
+            let (low, high) = vector::bounds(&values);
+            finite_or_zero(high - low)
+        };
+        self.bound.iter().filter(|bound| bound.1.is_given[field]).take(16).map(range).fold(0.0, f64::max)
+    }
+
+    fn longest_step(&self) -> f64 {
+        self.mover.as_ref().map_or(f64::INFINITY, Mover::longest_step)
     }
 
     fn begin_step(&mut self, time: f64, step: f64) {
@@ -381,6 +461,8 @@ impl System for Line<'_> {
 
     fn explicit_stage(&mut self, time: f64, keep: f64, step: f64, end: f64) -> Result<(), Fault> {
         self.residual(time, 0.0)?;
-        self.advance(Settings { time, shift: 0.0, step, share: keep }, end)
+        let explicit = self.kernel.scheme.explicit.as_ref().expect("the system has a pace");
+        self.run_on_points(&explicit.update, Settings { time, shift: 0.0, step, share: keep });
+        self.recover(end)
     }
 }

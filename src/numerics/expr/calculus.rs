@@ -30,7 +30,12 @@ impl Graph {
     }
 
     /// Like `rewrite`, but `rule` sees the nodes as they stand, and what it replaces is not looked into.
-    pub fn rewrite_outermost(&mut self, root: Id, kinds: Uses, mut rule: impl FnMut(&mut Graph, Id) -> Option<Id>) -> Id {
+    pub fn rewrite_outermost(
+        &mut self,
+        root: Id,
+        kinds: Uses,
+        mut rule: impl FnMut(&mut Graph, Id) -> Option<Id>,
+    ) -> Id {
         let mut new: FxHashMap<Id, Id> = FxHashMap::default();
         let mut pending = vec![(root, false)];
         while let Some((id, operands_done)) = pending.pop() {
@@ -111,7 +116,8 @@ impl Graph {
             Unary::Tan => self.add(Id::ONE, value_squared),
             Unary::Asin | Unary::Acos => {
                 let rest = self.sub(Id::ONE, square);
-                let (sign, root) = (self.constant(if op == Unary::Asin { 1.0 } else { -1.0 }), self.unary(Unary::Sqrt, rest));
+                let (sign, root) =
+                    (self.constant(if op == Unary::Asin { 1.0 } else { -1.0 }), self.unary(Unary::Sqrt, rest));
                 self.div(sign, root)
             }
             Unary::Atan => {
@@ -184,7 +190,13 @@ impl Graph {
         let kinds = Uses::FIELD.or(if axis.is_some() { Uses::SPACE } else { Uses::TIME });
         let slope = self.chain_rule(operand, kinds, |graph, leaf| match (graph.node(leaf), axis) {
             (Node::Symbol(Symbol::Time), None) => Id::ONE,
-            (Node::Symbol(Symbol::Coord(own)), Some(axis)) => if own == axis { Id::ONE } else { Id::ZERO },
+            (Node::Symbol(Symbol::Coord(own)), Some(axis)) => {
+                if own == axis {
+                    Id::ONE
+                } else {
+                    Id::ZERO
+                }
+            }
             (Node::Symbol(Symbol::Field(field)), None) => graph.symbol(Symbol::Rate(field)),
             (Node::Symbol(Symbol::Field(field)), Some(axis)) => graph.symbol(Symbol::Gradient(field, axis)),
             (Node::Symbol(Symbol::Gradient(field, first)), Some(axis)) => {
@@ -246,7 +258,9 @@ impl Graph {
                 continue;
             }
             match self.node(id) {
-                Node::Binary(op, a, b) if op.compares() || (kinks && matches!(op, Binary::Min | Binary::Max)) => found.push(self.sub(a, b)),
+                Node::Binary(op, a, b) if op.compares() || (kinks && matches!(op, Binary::Min | Binary::Max)) => {
+                    found.push(self.sub(a, b))
+                }
                 Node::Unary(Unary::Sign, a) => found.push(a),
                 Node::Unary(Unary::Abs, a) if kinks => found.push(a),
                 Node::Unary(Unary::Floor, a) => {

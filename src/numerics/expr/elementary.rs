@@ -21,7 +21,8 @@ pub fn exp(x: f64) -> f64 {
     let r4 = r2 * r2;
     let low = (1.0 / 2.0 + r * (1.0 / 6.0)) + r2 * (1.0 / 24.0 + r * (1.0 / 120.0));
     let middle = (1.0 / 720.0 + r * (1.0 / 5040.0)) + r2 * (1.0 / 40320.0 + r * (1.0 / 362_880.0));
-    let high = (1.0 / 3_628_800.0 + r * (1.0 / 39_916_800.0)) + r2 * (1.0 / 479_001_600.0 + r * (1.0 / 6_227_020_800.0));
+    let high =
+        (1.0 / 3_628_800.0 + r * (1.0 / 39_916_800.0)) + r2 * (1.0 / 479_001_600.0 + r * (1.0 / 6_227_020_800.0));
     let series = 1.0 + (r + r2 * (low + r4 * (middle + r4 * high)));
     // Two factors, so that the result may overflow or fade into the subnormals.
     let half = (k * 0.5 + ROUNDER) - ROUNDER;
@@ -36,7 +37,8 @@ pub fn ln(x: f64) -> f64 {
     let scaled = if subnormal { x * TWO_TO_52 } else { x };
     // x = m · 2^k with m in [√½, √2).
     let bits = scaled.to_bits().wrapping_add(1.0_f64.to_bits() - ROOT_HALF);
-    let k = f64::from_bits((bits >> 52) | TWO_TO_52.to_bits()) - (TWO_TO_52 + 1023.0) - if subnormal { 52.0 } else { 0.0 };
+    let k =
+        f64::from_bits((bits >> 52) | TWO_TO_52.to_bits()) - (TWO_TO_52 + 1023.0) - if subnormal { 52.0 } else { 0.0 };
     let m = f64::from_bits((bits & ((1 << 52) - 1)) + ROOT_HALF);
     // ln m = 2 artanh s.
     let s = (m - 1.0) / (m + 1.0);
@@ -47,7 +49,13 @@ pub fn ln(x: f64) -> f64 {
     let middle = (1.0 / 11.0 + z * (1.0 / 13.0)) + z2 * (1.0 / 15.0 + z * (1.0 / 17.0));
     let tail = z * (low + z4 * (middle + z4 * (1.0 / 19.0 + z * (1.0 / 21.0))));
     let value = k * LN2_HIGH + (2.0 * s + (2.0 * s * tail + k * LN2_LOW));
-    let special = if x == 0.0 { f64::NEG_INFINITY } else if x > 0.0 { x } else { f64::NAN };
+    let special = if x == 0.0 {
+        f64::NEG_INFINITY
+    } else if x > 0.0 {
+        x
+    } else {
+        f64::NAN
+    };
     if (x > 0.0) & (x < f64::INFINITY) { value } else { special }
 }
 

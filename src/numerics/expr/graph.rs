@@ -68,7 +68,11 @@ pub enum Node {
     Binary(Binary, Id, Id),
     Select(Id, Id, Id),
     /// A piecewise linear curve, or its slope.
-    Lookup { curve: u32, slope: bool, at: Id },
+    Lookup {
+        curve: u32,
+        slope: bool,
+        at: Id,
+    },
     Apply(Operator, Id),
 }
 
@@ -167,7 +171,13 @@ pub struct Graph {
 
 impl Default for Graph {
     fn default() -> Self {
-        let mut graph = Graph { nodes: vec![], uses: vec![], known: FxHashMap::default(), tags: FxHashMap::default(), curves: vec![] };
+        let mut graph = Graph {
+            nodes: vec![],
+            uses: vec![],
+            known: FxHashMap::default(),
+            tags: FxHashMap::default(),
+            curves: vec![],
+        };
         graph.constant(0.0);
         graph.constant(1.0);
         graph
@@ -175,10 +185,6 @@ impl Default for Graph {
 }
 
 impl Graph {
-    pub fn len(&self) -> usize {
-        self.nodes.len()
-    }
-
     pub fn node(&self, id: Id) -> Node {
         self.nodes[id.index()]
     }
@@ -291,7 +297,9 @@ impl Graph {
                 let inner = self.binary(op, a, b);
                 self.neg(inner)
             }
-            (Pow, ..) if y.is_some_and(|y| (2.0 * y).fract() == 0.0 && y.abs() <= 16.0) => self.small_power(a, y.unwrap_or(1.0)),
+            (Pow, ..) if y.is_some_and(|y| (2.0 * y).fract() == 0.0 && y.abs() <= 16.0) => {
+                self.small_power(a, y.unwrap_or(1.0))
+            }
             (Min | Max, ..) if a == b => a,
             (Add | Mul | Min | Max | Equal, ..) => self.intern(Node::Binary(op, a.min(b), a.max(b))),
             _ => self.intern(Node::Binary(op, a, b)),
@@ -317,7 +325,13 @@ impl Graph {
 
     pub fn select(&mut self, condition: Id, yes: Id, no: Id) -> Id {
         match self.value(condition) {
-            Some(truth) => if truth == 0.0 { no } else { yes },
+            Some(truth) => {
+                if truth == 0.0 {
+                    no
+                } else {
+                    yes
+                }
+            }
             None if yes == no => yes,
             None => self.intern(Node::Select(condition, yes, no)),
         }
@@ -363,6 +377,13 @@ impl Graph {
 
     pub fn frozen(&mut self, a: Id) -> Id {
         if self.uses(a).any(Uses::VARYING) { self.unary(Unary::Frozen, a) } else { a }
+    }
+
+    /// `a`, with only `1 − share` of its derivative.
+    pub fn partly_frozen(&mut self, a: Id, share: Id) -> Id {
+        let frozen = self.frozen(a);
+        let difference = self.sub(frozen, a);
+        self.add_product(a, share, difference)
     }
 
     /// `a / b`, and 0 where `b` is 0.

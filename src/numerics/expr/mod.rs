@@ -1,6 +1,7 @@
 //! Expressions as a shared graph, their calculus, and their compilation to batched vector code.
 
 mod calculus;
+mod codegen;
 mod elementary;
 mod graph;
 mod machine;

@@ -56,7 +56,11 @@ impl Unary {
             Unary::Frozen => a,
             Unary::Abs => a.abs(),
             Unary::Sign => {
-                if a == 0.0 { 0.0 } else { a.signum() }
+                if a == 0.0 {
+                    0.0
+                } else {
+                    a.signum()
+                }
             }
             Unary::Floor => a.floor(),
             Unary::Sqrt => a.sqrt(),
@@ -81,7 +85,13 @@ impl Unary {
 /// `holds` as a number, or NaN where the operands cannot be compared.
 #[inline(always)]
 fn truth(holds: bool, a: f64, b: f64) -> f64 {
-    if a.is_nan() | b.is_nan() { f64::NAN } else if holds { 1.0 } else { 0.0 }
+    if a.is_nan() | b.is_nan() {
+        f64::NAN
+    } else if holds {
+        1.0
+    } else {
+        0.0
+    }
 }
 
 #[inline(always)]
@@ -105,13 +115,25 @@ impl Binary {
             Binary::Mul => a * b,
             Binary::Div => a / b,
             Binary::Pow => {
-                if a.is_nan() | b.is_nan() { f64::NAN } else { a.powf(b) }
+                if a.is_nan() | b.is_nan() {
+                    f64::NAN
+                } else {
+                    a.powf(b)
+                }
             }
             Binary::Min => {
-                if (a < b) | a.is_nan() { a } else { b }
+                if (a < b) | a.is_nan() {
+                    a
+                } else {
+                    b
+                }
             }
             Binary::Max => {
-                if (a > b) | a.is_nan() { a } else { b }
+                if (a > b) | a.is_nan() {
+                    a
+                } else {
+                    b
+                }
             }
             Binary::Atan2 => a.atan2(b),
             Binary::Less => truth(a < b, a, b),
@@ -119,7 +141,11 @@ impl Binary {
             Binary::Equal => truth(a == b, a, b),
             Binary::Limit => koren(a, b),
             Binary::Minmod => {
-                if a * b > 0.0 { least(a.abs(), b.abs()).copysign(a) } else { 0.0 }
+                if a * b > 0.0 {
+                    least(a.abs(), b.abs()).copysign(a)
+                } else {
+                    0.0
+                }
             }
             Binary::Ratio => {
                 let quotient = a / b;
@@ -135,5 +161,11 @@ impl Binary {
 
 #[inline(always)]
 pub fn select(condition: f64, yes: f64, no: f64) -> f64 {
-    if condition == 0.0 { no } else if condition.is_nan() { f64::NAN } else { yes }
+    if condition == 0.0 {
+        no
+    } else if condition.is_nan() {
+        f64::NAN
+    } else {
+        yes
+    }
 }

@@ -1,8 +1,9 @@
 //! Compiles expressions: what is the same at every point is computed once, and the rest becomes register code that
 //! `machine` runs over batches of points.
 
+use super::codegen::{Code, generate};
 use super::graph::{Curve, Graph, Id, Node, Slot, Symbol, Uses};
-use super::machine::{self, Instruction, Operand, Operation};
+use super::machine;
 use super::ops::{Binary, Unary, select};
 use super::store::{Array, Store};
 use rayon::prelude::*;
@@ -13,7 +14,7 @@ use std::sync::Arc;
 
 /// One node, with its operands as positions in the program's list.
 #[derive(Clone, Debug)]
-enum Step {
+pub enum Step {
     Constant(f64),
     Symbol(Symbol),
     Unary(Unary, usize),
@@ -23,7 +24,7 @@ enum Step {
 }
 
 impl Step {
-    fn operands(&self) -> SmallVec<[usize; 3]> {
+    pub fn operands(&self) -> SmallVec<[usize; 3]> {
         match *self {
             Step::Constant(_) | Step::Symbol(_) => SmallVec::new(),
             Step::Unary(_, a) | Step::Lookup(_, _, a) => SmallVec::from_slice(&[a]),
@@ -61,14 +62,12 @@ pub struct Program {
     uniform: usize,
     tags: Vec<Option<u32>>,
     results: Vec<usize>,
-    inputs: Vec<Symbol>,
-    code: Vec<Instruction>,
-    registers: usize,
+    code: Code,
 }
 
 type Scalars = SmallVec<[f64; 64]>;
 
-/// Points in one task of a threaded run; fixed, so that results do not depend on the thread count.
+/// Points in one task of a threaded run.
 const TASK: usize = 16 * 1024;
 
 impl Program {
@@ -98,68 +97,13 @@ impl Program {
             results: outputs.iter().map(|id| position[id]).collect(),
             ..Program::default()
         };
-        program.generate();
+        program.code = generate(&program.steps, program.uniform, &program.results);
         program
-    }
-
-    /// Emits the code, giving a register back after its last use so that a batch stays in the first-level cache.
-    fn generate(&mut self) {
-        let count = self.steps.len();
-        let (mut last_use, mut readers) = ((0..count).collect::<Vec<_>>(), vec![0; count]);
-        for (i, step) in self.steps.iter().enumerate() {
-            step.operands().into_iter().for_each(|operand| readers[operand] += 1);
-            step.operands().into_iter().for_each(|operand| last_use[operand] = i);
-        }
-        let mut outputs_of: FxHashMap<usize, Vec<usize>> = FxHashMap::default();
-        for (output, &result) in self.results.iter().enumerate() {
-            outputs_of.entry(result).or_default().push(output);
-            readers[result] += 1;
-        }
-        let mut places: Vec<Operand> = (0..count).map(Operand::Scalar).collect();
-        let mut free = vec![];
-        for i in 0..count {
-            let operation = match self.steps[i] {
-                _ if i < self.uniform => None,
-                Step::Symbol(symbol) => {
-                    places[i] = Operand::Input(self.inputs.len());
-                    self.inputs.push(symbol);
-                    None
-                }
-                Step::Constant(value) => Some(Operation::Fill(value)),
-                Step::Unary(op, a) => Some(Operation::Unary(op, places[a])),
-                Step::Binary(op, a, b) => Some(Operation::Binary(op, places[a], places[b])),
-                Step::Select(c, a, b) => Some(Operation::Select(places[c], places[a], places[b])),
-                Step::Lookup(ref curve, slope, a) => Some(Operation::Lookup(curve.clone(), slope, places[a])),
-            };
-            let mut outputs = outputs_of.remove(&i).unwrap_or_default();
-            if let Some(operation) = operation {
-                // A result that nothing else reads goes straight to its array.
-                places[i] = match outputs.pop_if(|_| readers[i] == 1) {
-                    Some(output) => Operand::Output(output),
-                    None => Operand::Register(free.pop().unwrap_or_else(|| {
-                        self.registers += 1;
-                        self.registers - 1
-                    })),
-                };
-                self.code.push(Instruction { target: places[i], operation });
-            }
-            for output in outputs {
-                self.code.push(Instruction { target: Operand::Output(output), operation: Operation::Copy(places[i]) });
-            }
-            let mut finished = self.steps[i].operands();
-            finished.push(i);
-            for done in finished {
-                if let (Operand::Register(register), true) = (places[done], last_use[done] == i) {
-                    free.push(register);
-                    last_use[done] = usize::MAX;
-                }
-            }
-        }
     }
 
     /// The symbols that vary, in the order in which `run` wants their columns.
     pub fn inputs(&self) -> &[Symbol] {
-        &self.inputs
+        &self.code.inputs
     }
 
     fn values(&self, count: usize, symbol: &impl Fn(Symbol) -> f64) -> Scalars {
@@ -179,28 +123,50 @@ impl Program {
 
     /// Fills `outputs` from one column for each of `inputs()`, all of one length.
     pub fn run(&self, uniform: impl Fn(Symbol) -> f64, inputs: &[&[f64]], outputs: &mut [&mut [f64]]) {
-        let scalars = self.values(self.uniform, &uniform);
         let length = outputs.first().map_or(0, |output| output.len());
+        if length < machine::GROUP {
+            for i in 0..length {
+                let values = self.at(|symbol| {
+                    self.inputs()
+                        .iter()
+                        .position(|&input| input == symbol)
+                        .map_or_else(|| uniform(symbol), |input| inputs[input][i])
+                });
+                outputs.iter_mut().zip(values).for_each(|(output, value)| output[i] = value);
+            }
+            return;
+        }
+        let scalars = self.values(self.uniform, &uniform);
+        let execute = |first: usize, outputs: &mut [&mut [f64]]| {
+            machine::execute(&self.code.instructions, self.code.registers, &scalars, inputs, first, outputs)
+        };
         if length < 2 * TASK || rayon::current_num_threads() == 1 {
-            return machine::execute(&self.code, self.registers, &scalars, inputs, 0, outputs);
+            return execute(0, outputs);
         }
-        let mut tasks: Vec<Vec<&mut [f64]>> = (0..length.div_ceil(TASK)).map(|_| vec![]).collect();
+        let mut tasks: Vec<Vec<&mut [f64]>> = (0..length / TASK).map(|_| vec![]).collect();
         for output in outputs {
-            output.chunks_mut(TASK).zip(&mut tasks).for_each(|(chunk, task)| task.push(chunk));
+            // The last task takes the remainder too.
+            let (even, last) = output.split_at_mut((tasks.len() - 1) * TASK);
+            even.chunks_mut(TASK).chain([last]).zip(&mut tasks).for_each(|(chunk, task)| task.push(chunk));
         }
-        let run_task = |(i, task): (usize, &mut Vec<&mut [f64]>)| machine::execute(&self.code, self.registers, &scalars, inputs, i * TASK, task);
-        tasks.par_iter_mut().enumerate().for_each(run_task);
+        tasks.par_iter_mut().enumerate().for_each(|(i, task)| execute(i * TASK, task));
     }
 
     pub fn slots(&self) -> impl Iterator<Item = Slot> {
-        self.inputs.iter().map(|symbol| match symbol {
+        self.code.inputs.iter().map(|symbol| match symbol {
             Symbol::Slot(slot) => *slot,
             other => unreachable!("{other:?} was not given an array"),
         })
     }
 
     /// Fills `outputs` from the arrays of `store` at `points`.
-    pub fn run_on(&self, store: &Store, points: Range<usize>, uniform: impl Fn(Symbol) -> f64, outputs: &mut [&mut [f64]]) {
+    pub fn run_on(
+        &self,
+        store: &Store,
+        points: Range<usize>,
+        uniform: impl Fn(Symbol) -> f64,
+        outputs: &mut [&mut [f64]],
+    ) {
         let column = |slot: Slot| &store[slot.array][shift(store, slot, points.start)..][..points.len()];
         let inputs: SmallVec<[&[f64]; 32]> = self.slots().map(column).collect();
         self.run(uniform, &inputs, outputs);
@@ -234,11 +200,14 @@ impl Program {
             Step::Symbol(_) | Step::Constant(_) => return None,
             Step::Unary(Unary::Sqrt, a) => format!("the square root of a negative number, {}", show(a)),
             Step::Unary(Unary::Ln, a) => format!("the logarithm of {}", show(a)),
-            Step::Unary(Unary::Asin | Unary::Acos, a) => format!("an inverse sine or cosine of {}, which is outside -1 .. 1", show(a)),
+            Step::Unary(Unary::Asin | Unary::Acos, a) => {
+                format!("an inverse sine or cosine of {}, which is outside -1 .. 1", show(a))
+            }
             Step::Binary(Binary::Div, _, b) if values[b] == 0.0 => "a division by zero".into(),
             Step::Binary(Binary::Pow, a, b) if values[a] <= 0.0 => format!("{} to the power {}", show(a), show(b)),
             Step::Lookup(ref curve, _, a) => {
-                let [first, last] = [0, curve.abscissas.len() - 1].map(|i| crate::numerics::rounded(curve.abscissas[i], 6));
+                let [first, last] =
+                    [0, curve.abscissas.len() - 1].map(|i| crate::numerics::rounded(curve.abscissas[i], 6));
                 format!("an interpolation at {}, outside the table's {first} .. {last} (in SI units)", show(a))
             }
             _ => return Some(Culprit { tag, reason: "a number too large to hold".into(), is_overflow: true }),
@@ -276,7 +245,8 @@ impl Routine {
         }
         self.sources().for_each(|slot| store.allocate(slot.array));
         let mut written: SmallVec<[Vec<f64>; 16]> = self.targets.iter().map(|&array| store.take(array)).collect();
-        let mut outputs: SmallVec<[&mut [f64]; 16]> = written.iter_mut().map(|values| &mut values[points.clone()]).collect();
+        let mut outputs: SmallVec<[&mut [f64]; 16]> =
+            written.iter_mut().map(|values| &mut values[points.clone()]).collect();
         self.program.run_on(store, points, uniform, &mut outputs);
         drop(outputs);
         self.targets.iter().zip(written).for_each(|(&array, values)| store.put(array, values));

@@ -36,10 +36,6 @@ impl Store {
         Store { arrays: vec![], points, strides }
     }
 
-    pub fn points(&self) -> usize {
-        self.points
-    }
-
     /// Removes an array, to be written while others are read; `put` returns it.
     pub fn take(&mut self, array: Array) -> Vec<f64> {
         self.allocate(array);
@@ -78,7 +74,8 @@ impl Store {
         terms.iter().for_each(|term| self.allocate(term.1));
         let mut values = self.take(to);
         let own: f64 = terms.iter().filter(|term| term.1 == to).map(|term| term.0).sum();
-        let others: SmallVec<[(f64, &[f64]); 8]> = terms.iter().filter(|term| term.1 != to && term.0 != 0.0).map(|term| (term.0, &self[term.1])).collect();
+        let others: SmallVec<[(f64, &[f64]); 8]> =
+            terms.iter().filter(|term| term.1 != to && term.0 != 0.0).map(|term| (term.0, &self[term.1])).collect();
         vector::combine(&mut values, own, &others);
         drop(others);
         self.put(to, values);
@@ -89,9 +86,13 @@ impl Store {
         self.allocate(a);
         let mut values = self.take(to);
         let (a, b) = (&self[a], &self[b]);
-        vector::for_chunks(&mut values, #[inline(always)] |start, chunk| {
-            chunk.iter_mut().zip(&a[start..]).zip(&b[start..]).for_each(|((value, a), b)| *value -= a * b);
-        });
+        vector::for_chunks(
+            &mut values,
+            #[inline(always)]
+            |start, chunk| {
+                chunk.iter_mut().zip(&a[start..]).zip(&b[start..]).for_each(|((value, a), b)| *value -= a * b);
+            },
+        );
         self.put(to, values);
     }
 

@@ -25,6 +25,7 @@ impl Automatic {
 
 impl<S: System> Stepper<S> for Automatic {
     fn choose(&mut self, system: &mut S, time: f64, proposed: f64) -> f64 {
+        let proposed = proposed.min(system.longest_step());
         system.begin_step(time, self.pace.map_or(proposed, |pace| 1.0 / pace.all));
         self.pace = system.pace(time).filter(|pace| pace.waves > 0.0 && pace.all <= 4.0 * pace.waves);
         let was_explicit = self.is_explicit;
@@ -38,7 +39,13 @@ impl<S: System> Stepper<S> for Automatic {
         if self.is_explicit { proposed.min(1.0 / all) } else { proposed }
     }
 
-    fn attempt(&mut self, system: &mut S, time: f64, step: f64, observer: &mut dyn Observer<S>) -> Result<Trial, Fault> {
+    fn attempt(
+        &mut self,
+        system: &mut S,
+        time: f64,
+        step: f64,
+        observer: &mut dyn Observer<S>,
+    ) -> Result<Trial, Fault> {
         if !self.is_explicit {
             return self.implicit.attempt(system, time, step, observer);
         }
@@ -52,7 +59,9 @@ impl<S: System> Stepper<S> for Automatic {
             system.residual(end, 1.0 / step)?;
         }
         // Waves that come in during the step may be faster than those that set it.
-        let is_doubtful = self.countdown.is_multiple_of(8) || observer.has_just_jumped(time) || self.pace.is_some_and(|pace| step * pace.all < 0.99);
+        let is_doubtful = self.countdown.is_multiple_of(8)
+            || observer.has_just_jumped(time)
+            || self.pace.is_some_and(|pace| step * pace.all < 0.99);
         let courant = is_doubtful.then(|| system.pace(end)).flatten().map_or(0.0, |pace| step * pace.all);
         Ok(Trial { error: if courant > 1.5 { courant } else { 0.0 }, order: 1.0, at: None })
     }

@@ -31,11 +31,14 @@ impl Forcing {
         // Functions of place and time are watched at a few places.
         let mut known = graph.reach(formulas, |id| graph.uses(id).any(Uses::TIME) && graph.uses(id).any(Uses::FIELD));
         known.retain(|&id| graph.uses(id).any(Uses::TIME) && !graph.uses(id).any(Uses::FIELD));
-        let mut signals: Vec<Id> = known.iter().flat_map(|&id| if is_signal(graph, id) { vec![id] } else { place(graph, id) }).collect();
+        let mut signals: Vec<Id> =
+            known.iter().flat_map(|&id| if is_signal(graph, id) { vec![id] } else { place(graph, id) }).collect();
         signals.retain(|&id| is_signal(graph, id));
         let switches = graph.switches(&known, Uses::TIME, true);
         let lookup = |id: Id| match graph.node(id) {
-            Node::Lookup { curve, at, .. } if is_signal(graph, id) => Some((Program::compile(graph, &[at]), graph.curve(curve).abscissas.clone())),
+            Node::Lookup { curve, at, .. } if is_signal(graph, id) => {
+                Some((Program::compile(graph, &[at]), graph.curve(curve).abscissas.clone()))
+            }
             _ => None,
         };
         let knots = graph.reach(&known, |_| true).into_iter().filter_map(lookup).collect();
@@ -63,7 +66,11 @@ impl Forcing {
         let times = [(0..=SAMPLES).map(time_of).collect::<Vec<f64>>()];
         let at = |time: f64| move |symbol| if let Symbol::Param(param) = symbol { params[param] } else { time };
         let sampled = |program: &Program| program.column(at(0.0), &times, SAMPLES + 1);
-        let mut breaks: Vec<f64> = self.switches.iter().flat_map(|switch| sign_changes(&times[0], &sampled(switch), |time| switch.at(at(time))[0])).collect();
+        let mut breaks: Vec<f64> = self
+            .switches
+            .iter()
+            .flat_map(|switch| sign_changes(&times[0], &sampled(switch), |time| switch.at(at(time))[0]))
+            .collect();
         for (argument, knots) in &self.knots {
             let [start, middle, finish] = [0.0, 0.5, 1.0].map(|time| argument.at(at(time))[0]);
             if (2.0 * middle - start - finish).abs() <= 1e-9 * (finish - start).abs() {
@@ -74,13 +81,19 @@ impl Forcing {
         breaks.sort_by(f64::total_cmp);
         breaks.dedup_by(|later, earlier| *later - *earlier < 1e-11 * *later);
         let breaks = if let Some(end) = end { distinct(breaks, 0.0, end) } else { breaks };
-        let mut schedule = Schedule { quiet_after: breaks.last().copied().unwrap_or(0.0), breaks, smooth_until: vec![] };
+        let mut schedule =
+            Schedule { quiet_after: breaks.last().copied().unwrap_or(0.0), breaks, smooth_until: vec![] };
         let mut cuts = vec![];
         for values in self.signals.iter().map(sampled) {
             let (low, high) = crate::numerics::vector::bounds(&values);
             let last_change = values.iter().rposition(|value| (value - values[SAMPLES]).abs() > 1e-9 * (high - low));
             schedule.quiet_after = schedule.quiet_after.max(last_change.map_or(0.0, |i| times[0][i + 1]));
-            let has_break = |first: usize, last: usize| schedule.breaks.get(schedule.breaks.partition_point(|&time| time < times[0][first])).is_some_and(|&time| time <= times[0][last]);
+            let has_break = |first: usize, last: usize| {
+                schedule
+                    .breaks
+                    .get(schedule.breaks.partition_point(|&time| time < times[0][first]))
+                    .is_some_and(|&time| time <= times[0][last])
+            };
             cut_until_smooth(&values, 0, SAMPLES, 0.02 * (high - low), &has_break, &mut cuts);
         }
         cuts.sort_unstable();
@@ -90,11 +103,20 @@ impl Forcing {
     }
 }
 
-fn cut_until_smooth(values: &[f64], first: usize, last: usize, slack: f64, has_break: &dyn Fn(usize, usize) -> bool, cuts: &mut Vec<usize>) {
+fn cut_until_smooth(
+    values: &[f64],
+    first: usize,
+    last: usize,
+    slack: f64,
+    has_break: &dyn Fn(usize, usize) -> bool,
+    cuts: &mut Vec<usize>,
+) {
     let middle = (first + last) / 2;
     let parabola = |i: usize| {
         let s = (i as f64 - middle as f64) / (last - middle) as f64;
-        values[middle] + 0.5 * s * (values[last] - values[first]) + 0.5 * s * s * (values[last] - 2.0 * values[middle] + values[first])
+        values[middle]
+            + 0.5 * s * (values[last] - values[first])
+            + 0.5 * s * s * (values[last] - 2.0 * values[middle] + values[first])
     };
     let is_bent = (values[last] - 2.0 * values[middle] + values[first]).abs() > 20.0 * slack && !has_break(first, last);
     if last - first >= 2 && (is_bent || (first..last).any(|i| (values[i] - parabola(i)).abs() > slack)) {
@@ -110,7 +132,9 @@ impl Schedule {
         let next = self.smooth_until.partition_point(|&end| end <= time);
         match self.smooth_until.get(next..(next + 2).min(self.smooth_until.len())) {
             Some(&[first, second]) => first - time + 0.5 * (second - first),
-            Some(&[last]) => last - time + 0.5 * (last - next.checked_sub(1).map_or(0.0, |before| self.smooth_until[before])),
+            Some(&[last]) => {
+                last - time + 0.5 * (last - next.checked_sub(1).map_or(0.0, |before| self.smooth_until[before]))
+            }
             _ => f64::INFINITY,
         }
     }

@@ -53,7 +53,11 @@ impl Implicit {
     fn allowed(&self, field: usize) -> f64 {
         let in_space = self.scales.roughness(field) / 12.0;
         // The errors of first-order steps add up to about the root of each.
-        self.tolerance.unwrap_or(if self.tableau.error.is_empty() { (in_space * in_space).max(1e-8) } else { (0.5 * in_space).clamp(1e-10, 1e-3) })
+        self.tolerance.unwrap_or(if self.tableau.error.is_empty() {
+            (in_space * in_space).max(1e-8)
+        } else {
+            (1.5 * in_space).clamp(1e-10, 1e-3)
+        })
     }
 
     /// Solves the fields that have no `dt`, and finds the rates at the start, by one very short step.
@@ -80,18 +84,32 @@ impl Implicit {
         Ok(())
     }
 
-    fn stage<S: System>(&mut self, system: &mut S, index: usize, time: f64, step: f64, allowed: &[f64]) -> Result<(), Fault> {
+    fn stage<S: System>(
+        &mut self,
+        system: &mut S,
+        index: usize,
+        time: f64,
+        step: f64,
+        allowed: &[f64],
+    ) -> Result<(), Fault> {
         let (gamma, (_, weights, guess)) = (self.tableau.diagonal, self.tableau.stages[index]);
         let (store, layout) = system.parts();
         // The spare arrays hold each stage's rate of the state, and its increment of the stored quantities.
         for (quantity, &known) in layout.known.iter().enumerate() {
-            let earlier = weights.iter().zip(&layout.spare_by_stored).map(|(weight, increments)| (weight / gamma, increments[quantity]));
+            let earlier = weights
+                .iter()
+                .zip(&layout.spare_by_stored)
+                .map(|(weight, increments)| (weight / gamma, increments[quantity]));
             store.combine(known, &earlier.chain([(1.0, layout.stored_at_start[quantity])]).collect::<Vec<_>>());
         }
         for (field, &state) in layout.state.iter().enumerate() {
-            let earlier = (0..index).map(|j| (step * (weights[j] + gamma * guess[j + 1]), layout.spare_by_field[j][field]));
+            let earlier =
+                (0..index).map(|j| (step * (weights[j] + gamma * guess[j + 1]), layout.spare_by_field[j][field]));
             let first = if self.has_rate { step * gamma * guess[0] } else { 0.0 };
-            store.combine(state, &earlier.chain([(1.0, layout.start[field]), (first, layout.rate[field])]).collect::<Vec<_>>());
+            store.combine(
+                state,
+                &earlier.chain([(1.0, layout.start[field]), (first, layout.rate[field])]).collect::<Vec<_>>(),
+            );
         }
         let stage = (time, 1.0 / (gamma * step));
         if self.newton.solve(system, stage, &mut self.scales, allowed, self.is_fixed).is_err() {
@@ -109,9 +127,22 @@ impl Implicit {
         let (store, layout) = system.parts();
         for (field, &rate) in layout.spare_by_field[index].iter().enumerate() {
             let earlier = (0..index).map(|j| (-weights[j] / gamma, layout.spare_by_field[j][field]));
-            store.combine(rate, &[(stage.1, layout.state[field]), (-stage.1, layout.start[field])].into_iter().chain(earlier).collect::<Vec<_>>());
+            store.combine(
+                rate,
+                &[(stage.1, layout.state[field]), (-stage.1, layout.start[field])]
+                    .into_iter()
+                    .chain(earlier)
+                    .collect::<Vec<_>>(),
+            );
         }
-        for (quantity, &increment) in layout.spare_by_stored.get(index).filter(|_| index + 1 < self.tableau.stages.len()).into_iter().flatten().enumerate() {
+        for (quantity, &increment) in layout
+            .spare_by_stored
+            .get(index)
+            .filter(|_| index + 1 < self.tableau.stages.len())
+            .into_iter()
+            .flatten()
+            .enumerate()
+        {
             store.combine(increment, &[(1.0, layout.stored[quantity]), (-1.0, layout.known[quantity])]);
         }
         Ok(())
@@ -122,14 +153,25 @@ impl Implicit {
         let (gamma, (store, layout)) = (self.tableau.diagonal, system.parts());
         let &[first, second, last] = self.tableau.error else {
             for (field, &error) in layout.residual.iter().enumerate() {
-                store.combine(error, &[(0.5 * step, layout.spare_by_field[0][field]), (-0.5 * step, layout.rate[field])]);
+                store.combine(
+                    error,
+                    &[(0.5 * step, layout.spare_by_field[0][field]), (-0.5 * step, layout.rate[field])],
+                );
             }
             return Ok(());
         };
         // The residual is linear in `known`, so moving that by the raw estimate and solving once damps its stiff part.
         let [one, two] = &layout.spare_by_stored;
         for (i, &known) in layout.known.iter().enumerate() {
-            store.combine(known, &[(1.0 + last / gamma, known), (-last / gamma, layout.stored[i]), (-first / gamma, one[i]), (-second / gamma, two[i])]);
+            store.combine(
+                known,
+                &[
+                    (1.0 + last / gamma, known),
+                    (-last / gamma, layout.stored[i]),
+                    (-first / gamma, one[i]),
+                    (-second / gamma, two[i]),
+                ],
+            );
         }
         store.copy(one, &layout.stored);
         system.residual(end, 1.0 / (gamma * step))?;
@@ -141,7 +183,17 @@ impl Implicit {
 }
 
 impl<S: System> Stepper<S> for Implicit {
-    fn attempt(&mut self, system: &mut S, time: f64, step: f64, observer: &mut dyn Observer<S>) -> Result<Trial, Fault> {
+    fn choose(&mut self, system: &mut S, _time: f64, proposed: f64) -> f64 {
+        proposed.min(system.longest_step())
+    }
+
+    fn attempt(
+        &mut self,
+        system: &mut S,
+        time: f64,
+        step: f64,
+        observer: &mut dyn Observer<S>,
+    ) -> Result<Trial, Fault> {
         system.begin_step(time, step);
         if !self.newton.is_brisk() {
             self.newton.forget_jacobian();
@@ -155,9 +207,10 @@ impl<S: System> Stepper<S> for Implicit {
             // A stage at the very end sees forcing that jumps there as it was before the jump.
             let at = if is_last { observer.before(end) } else { time + fraction * step };
             self.stage(system, index, at, step, &allowed)?;
-            if is_last && observer.is_stop(end) {
+            if is_last && observer.is_stop(end) && !system.parts().1.is_linear {
                 // What is read must store exactly what was conserved; rounding may keep this from getting all the way.
-                let _ = self.newton.solve(system, (at, shift), &mut self.scales, &allowed.iter().map(|allowed| (1e-4 * allowed).max(1e-12)).collect::<Vec<_>>(), false);
+                self.newton.forget_jacobian();
+                let _ = self.newton.solve(system, (at, shift), &mut self.scales, &vec![1e-13; fields], false);
             }
             if observer.is_integrating(time) || (is_last && observer.is_stop(end)) {
                 let (store, layout) = system.parts();
@@ -167,7 +220,11 @@ impl<S: System> Stepper<S> for Implicit {
                 store.put_all(&layout.stored, kept);
                 result?;
                 swap_rate(system, index);
-                observer.stage(system, at, step * stages[stages.len() - 1].1.get(index).unwrap_or(&self.tableau.diagonal));
+                observer.stage(
+                    system,
+                    at,
+                    step * stages[stages.len() - 1].1.get(index).unwrap_or(&self.tableau.diagonal),
+                );
                 swap_rate(system, index);
             }
         }

@@ -24,7 +24,8 @@ pub trait Stepper<S> {
         proposed
     }
 
-    fn attempt(&mut self, system: &mut S, time: f64, step: f64, observer: &mut dyn Observer<S>) -> Result<Trial, Fault>;
+    fn attempt(&mut self, system: &mut S, time: f64, step: f64, observer: &mut dyn Observer<S>)
+    -> Result<Trial, Fault>;
 
     /// `time` is the end of the step.
     fn accept(&mut self, system: &mut S, time: f64, step: f64) -> Result<(), Fault>;
@@ -89,14 +90,19 @@ struct Scheduled<'a, S> {
 impl<S> Scheduled<'_, S> {
     fn is_break(&self, time: f64) -> bool {
         let breaks = &self.schedule.breaks;
-        breaks.get(breaks.partition_point(|&known| known < time * (1.0 - 1e-11))).is_some_and(|&known| known <= time * (1.0 + 1e-11))
+        breaks
+            .get(breaks.partition_point(|&known| known < time * (1.0 - 1e-11)))
+            .is_some_and(|&known| known <= time * (1.0 + 1e-11))
     }
 }
 
 impl<S> Observer<S> for Scheduled<'_, S> {
     fn next_stop(&self, time: f64) -> f64 {
         let breaks = &self.schedule.breaks;
-        let next = breaks.get(breaks.partition_point(|&known| known <= time * (1.0 + 1e-11))).copied().unwrap_or(f64::INFINITY);
+        let next = breaks
+            .get(breaks.partition_point(|&known| known <= time * (1.0 + 1e-11)))
+            .copied()
+            .unwrap_or(f64::INFINITY);
         let own = self.inner.next_stop(time).min(self.end.unwrap_or(f64::INFINITY));
         if next < own * (1.0 - 1e-11) { next } else { own }
     }
@@ -131,11 +137,21 @@ impl<S> Observer<S> for Scheduled<'_, S> {
 
     fn before(&self, time: f64) -> f64 {
         let is_forced = self.schedule.quiet_after > 0.0;
-        if self.is_break(time) || (is_forced && self.landing.is_some() && self.landing == self.end) { time * (1.0 - 4e-14) } else { time }
+        if self.is_break(time) || (is_forced && self.landing.is_some() && self.landing == self.end) {
+            time * (1.0 - 4e-14)
+        } else {
+            time
+        }
     }
 
     fn after(&self, time: f64) -> f64 {
-        if self.is_break(time) { time * (1.0 + 4e-14) } else if time == 0.0 && self.schedule.quiet_after > 0.0 { 1e-300 } else { time }
+        if self.is_break(time) {
+            time * (1.0 + 4e-14)
+        } else if time == 0.0 && self.schedule.quiet_after > 0.0 {
+            1e-300
+        } else {
+            time
+        }
     }
 }
 
@@ -175,25 +191,50 @@ impl Settling {
         // A slow drift grows with the span; a state that settles changes ever less.
         let is_calm = is_free && self.change < SETTLED && (self.change <= self.previous || self.change < 1e-12);
         self.calm_spans = if is_calm { self.calm_spans + 1 } else { 0 };
-        self.restless_spans = if steps > 2000 && self.change > 1.5 * self.previous && self.change > 4.0 { self.restless_spans + 1 } else { 0 };
+        self.restless_spans = if steps > 2000 && self.change > 1.5 * self.previous && self.change > 4.0 {
+            self.restless_spans + 1
+        } else {
+            0
+        };
         (self.since, self.previous, self.change) = (time, self.change, 0.0);
-        if self.calm_spans >= 2 { Some(true) } else { (self.restless_spans >= 4 || time > 1e24 * march.time_scale).then_some(false) }
+        if self.calm_spans >= 2 {
+            Some(true)
+        } else {
+            (self.restless_spans >= 4 || time > 1e24 * march.time_scale).then_some(false)
+        }
     }
 }
 
 impl March<'_> {
-    pub fn run<S>(&self, system: &mut S, stepper: &mut dyn Stepper<S>, observer: &mut dyn Observer<S>) -> Result<Progress, Fault> {
+    pub fn run<S>(
+        &self,
+        system: &mut S,
+        stepper: &mut dyn Stepper<S>,
+        observer: &mut dyn Observer<S>,
+    ) -> Result<Progress, Fault> {
         let mut observer = Scheduled { inner: observer, schedule: self.schedule, landing: None, end: self.end };
         let first = (1e-3 * self.time_scale).min(1e-6 * self.end.unwrap_or(f64::INFINITY));
-        let (mut progress, mut proposed, mut was_rejected) = (Progress::default(), self.fixed_step.unwrap_or(first), false);
-        let mut settling = Settling { since: 0.0, change: 0.0, previous: f64::INFINITY, calm_spans: 0, restless_spans: 0 };
+        let (mut progress, mut proposed, mut was_rejected) =
+            (Progress::default(), self.fixed_step.unwrap_or(first), false);
+        let mut settling =
+            Settling { since: 0.0, change: 0.0, previous: f64::INFINITY, calm_spans: 0, restless_spans: 0 };
         let (mut reviewed, mut last_gain, mut trouble, mut forced) = (0.0, 0.0, None, 0);
         while self.end.is_none_or(|end| progress.time < end) {
             let time = progress.time;
-            let wanted = if self.fixed_step.is_some() { proposed } else { stepper.choose(system, time, proposed.min(observer.longest_step(time))) };
+            let wanted = if self.fixed_step.is_some() {
+                proposed
+            } else {
+                stepper.choose(system, time, proposed.min(observer.longest_step(time)))
+            };
             let stop = observer.next_stop(time);
             // Two even steps are better than a full one and a sliver.
-            let mut step = if stop - time <= wanted * (1.0 + 1e-9) { stop - time } else if stop - time < 2.0 * wanted && self.fixed_step.is_none() { 0.5 * (stop - time) } else { wanted };
+            let mut step = if stop - time <= wanted * (1.0 + 1e-9) {
+                stop - time
+            } else if stop - time < 2.0 * wanted && self.fixed_step.is_none() {
+                0.5 * (stop - time)
+            } else {
+                wanted
+            };
             if step == stop - time && observer.reads_rates() && stepper.has_lagging_rate() && step > 2e-3 * wanted {
                 step -= 1e-3 * wanted;
             }
@@ -206,17 +247,30 @@ impl March<'_> {
                 Ok(Trial { error, order, .. }) if error <= 1.0 || (is_forced && error.is_finite()) => {
                     forced += u32::from(error > 1.0);
                     let (change, field) = if self.end.is_none() { stepper.change(system) } else { (0.0, 0) };
-                    progress = Progress { time: observer.landing.unwrap_or(time + step), steps: progress.steps + 1, ..progress };
+                    progress = Progress {
+                        time: observer.landing.unwrap_or(time + step),
+                        steps: progress.steps + 1,
+                        ..progress
+                    };
                     stepper.accept(system, progress.time, step)?;
                     observer.arrive(system, progress.time, progress.steps);
                     let growth = (0.9 * error.powf(-1.0 / order)).clamp(0.5, if was_rejected { 1.0 } else { 5.0 });
                     // An unchanged step keeps its Jacobian.
                     let next = if (0.98..1.2).contains(&growth) { step } else { step * growth };
-                    proposed = self.fixed_step.unwrap_or(if step < wanted && growth >= 1.0 { next.max(wanted) } else { next }.max(least));
+                    proposed = self
+                        .fixed_step
+                        .unwrap_or(if step < wanted && growth >= 1.0 { next.max(wanted) } else { next }.max(least));
                     was_rejected = false;
-                    match self.end.is_none().then(|| settling.update(progress.time, change, progress.steps, self)).flatten() {
+                    match self
+                        .end
+                        .is_none()
+                        .then(|| settling.update(progress.time, change, progress.steps, self))
+                        .flatten()
+                    {
                         Some(true) => break,
-                        Some(false) => return Err(Fault { cause: Cause::Unsettled, at: Some((field, usize::MAX)), time }),
+                        Some(false) => {
+                            return Err(Fault { cause: Cause::Unsettled, at: Some((field, usize::MAX)), time });
+                        }
                         None => {}
                     }
                 }
@@ -224,7 +278,9 @@ impl March<'_> {
                     stepper.reject(system);
                     observer.discard();
                     let (fault, shrink) = match other {
-                        Ok(Trial { error, order, at }) => (Fault { cause: Cause::Stall(step), at, time }, (0.85 * error.powf(-1.0 / order)).max(0.1)),
+                        Ok(Trial { error, order, at }) => {
+                            (Fault { cause: Cause::Stall(step), at, time }, (0.85 * error.powf(-1.0 / order)).max(0.1))
+                        }
                         Err(fault) => (fault, 0.25),
                     };
                     if self.fixed_step.is_some() || step <= least {
@@ -240,8 +296,11 @@ impl March<'_> {
                 let gain = progress.time - std::mem::replace(&mut reviewed, progress.time);
                 let horizon = self.end.map_or(progress.time, |end| end - progress.time);
                 if is_stuck || (gain < 1.5 * last_gain && horizon / gain * REVIEW as f64 > 0.1 * MAX_STEPS as f64) {
-                    let stall = Fault { cause: Cause::Stall(proposed), at: trouble.as_ref().and_then(|fault| fault.at), time };
-                    return Err(trouble.filter(|fault| matches!(fault.cause, Cause::NotFinite(_)) && fault.time >= time - gain).unwrap_or(stall));
+                    let stall =
+                        Fault { cause: Cause::Stall(proposed), at: trouble.as_ref().and_then(|fault| fault.at), time };
+                    return Err(trouble
+                        .filter(|fault| matches!(fault.cause, Cause::NotFinite(_)) && fault.time >= time - gain)
+                        .unwrap_or(stall));
                 }
                 (last_gain, trouble) = (gain, None);
             }

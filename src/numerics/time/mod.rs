@@ -62,16 +62,30 @@ pub struct Layout {
     pub known: Vec<Array>,
     /// Whether each field has a `dt`.
     pub is_stored: Vec<bool>,
+    /// Whether `q` is linear in `u`, on a grid that stands still.
+    pub is_linear: bool,
     /// Free for the integrator, which may use three for each field and two for each stored quantity.
     pub spare_by_field: [Vec<Array>; 3],
     pub spare_by_stored: [Vec<Array>; 2],
 }
 
 impl Layout {
-    pub fn new(arrays: &mut Arrays, is_stored: Vec<bool>, quantities: usize) -> Layout {
+    pub fn new(arrays: &mut Arrays, is_stored: Vec<bool>, quantities: usize, is_linear: bool) -> Layout {
         let [state, start, rate, residual, a, b, c] = [(); 7].map(|()| arrays.several(is_stored.len()));
         let [stored, stored_at_start, known, d, e] = [(); 5].map(|()| arrays.several(quantities));
-        Layout { state, start, rate, residual, stored, stored_at_start, known, is_stored, spare_by_field: [a, b, c], spare_by_stored: [d, e] }
+        Layout {
+            state,
+            start,
+            rate,
+            residual,
+            stored,
+            stored_at_start,
+            known,
+            is_stored,
+            is_linear,
+            spare_by_field: [a, b, c],
+            spare_by_stored: [d, e],
+        }
     }
 }
 
@@ -103,6 +117,14 @@ pub trait System {
     fn noise(&mut self, time: f64, shift: f64) -> Vec<f64>;
 
     fn spread(&self, field: usize) -> Spread;
+
+    /// How much the values that are given for `field` change between the start and `until`.
+    fn given_range(&self, field: usize, until: f64) -> f64;
+
+    /// The longest step that the grid's motion allows.
+    fn longest_step(&self) -> f64 {
+        f64::INFINITY
+    }
 
     /// Fixes the grid's motion over a step.
     fn begin_step(&mut self, time: f64, step: f64);

@@ -32,7 +32,11 @@ pub fn no_convergence(system: &mut impl System, field: usize, time: f64) -> Faul
 /// Takes `fraction` of the solved correction from the state.
 pub fn correct(system: &mut impl System, fraction: f64) {
     let (store, layout) = system.parts();
-    layout.state.iter().zip(&layout.residual).for_each(|(&state, &correction)| store.combine(state, &[(1.0, state), (-fraction, correction)]));
+    layout
+        .state
+        .iter()
+        .zip(&layout.residual)
+        .for_each(|(&state, &correction)| store.combine(state, &[(1.0, state), (-fraction, correction)]));
 }
 
 pub fn accelerate(system: &mut impl System, anderson: &mut Anderson, sizes: &[f64]) {
@@ -55,7 +59,14 @@ impl Newton {
 
     /// Iterates until the error left in each field is below `allowed` of its size. With `patience` it makes a new
     /// Jacobian whenever it slows, and goes on for longer.
-    pub fn solve<S: System>(&mut self, system: &mut S, (time, shift): (f64, f64), scales: &mut Scales, allowed: &[f64], patience: bool) -> Result<(), Fault> {
+    pub fn solve<S: System>(
+        &mut self,
+        system: &mut S,
+        (time, shift): (f64, f64),
+        scales: &mut Scales,
+        allowed: &[f64],
+        patience: bool,
+    ) -> Result<(), Fault> {
         let (mut previous, mut anderson, mut sizes) = (f64::INFINITY, Anderson::new(5), vec![]);
         // An estimate that is not measured again grows doubtful.
         self.contraction = self.contraction.max(1e-8).powf(0.9);

@@ -8,16 +8,31 @@ const ACCURACY: f64 = 1e-11;
 
 fn keep_or_restore_guess(system: &mut impl System, slot: usize, keep: bool) {
     let (store, layout) = system.parts();
-    if keep { store.copy(&layout.spare_by_field[slot], &layout.state) } else { store.copy(&layout.state, &layout.spare_by_field[slot]) }
+    if keep {
+        store.copy(&layout.spare_by_field[slot], &layout.state)
+    } else {
+        store.copy(&layout.state, &layout.spare_by_field[slot])
+    }
 }
 
-/// Newton's method, taking only so much of each correction that the next is smaller. Returns the iterations.
-pub fn damped_newton<S: System>(system: &mut S, (time, shift): (f64, f64), scales: &mut Scales, allowed: &[f64]) -> Result<u64, Fault> {
-    let (mut anderson, mut sizes) = (None, vec![]);
-    let (mut best, mut idle, mut worst_field, mut is_fresh) = (f64::INFINITY, 0, 0, true);
+fn refresh(system: &mut impl System, time: f64, shift: f64) -> Result<(), Fault> {
     system.residual(time, shift)?;
     system.linearise(time, shift, 0.0);
     system.solve(1e-4);
+    Ok(())
+}
+
+/// Newton's method, taking only so much of each correction that the next is smaller. Returns the iterations.
+pub fn damped_newton<S: System>(
+    system: &mut S,
+    (time, shift): (f64, f64),
+    scales: &mut Scales,
+    allowed: &[f64],
+) -> Result<u64, Fault> {
+    let (mut anderson, mut sizes) = (None, vec![]);
+    let (mut best, mut idle, mut worst_field, mut is_fresh) = (f64::INFINITY, 0, 0, true);
+    let mut moved = 0.0;
+    refresh(system, time, shift)?;
     for iteration in 1..=400 {
         keep_or_restore_guess(system, 2, true);
         correct(system, 1.0);
@@ -31,7 +46,14 @@ pub fn damped_newton<S: System>(system: &mut S, (time, shift): (f64, f64), scale
         best = best.min(size);
         // Rounding, or the corner of a limiter, can keep the last digits from settling.
         let least = allowed.iter().copied().fold(1.0, f64::min);
-        if size <= 1.0 || (idle >= 2 && size * least < 1e-8) || (idle >= 12 && size * least < 1e-6) {
+        let is_small = size <= 1.0 || (idle >= 2 && size * least < 1e-8) || (idle >= 12 && size * least < 1e-6);
+        // A Jacobian from far away can make any correction look small.
+        if is_small && moved > 1e-3 {
+            (moved, anderson, is_fresh) = (0.0, None, true);
+            refresh(system, time, shift)?;
+            continue;
+        }
+        if is_small {
             system.correct_stored();
             return Ok(iteration);
         }
@@ -48,7 +70,13 @@ pub fn damped_newton<S: System>(system: &mut S, (time, shift): (f64, f64), scale
                 scales.of_correction(system, |field| allowed[field]).0
             });
             match next {
-                Ok(next) if next < size * (1.0 - 0.25 * fraction) || size * least < 1e-5 || (anderson.is_some() && next < 3.0 * size) => break next,
+                Ok(next)
+                    if next < size * (1.0 - 0.25 * fraction)
+                        || size * least < 1e-5
+                        || (anderson.is_some() && next < 3.0 * size) =>
+                {
+                    break next;
+                }
                 _ if !is_fresh && anderson.is_none() => break f64::INFINITY,
                 Ok(_) if fraction < 1e-6 => return Err(no_convergence(system, worst_field, time)),
                 Err(fault) if fraction < 1e-6 => return Err(fault),
@@ -56,22 +84,26 @@ pub fn damped_newton<S: System>(system: &mut S, (time, shift): (f64, f64), scale
             }
             fraction *= 0.5;
             let (store, layout) = system.parts();
-            layout.state.iter().zip(&layout.spare_by_field[2]).for_each(|(&state, &last)| store.combine(state, &[(0.5, state), (0.5, last)]));
+            layout
+                .state
+                .iter()
+                .zip(&layout.spare_by_field[2])
+                .for_each(|(&state, &last)| store.combine(state, &[(0.5, state), (0.5, last)]));
         };
         if next == f64::INFINITY {
             keep_or_restore_guess(system, 2, false);
         }
         // If even a fresh Jacobian gains little near the solution, it is approximate, and acceleration makes up for that.
+        // One that a fresh Jacobian all but removes shows the equations to be linear, however far it went.
+        moved += if next < 1e-3 * size && (is_fresh || moved == 0.0) { 0.0 } else { size * least };
         let is_slow = next > 0.1 * size;
         if is_fresh && is_slow && fraction == 1.0 && size * least < 0.02 && anderson.is_none() {
             (anderson, sizes) = (Some(Anderson::new(8)), scales.sizes.clone());
         }
         is_fresh = if anderson.is_some() { fraction < 1.0 || idle % 10 == 9 } else { is_slow };
         if is_fresh {
-            anderson = None;
-            system.residual(time, shift)?;
-            system.linearise(time, shift, 0.0);
-            system.solve(1e-4);
+            (anderson, moved) = (None, 0.0);
+            refresh(system, time, shift)?;
         }
     }
     Err(no_convergence(system, worst_field, time))
@@ -103,7 +135,12 @@ fn relax<S: System>(system: &mut S, scales: &mut Scales) -> Result<u64, Fault> {
 
 /// Finds `R(u) = 0`, starting from the state and then from each of `other_guesses`. If `may_float`, no condition
 /// plainly fixes some field's level, and the solution is tested for being the only one nearby.
-pub fn solve_steady<S: System>(system: &mut S, cells: usize, other_guesses: &mut dyn FnMut(&mut S) -> bool, may_float: bool) -> Result<u64, Fault> {
+pub fn solve_steady<S: System>(
+    system: &mut S,
+    cells: usize,
+    other_guesses: &mut dyn FnMut(&mut S) -> bool,
+    may_float: bool,
+) -> Result<u64, Fault> {
     let allowed = vec![ACCURACY; system.parts().1.state.len()];
     let mut first_fault = None;
     let iterations = loop {
@@ -132,7 +169,8 @@ fn check_isolated<S: System>(system: &mut S, cells: usize) -> Result<(), Fault> 
     let mut scales = Scales::new(system, cells);
     let solved: Vec<_> = (0..scales.sizes.len()).map(|field| system.spread(field)).collect();
     let magnitude = |field: usize| solved[field].high.abs().max(scales.sizes[field]);
-    let lifts: Vec<f64> = (0..scales.sizes.len()).map(magnitude).map(|size| if size > 1e-140 { 1e-4 * size } else { 1e-9 }).collect();
+    let lifts: Vec<f64> =
+        (0..scales.sizes.len()).map(magnitude).map(|size| if size > 1e-140 { 1e-4 * size } else { 1e-9 }).collect();
     keep_or_restore_guess(system, 0, true);
     let (store, layout) = system.parts();
     layout.state.iter().zip(&lifts).for_each(|(&state, lift)| store[state].iter_mut().for_each(|value| *value += lift));
@@ -145,7 +183,9 @@ fn check_isolated<S: System>(system: &mut S, cells: usize) -> Result<(), Fault> 
     let adrift = (0..lifts.len()).find(is_adrift);
     keep_or_restore_guess(system, 0, false);
     match (adrift, found) {
-        (Some(field), Ok(_) | Err(Fault { cause: Cause::Singular | Cause::NoConvergence, .. })) => Err(Fault { cause: Cause::Singular, at: Some((field, usize::MAX)), time: 0.0 }),
+        (Some(field), Ok(_) | Err(Fault { cause: Cause::Singular | Cause::NoConvergence, .. })) => {
+            Err(Fault { cause: Cause::Singular, at: Some((field, usize::MAX)), time: 0.0 })
+        }
         _ => Ok(()),
     }
 }

@@ -1,0 +1,53 @@
+#!/usr/bin/env python3
+"""Times scn beside its peers: our whole process on one thread against the peer's solve alone.
+
+python3 benches/compare.py [CASE ...]
+"""
+
+import json
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+def ours(scenario: str, repeats: int, *settings: str) -> tuple[float, dict[str, float]]:
+    """The least wall-clock time of the process, and its reports."""
+    command = [str(ROOT / "target/release/scn"), "run", str(ROOT / "scenarios" / scenario), "--json", "--threads", "1"]
+    command += [word for setting in settings for word in ("--set", setting)]
+    seconds = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        done = subprocess.run(command, capture_output=True, text=True, check=False)
+        seconds.append(time.perf_counter() - began)
+    result = json.loads(done.stdout)
+    if result["status"] not in ("ok", "expectation_failed"):
+        sys.exit(done.stderr)
+    return min(seconds), {name: report["value"] for name, report in result["reports"].items()}
+
+
+def show(case: str, peer: str, seconds: tuple[float, float], accuracy: str) -> None:
+    print(f"{case}: scn {seconds[0]:.3g} s, {peer} {seconds[1]:.3g} s, {seconds[1] / seconds[0]:.1f} times; {accuracy}")
+
+
+def flame() -> None:
+    from peers.flame import solve
+
+    exact = 0.156196
+    peer_seconds, peer_front = min(solve(1600, 1e-5) for _ in range(5))
+    seconds, reports = ours("transport/flame_moving.scn", 20)
+    accuracy = f"front off by {reports['front'] - exact:.1e} and {peer_front - exact:.1e}"
+    show("flame", "CVODE", (seconds, peer_seconds), accuracy)
+
+
+CASES: dict[str, Callable[[], None]] = {"flame": flame}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(CASES):
+        sys.exit(f"no case {', '.join(sorted(unknown))}; choose from {', '.join(CASES)}")
+    subprocess.run(["cargo", "build", "--release", "--quiet"], cwd=ROOT, check=True)
+    for case in sys.argv[1:] or CASES:
+        CASES[case]()

@@ -1,0 +1,89 @@
+//! How time and memory grow with the size of a job: `cargo bench --bench scaling [NAME]`.
+
+use scn_lang::{Outcome, Scenario, Status};
+use std::time::Instant;
+
+fn least_seconds(repeats: usize, mut job: impl FnMut()) -> f64 {
+    let timed = |_| {
+        let began = Instant::now();
+        job();
+        began.elapsed().as_secs_f64()
+    };
+    (0..repeats).map(timed).fold(f64::INFINITY, f64::min)
+}
+
+/// The most memory that the process has held since the last call, where Linux tells.
+fn peak_megabytes() -> f64 {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let kilobytes = status.split_once("VmHWM:").and_then(|(_, rest)| rest.split_whitespace().next()?.parse().ok());
+    let _ = std::fs::write("/proc/self/clear_refs", "5");
+    kilobytes.unwrap_or(f64::NAN) * 1024.0 / 1e6
+}
+
+/// A scenario of the gallery without its reports and expectations.
+fn problem(name: &str) -> Scenario {
+    let text = std::fs::read_to_string(format!("{}/scenarios/{name}.scn", env!("CARGO_MANIFEST_DIR")))
+        .expect("the scenario exists");
+    Scenario::from_text(
+        name,
+        text.lines()
+            .filter(|line| !line.starts_with("report") && !line.starts_with("expect"))
+            .collect::<Vec<_>>()
+            .join("\n"),
+    )
+}
+
+fn solved(outcome: Outcome) -> Outcome {
+    assert_eq!(outcome.status, Status::Ok, "{:?}", outcome.diagnostics);
+    outcome
+}
+
+/// The time of a step once the run is under way.
+fn seconds_per_step(scenario: &Scenario) -> f64 {
+    let mut times = vec![];
+    let _ = solved(scenario.run_with_progress(&mut |_| times.push(Instant::now())));
+    let mut gaps: Vec<f64> = times.windows(2).map(|pair| (pair[1] - pair[0]).as_secs_f64()).collect();
+    gaps.sort_by(f64::total_cmp);
+    gaps[gaps.len() / 2]
+}
+
+fn checker() {
+    let flame = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/scenarios/transport/flame.scn"))
+        .expect("the scenario exists");
+    for lines in [200, 20_000] {
+        let filler = |i: usize| match i % 4 {
+            0 => format!("param k{i} = {i}.5 [W/m/K] # a conductivity\n"),
+            1 => format!("let q{i} = k{} * 3 [K] / (2 [cm] + {i} [mm])\n", i - 1),
+            2 => format!("report r{i} [kW/m^2] = q{} * at(T, x = 1 / {i})\n", i - 1),
+            _ => format!("expect r{} ~= 2 [kW/m^2] within 1 %\n", i - 1),
+        };
+        let scenario = Scenario::from_text(
+            "long.scn",
+            flame.clone() + &(0..lines - flame.lines().count()).map(filler).collect::<String>(),
+        );
+        let seconds = least_seconds(40_000 / lines + 5, || assert!(scenario.check().is_empty()));
+        println!("checker, {lines} lines: {:.2} ms", 1e3 * seconds);
+    }
+}
+
+fn interval() {
+    for cells in [1_000, 10_000, 100_000, 1_000_000] {
+        let mut flame = problem("transport/flame");
+        flame.set("solver.cells", cells).set("solver.step", 1e-7).set("solver.until", 3e-6);
+        println!(
+            "interval, {cells} cells of two fields: {:.3} ms a step, {:.0} MB",
+            1e3 * seconds_per_step(&flame),
+            peak_megabytes()
+        );
+    }
+}
+
+fn main() {
+    rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build_global().expect("no pool exists yet");
+    let wanted: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
+    let benches: &[(&str, fn())] = &[("checker", checker), ("interval", interval)];
+    benches
+        .iter()
+        .filter(|bench| wanted.is_empty() || wanted.iter().any(|name| name == bench.0))
+        .for_each(|bench| bench.1());
+}

@@ -1,0 +1,7 @@
+//! The parser, the checker and the formatter.
+
+#[path = "../common/mod.rs"]
+mod common;
+mod diagnostics;
+mod expressions;
+mod properties;
