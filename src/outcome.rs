@@ -26,7 +26,6 @@ pub enum Status {
 /// The results of a run, or why there are none.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-#[must_use]
 pub struct Outcome {
     /// The scenario's path.
     pub scenario: String,

@@ -3,9 +3,10 @@
 use super::Checker;
 use super::continuum::Unknowns;
 use super::keys::Keys;
-use super::value::Context;
+use super::region::SIDES;
+use super::value::{Context, Quantity};
 use crate::diagnostics::{Code, Diagnostic};
-use crate::model::{Balance, BoundaryKind, Condition, Rules, wave_groups};
+use crate::model::{Balance, BoundaryKind, Condition, Flow, Rules, wave_groups};
 use crate::numerics::expr::{Id, Symbol, Uses};
 use crate::syntax::Span;
 use crate::syntax::tree::{Entry, Word};
@@ -17,6 +18,7 @@ impl<'a> Checker<'a> {
         blocks: &[Keys<'a>],
         unknowns: &Unknowns,
         balances: Option<&[Balance]>,
+        flow: Option<&Flow>,
     ) -> Option<Vec<Rules>> {
         let blocks: Vec<&Keys> = blocks.iter().filter(|keys| keys.spec.name == "boundary").collect();
         // Blocks that name the same part are laid over each other.
@@ -52,6 +54,7 @@ impl<'a> Checker<'a> {
         }
         for rules in &mut rules {
             self.apply_kind(rules, balances?);
+            flow.inspect(|flow| self.apply_flow_kind(rules, flow));
         }
         Some(rules)
     }
@@ -76,9 +79,7 @@ impl<'a> Checker<'a> {
         if !self.space.is_known {
             return self.poison();
         }
-        let axis = [["left", "right"], ["bottom", "top"], ["back", "front"]]
-            .iter()
-            .position(|pair| pair.contains(&name.text.as_str()));
+        let axis = SIDES.iter().position(|pair| pair.contains(&name.text.as_str()));
         let mistake = if axis.is_some_and(|axis| self.space.periodic[axis]) {
             Diagnostic::new(
                 Code::SurplusCondition,
@@ -89,7 +90,10 @@ impl<'a> Checker<'a> {
         } else {
             let unknown =
                 Diagnostic::new(Code::UnknownName, name.span, format!("the domain has no boundary `{}`", name.text));
-            unknown.choose(&name.text, self.space.parts.iter().map(|part| part.name.as_str()).chain(["other"]))
+            unknown.choose(
+                &name.text,
+                self.space.parts.iter().map(|part| part.name.as_str()).filter(|&name| name != "other").chain(["other"]),
+            )
         };
         self.fail(mistake)
     }
@@ -100,6 +104,16 @@ impl<'a> Checker<'a> {
             "symmetry" => BoundaryKind::Symmetry,
             _ => BoundaryKind::Open,
         });
+        if let Some(entry) = keys.get("where").filter(|_| self.space.dimensions == 1) {
+            self.report(
+                Diagnostic::new(
+                    Code::Misplaced,
+                    entry.span,
+                    "only the boundary of a region can be divided with `where`",
+                )
+                .help("name the end or the node"),
+            );
+        }
         let count = unknowns.fields.len();
         let mut rules = Rules {
             conditions: vec![Condition::Free; count],
@@ -108,8 +122,14 @@ impl<'a> Checker<'a> {
             span: keys.block.head(),
         };
         for entry in keys.free() {
-            let Some((field, condition)) = self.condition(entry, unknowns) else { continue };
-            self.set_condition(&mut rules, field, (condition, entry.span), unknowns);
+            let (fields, value) = (
+                self.fields_named(entry.subject.as_ref().unwrap_or(&entry.key), unknowns, &["kind"]),
+                self.number(&entry.value),
+            );
+            for (field, value) in fields.into_iter().filter_map(|field| Some((field, value?))) {
+                let Some(condition) = self.condition(entry, field, value, unknowns) else { continue };
+                self.set_condition(&mut rules, field, (condition, entry.span), unknowns);
+            }
         }
         rules
     }
@@ -148,10 +168,8 @@ impl<'a> Checker<'a> {
         rules
     }
 
-    fn condition(&mut self, entry: &Entry, unknowns: &Unknowns) -> Option<(usize, Condition)> {
+    fn condition(&mut self, entry: &Entry, field: usize, value: Quantity, unknowns: &Unknowns) -> Option<Condition> {
         let name = entry.subject.as_ref().unwrap_or(&entry.key);
-        let (field, value) = (self.field_named(name, unknowns, &["kind"]), self.number(&entry.value));
-        let (field, value) = (field?, value?);
         let own = unknowns.dimensions[field];
         let (what, dimension, make): (_, _, fn(Id) -> Condition) =
             match entry.subject.as_ref().map(|_| entry.key.text.as_str()) {
@@ -160,6 +178,11 @@ impl<'a> Checker<'a> {
                     format!("`dn({})`", name.text),
                     own.filter(|_| self.space.is_known).map(|own| own / self.space.length),
                     Condition::Slope,
+                ),
+                Some(_) if field >= unknowns.written => (
+                    format!("`flux({})`", name.text),
+                    (name.text == "T").then(|| self.schema_dimension("W/m^2")),
+                    Condition::Flux,
                 ),
                 Some(_) => (
                     format!("`flux({})`", name.text),
@@ -174,7 +197,7 @@ impl<'a> Checker<'a> {
                     .help("give a value, or write `kind = open`"),
             );
         }
-        Some((field, make(id)))
+        Some(make(id))
     }
 
     /// Gives each field with no condition of its own the one that the block's `kind` means.

@@ -6,7 +6,7 @@ use super::keys::Keys;
 use super::names::State;
 use super::value::{Context, Quantity, Value};
 use crate::diagnostics::{Code, Diagnostic};
-use crate::model::{Balance, Continuum, Field};
+use crate::model::{Balance, Continuum, Domain, Field, Flow};
 use crate::numerics::expr::{Id, Symbol, Uses};
 use crate::syntax::tree::Word;
 
@@ -16,45 +16,65 @@ pub const MAX_FIELDS: usize = 64;
 pub struct Unknowns {
     pub fields: Vec<Field>,
     pub dimensions: Vec<Option<Dimension>>,
+    /// How many the scenario declares itself; they come first.
+    pub written: usize,
+    /// The components of a polymer's stress, which `S` sets together.
+    pub stresses: Vec<usize>,
 }
 
 impl<'a> Checker<'a> {
     pub fn continuum(&mut self, domain: &Keys<'a>, blocks: &[Keys<'a>]) -> Option<Continuum> {
         let solver_keys = self.single(blocks, "solver");
         let shape = self.domain(domain, solver_keys);
-        let mut unknowns = self.unknowns(domain)?;
+        let flow_keys = self.single(blocks, "flow").filter(|keys| self.require_region(keys).is_some());
+        let mut unknowns = self.unknowns(domain, flow_keys.is_some())?;
+        flow_keys.inspect(|keys| self.flow_fields(keys, &mut unknowns));
+        let has_parts = match &shape {
+            Some(Domain::Region(region)) => self.whole(|checker| checker.region_parts(region, blocks)).is_some(),
+            _ => true,
+        };
         let initial: Vec<&Keys> = blocks.iter().filter(|keys| keys.spec.name == "initial").collect();
         let has_initial = self.whole(|checker| checker.initial(&initial, &mut unknowns)).is_some();
-        let balances = self.whole(|checker| checker.balances(&unknowns));
+        let flow = flow_keys.map_or(Some((None, vec![])), |keys| {
+            self.whole(|checker| checker.flow(keys, &unknowns)).map(|(flow, stress)| (Some(flow), stress))
+        });
+        let balances = self
+            .whole(|checker| checker.balances(&unknowns))
+            .zip(flow.as_ref())
+            .map(|(written, flow)| [&written[..], &flow.1].concat());
         self.space.equations_are_done = true;
-        let rules = self.whole(|checker| checker.boundaries(blocks, &unknowns, balances.as_deref()));
-        let solver =
-            self.whole(|checker| checker.solver(solver_keys, domain, balances.as_deref(), unknowns.fields.len()));
+        let flow = flow.and_then(|flow| flow.0);
+        let rules = self
+            .whole(|checker| checker.boundaries(blocks, &unknowns, balances.as_deref(), flow.as_ref()))
+            .filter(|_| has_parts);
+        let has_time = balances
+            .as_ref()
+            .map(|balances| flow_keys.is_some() || balances.iter().any(|balance| !balance.storage.is_empty()));
+        let solver = self.whole(|checker| checker.solver(solver_keys, domain, has_time, unknowns.fields.len()));
         let (fields, mut balances) = (unknowns.fields, balances?);
-        let has_initial = has_initial && self.require_initial(&fields, &balances);
+        let has_initial = has_initial && self.require_initial(&fields, &balances, flow.as_ref());
         let parts = self.space.parts.clone();
         let is_forward = self.check_diffusion(&fields, &balances);
         let (domain, rules) = (shape?, rules.filter(|_| is_forward)?);
         self.whole(|checker| {
+            flow.iter().for_each(|flow| checker.check_flow_conditions(flow, &fields, &rules));
+            Some(())
+        })?;
+        self.whole(|checker| {
             checker.check_conditions(&fields, &mut balances, &rules);
             Some(())
         })?;
-        let continuum = Continuum {
-            domain,
-            fields,
-            balances,
-            parts,
-            rules,
-            solver: solver.filter(|_| has_initial)?,
-            units: [self.space.length.unit(), self.space.time.unit()],
-        };
+        let (solver, units) = (solver.filter(|_| has_initial)?, [self.space.length.unit(), self.space.time.unit()]);
+        let continuum = Continuum { domain, fields, balances, flow, parts, rules, solver, units };
+        continuum.flow.iter().for_each(|flow| self.check_flow_balance(&continuum, flow));
         self.check_steady_state(&continuum);
         self.check_method(&continuum, solver_keys?);
         Some(continuum)
     }
 
-    fn unknowns(&mut self, domain: &Keys) -> Option<Unknowns> {
-        let mut unknowns = Unknowns { fields: vec![], dimensions: vec![] };
+    fn unknowns(&mut self, domain: &Keys, has_flow: bool) -> Option<Unknowns> {
+        let mut unknowns =
+            Unknowns { fields: vec![], dimensions: vec![], written: self.space.fields.len(), stresses: vec![] };
         for (declared, field) in self.space.fields.clone() {
             let dimension =
                 field.unit.as_ref().map_or(Some(Dimension::NONE), |unit| self.unit(unit).map(|unit| unit.dimension));
@@ -74,7 +94,7 @@ impl<'a> Checker<'a> {
                 Diagnostic::new(Code::TooLarge, field.span, format!("a problem may have at most {MAX_FIELDS} fields"))
                     .help("lump some of them together")
             }
-            None if !unknowns.fields.is_empty() => return Some(unknowns),
+            None if has_flow || !unknowns.fields.is_empty() => return Some(unknowns),
             None if self.muted => return self.poison(),
             None => Diagnostic::new(Code::Missing, domain.block.head(), "this domain has no field")
                 .help("declare the unknowns, as in `field T`"),
@@ -83,8 +103,18 @@ impl<'a> Checker<'a> {
         self.fail(mistake)
     }
 
-    /// The field that a key names.
-    pub fn field_named(&mut self, name: &Word, unknowns: &Unknowns, other_keys: &[&'static str]) -> Option<usize> {
+    /// The fields that a key names: one, or all the components of the stress.
+    pub fn fields_named(&mut self, name: &Word, unknowns: &Unknowns, other_keys: &[&'static str]) -> Vec<usize> {
+        let is_stress =
+            name.text == "S" && !unknowns.stresses.is_empty() && unknowns.fields.iter().all(|field| field.name != "S");
+        if is_stress {
+            unknowns.stresses.clone()
+        } else {
+            self.field_named(name, unknowns, other_keys).into_iter().collect()
+        }
+    }
+
+    fn field_named(&mut self, name: &Word, unknowns: &Unknowns, other_keys: &[&'static str]) -> Option<usize> {
         let declared = self.names.index.get(name.text.as_str()).copied();
         declared.inspect(|&declared| self.names.declared[declared].uses.push(name.span));
         if let Some(field) = unknowns.fields.iter().position(|field| field.name == name.text) {
@@ -102,9 +132,17 @@ impl<'a> Checker<'a> {
 
     fn initial(&mut self, blocks: &[&Keys<'a>], unknowns: &mut Unknowns) -> Option<()> {
         let mut given = vec![None; unknowns.fields.len()];
+        let mut named = vec![];
         for entry in blocks.iter().flat_map(|keys| &keys.entries) {
-            let (field, value) = (self.field_named(&entry.key, unknowns, &[]), self.number(&entry.value));
-            let (Some(field), Some(value)) = (field, value) else { continue };
+            let (fields, value) = (self.fields_named(&entry.key, unknowns, &[]), self.number(&entry.value));
+            named.extend(fields.into_iter().filter_map(|field| Some((entry, field, value?))));
+        }
+        let pressure = unknowns.written + unknowns.stresses.len() + self.space.dimensions;
+        for (entry, field, value) in named {
+            if (pressure + 1..pressure + 3).contains(&field) {
+                let fraction = Diagnostic::new(Code::BadPhases, entry.span, "a phase's start is not set in `initial`");
+                self.report(fraction.help("give it in the `phase` block, as `fills = condition`"));
+            }
             if let Some(first) = given[field].replace(entry.span) {
                 let twice = Diagnostic::new(
                     Code::Duplicate,
@@ -141,10 +179,12 @@ impl<'a> Checker<'a> {
         blocks.iter().all(|keys| !keys.damaged).then_some(())
     }
 
-    fn require_initial(&mut self, fields: &[Field], balances: &[Balance]) -> bool {
+    fn require_initial(&mut self, fields: &[Field], balances: &[Balance], flow: Option<&Flow>) -> bool {
         let stored: Vec<Id> = balances.iter().flat_map(|balance| &balance.storage).map(|term| term.quantity).collect();
         let is_missing = |&(i, field): &(usize, &Field)| {
-            field.initial.is_none() && stored.iter().any(|&quantity| self.graph.holds(quantity, Symbol::Field(i)))
+            field.initial.is_none()
+                && (flow.is_some_and(|flow| i > flow.pressure)
+                    || stored.iter().any(|&quantity| self.graph.holds(quantity, Symbol::Field(i))))
         };
         let missing: Vec<&Field> = fields.iter().enumerate().filter(is_missing).map(|(_, field)| field).collect();
         for field in missing.iter().filter(|_| !self.may_have_lost("initial")).collect::<Vec<_>>() {

@@ -7,7 +7,7 @@ use super::names::State;
 use super::sampling::Site;
 use super::value::{Context, Quantity, Value};
 use crate::diagnostics::{Code, Diagnostic};
-use crate::model::{Domain, Interval, Locus, Part, Until};
+use crate::model::{Cells, Domain, Interval, Locus, Part, Until};
 use crate::numerics::expr::{Id, Symbol};
 use crate::syntax::Span;
 use crate::syntax::tree::{self, ExprKind, Word};
@@ -31,6 +31,9 @@ pub struct Space {
     /// The bounding box, with the parameters as they stand.
     pub bounds: Vec<(f64, f64)>,
     pub periodic: [bool; 3],
+    pub shape: Option<Domain>,
+    /// A coarse grid on a region.
+    pub cells: Option<Cells>,
     pub parts: Vec<Part>,
     /// The parts that `other` stands for.
     pub unnamed: Vec<usize>,
@@ -65,7 +68,11 @@ impl<'a> Checker<'a> {
             let early = Diagnostic::new(Code::Misplaced, span, "an equation or an initial value cannot use `flux`");
             return self.fail(early.help("write out the flux, as in `-k * grad(T)`"));
         }
-        self.space.flux_dimensions.as_ref()?.get(field).copied()
+        self.space.flux_dimensions.as_ref()?.get(field).copied().or_else(|| {
+            let absent =
+                Diagnostic::new(Code::WrongType, span, "only a field with an equation of its own has a `flux`");
+            self.fail(absent.help("write out what you need from the velocity, `p` and their derivatives"))
+        })
     }
 
     /// Blames the first statement that makes sense only in a domain.
@@ -89,7 +96,12 @@ impl<'a> Checker<'a> {
     pub fn domain(&mut self, keys: &Keys<'a>, solver: Option<&Keys<'a>>) -> Option<Domain> {
         self.space.is_forming = true;
         self.space.dimensions = 1;
-        let domain = self.whole(|checker| checker.interval(keys)).filter(|_| !keys.damaged);
+        let domain = self
+            .whole(|checker| match keys.spec.name {
+                "domain region" => checker.region(keys),
+                _ => checker.interval(keys),
+            })
+            .filter(|_| !keys.damaged);
         let time = self.time_dimension(solver);
         self.space.time = time.unwrap_or_default();
         self.space.is_known = domain.is_some() && time.is_some();
@@ -102,7 +114,8 @@ impl<'a> Checker<'a> {
             let value = Value::Number(Quantity::new(self.graph.symbol(symbol), dimension));
             self.provide(name, self.space.is_known.then_some(value), meaning);
         }
-        domain.filter(|_| self.space.is_known)
+        self.space.shape = domain.filter(|_| self.space.is_known);
+        self.space.shape.clone()
     }
 
     /// That of `until`. Where it is no number, time has seconds if lengths have units.

@@ -16,7 +16,7 @@ impl<'a> Checker<'a> {
     pub fn balances(&mut self, unknowns: &Unknowns) -> Option<Vec<Balance>> {
         let equations: Vec<&Equation> = self.document.equations().collect();
         let found: Vec<_> = equations.iter().map(|equation| self.balance(equation)).collect();
-        let fields = &unknowns.fields;
+        let fields = &unknowns.fields[..unknowns.written];
         if self.may_have_lost("equation") {
             return self.poison();
         }
@@ -49,12 +49,28 @@ impl<'a> Checker<'a> {
         self.space.flux_dimensions = Some(
             owners.iter().map(|&equation| found[equation].1.map(|dimension| dimension * self.space.length)).collect(),
         );
+        if let Some(equation) = balances.iter().find(|balance| {
+            balance.storage.iter().any(|term| {
+                self.graph
+                    .symbols(&[term.quantity], Uses::FIELD)
+                    .iter()
+                    .any(|symbol| matches!(*symbol, Symbol::Field(field) if field >= fields.len()))
+            })
+        }) {
+            return self.unsupported(
+                equation.span,
+                "an equation cannot take `dt` of a field of the flow",
+                "keep `dt` for the fields that you declare",
+            );
+        }
         let mut balances: Vec<Balance> = owners.iter().map(|&equation| balances[equation].clone()).collect();
         for (field, balance) in balances.iter_mut().enumerate() {
             let own_slope = self.graph.derivative_by(balance.rest, Symbol::Field(field));
             let leading =
                 [balance.capacity(&mut self.graph, field), self.leading_conductivity(balance, field), own_slope];
-            if leading.into_iter().map(|id| self.usual_sign(id, fields)).find(|&sign| sign != 0.0) == Some(-1.0) {
+            if leading.into_iter().map(|id| self.usual_sign(id, &unknowns.fields)).find(|&sign| sign != 0.0)
+                == Some(-1.0)
+            {
                 balance.negate(&mut self.graph);
             }
             self.warn_of_varying_coefficient(balance, equations[owners[field]]);
@@ -128,7 +144,7 @@ impl<'a> Checker<'a> {
     }
 
     /// `id` in terms of fields and their gradients.
-    fn first_order(&mut self, id: Id, span: Span) -> Option<Id> {
+    pub fn first_order(&mut self, id: Id, span: Span) -> Option<Id> {
         if self.graph.uses(id).any(Uses::RATE) {
             return self.unsupported(
                 span,

@@ -9,14 +9,18 @@ mod distributions;
 mod domain;
 mod equations;
 mod expression;
+mod flow;
+mod flow_conditions;
 mod functions;
 mod index;
 mod keys;
 mod load;
 mod names;
 mod pairing;
+mod phases;
 mod posedness;
 mod readings;
+mod region;
 mod results;
 mod sampling;
 pub mod schema;
@@ -162,7 +166,7 @@ impl<'a> Checker<'a> {
         for statement in &self.document.statements {
             match statement {
                 Statement::Definition(definition) => {
-                    drop(self.declare(&definition.name, Some(definition), State::Waiting))
+                    _ = self.declare(&definition.name, Some(definition), State::Waiting)
                 }
                 Statement::Field(field) => {
                     let declared = self.declare(&field.name, None, State::Waiting);

@@ -65,7 +65,8 @@ impl Checker<'_> {
             })
         };
         let Some(crossed) = balances.iter().enumerate().position(is_crossed) else { return };
-        if balances.iter().any(|balance| balance.storage.is_empty())
+        if self.space.interior.is_empty()
+            || balances.iter().any(|balance| balance.storage.is_empty())
             || fields.iter().any(|field| field.initial.is_none())
         {
             return;

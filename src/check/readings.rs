@@ -54,6 +54,7 @@ impl Checker<'_> {
         };
         self.follow_time(&mut reading);
         self.check_boundary_terms(&mut reading)?;
+        self.check_not_in_hole(&reading)?;
         let dimension = self.reading_dimension(&reading, operand.dimension)?;
         let celsius = operand.celsius && !matches!(reduction, Reduction::Integral | Reduction::Crossing(_));
         Some(Quantity { id: self.register(reading), dimension, celsius })
@@ -187,6 +188,26 @@ impl Checker<'_> {
         parts.sort_unstable();
         parts.dedup();
         Some(Within::Parts(parts))
+    }
+
+    fn check_not_in_hole(&mut self, reading: &Reading) -> Option<()> {
+        let wanted = reading
+            .axes
+            .map(|extent| extent.map(|id| self.nominal(id)).bounds().filter(|bounds| !(bounds.0 + bounds.1).is_nan()));
+        let Some(cells) = self.space.cells.as_ref().filter(|_| wanted != [None; 3]) else { return Some(()) };
+        let meets = |cell: [isize; 3], axis: usize| {
+            let slack = 1e-6 * cells.width(axis, cell[axis]);
+            wanted[axis].is_none_or(|(low, high)| {
+                low <= cells.line(axis, cell[axis] + 1) + slack && high >= cells.line(axis, cell[axis]) - slack
+            })
+        };
+        if cells.inside().any(|cell| (0..3).all(|axis| meets(cell, axis))) {
+            return Some(());
+        }
+        self.fail(
+            Diagnostic::new(Code::ProbeOutside, reading.span, "this place is outside the region")
+                .help("it lies in a hole, or between the boxes"),
+        )
     }
 
     /// `flux` and `dn` exist only on the boundary. A coordinate that is fixed at its end names that side.

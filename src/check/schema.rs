@@ -13,7 +13,7 @@ pub struct BlockSpec {
     pub free_keys: Option<&'static str>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Copy, Debug)]
 pub struct Key {
     pub name: &'static str,
     pub kind: Kind,
@@ -32,6 +32,7 @@ pub enum Kind {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Bound {
+    Any,
     Positive,
     NotNegative,
     /// Within 0 .. 1.
@@ -104,20 +105,31 @@ pub const BUILT_IN_NAMES: &[(&str, &str)] = &[
     ("false", "The other truth value."),
     ("t", "Time, from 0."),
     ("x", "The first coordinate: the radius in a cylinder or sphere."),
+    ("y z", "The other coordinates of a region."),
+    ("u v w", "The components of a flow's velocity."),
+    ("velocity", "A flow's velocity, as a vector."),
+    ("p", "A flow's pressure. Where no boundary gives it, its mean is 0."),
 ];
 
 /// Blocks and functions of the language whose kernels this version does not have.
-pub const NOT_YET: &[&str] = &[
-    "domain region",
-    "domain network",
-    "flow",
-    "allocation",
-    "schedule",
-    "study",
-    "output",
-    "table",
-    "interpolate",
-    "empirical",
+pub const NOT_YET: &[&str] =
+    &["domain network", "allocation", "schedule", "study", "output", "table", "interpolate", "empirical"];
+
+const RANGES: [Key; 3] = [
+    key("x", Other("range"), "", "The ends along x."),
+    key("y", Other("range"), "", "The ends along y."),
+    key("z", Other("range"), "", "The ends along z, in three dimensions."),
+];
+
+const RHEOLOGY: &[Key] = &[
+    key("relaxation", Number("t", Positive), "", "The time in which the stress relaxes."),
+    key(
+        "retardation",
+        Number("t", NotNegative),
+        "",
+        "At most `relaxation`. Their ratio is the solvent's share of the viscosity.",
+    ),
+    key("stress_diffusion", Number("m^2", NotNegative), "0", "The factor of the stress's Laplacian."),
 ];
 
 #[rustfmt::skip]
@@ -127,15 +139,41 @@ pub const BLOCKS: &[BlockSpec] = &[
         key("geometry", Words(&["plane", "cylinder", "sphere"]), "plane", "In a cylinder or sphere, `x` is the radius."),
         key("periodic", Words(&["x"]), "", "Joins the two ends."),
     ]),
+    block("domain region", "", "A box in two or three dimensions, or a union of `box` blocks, less its `hole` blocks. The parts of its boundary on the bounding box are `left right` (x), `bottom top` (y) and `back front` (z).", &[
+        RANGES[0], RANGES[1], RANGES[2],
+        key("periodic", Other("axis, or list of axes"), "", "Joins the two ends of each."),
+    ]),
+    block("box", "domain region", "One box of the union.", &RANGES),
+    block("hole", "domain region", "A box that is taken out. With no `z` it goes through the whole depth.", &RANGES),
+    block("flow", "", "Incompressible flow on a region. It declares `u`, `v`, `w`, `velocity` and `p`, which start at rest.", &[
+        key("density", Number("kg/m^3", Positive), "", "A constant. Write buoyancy as a `force`."),
+        key("viscosity", Number("Pa*s", NotNegative), "", "The dynamic viscosity. It may depend on fields and their gradients."),
+        key("force", Number("N/m^3", Any), "0", "A vector, per unit volume. It may depend on fields."),
+        key("drag", Number("Pa*s/m^2", NotNegative), "0", "Porous resistance: a force of `-drag * velocity` per unit volume."),
+        key("gravity", Number("m/s^2", Any), "0", "A constant vector."),
+        key("ambient_pressure", Number("Pa", Positive), "1 atm", "What `p` is measured from, for a gas."),
+    ]),
+    block("rheology jeffreys", "flow", "A viscoelastic fluid. It declares the extra stress `Sxx Sxy Syy` (and `Sxz Syz Szz`); `S = 0` sets them all.", RHEOLOGY),
+    block("rheology oldroyd_b", "flow", "The same, with the upper-convected terms.", RHEOLOGY),
+    block("phase", "flow", "One of two fluids with a free surface. Its name is a field: its volume fraction.", &[
+        key("density", Number("kg/m^3", Positive), "", "For a liquid."),
+        key("gas_constant", Number("J/kg/K", Positive), "", "For an ideal gas, in place of `density`."),
+        key("viscosity", Number("Pa*s", NotNegative), "", "The dynamic viscosity."),
+        key("fills", Other("condition"), "the rest", "Where it starts. An open boundary lets in the phase that has none."),
+        key("heat_capacity", Number("J/kg/K", Positive), "", "At constant pressure. With `conductivity`, in both phases, it adds the energy equation and declares `T`."),
+        key("conductivity", Number("W/m/K", NotNegative), "", "The thermal conductivity."),
+        key("temperature", Number("K", Positive), "293.15 K", "That at which a gas stays, without the energy equation."),
+    ]),
     open_block("initial", "", "The state at t = 0. In a steady problem it is an optional first guess.", &[], "`T = …` for each field under a `dt`."),
     open_block("boundary", "", "Conditions on the named boundaries. `other` takes all that no other block names.", &[
-        key("kind", Words(&["wall", "symmetry", "open"]), "", "For each field with no condition of its own. Nothing crosses a `wall` or a `symmetry` plane; `open` is a zero normal derivative."),
+        key("kind", Words(&["wall", "symmetry", "open"]), "", "For each field with no condition of its own. Nothing crosses a `wall` or a `symmetry` plane; `open` is a zero normal derivative. A flow sticks to a wall, slips along a plane of symmetry, and has `p = 0` where it is open."),
+        key("where", Other("condition"), "", "On a region, the part of the surface that this name stands for. It is taken from the standard names."),
     ], "`T = …` is the value, `dn(T) = …` the outward derivative, and `flux(T) = …` what leaves per unit area."),
     block("solver", "", "How to solve the problem.", &[
         key("until", Number("t", Positive), "", "The end time, or `steady`. Left out where no equation has a `dt`."),
         key("cells", Number("1", Count(1)), "", "The number of cells along every axis, or a list by axis."),
         key("spacing", Number("x", Positive), "", "The size of a cell, in place of `cells`. It is shrunk to fit."),
-        key("method", Words(&["predictor_corrector", "implicit"]), "the fastest that suits", "The scheme."),
+        key("method", Words(&["predictor_corrector", "implicit", "projection", "pressure_correction", "alternating_directions"]), "the fastest that suits", "The scheme."),
         key("mesh", Words(&["uniform", "moving"]), "uniform", "A `moving` mesh follows fronts on an interval."),
         key("step", Number("t", Positive), "automatic", "A fixed time step."),
         key("tolerance", Number("1", Positive), "below the error in space", "The error allowed in one step, relative to each field's range."),

@@ -3,7 +3,7 @@
 use super::Checker;
 use super::keys::Keys;
 use crate::diagnostics::{Code, Diagnostic};
-use crate::model::{Balance, Continuum, Method, Resolution, Solver, Until, inverse_of_storage, wave_groups};
+use crate::model::{Continuum, Fluid, Method, Resolution, Solver, Until, inverse_of_storage, wave_groups};
 use crate::numerics::expr::{Id, Uses};
 use crate::numerics::{MAX_STEPS, rounded};
 use crate::syntax::tree::{Entry, ExprKind};
@@ -16,7 +16,7 @@ impl<'a> Checker<'a> {
         &mut self,
         keys: Option<&Keys<'a>>,
         domain: &Keys,
-        balances: Option<&[Balance]>,
+        has_time: Option<bool>,
         fields: usize,
     ) -> Option<Solver> {
         let Some(keys) = keys else {
@@ -26,7 +26,6 @@ impl<'a> Checker<'a> {
             let absent = Diagnostic::new(Code::Missing, domain.block.head(), "this problem has no `solver` block");
             return self.fail(absent.help("add one, such as `solver { cells = 100; until = 1 }`"));
         };
-        let has_time = balances.map(|balances| balances.iter().any(|balance| !balance.storage.is_empty()));
         let until = match keys.get("until").map(|entry| &entry.value.kind) {
             Some(ExprKind::Name(name)) if name == "steady" => {
                 has_time.map(|has_time| if has_time { Until::Steady } else { Until::Timeless })
@@ -34,7 +33,7 @@ impl<'a> Checker<'a> {
             Some(_) if !self.space.is_known => self.poison(),
             Some(_) => self.key_number(keys, "until", Uses::NOTHING).map(Until::Time),
             None if has_time == Some(true) => {
-                self.missing_key(keys, "`until`, because an equation has a `dt`", "until")
+                self.missing_key(keys, "`until`, because the problem changes in time", "until")
             }
             None => has_time.map(|_| Until::Timeless),
         };
@@ -42,6 +41,8 @@ impl<'a> Checker<'a> {
         let method = match self.key_word(keys, "method") {
             Some("predictor_corrector") => Method::PredictorCorrector,
             Some("implicit") => Method::Implicit,
+            Some("pressure_correction") => Method::PressureCorrection,
+            Some("alternating_directions") => Method::AlternatingDirections,
             _ => Method::Automatic,
         };
         let moving_mesh = self.key_word(keys, "mesh") == Some("moving");
@@ -111,19 +112,66 @@ impl<'a> Checker<'a> {
 
     /// Whether the chosen method suits the equations, and a fixed step is stable for it.
     pub fn check_method(&mut self, problem: &Continuum, keys: &Keys) {
-        let (Method::PredictorCorrector, Some(entry)) = (problem.solver.method, keys.get("method")) else { return };
-        if problem.solver.until == Until::Timeless {
-            return;
-        }
-        if inverse_of_storage(&mut self.graph, &problem.balances).is_none() {
-            let unsuited = Diagnostic::new(
-                Code::Unsupported,
-                entry.value.span,
-                "`predictor_corrector` needs one `dt` in each equation, from which its field follows linearly",
+        let (solver, is_line) = (&problem.solver, problem.domain.dimensions() == 1);
+        let has_phases = problem.flow.as_ref().is_some_and(|flow| matches!(flow.fluid, Fluid::Two(_)));
+        let is_explicit =
+            has_phases || matches!(solver.method, Method::PredictorCorrector | Method::PressureCorrection);
+        let is_invertible = !is_explicit
+            || solver.until == Until::Timeless
+            || inverse_of_storage(&mut self.graph, &problem.balances).is_some();
+        let is_projection = keys.get("method").is_some_and(|entry| self.sources.text(entry.value.span) == "projection");
+        let (key, message) = match solver.method {
+            _ if solver.moving_mesh && !is_line => ("mesh", "only an interval's mesh can move"),
+            _ if has_phases && solver.until == Until::Steady => ("until", "a free surface needs an end time"),
+            Method::PredictorCorrector if !is_line => ("method", "`predictor_corrector` is for one dimension"),
+            method if problem.flow.is_none() && (is_projection || method == Method::PressureCorrection) => {
+                ("method", "this method is for a `flow`")
+            }
+            Method::AlternatingDirections if is_line => ("method", "`alternating_directions` is for a region"),
+            method if has_phases && method != Method::Automatic => {
+                ("method", "a free surface is solved only by `projection`")
+            }
+            _ if !is_invertible => {
+                ("method", "this method needs one `dt` in each equation, from which its field follows linearly")
+            }
+            _ => ("", ""),
+        };
+        if !key.is_empty() {
+            let help = if key == "until" {
+                "give `until` a time".into()
+            } else {
+                format!("leave out `{key}`, or change the problem to suit it")
+            };
+            return self.report(
+                Diagnostic::new(
+                    Code::Unsupported,
+                    keys.get(key).map_or(solver.span, |entry| entry.value.span),
+                    message,
+                )
+                .help(help),
             );
-            return self.report(unsuited.help("leave out `method`; the default takes any equations"));
         }
-        let (Some(step), Some(entry)) = (problem.solver.step, keys.get("step")) else { return };
+        let (Some(step), Some(entry), true) =
+            (solver.step, keys.get("step"), is_explicit && solver.until != Until::Timeless)
+        else {
+            return;
+        };
+        let limit = if let Some(flow) = &problem.flow {
+            self.flow_step_limit(problem, flow)
+        } else {
+            self.convective_limit(problem)
+        };
+        if self.nominal(step) > limit * (1.0 + 1e-9) {
+            let unstable = Diagnostic::new(
+                Code::UnstableStep,
+                entry.value.span,
+                format!("this `step` is past the method's stability limit, {}", rounded(limit, 3)),
+            );
+            self.report(unstable.help("make it smaller, or leave it out to have steps chosen"));
+        }
+    }
+
+    fn convective_limit(&mut self, problem: &Continuum) -> f64 {
         let (low, high) = self.space.bounds[0];
         let width = (high - low) / problem.solver.resolution.cells(0, high - low, &self.constants);
         let mut limit = f64::INFINITY;
@@ -136,19 +184,11 @@ impl<'a> Checker<'a> {
                 let start = self.at_start(id, &problem.fields, 1.0);
                 self.sample_inside(start, 0.0)
             });
-            limit = speeds
-                .iter()
-                .zip(diffusivities)
-                .map(|(speed, diffusivity)| width / (4.0 * (speed - 2.0 * diffusivity / width)).max(0.0).min(*speed))
-                .fold(limit, f64::min);
+            // Convection is explicit only as far as the cell Péclet number passes 2.
+            let explicit =
+                |(speed, diffusivity): (f64, f64)| (4.0 * (speed - 2.0 * diffusivity / width)).max(0.0).min(speed);
+            limit = speeds.into_iter().zip(diffusivities).map(|pair| width / explicit(pair)).fold(limit, f64::min);
         }
-        if self.nominal(step) > limit * (1.0 + 1e-9) {
-            let unstable = Diagnostic::new(
-                Code::UnstableStep,
-                entry.value.span,
-                format!("this `step` is past the stability limit of `predictor_corrector`, {}", rounded(limit, 3)),
-            );
-            self.report(unstable.help("make it smaller, or leave it out to have steps chosen"));
-        }
+        limit
     }
 }

@@ -248,6 +248,7 @@ impl Checker<'_> {
     pub fn bounded(&mut self, id: Id, bound: Bound, span: Span, what: &str, code: Code) -> Option<Id> {
         let value = self.nominal(id);
         let (holds, wanted) = match bound {
+            Bound::Any => return Some(id),
             Bound::Positive => (value > 0.0, "positive".into()),
             Bound::NotNegative => (value >= 0.0, "zero or more".into()),
             Bound::Share => ((0.0..=1.0).contains(&value), "between 0 and 1".into()),

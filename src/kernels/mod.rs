@@ -1,7 +1,10 @@
 //! From a model to a solution. A kernel never sees a token, opens a file or prints.
 
 mod finite_volume;
+mod flow;
+mod region;
 mod solution;
+mod surface;
 mod transport;
 mod watching;
 
@@ -15,6 +18,7 @@ use crate::numerics::time::Cause;
 pub enum Kernel {
     Formulas,
     Transport(Box<transport::Transport>),
+    Region(Box<region::OnRegion>),
 }
 
 /// What a kernel may use of the machine.
@@ -49,6 +53,10 @@ pub struct Failure {
 pub enum Doubt {
     /// A field changes by this share of its range from one point to the next.
     ThinFront { field: usize, location: Location, time: f64, jump: f64, cells_needed: usize },
+    /// A field's cell Péclet number, or with no field the flow's cell Reynolds number.
+    CellNumber { field: Option<usize>, location: Location, number: f64, cells_needed: usize },
+    /// The share of a phase's volume that the run has gained.
+    LostVolume { field: usize, share: f64 },
 }
 
 #[derive(Clone, Debug, Default)]
@@ -64,6 +72,7 @@ impl Kernel {
         match &model.problem {
             Problem::Formulas => Kernel::Formulas,
             Problem::Continuum(problem) => match problem.domain {
+                Domain::Region(_) => Kernel::Region(Box::new(region::OnRegion::new(&model.graph, problem))),
                 Domain::Interval(_) => {
                     Kernel::Transport(Box::new(transport::Transport::compile(&model.graph, problem)))
                 }
@@ -79,6 +88,7 @@ impl Kernel {
     ) -> Result<Work, Failure> {
         match self {
             Kernel::Formulas => Ok(Work::default()),
+            Kernel::Region(region) => region.solve(constants, resources, watcher),
             Kernel::Transport(transport) => transport.solve(constants, resources, watcher),
         }
     }

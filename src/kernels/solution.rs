@@ -1,6 +1,6 @@
 //! How a solution in space is read, whatever its grid.
 
-use super::Location;
+use super::{Doubt, Location};
 use crate::model::{Extent, Within};
 use crate::numerics::expr::Symbol;
 
@@ -35,4 +35,9 @@ pub trait Solution {
 
     /// `None` for a field that may have shocks.
     fn steepest(&self, field: usize) -> Option<Steepest>;
+
+    /// Its own reasons for doubt, at the end of a run.
+    fn doubts(&mut self, _time: f64) -> Vec<Doubt> {
+        vec![]
+    }
 }

@@ -27,6 +27,8 @@ pub trait Watcher {
 
     fn arrive(&mut self, solution: &dyn Solution, time: f64, steps: u64);
 
+    fn tick(&mut self, steps: u64);
+
     fn finish(&mut self, solution: &dyn Solution, time: f64);
 }
 
@@ -43,7 +45,9 @@ pub struct Watching<'a> {
     next_look: f64,
     end: Option<f64>,
     ranges: Vec<(f64, f64)>,
-    worst: Option<Doubt>,
+    worst: Option<(f64, Doubt)>,
+    /// Why the solution could not be read, if it could not.
+    unreadable: Option<Fault>,
 }
 
 impl<S: System + Solution> Observer<S> for Watching<'_> {
@@ -76,6 +80,9 @@ impl<S: System + Solution> Observer<S> for Watching<'_> {
     }
 
     fn arrive(&mut self, system: &mut S, time: f64, steps: u64) {
+        if self.watcher.is_stop(time) || self.watcher.is_integrating(time) {
+            self.unreadable = self.unreadable.take().or(system.prepare_reading(time, false).err());
+        }
         if time >= self.next_look || (time > 0.0 && self.watcher.is_stop(time)) {
             self.look_for_fronts(system, time);
             self.next_look = time + 0.1 * self.end.unwrap_or(f64::INFINITY);
@@ -87,7 +94,15 @@ impl<S: System + Solution> Observer<S> for Watching<'_> {
 impl<'a> Watching<'a> {
     pub fn new(watcher: &'a mut dyn Watcher, solver: &Solver, constants: &Constants, cells: usize) -> Watching<'a> {
         let end = if let Until::Time(end) = solver.until { Some(constants.of(end)) } else { None };
-        Watching { watcher, cells, next_look: 0.1 * end.unwrap_or(f64::INFINITY), end, ranges: vec![], worst: None }
+        Watching {
+            watcher,
+            cells,
+            next_look: 0.1 * end.unwrap_or(f64::INFINITY),
+            end,
+            ranges: vec![],
+            worst: None,
+            unreadable: None,
+        }
     }
 
     fn widen_ranges(&mut self, system: &mut impl System) {
@@ -107,10 +122,12 @@ impl<'a> Watching<'a> {
                 continue;
             };
             let jump = steepest.jump / (high - low);
-            if jump > self.worst.as_ref().map_or(TOO_STEEP, |Doubt::ThinFront { jump, .. }| *jump) {
+            if jump > self.worst.as_ref().map_or(TOO_STEEP, |worst| worst.0) {
                 let cells_needed = (self.cells as f64 * jump / GENTLE).ceil() as usize;
-                self.worst =
-                    Some(Doubt::ThinFront { field, location: system.locate(steepest.point), time, jump, cells_needed });
+                self.worst = Some((
+                    jump,
+                    Doubt::ThinFront { field, location: system.locate(steepest.point), time, jump, cells_needed },
+                ));
             }
         }
     }
@@ -130,7 +147,7 @@ impl<'a> Watching<'a> {
             ..run
         };
         let is_algebraic = system.parts().1.is_stored.contains(&false);
-        if is_algebraic || self.watcher.is_stop(0.0) || self.watcher.is_integrating(0.0) {
+        if is_algebraic || (self.watcher.is_stop(0.0) && system.parts().1.multiplier.is_none()) {
             let started = Implicit::start(system, &mut scales, 1e-7 * run.time_scale);
             if is_algebraic {
                 started?;
@@ -138,8 +155,7 @@ impl<'a> Watching<'a> {
                 crate::numerics::time::keep_or_restore(system, false);
             }
         }
-        self.widen_ranges(system);
-        self.watcher.arrive(system, 0.0, 0);
+        self.begin(system)?;
         if let Some(end) = self.end {
             scales.foresee(system, self.watcher.next_stop(0.0).min(end));
         }
@@ -151,7 +167,23 @@ impl<'a> Watching<'a> {
             schedule: &schedule,
         };
         let progress = march.run(system, &mut *stepper(scales), self)?;
+        self.unreadable.take().map_or_else(|| system.prepare_reading(progress.time, false), Err)?;
         Ok(Work { steps: progress.steps, rejected: progress.rejected, ..self.finish(system, progress.time) })
+    }
+
+    /// Shows the initial state.
+    pub fn begin<S: System + Solution>(&mut self, system: &mut S) -> Result<(), Fault> {
+        if self.watcher.is_stop(0.0) {
+            system.prepare_reading(0.0, false)?;
+        }
+        self.widen_ranges(system);
+        self.watcher.arrive(system, 0.0, 0);
+        Ok(())
+    }
+
+    /// Tells of progress that has no time.
+    pub fn tick(&mut self, steps: u64) {
+        self.watcher.tick(steps);
     }
 
     pub fn finish<S: System + Solution>(&mut self, system: &mut S, time: f64) -> Work {
@@ -161,7 +193,10 @@ impl<'a> Watching<'a> {
         }
         self.look_for_fronts(system, time);
         self.watcher.finish(system, time);
-        Work { doubts: self.worst.take().into_iter().collect(), ..Work::default() }
+        let mut doubts = system.doubts(time);
+        let is_told = |front: &Doubt| matches!(front, Doubt::ThinFront { field, .. } if doubts.iter().any(|other| matches!(other, Doubt::CellNumber { field: own, .. } if *own == Some(*field))));
+        doubts.extend(self.worst.take().map(|worst| worst.1).filter(|front| !is_told(front)));
+        Work { doubts, ..Work::default() }
     }
 }
 

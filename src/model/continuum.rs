@@ -1,6 +1,6 @@
 //! A problem in space and time.
 
-use super::Balance;
+use super::{Balance, Flow, Fluid, Region};
 use crate::numerics::expr::Id;
 use crate::syntax::Span;
 
@@ -8,8 +8,9 @@ use crate::syntax::Span;
 pub struct Continuum {
     pub domain: Domain,
     pub fields: Vec<Field>,
-    /// The equation of each field.
+    /// The equation of each field but those of the flow, which come last.
     pub balances: Vec<Balance>,
+    pub flow: Option<Flow>,
     pub parts: Vec<Part>,
     pub rules: Vec<Rules>,
     pub solver: Solver,
@@ -20,6 +21,7 @@ pub struct Continuum {
 #[derive(Clone, Debug)]
 pub enum Domain {
     Interval(Interval),
+    Region(Region),
 }
 
 #[derive(Clone, Debug)]
@@ -34,6 +36,7 @@ impl Domain {
     pub fn dimensions(&self) -> usize {
         match self {
             Domain::Interval(_) => 1,
+            Domain::Region(region) => region.extent.len(),
         }
     }
 
@@ -41,12 +44,14 @@ impl Domain {
     pub fn extent(&self) -> Vec<(Id, Id)> {
         match self {
             Domain::Interval(interval) => vec![interval.range],
+            Domain::Region(region) => region.extent.clone(),
         }
     }
 
     pub fn curvature(&self) -> u8 {
         match self {
             Domain::Interval(interval) => interval.curvature,
+            _ => 0,
         }
     }
 }
@@ -71,6 +76,10 @@ pub struct Part {
 pub enum Locus {
     /// On the bounding box.
     Side { axis: usize, high: bool },
+    /// Wherever this holds; it is taken from the others.
+    Where(Id),
+    /// What lies inside the bounding box.
+    Rest,
 }
 
 /// The conditions of one `boundary` block.
@@ -142,6 +151,8 @@ pub enum Method {
     Automatic,
     PredictorCorrector,
     Implicit,
+    PressureCorrection,
+    AlternatingDirections,
 }
 
 impl Solver {
@@ -168,7 +179,11 @@ impl Continuum {
 
     /// Every formula of the equations.
     pub fn equation_formulas(&self) -> Vec<Id> {
-        self.balances.iter().flat_map(Balance::formulas).collect()
+        let of_flow = |flow: &Flow| {
+            let viscosity = if let Fluid::Single { viscosity, .. } = flow.fluid { viscosity } else { Id::ZERO };
+            flow.force.into_iter().chain([flow.drag, viscosity])
+        };
+        self.balances.iter().flat_map(Balance::formulas).chain(self.flow.iter().flat_map(of_flow)).collect()
     }
 
     /// Every formula of the equations and conditions.
@@ -182,6 +197,6 @@ impl Continuum {
 /// About how much memory a run takes.
 pub fn bytes_for_grid(cells: f64, fields: usize, dimensions: usize) -> f64 {
     let fields = fields as f64;
-    let arrays = if dimensions == 1 { 8.0 + 16.0 * fields + 5.0 * fields * fields } else { 8.0 + 24.0 * fields };
+    let arrays = if dimensions == 1 { 8.0 + 16.0 * fields + 5.0 * fields * fields } else { 12.0 + 6.0 * fields };
     8.0 * arrays * cells
 }

@@ -2,11 +2,15 @@
 
 mod balance;
 mod continuum;
+mod flow;
 mod reading;
+mod region;
 
 pub use balance::{Balance, FluxTerm, Storage, WaveGroup, inverse_of_storage, wave_groups};
 pub use continuum::*;
+pub use flow::{Flow, Fluid, Matter, Phase, Phases, Polymer, stress_components};
 pub use reading::{Extent, Reading, Reduction, Within};
+pub use region::{Block, Cells, Facet, Region};
 
 use crate::numerics::expr::{Graph, Id, Symbol};
 use crate::syntax::Span;

@@ -2,6 +2,7 @@
 
 pub mod anderson;
 pub mod expr;
+pub mod lattice;
 pub mod linked;
 pub mod roots;
 pub mod time;

@@ -13,6 +13,7 @@ fn kind(key: &Key) -> String {
         Kind::Number(unit, bound) => {
             let bound = match bound {
                 Bound::Count(least) => return format!("whole number ≥ {least}"),
+                Bound::Any => "",
                 Bound::Positive => "> 0",
                 Bound::NotNegative => "≥ 0",
                 Bound::Share => "in 0 .. 1",
@@ -74,7 +75,10 @@ pub fn explain(word: &str) -> Vec<String> {
         .iter()
         .flat_map(|spec| spec.keys.iter().filter(move |own| names_key(spec, own)).map(move |own| key(spec, own)));
     let functions = FUNCTIONS.iter().filter(|own| own.name == word).map(function);
-    let names = BUILT_IN_NAMES.iter().filter(|row| row.0 == word).map(|(name, doc)| format!("`{name}`\n\n{doc}"));
+    let names = BUILT_IN_NAMES
+        .iter()
+        .filter(|row| row.0.split(' ').any(|name| name == word))
+        .map(|(name, doc)| format!("`{name}`\n\n{doc}"));
     codes.chain(statement(word)).chain(blocks).chain(functions).chain(names).chain(keys).collect()
 }
 

@@ -76,6 +76,28 @@ impl Narrator<'_> {
     pub fn doubt(&self, doubt: &Doubt) -> Diagnostic {
         let problem = self.problem();
         match doubt {
+            Doubt::CellNumber { field, location, number, cells_needed } => {
+                let what = field.map_or("Reynolds number".into(), |field| {
+                    format!("Péclet number of `{}`", problem.fields[field].name)
+                });
+                let message = format!(
+                    "the cell {what} is {}, too high to trust the solution{}",
+                    rounded(*number, 2),
+                    self.place(Some(location), None)
+                );
+                Diagnostic::new(Code::Unresolved, problem.solver.span, message)
+                    .help(format!("use at least {cells_needed} cells along the longest axis"))
+            }
+            Doubt::LostVolume { field, share } => {
+                let message = format!(
+                    "the run has {} {} % of the volume of `{}`",
+                    if *share < 0.0 { "lost" } else { "gained" },
+                    rounded(100.0 * share.abs(), 2),
+                    problem.fields[*field].name
+                );
+                Diagnostic::new(Code::Unresolved, problem.solver.span, message)
+                    .help("set a smaller `step` or a tighter `tolerance`")
+            }
             Doubt::ThinFront { field, location, time, jump, cells_needed } => {
                 let place = self.place(Some(location), Some(*time).filter(|&time| time > 0.0));
                 let message = format!(
@@ -100,7 +122,9 @@ impl Narrator<'_> {
         let equation = failure
             .field
             .and_then(|field| problem.balances.get(field))
-            .map_or(problem.solver.span, |balance| balance.span);
+            .map(|balance| balance.span)
+            .or(problem.flow.as_ref().map(|flow| flow.span))
+            .unwrap_or(problem.solver.span);
         let (place, written) = (self.place(failure.location.as_ref(), failure.time), self.sources.excerpt(equation));
         let within = if equation == problem.solver.span { String::new() } else { format!(", in `{written}`") };
         let smaller = if problem.solver.step.is_some() { "leave out `step`, or make it smaller; " } else { "" };
@@ -182,6 +206,13 @@ impl Narrator<'_> {
                 equation,
                 format!("{name} flows in{place}, where it has no boundary condition"),
                 "give its value on that boundary, or `kind = open`",
+            ),
+            Cause::NoOutlet => failed(
+                equation,
+                format!(
+                    "the flow has no way out, or no way in{place}: what the boundary lets in and out does not balance"
+                ),
+                "make some boundary `kind = open`, or give it `p`",
             ),
             Cause::OutOfMemory(needed, available) => {
                 let message = format!(

@@ -386,6 +386,10 @@ impl Watcher for Reader<'_> {
         self.timed = all;
     }
 
+    fn tick(&mut self, steps: u64) {
+        (self.progress)(Progress { fraction: None, steps });
+    }
+
     fn finish(&mut self, solution: &dyn Solution, time: f64) {
         for reading in self.pending() {
             if self.model.readings[reading].time == Extent::Free && self.is_ready(reading) {

@@ -6,7 +6,7 @@ mod pace;
 pub use faces::{FaceFluxes, Stencil, upwind_fluxes};
 pub use pace::{diffusion_rate, source_rate};
 
-use crate::model::Continuum;
+use crate::model::{Balance, Constants, Continuum};
 use crate::numerics::expr::{Array, Arrays, Graph, Id, Node, Symbol, Unary, Uses};
 use crate::numerics::time::{Forcing, Layout};
 
@@ -87,6 +87,55 @@ pub fn layout(graph: &Graph, arrays: &mut Arrays, problem: &Continuum) -> Layout
     let is_linear = stored
         .iter()
         .all(|&quantity| graph.is_affine(quantity, |id| matches!(graph.node(id), Node::Symbol(Symbol::Field(_)))));
-    let is_stored = problem.balances.iter().map(|balance| !balance.storage.is_empty()).collect();
+    let is_stored = (0..problem.fields.len())
+        .map(|field| problem.balances.get(field).is_none_or(|balance| !balance.storage.is_empty()))
+        .collect();
     Layout::new(arrays, is_stored, stored.len(), is_linear && !problem.solver.moving_mesh)
+}
+
+/// The values of a routine's uniform symbols.
+#[derive(Clone, Copy, Default)]
+pub struct Settings {
+    pub time: f64,
+    pub shift: f64,
+    pub step: f64,
+    pub share: f64,
+}
+
+impl Settings {
+    pub fn at(time: f64) -> Settings {
+        Settings { time, ..Settings::default() }
+    }
+
+    pub fn with(self, constants: &Constants) -> impl Fn(Symbol) -> f64 + Copy + '_ {
+        move |symbol| match symbol {
+            SHIFT => self.shift,
+            STEP => self.step,
+            SHARE => self.share,
+            other => constants.at(self.time)(other),
+        }
+    }
+}
+
+/// An infinite slope, such as that of a root at zero, is left out; the iteration only slows.
+#[inline(always)]
+pub fn finite_or_zero(value: f64) -> f64 {
+    if value.is_finite() { value } else { 0.0 }
+}
+
+/// The factor of each equation that makes its flux, and not a multiple of it, continuous where that multiple jumps.
+pub fn row_scales(graph: &mut Graph, balances: &[Balance]) -> Vec<Id> {
+    let scale = |balance: &Balance| match balance.fluxes.iter().find(|term| graph.uses(term.flux).any(Uses::GRADIENT)) {
+        Some(term)
+            if graph.uses(term.factor).any(Uses::LOCAL)
+                || !graph.switches(&[term.factor], Uses::SPACE, false).is_empty() =>
+        {
+            let size = graph.abs(term.factor);
+            let inverse = graph.ratio(Id::ONE, size);
+            let scale = graph.select(size, inverse, Id::ONE);
+            if graph.uses(scale).any(Uses::GRADIENT) { Id::ONE } else { graph.frozen(scale) }
+        }
+        _ => Id::ONE,
+    };
+    balances.iter().map(scale).collect()
 }

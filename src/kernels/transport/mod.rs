@@ -49,7 +49,7 @@ impl Transport {
         let (graph, arrays, balances) = (&mut graph.clone(), &mut Arrays::default(), &problem.balances);
         let geometry = Geometry::new(graph, arrays, problem.domain.curvature(), 0, problem.solver.moving_mesh);
         let layout = super::finite_volume::layout(graph, arrays, problem);
-        let row_scales = scheme::row_scales(graph, balances);
+        let row_scales = super::finite_volume::row_scales(graph, balances);
         let mut builder = Builder::new(graph, arrays, &geometry, &layout, balances, &row_scales);
         let stencil = geometry.stencil(builder.graph, &layout.state);
         let fluxes = upwind_fluxes(builder.graph, &builder.balances, &stencil);
@@ -142,7 +142,7 @@ impl Transport {
     }
 
     fn grid(&self, constants: &Constants, resources: Resources) -> Result<Grid, Failure> {
-        let Domain::Interval(interval) = &self.problem.domain;
+        let Domain::Interval(interval) = &self.problem.domain else { unreachable!("this kernel is for lines") };
         let range = (constants.of(interval.range.0), constants.of(interval.range.1));
         let cells = self.problem.solver.resolution.cells(0, range.1 - range.0, constants);
         require_memory(bytes_for_grid(cells, self.size(), 1), resources)?;
@@ -181,7 +181,7 @@ impl Transport {
                     tolerance.or(solver.path_tolerance()),
                     is_fixed,
                 )),
-                Method::Automatic => Box::new(Automatic::new(Implicit::new(
+                _ => Box::new(Automatic::new(Implicit::new(
                     &Tableau::THIRD_ORDER,
                     scales,
                     tolerance.or(solver.path_tolerance()),

@@ -2,8 +2,8 @@
 //! where they differ from the printed ones.
 
 use super::scheme::{Builder, Faces};
-use super::system::{Line, Settings};
-use crate::kernels::finite_volume::{Assignments, FaceFluxes, SHIFT, STEP, Stencil};
+use super::system::Line;
+use crate::kernels::finite_volume::{Assignments, FaceFluxes, SHIFT, STEP, Settings, Stencil};
 use crate::model::{Balance, WaveGroup, wave_groups};
 use crate::numerics::expr::{Array, Binary, Graph, Id, Routine, Symbol, Uses};
 use crate::numerics::time::{Cause, Fault, Observer, Scales, Stepper, System, Trial, keep_or_restore};

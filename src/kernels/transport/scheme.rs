@@ -57,23 +57,6 @@ pub struct Builder<'a> {
     scratch: Vec<Array>,
 }
 
-/// The factor of each equation that makes its flux, and not a multiple of it, continuous where that multiple jumps.
-pub fn row_scales(graph: &mut Graph, balances: &[Balance]) -> Vec<Id> {
-    let scale = |balance: &Balance| match balance.fluxes.iter().find(|term| graph.uses(term.flux).any(Uses::GRADIENT)) {
-        Some(term)
-            if graph.uses(term.factor).any(Uses::LOCAL)
-                || !graph.switches(&[term.factor], Uses::SPACE, false).is_empty() =>
-        {
-            let size = graph.abs(term.factor);
-            let inverse = graph.ratio(Id::ONE, size);
-            let scale = graph.select(size, inverse, Id::ONE);
-            if graph.uses(scale).any(Uses::GRADIENT) { Id::ONE } else { graph.frozen(scale) }
-        }
-        _ => Id::ONE,
-    };
-    balances.iter().map(scale).collect()
-}
-
 impl<'a> Builder<'a> {
     pub fn new(
         graph: &'a mut Graph,

@@ -1,6 +1,7 @@
 //! The state from which a run on a line starts.
 
-use super::system::{Line, Settings, join};
+use super::system::{Line, join};
+use crate::kernels::finite_volume::Settings;
 use crate::numerics::expr::Symbol;
 use crate::numerics::roots::bisect;
 use crate::numerics::time::{Cause, Fault, Scales, keep_or_restore};

@@ -4,7 +4,7 @@ use super::Transport;
 use super::ends::EndRule;
 use super::grid::{End, Grid};
 use super::moving::Mover;
-use crate::kernels::finite_volume::{SHARE, SHIFT, STEP};
+use crate::kernels::finite_volume::{Settings, finite_or_zero};
 use crate::model::Constants;
 use crate::numerics::expr::{Routine, Store, Symbol};
 use crate::numerics::linked::{Chain, Linked};
@@ -32,30 +32,6 @@ pub struct Line<'a> {
     pub step: (f64, f64),
     /// The time that a moving mesh stands at.
     placed: f64,
-}
-
-/// The values of a routine's uniform symbols.
-#[derive(Clone, Copy, Default)]
-pub struct Settings {
-    pub time: f64,
-    pub shift: f64,
-    pub step: f64,
-    pub share: f64,
-}
-
-impl Settings {
-    pub fn at(time: f64) -> Settings {
-        Settings { time, ..Settings::default() }
-    }
-
-    pub fn with(self, constants: &Constants) -> impl Fn(Symbol) -> f64 + Copy + '_ {
-        move |symbol| match symbol {
-            SHIFT => self.shift,
-            STEP => self.step,
-            SHARE => self.share,
-            other => constants.at(self.time)(other),
-        }
-    }
 }
 
 impl<'a> Line<'a> {
@@ -300,12 +276,6 @@ impl<'a> Line<'a> {
     }
 }
 
-/// An infinite slope, such as that of a root at zero, is left out; the iteration only slows.
-#[inline(always)]
-fn finite_or_zero(value: f64) -> f64 {
-    if value.is_finite() { value } else { 0.0 }
-}
-
 /// Gives the ends that meet at a junction their weighted mean.
 pub fn join(grid: &Grid, values: &mut [f64], weight: impl Fn(usize) -> f64) {
     for ends in grid.junctions.iter().filter(|ends| ends.len() > 1).map(|ends| &grid.ends[ends.clone()]) {
@@ -419,7 +389,7 @@ impl System for Line<'_> {
         Spread { low, high, roughness: bends / self.grid.cells as f64, precision }
     }
 
-    fn given_range(&self, field: usize, until: f64) -> f64 {
+    fn given_range(&mut self, field: usize, until: f64) -> f64 {
         let range = |&(end, rule): &(usize, &EndRule)| {
             let values: Vec<f64> = (0..=16)
                 .map(|i| rule.given.at(self.at_end(self.grid.ends[end], until * f64::from(i) / 16.0))[field])

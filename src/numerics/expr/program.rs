@@ -172,11 +172,20 @@ impl Program {
         self.run(uniform, &inputs, outputs);
     }
 
-    /// The first output, from one column for each of `inputs()`.
+    /// The outputs, from one column for each of `inputs()`.
+    pub fn columns(&self, uniform: impl Fn(Symbol) -> f64, inputs: &[Vec<f64>], length: usize) -> Vec<Vec<f64>> {
+        let mut outputs = vec![vec![0.0; length]; self.results.len()];
+        self.run(
+            uniform,
+            &inputs.iter().map(Vec::as_slice).collect::<Vec<_>>(),
+            &mut outputs.iter_mut().map(Vec::as_mut_slice).collect::<Vec<_>>(),
+        );
+        outputs
+    }
+
+    /// Likewise the only output.
     pub fn column(&self, uniform: impl Fn(Symbol) -> f64, inputs: &[Vec<f64>], length: usize) -> Vec<f64> {
-        let mut values = vec![0.0; length];
-        self.run(uniform, &inputs.iter().map(Vec::as_slice).collect::<Vec<_>>(), &mut [&mut values]);
-        values
+        self.columns(uniform, inputs, length).remove(0)
     }
 
     /// Why an output is not finite at a point, if one is not.

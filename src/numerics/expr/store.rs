@@ -55,8 +55,12 @@ impl Store {
         arrays.iter().zip(values).for_each(|(&array, values)| self.put(array, values));
     }
 
+    pub fn holds(&self, array: Array) -> bool {
+        self.arrays.get(array.0).is_some_and(|values| !values.is_empty())
+    }
+
     pub fn allocate(&mut self, array: Array) {
-        if self.arrays.get(array.0).is_none_or(Vec::is_empty) {
+        if !self.holds(array) {
             self.put(array, vec![0.0; self.points]);
         }
     }

@@ -38,9 +38,9 @@ pub struct Implicit {
     newton: Newton,
     pub scales: Scales,
     /// `None` matches it to the error in space.
-    tolerance: Option<f64>,
+    pub tolerance: Option<f64>,
     /// Steps are given, so a stage that converges slowly cannot be tried again with a smaller one.
-    is_fixed: bool,
+    pub is_fixed: bool,
     has_rate: bool,
 }
 
@@ -214,7 +214,7 @@ impl<S: System> Stepper<S> for Implicit {
             }
             if observer.is_integrating(time) || (is_last && observer.is_stop(end)) {
                 let (store, layout) = system.parts();
-                let kept = store.take_all(&layout.stored);
+                let kept = layout.stored.iter().map(|&array| store[array].to_vec()).collect();
                 let result = system.residual(at, shift);
                 let (store, layout) = system.parts();
                 store.put_all(&layout.stored, kept);

@@ -44,24 +44,34 @@ pub trait Stepper<S> {
 /// Whoever reads the solution as it goes.
 pub trait Observer<S> {
     /// The first time after `time` that a step must land on.
-    fn next_stop(&self, time: f64) -> f64;
+    fn next_stop(&self, _time: f64) -> f64 {
+        f64::INFINITY
+    }
 
-    fn is_stop(&self, time: f64) -> bool;
+    fn is_stop(&self, _time: f64) -> bool {
+        false
+    }
 
-    fn longest_step(&self, time: f64) -> f64;
+    fn longest_step(&self, _time: f64) -> f64 {
+        f64::INFINITY
+    }
 
     /// Whether something is read at every step from `time` on.
-    fn is_integrating(&self, time: f64) -> bool;
+    fn is_integrating(&self, _time: f64) -> bool {
+        false
+    }
 
-    fn reads_rates(&self) -> bool;
+    fn reads_rates(&self) -> bool {
+        false
+    }
 
     /// A point of the step's own quadrature rule.
-    fn stage(&mut self, system: &mut S, time: f64, weight: f64);
+    fn stage(&mut self, _system: &mut S, _time: f64, _weight: f64) {}
 
     /// The stages since the last arrival were of a rejected step.
-    fn discard(&mut self);
+    fn discard(&mut self) {}
 
-    fn arrive(&mut self, system: &mut S, time: f64, steps: u64);
+    fn arrive(&mut self, _system: &mut S, _time: f64, _steps: u64) {}
 
     /// `time`, or just before it if the forcing breaks there.
     fn before(&self, time: f64) -> f64 {
@@ -160,7 +170,20 @@ pub struct Progress {
     pub time: f64,
     pub steps: u64,
     pub rejected: u64,
+    /// The step to try next; 0 at the very start.
+    pub step: f64,
 }
+
+impl Progress {
+    pub fn from(time: f64, step: f64) -> Progress {
+        Progress { time, step, ..Progress::default() }
+    }
+}
+
+/// For steps that nobody reads.
+pub struct Unobserved;
+
+impl<S> Observer<S> for Unobserved {}
 
 pub struct March<'a> {
     /// `None` runs to a steady state.
@@ -212,10 +235,20 @@ impl March<'_> {
         stepper: &mut dyn Stepper<S>,
         observer: &mut dyn Observer<S>,
     ) -> Result<Progress, Fault> {
+        self.resume(system, stepper, observer, Progress::default())
+    }
+
+    pub fn resume<S>(
+        &self,
+        system: &mut S,
+        stepper: &mut dyn Stepper<S>,
+        observer: &mut dyn Observer<S>,
+        mut progress: Progress,
+    ) -> Result<Progress, Fault> {
         let mut observer = Scheduled { inner: observer, schedule: self.schedule, landing: None, end: self.end };
         let first = (1e-3 * self.time_scale).min(1e-6 * self.end.unwrap_or(f64::INFINITY));
-        let (mut progress, mut proposed, mut was_rejected) =
-            (Progress::default(), self.fixed_step.unwrap_or(first), false);
+        let (mut proposed, mut was_rejected) =
+            (self.fixed_step.unwrap_or(if progress.step > 0.0 { progress.step } else { first }), false);
         let mut settling =
             Settling { since: 0.0, change: 0.0, previous: f64::INFINITY, calm_spans: 0, restless_spans: 0 };
         let (mut reviewed, mut last_gain, mut trouble, mut forced) = (0.0, 0.0, None, 0);
@@ -308,6 +341,6 @@ impl March<'_> {
                 return Err(Fault { cause: Cause::Unsettled, at: None, time });
             }
         }
-        Ok(progress)
+        Ok(Progress { step: proposed, ..progress })
     }
 }

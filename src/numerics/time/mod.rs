@@ -10,9 +10,11 @@ mod scales;
 mod steady;
 
 pub use automatic::Automatic;
-pub use forcing::Forcing;
+pub use explicit::explicit_step;
+pub use forcing::{Forcing, Schedule};
 pub use implicit::{Implicit, Tableau};
-pub use march::{MAX_STEPS, March, Observer, Stepper, Trial};
+pub use march::{MAX_STEPS, March, Observer, Progress, Stepper, Trial, Unobserved};
+pub use newton::{accelerate, correct};
 pub use scales::{Scales, Spread};
 pub use steady::solve_steady;
 
@@ -43,6 +45,8 @@ pub enum Cause {
     Unstable(f64),
     BackwardDiffusion,
     UnmetInflow,
+    /// More flows in than out of a sealed region, or less.
+    NoOutlet,
 }
 
 /// The arrays that a system shares with its integrator.
@@ -62,6 +66,8 @@ pub struct Layout {
     pub known: Vec<Array>,
     /// Whether each field has a `dt`.
     pub is_stored: Vec<bool>,
+    /// A field that only enforces a constraint, such as a pressure. No error is measured in it.
+    pub multiplier: Option<usize>,
     /// Whether `q` is linear in `u`, on a grid that stands still.
     pub is_linear: bool,
     /// Free for the integrator, which may use three for each field and two for each stored quantity.
@@ -83,6 +89,7 @@ impl Layout {
             known,
             is_stored,
             is_linear,
+            multiplier: None,
             spare_by_field: [a, b, c],
             spare_by_stored: [d, e],
         }
@@ -119,7 +126,7 @@ pub trait System {
     fn spread(&self, field: usize) -> Spread;
 
     /// How much the values that are given for `field` change between the start and `until`.
-    fn given_range(&self, field: usize, until: f64) -> f64;
+    fn given_range(&mut self, field: usize, until: f64) -> f64;
 
     /// The longest step that the grid's motion allows.
     fn longest_step(&self) -> f64 {
@@ -131,6 +138,11 @@ pub trait System {
 
     /// Called when a step is accepted.
     fn end_step(&mut self, time: f64, scales: &Scales) -> Result<(), Fault>;
+
+    /// Completes what a reading may ask for.
+    fn prepare_reading(&mut self, _time: f64, _is_steady: bool) -> Result<(), Fault> {
+        Ok(())
+    }
 
     /// `None` if the system cannot be advanced explicitly.
     fn pace(&mut self, time: f64) -> Option<Pace>;

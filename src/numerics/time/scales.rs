@@ -23,6 +23,7 @@ pub struct Scales {
     /// A share of the range that each field's boundary values will drive it through.
     foreseen: Vec<f64>,
     pub sizes: Vec<f64>,
+    multiplier: Option<usize>,
     /// The cells along the longest axis.
     cells: f64,
 }
@@ -36,6 +37,7 @@ impl Scales {
             noise: vec![0.0; fields],
             foreseen: vec![0.0; fields],
             sizes: vec![0.0; fields],
+            multiplier: system.parts().1.multiplier,
             cells: cells as f64,
         };
         scales.measure(system);
@@ -58,10 +60,11 @@ impl Scales {
                 .max(self.foreseen[field])
                 .max(1e-150);
         }
+        self.multiplier.inspect(|&field| self.sizes[field] = f64::INFINITY);
     }
 
     /// Spares the steps that it would take to follow a ramp from its infinitesimal beginnings.
-    pub fn foresee(&mut self, system: &impl System, until: f64) {
+    pub fn foresee(&mut self, system: &mut impl System, until: f64) {
         for (field, foreseen) in self.foreseen.iter_mut().enumerate() {
             *foreseen = 0.3 * system.given_range(field, until);
         }

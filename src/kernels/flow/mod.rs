@@ -1,0 +1,15 @@
+//! Incompressible flow on a staggered grid: the parts that one fluid and two share, and the flow of one.
+
+mod hybrid;
+mod momentum;
+mod newtonian;
+mod poisson;
+mod staggered;
+mod steady;
+
+pub use hybrid::Hybrid;
+pub use momentum::Momentum;
+pub use newtonian::Newtonian;
+pub use poisson::laplacian;
+pub use staggered::Staggered;
+pub use steady::settle;
