@@ -7,6 +7,7 @@ python3 benches/compare.py [CASE ...]
 import json
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -43,7 +44,21 @@ def flame() -> None:
     show("flame", "CVODE", (seconds, peer_seconds), accuracy)
 
 
-CASES: dict[str, Callable[[], None]] = {"flame": flame}
+def in_openfoam(case: str, size: int, solver: str, scenario: str, *settings: str) -> None:
+    from peers import openfoam
+
+    with tempfile.TemporaryDirectory() as folder:
+        peer = getattr(openfoam, case)(Path(folder), size)
+    seconds, reports = ours(scenario, 3, *settings)
+    accuracy = ", ".join(f"{name} {value:.4g} and {peer[name]:.4g}" for name, value in reports.items())
+    show(case, solver, (seconds, peer["seconds"]), accuracy)
+
+
+CASES: dict[str, Callable[[], None]] = {
+    "flame": flame,
+    "cavity": lambda: in_openfoam("cavity", 128, "icoFoam", "flow/cavity.scn", "solver.cells=128", "solver.until=10"),
+    "column": lambda: in_openfoam("column", 32, "interFoam", "free_surface/column.scn"),
+}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(CASES):

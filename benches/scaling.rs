@@ -78,10 +78,34 @@ fn interval() {
     }
 }
 
+fn flow() {
+    let shapes =
+        [("a plain box", ""), ("a box with a hole", "hole { x = 0.25 .. 0.5; y = 0.25 .. 0.5; z = 0.25 .. 0.5 }")];
+    for (cells, (shape, hole)) in [60, 128].into_iter().flat_map(|cells| shapes.map(|shape| (cells, shape))) {
+        let text = format!(
+            "domain region {{ x = 0 .. 1; y = 0 .. 1; z = 0 .. 1; {hole} }}; flow {{ density = 1; viscosity = 1e-3 }}
+            boundary top {{ u = 1; v = 0; w = 0 }}; boundary other {{ kind = wall }}
+            solver {{ cells = {cells}; step = 0.004; until = 0.02 }}; report energy = mean(u^2)"
+        );
+        let scenario = Scenario::from_text("cube.scn", text);
+        let (one, memory) = (seconds_per_step(&scenario), peak_megabytes());
+        let two = rayon::ThreadPoolBuilder::new()
+            .num_threads(2)
+            .build()
+            .expect("threads can start")
+            .install(|| seconds_per_step(&scenario));
+        println!(
+            "flow, {cells}³ cells, {shape}: {:.0} ms a step, {memory:.0} MB; {:.2} times as fast on two threads",
+            1e3 * one,
+            one / two
+        );
+    }
+}
+
 fn main() {
     rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build_global().expect("no pool exists yet");
     let wanted: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
-    let benches: &[(&str, fn())] = &[("checker", checker), ("interval", interval)];
+    let benches: &[(&str, fn())] = &[("checker", checker), ("interval", interval), ("flow", flow)];
     benches
         .iter()
         .filter(|bench| wanted.is_empty() || wanted.iter().any(|name| name == bench.0))

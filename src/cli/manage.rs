@@ -16,6 +16,11 @@ const TEMPLATES: &[(&str, &str)] = templates! {
     "wall" => "transport/layered_wall",
     "reactor" => "transport/tubular_reactor",
     "flame" => "transport/flame_moving",
+    "plate" => "region/ell",
+    "cavity" => "flow/cavity",
+    "convection" => "flow/heated_cavity",
+    "polymer" => "flow/elastic_overshoot",
+    "dam" => "free_surface/column",
     "shock" => "transport/shock_tube",
 };
 

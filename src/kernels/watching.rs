@@ -2,7 +2,7 @@
 
 use super::{Doubt, Failure, Solution, Work};
 use crate::model::{Constants, Solver, Until};
-use crate::numerics::time::{Cause, Fault, Forcing, Implicit, March, Observer, Scales, Stepper, System};
+use crate::numerics::time::{Cause, Fault, Forcing, Implicit, March, Observer, Scales, State, Stepper, System};
 use crate::numerics::vector;
 
 /// Whoever reads a solution while it is being found.
@@ -50,7 +50,7 @@ pub struct Watching<'a> {
     unreadable: Option<Fault>,
 }
 
-impl<S: System + Solution> Observer<S> for Watching<'_> {
+impl<S: State + Solution> Observer<S> for Watching<'_> {
     fn next_stop(&self, time: f64) -> f64 {
         self.watcher.next_stop(time)
     }
@@ -81,7 +81,7 @@ impl<S: System + Solution> Observer<S> for Watching<'_> {
 
     fn arrive(&mut self, system: &mut S, time: f64, steps: u64) {
         if self.watcher.is_stop(time) || self.watcher.is_integrating(time) {
-            self.unreadable = self.unreadable.take().or(system.prepare_reading(time, false).err());
+            self.unreadable = self.unreadable.take().or(system.prepare_reading(time, self.watcher.is_stop(time)).err());
         }
         if time >= self.next_look || (time > 0.0 && self.watcher.is_stop(time)) {
             self.look_for_fronts(system, time);
@@ -93,7 +93,7 @@ impl<S: System + Solution> Observer<S> for Watching<'_> {
 
 impl<'a> Watching<'a> {
     pub fn new(watcher: &'a mut dyn Watcher, solver: &Solver, constants: &Constants, cells: usize) -> Watching<'a> {
-        let end = if let Until::Time(end) = solver.until { Some(constants.of(end)) } else { None };
+        let end = solver.until.end(constants);
         Watching {
             watcher,
             cells,
@@ -105,7 +105,7 @@ impl<'a> Watching<'a> {
         }
     }
 
-    fn widen_ranges(&mut self, system: &mut impl System) {
+    fn widen_ranges(&mut self, system: &mut impl State) {
         self.ranges.resize(system.parts().1.state.len(), (f64::MAX, f64::MIN));
         for (field, range) in self.ranges.iter_mut().enumerate() {
             let spread = system.spread(field);
@@ -113,7 +113,7 @@ impl<'a> Watching<'a> {
         }
     }
 
-    fn look_for_fronts<S: System + Solution>(&mut self, system: &mut S, time: f64) {
+    fn look_for_fronts<S: State + Solution>(&mut self, system: &mut S, time: f64) {
         self.widen_ranges(system);
         for (field, (low, high)) in
             self.ranges.iter().enumerate().filter(|(_, (low, high))| high - low > 1e-7 * high.abs().max(low.abs()))
@@ -159,6 +159,16 @@ impl<'a> Watching<'a> {
         if let Some(end) = self.end {
             scales.foresee(system, self.watcher.next_stop(0.0).min(end));
         }
+        self.follow(system, &mut *stepper(scales), run)
+    }
+
+    /// Steps to the end from a state that has been shown.
+    pub fn follow<S: State + Solution>(
+        &mut self,
+        system: &mut S,
+        stepper: &mut dyn Stepper<S>,
+        run: Run,
+    ) -> Result<Work, Fault> {
         let schedule = run.forcing.schedule(self.end, &run.constants.params);
         let march = March {
             end: self.end,
@@ -166,15 +176,15 @@ impl<'a> Watching<'a> {
             time_scale: run.time_scale,
             schedule: &schedule,
         };
-        let progress = march.run(system, &mut *stepper(scales), self)?;
-        self.unreadable.take().map_or_else(|| system.prepare_reading(progress.time, false), Err)?;
+        let progress = march.run(system, stepper, self)?;
+        self.unreadable.take().map_or_else(|| system.prepare_reading(progress.time, true), Err)?;
         Ok(Work { steps: progress.steps, rejected: progress.rejected, ..self.finish(system, progress.time) })
     }
 
     /// Shows the initial state.
-    pub fn begin<S: System + Solution>(&mut self, system: &mut S) -> Result<(), Fault> {
+    pub fn begin<S: State + Solution>(&mut self, system: &mut S) -> Result<(), Fault> {
         if self.watcher.is_stop(0.0) {
-            system.prepare_reading(0.0, false)?;
+            system.prepare_reading(0.0, true)?;
         }
         self.widen_ranges(system);
         self.watcher.arrive(system, 0.0, 0);
@@ -186,7 +196,7 @@ impl<'a> Watching<'a> {
         self.watcher.tick(steps);
     }
 
-    pub fn finish<S: System + Solution>(&mut self, system: &mut S, time: f64) -> Work {
+    pub fn finish<S: State + Solution>(&mut self, system: &mut S, time: f64) -> Work {
         if self.end.is_none() {
             // How a steady state was reached does not matter.
             (self.ranges, self.worst) = (vec![], None);
@@ -209,7 +219,7 @@ pub struct Run<'a> {
 }
 
 /// Gives a fault its place, and tells a solution that runs away from a method that is stuck.
-pub fn diagnose<S: System + Solution>(system: &mut S, mut fault: Fault, until: Until) -> Failure {
+pub fn diagnose<S: State + Solution>(system: &mut S, mut fault: Fault, until: Until) -> Failure {
     let (store, layout) = system.parts();
     let is_vague = match &fault.cause {
         Cause::NotFinite(culprit) => culprit.as_ref().is_none_or(|culprit| culprit.is_overflow),

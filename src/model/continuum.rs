@@ -155,6 +155,12 @@ pub enum Method {
     AlternatingDirections,
 }
 
+impl Until {
+    pub fn end(self, constants: &super::Constants) -> Option<f64> {
+        if let Until::Time(end) = self { Some(constants.of(end)) } else { None }
+    }
+}
+
 impl Solver {
     /// The way to a steady state need only be followed closely enough to end at the right one.
     pub fn path_tolerance(&self) -> Option<f64> {

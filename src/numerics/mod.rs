@@ -2,8 +2,10 @@
 
 pub mod anderson;
 pub mod expr;
+pub mod fractions;
 pub mod lattice;
 pub mod linked;
+pub mod plane;
 pub mod roots;
 pub mod time;
 pub mod tridiagonal;

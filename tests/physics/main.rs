@@ -3,8 +3,11 @@
 #[path = "../common/mod.rs"]
 mod common;
 mod failures;
+mod flow;
+mod free_surface;
 mod interval;
 mod readings;
+mod region;
 
 #[test]
 fn every_scenario_meets_its_expectations() {

@@ -2,7 +2,7 @@
 
 use crate::kernels::region::Coupled;
 use crate::numerics::time::{
-    Cause, Fault, Implicit, Observer, Stepper, System, Trial, explicit_step, keep_or_restore, take_mean_rate,
+    Cause, Fault, Implicit, Observer, State, Stepper, System, Trial, explicit_step, keep_or_restore, take_mean_rate,
 };
 
 /// Implicit steps are taken up when they could be this many explicit ones long, and given up below the second.

@@ -10,6 +10,6 @@ mod steady;
 pub use hybrid::Hybrid;
 pub use momentum::Momentum;
 pub use newtonian::Newtonian;
-pub use poisson::laplacian;
-pub use staggered::Staggered;
+pub use poisson::{laplacian, remove_mean};
+pub use staggered::{Given, Staggered};
 pub use steady::settle;

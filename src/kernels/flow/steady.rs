@@ -10,7 +10,7 @@ use crate::model::Method;
 use crate::numerics::anderson::Anderson;
 use crate::numerics::expr::{Graph, Uses};
 use crate::numerics::time::{
-    Cause, Fault, Implicit, March, Progress, Scales, Schedule, Stepper, System, Tableau, Unobserved, accelerate,
+    Cause, Fault, Implicit, March, Progress, Scales, Schedule, State, Stepper, System, Tableau, Unobserved, accelerate,
     correct, keep_or_restore,
 };
 use crate::numerics::vector;
@@ -31,15 +31,15 @@ struct Search<'s, 'a> {
     steps: u64,
 }
 
-type State = Vec<Vec<f64>>;
+type Values = Vec<Vec<f64>>;
 
 impl<'a> Search<'_, 'a> {
-    fn state(&mut self) -> State {
+    fn state(&mut self) -> Values {
         let (store, layout) = self.system.parts();
         layout.state.iter().map(|&array| store[array].to_vec()).collect()
     }
 
-    fn restore(&mut self, state: &State) {
+    fn restore(&mut self, state: &Values) {
         let (store, layout) = self.system.parts();
         store.put_all(&layout.state, state.clone());
     }
@@ -161,7 +161,7 @@ impl<'a> Search<'_, 'a> {
     }
 
     /// The root mean square of the velocity's difference from that in `state`.
-    fn distance(&mut self, state: &State) -> f64 {
+    fn distance(&mut self, state: &Values) -> f64 {
         let Coupled { grid, flow: Some(flow), .. } = &*self.system else { return 0.0 };
         let squares = flow.staggered.fixed.iter().zip(flow.staggered.flow.velocity..).flat_map(|(fixed, field)| {
             fixed

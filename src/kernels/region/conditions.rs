@@ -143,19 +143,20 @@ impl Boundary {
             );
             slopes.push(graph.add_product(direct, through, following[column]));
         }
-        let is_direct =
-            |field: usize| match conditions[field] {
-                Condition::Flux(formula) => {
-                    formula == Id::ZERO && balances[field].fluxes.iter().all(|term| {
+        let is_direct = |field: usize| match conditions[field] {
+            Condition::Flux(formula) => {
+                formula == Id::ZERO
+                    && balances[field].fluxes.iter().all(|term| {
                         graph.is_affine(term.flux, |id| {
                             graph.symbols(&[id], Uses::FIELD).iter().any(
                                 |symbol| matches!(*symbol, Symbol::Field(own) | Symbol::Gradient(own, _) if own < size),
                             ) && graph.node(id).operands().is_empty()
                         })
-                    }) && size == 1
-                }
-                other => other.formula().is_none_or(|formula| !graph.uses(formula).any(Uses::FIELD)),
-            };
+                    })
+                    && size == 1
+            }
+            other => other.formula().is_none_or(|formula| !graph.uses(formula).any(Uses::FIELD)),
+        };
         let columns = || vec![vec![0.0; patch.cells.len()]; size];
         Boundary {
             is_iterated: !(0..size).all(is_direct),

@@ -23,7 +23,7 @@ use super::{Failure, Resources, Watcher, Work, surface};
 use crate::model::{Condition, Constants, Continuum, Domain, Fluid, Method, Until};
 use crate::numerics::expr::{Arrays, Graph};
 use crate::numerics::time::{
-    Automatic, Fault, Implicit, Scales, Stepper, System, Tableau, keep_or_restore, solve_steady,
+    Automatic, Fault, Implicit, Scales, State, Stepper, Tableau, keep_or_restore, solve_steady,
 };
 use crate::numerics::vector;
 
@@ -112,7 +112,7 @@ fn march<'a>(system: &mut Coupled<'a>, watching: &mut Watching, run: Run, graph:
     }
     let (tolerance, is_fixed) =
         (solver.tolerance.map(|tolerance| constants.of(tolerance)).or(solver.path_tolerance()), solver.step.is_some());
-    let end = if let Until::Time(end) = solver.until { Some(constants.of(end)) } else { None };
+    let end = solver.until.end(constants);
     let stepper = |scales: Scales| -> Box<dyn Stepper<Coupled<'a>>> {
         let implicit = Implicit::new(
             if solver.method == Method::Implicit { &Tableau::BACKWARD_EULER } else { &Tableau::THIRD_ORDER },

@@ -6,9 +6,9 @@ use crate::kernels::finite_volume::Settings;
 use crate::kernels::flow::Newtonian;
 use crate::kernels::solution::Steepest;
 use crate::kernels::{Doubt, Location, Place, Samples, Solution};
-use crate::model::Condition;
+use crate::model::{Condition, Until};
 use crate::numerics::expr::{Store, Symbol};
-use crate::numerics::time::{Fault, Layout, Pace, Scales, Spread, System};
+use crate::numerics::time::{Fault, Layout, Pace, Scales, Spread, State, System};
 use crate::numerics::vector;
 
 /// A cell Péclet number times the share of its range by which a field changes across that cell, past which upwinding
@@ -78,11 +78,34 @@ impl<'a> Coupled<'a> {
     }
 }
 
-impl System for Coupled<'_> {
+impl State for Coupled<'_> {
     fn parts(&mut self) -> (&mut Store, &Layout) {
         (&mut self.grid.store, &self.grid.layout)
     }
 
+    fn spread(&self, field: usize) -> Spread {
+        match &self.flow {
+            Some(flow) if field >= self.grid.first_stress.min(self.balances.size) => flow.spread(&self.grid, field),
+            _ => self.grid.spread(field, &self.grid.mesh.solid),
+        }
+    }
+
+    fn prepare_reading(&mut self, time: f64, _is_stop: bool) -> Result<(), Fault> {
+        self.bound(time)?;
+        self.balances.residual(&mut self.grid, Settings::at(time))?;
+        if let Some(flow) = self.flow.as_mut().filter(|_| self.grid.problem.solver.until != Until::Steady) {
+            flow.find_pressure(&mut self.grid, time)?;
+        }
+        self.flow.iter().for_each(|flow| flow.staggered.level_pressure(&mut self.grid));
+        self.bound(time)?;
+        for &array in &self.grid.layout.rate[..self.balances.size] {
+            self.grid.mesh.extend(&mut self.grid.store[array], |_, _, [cell, inner]| 2.0 * cell - inner);
+        }
+        Ok(())
+    }
+}
+
+impl System for Coupled<'_> {
     fn residual(&mut self, time: f64, shift: f64) -> Result<(), Fault> {
         self.settings = Settings { time, shift, ..Settings::default() };
         self.bound(time)?;
@@ -131,13 +154,6 @@ impl System for Coupled<'_> {
         noise
     }
 
-    fn spread(&self, field: usize) -> Spread {
-        match &self.flow {
-            Some(flow) if field >= self.grid.first_stress.min(self.balances.size) => flow.spread(&self.grid, field),
-            _ => self.grid.spread(field, &self.grid.mesh.solid),
-        }
-    }
-
     fn given_range(&mut self, field: usize, until: f64) -> f64 {
         let mut range: f64 = 0.0;
         for (boundary, patch) in self
@@ -182,20 +198,6 @@ impl System for Coupled<'_> {
             flow.advance(&mut self.grid, settings, end)?;
         }
         self.balances.advance(&mut self.grid, settings, end)
-    }
-
-    fn prepare_reading(&mut self, time: f64, is_steady: bool) -> Result<(), Fault> {
-        self.bound(time)?;
-        self.balances.residual(&mut self.grid, Settings::at(time))?;
-        if let Some(flow) = self.flow.as_mut().filter(|_| !is_steady) {
-            flow.find_pressure(&mut self.grid, time)?;
-        }
-        self.flow.iter().for_each(|flow| flow.staggered.level_pressure(&mut self.grid));
-        self.bound(time)?;
-        for &array in &self.grid.layout.rate[..self.balances.size] {
-            self.grid.mesh.extend(&mut self.grid.store[array], |_, _, [cell, inner]| 2.0 * cell - inner);
-        }
-        Ok(())
     }
 }
 

@@ -8,7 +8,7 @@ use crate::kernels::finite_volume::{Settings, finite_or_zero};
 use crate::model::Constants;
 use crate::numerics::expr::{Routine, Store, Symbol};
 use crate::numerics::linked::{Chain, Linked};
-use crate::numerics::time::{Cause, Fault, Layout, Pace, Scales, Spread, System};
+use crate::numerics::time::{Cause, Fault, Layout, Pace, Scales, Spread, State, System};
 use crate::numerics::tridiagonal::{DIAGONAL, LOWER, UPPER};
 use crate::numerics::vector;
 
@@ -288,11 +288,34 @@ pub fn join(grid: &Grid, values: &mut [f64], weight: impl Fn(usize) -> f64) {
     }
 }
 
-impl System for Line<'_> {
+impl State for Line<'_> {
     fn parts(&mut self) -> (&mut Store, &Layout) {
         (&mut self.store, &self.kernel.layout)
     }
 
+    fn spread(&self, field: usize) -> Spread {
+        let (mut low, mut high, mut bends) = (f64::MAX, f64::MIN, 0.0);
+        for segment in &self.grid.segments {
+            let values = &self.store[self.kernel.layout.state[field]][segment.first..=segment.last];
+            let bend = |a: f64, b: f64, c: f64| (a - 2.0 * b + c).abs();
+            if values.len() < 64 {
+                (low, high) = values.iter().fold((low, high), |(low, high), &value| {
+                    (vector::smaller(low, value), vector::larger(high, value))
+                });
+                bends += values.windows(3).map(|three| bend(three[0], three[1], three[2])).sum::<f64>();
+            } else {
+                let bounds = vector::bounds(values);
+                (low, high) = (low.min(bounds.0), high.max(bounds.1));
+                bends += vector::reduce([&values[2..], &values[1..], values], 0.0, bend, |a, b| a + b);
+            }
+        }
+        // A moving cell's volume is the difference of two positions.
+        let precision = 8.0 * f64::EPSILON * if self.mover.is_some() { 100.0 * self.grid.cells as f64 } else { 1.0 };
+        Spread { low, high, roughness: bends / self.grid.cells as f64, precision }
+    }
+}
+
+impl System for Line<'_> {
     fn residual(&mut self, time: f64, shift: f64) -> Result<(), Fault> {
         let (scheme, settings) = (&self.kernel.scheme, Settings { time, shift, step: self.step.1, share: 0.0 });
         self.place(time);
@@ -366,27 +389,6 @@ impl System for Line<'_> {
             }
         });
         sums.into_iter().map(|(own, others)| f64::EPSILON * others / own).collect()
-    }
-
-    fn spread(&self, field: usize) -> Spread {
-        let (mut low, mut high, mut bends) = (f64::MAX, f64::MIN, 0.0);
-        for segment in &self.grid.segments {
-            let values = &self.store[self.kernel.layout.state[field]][segment.first..=segment.last];
-            let bend = |a: f64, b: f64, c: f64| (a - 2.0 * b + c).abs();
-            if values.len() < 64 {
-                (low, high) = values.iter().fold((low, high), |(low, high), &value| {
-                    (vector::smaller(low, value), vector::larger(high, value))
-                });
-                bends += values.windows(3).map(|three| bend(three[0], three[1], three[2])).sum::<f64>();
-            } else {
-                let bounds = vector::bounds(values);
-                (low, high) = (low.min(bounds.0), high.max(bounds.1));
-                bends += vector::reduce([&values[2..], &values[1..], values], 0.0, bend, |a, b| a + b);
-            }
-        }
-        // A moving cell's volume is the difference of two positions.
-        let precision = 8.0 * f64::EPSILON * if self.mover.is_some() { 100.0 * self.grid.cells as f64 } else { 1.0 };
-        Spread { low, high, roughness: bends / self.grid.cells as f64, precision }
     }
 
     fn given_range(&mut self, field: usize, until: f64) -> f64 {

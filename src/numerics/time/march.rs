@@ -35,6 +35,11 @@ pub trait Stepper<S> {
     /// The largest relative change over the attempted step, and its field.
     fn change(&mut self, system: &mut S) -> (f64, usize);
 
+    /// Whether `reject` brings back the start of the step.
+    fn can_retry(&self) -> bool {
+        true
+    }
+
     /// Whether its rates are means over the step, so that reading one needs a short last step.
     fn has_lagging_rate(&self) -> bool {
         false
@@ -257,7 +262,8 @@ impl March<'_> {
             let wanted = if self.fixed_step.is_some() {
                 proposed
             } else {
-                stepper.choose(system, time, proposed.min(observer.longest_step(time)))
+                let longest = observer.longest_step(time);
+                stepper.choose(system, time, proposed.min(longest)).min(longest)
             };
             let stop = observer.next_stop(time);
             // Two even steps are better than a full one and a sliver.
@@ -316,7 +322,7 @@ impl March<'_> {
                         }
                         Err(fault) => (fault, 0.25),
                     };
-                    if self.fixed_step.is_some() || step <= least {
+                    if self.fixed_step.is_some() || step <= least || !stepper.can_retry() {
                         return Err(fault);
                     }
                     (proposed, was_rejected, trouble) = ((step * shrink).max(least), true, Some(fault));

@@ -10,7 +10,7 @@ mod scales;
 mod steady;
 
 pub use automatic::Automatic;
-pub use explicit::explicit_step;
+pub use explicit::{EXPLICIT_STAGES, explicit_step};
 pub use forcing::{Forcing, Schedule};
 pub use implicit::{Implicit, Tableau};
 pub use march::{MAX_STEPS, March, Observer, Progress, Stepper, Trial, Unobserved};
@@ -104,10 +104,20 @@ pub struct Pace {
     pub all: f64,
 }
 
-/// A problem that is discrete in space.
-pub trait System {
+/// Fields on a grid.
+pub trait State {
     fn parts(&mut self) -> (&mut Store, &Layout);
 
+    fn spread(&self, field: usize) -> Spread;
+
+    /// Completes what a reading may ask for, at a stop or between two.
+    fn prepare_reading(&mut self, _time: f64, _is_stop: bool) -> Result<(), Fault> {
+        Ok(())
+    }
+}
+
+/// A problem that is discrete in space.
+pub trait System: State {
     /// Writes `stored`, and `residual = m · shift · (stored − known) + R`.
     fn residual(&mut self, time: f64, shift: f64) -> Result<(), Fault>;
 
@@ -123,8 +133,6 @@ pub trait System {
     /// The largest change in each field that is only rounding in the others.
     fn noise(&mut self, time: f64, shift: f64) -> Vec<f64>;
 
-    fn spread(&self, field: usize) -> Spread;
-
     /// How much the values that are given for `field` change between the start and `until`.
     fn given_range(&mut self, field: usize, until: f64) -> f64;
 
@@ -138,11 +146,6 @@ pub trait System {
 
     /// Called when a step is accepted.
     fn end_step(&mut self, time: f64, scales: &Scales) -> Result<(), Fault>;
-
-    /// Completes what a reading may ask for.
-    fn prepare_reading(&mut self, _time: f64, _is_steady: bool) -> Result<(), Fault> {
-        Ok(())
-    }
 
     /// `None` if the system cannot be advanced explicitly.
     fn pace(&mut self, time: f64) -> Option<Pace>;
