@@ -28,7 +28,7 @@ impl<'a> Checker<'a> {
             blocks.iter().enumerate().flat_map(|(i, keys)| keys.block.labels.iter().map(move |label| (i, label)))
         {
             match label.text.as_str() {
-                "other" => others.push(i),
+                "other" if !self.space.nodes.contains_key("other") => others.push(i),
                 _ => self.part_named(label).into_iter().for_each(|part| covering[part].push(i)),
             }
         }
@@ -60,8 +60,8 @@ impl<'a> Checker<'a> {
     }
 
     /// Whether a part is where the domain ends.
-    pub fn is_outer(&self, _part: usize) -> bool {
-        true
+    pub fn is_outer(&self, part: usize) -> bool {
+        !self.is_network() || self.space.surface[part].len() == 1
     }
 
     /// The parts that `over` names.
@@ -73,7 +73,8 @@ impl<'a> Checker<'a> {
     }
 
     pub fn part_named(&mut self, name: &Word) -> Option<usize> {
-        if let Some(part) = self.space.parts.iter().position(|part| part.name == name.text) {
+        let node = self.space.nodes.get(&name.text).map(|node| node.0);
+        if let Some(part) = node.or_else(|| self.space.parts.iter().position(|part| part.name == name.text)) {
             return Some(part);
         }
         if !self.space.is_known {

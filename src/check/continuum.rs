@@ -6,7 +6,7 @@ use super::keys::Keys;
 use super::names::State;
 use super::value::{Context, Quantity, Value};
 use crate::diagnostics::{Code, Diagnostic};
-use crate::model::{Balance, Continuum, Domain, Field, Flow};
+use crate::model::{Balance, Continuum, Domain, Field, Flow, Method, Until};
 use crate::numerics::expr::{Id, Symbol, Uses};
 use crate::syntax::tree::Word;
 
@@ -26,6 +26,7 @@ impl<'a> Checker<'a> {
     pub fn continuum(&mut self, domain: &Keys<'a>, blocks: &[Keys<'a>]) -> Option<Continuum> {
         let solver_keys = self.single(blocks, "solver");
         let shape = self.domain(domain, solver_keys);
+        self.members_first = self.is_network();
         let flow_keys = self.single(blocks, "flow").filter(|keys| self.require_region(keys).is_some());
         let mut unknowns = self.unknowns(domain, flow_keys.is_some())?;
         flow_keys.inspect(|keys| self.flow_fields(keys, &mut unknowns));
@@ -47,6 +48,7 @@ impl<'a> Checker<'a> {
         let rules = self
             .whole(|checker| checker.boundaries(blocks, &unknowns, balances.as_deref(), flow.as_ref()))
             .filter(|_| has_parts);
+        self.members_first = false;
         let has_time = balances
             .as_ref()
             .map(|balances| flow_keys.is_some() || balances.iter().any(|balance| !balance.storage.is_empty()));
@@ -65,9 +67,20 @@ impl<'a> Checker<'a> {
             Some(())
         })?;
         let (solver, units) = (solver.filter(|_| has_initial)?, [self.space.length.unit(), self.space.time.unit()]);
-        let continuum = Continuum { domain, fields, balances, flow, parts, rules, solver, units };
+        let mut continuum = Continuum { domain, fields, balances, flow, parts, rules, solver, units };
         continuum.flow.iter().for_each(|flow| self.check_flow_balance(&continuum, flow));
         self.check_steady_state(&continuum);
+        match continuum.solver.until {
+            Until::Time(end) => {
+                let end = self.nominal(end);
+                self.check_lookups(end, &continuum.formulas());
+            }
+            Until::Steady => continuum.solver.is_direct = continuum.solver.method == Method::Automatic && !continuum.solver.moving_mesh && self.is_linear_and_damped(&continuum),
+            Until::Timeless => {}
+        }
+        if self.is_network() {
+            self.check_junctions(&continuum);
+        }
         self.check_method(&continuum, solver_keys?);
         Some(continuum)
     }

@@ -4,14 +4,25 @@ use super::Checker;
 use super::dimension::Dimension;
 use super::functions::Matched;
 use super::schema::{self, Bound, Family};
+use super::units::Unit;
 use super::value::{Context, Quantity, Value};
 use crate::diagnostics::{Code, Diagnostic};
-use crate::numerics::expr::{Binary, Id, Unary};
+use crate::model::Distribution;
+use crate::numerics::expr::{Binary, Id, Unary, Uses};
+use crate::numerics::law::Family as Law;
 use crate::syntax::tree::{Expr, ExprKind};
 
 pub struct Uncertain {
     /// The mean, or the likelier of two truth values.
     pub mean: Value,
+    pub distribution: Distribution,
+}
+
+impl Uncertain {
+    pub fn in_unit(&self, unit: Unit) -> Distribution {
+        let Distribution { scale, offset, .. } = self.distribution;
+        Distribution { scale: scale * unit.factor, offset: offset * unit.factor + unit.offset, ..self.distribution.clone() }
+    }
 }
 
 impl Checker<'_> {
@@ -25,8 +36,7 @@ impl Checker<'_> {
             ExprKind::WithUnit(inner, word) => {
                 let (inner, unit) = (self.distribution(inner), self.unit(word));
                 let (inner, unit) = (inner?, unit?);
-                return Some(Uncertain {
-                    mean: self.each(&inner.mean, expr.span, |checker, mean| Some(checker.in_unit(mean, unit)))?,
+                return Some(Uncertain { distribution: inner.in_unit(unit), mean: self.each(&inner.mean, expr.span, |checker, mean| Some(checker.in_unit(mean, unit)))?,
                 });
             }
             _ => {
@@ -40,20 +50,35 @@ impl Checker<'_> {
             schema::find_function(&name.text).filter(|function| function.family == Family::Distribution)
         else {
             self.skim([expr]);
-            if schema::NOT_YET.contains(&name.text.as_str()) {
-                return self.not_yet(&name.text, name.span);
-            }
             return self.fail(
                 Diagnostic::new(Code::UnknownName, name.span, format!("unknown distribution `{}`", name.text))
                     .choose(&name.text, names),
             );
         };
         let matched = self.match_built_in(function, arguments, expr.span)?;
-        let known = self.distribution_mean(function.name, &matched);
-        if known.is_none() {
-            self.skim([expr]);
+        if function.name == "empirical" {
+            let column = self.named_columns(&matched, &["column"])?.0.remove(0);
+            let (count, mean) = (column.values.len(), column.values.iter().sum::<f64>() / column.values.len() as f64);
+            let arguments = column.values.iter().map(|&value| self.graph.constant(value)).chain(std::iter::repeat_n(Id::ONE, count)).collect();
+            let mean = Value::Number(Quantity { id: self.graph.constant(mean), ..column.like });
+            return Some(Uncertain { mean, distribution: Distribution { family: Law::Discrete, arguments, scale: 1.0, offset: 0.0 } });
         }
-        Some(Uncertain { mean: known? })
+        let mean = self.distribution_mean(function.name, &matched)?;
+        let mut arguments: Vec<Id> = vec![];
+        for name in function.names() {
+            arguments.extend(match (matched.get(name), name) {
+                (Some(expr), "sd") => vec![self.difference(expr)?.id],
+                (Some(expr), _) => self.value(expr)?.ids(),
+                (None, "weights") => vec![Id::ONE; arguments.len()],
+                (None, _) => vec![self.graph.constant(if name == "min" { f64::NEG_INFINITY } else { f64::INFINITY })],
+            });
+        }
+        let families = [
+            ("normal", Law::Normal), ("lognormal", Law::Lognormal), ("uniform", Law::Uniform), ("triangular", Law::Triangular), ("pert", Law::Pert), ("exponential", Law::Exponential),
+            ("gamma", Law::Gamma), ("weibull", Law::Weibull), ("beta", Law::Beta), ("poisson", Law::Poisson), ("bernoulli", Law::Bernoulli),
+        ];
+        let family = families.into_iter().find(|row| row.0 == function.name).map_or(Law::Discrete, |row| row.1);
+        Some(Uncertain { mean, distribution: Distribution { family, arguments, scale: 1.0, offset: 0.0 } })
     }
 
     fn shape(
@@ -65,7 +90,7 @@ impl Checker<'_> {
     ) -> Option<Quantity> {
         let (expr, what) = (matched.of(name), format!("`{name}`"));
         let quantity = if name == "sd" { self.difference(expr) } else { self.number(expr) }?;
-        self.fit(quantity, expr.span, dimension, Context::constant(&what))?;
+        self.fit(quantity, expr.span, dimension, Context { what: &what, allowed: Uses::LOCAL.or(Uses::TIME) })?;
         if let Some(bound) = bound {
             self.bounded(quantity.id, bound, expr.span, &what, Code::Distribution)?;
         }

@@ -40,6 +40,8 @@ impl Checker<'_> {
         let matched = self.match_built_in(function, arguments, span)?;
         match function.family {
             Family::Arithmetic => self.elementary(function.name, &matched, span).map(Value::Number),
+            Family::Data if function.name == "table" => self.open_table(matched.of("file")),
+            Family::Data => self.interpolation(&matched, span),
             Family::Derivative => self.derivative(name, matched.filled[0].1),
             Family::Reading => self.reading(function.name, &matched, span).map(Value::Number),
             Family::Distribution => {

@@ -16,15 +16,18 @@ mod index;
 mod keys;
 mod load;
 mod names;
+mod network;
 mod pairing;
 mod phases;
 mod posedness;
 mod readings;
 mod region;
 mod results;
+mod roster;
 mod sampling;
 pub mod schema;
 mod solver;
+mod tables;
 mod units;
 mod value;
 
@@ -33,7 +36,7 @@ pub use load::beside;
 pub use units::{UNITS, describe_unit};
 
 use crate::diagnostics::{Code, Diagnostic, nearest};
-use crate::model::{Constants, Model, Param, Problem, Reading};
+use crate::model::{Constants, Members, Model, Param, Problem, Reading};
 use crate::numerics::expr::Graph;
 use crate::syntax::tree::{Statement, Word};
 use crate::syntax::{Files, Sources, Span};
@@ -64,6 +67,13 @@ pub fn check(files: &dyn Files, path: &Path, settings: &[(String, String)]) -> C
     let has_syntax_errors = errors > 0;
     let mut checker = Checker {
         document: &document,
+        files,
+        roster: Default::default(),
+        members: Members::default(),
+        locals: FxHashMap::default(),
+        open_locals: vec![],
+        members_first: false,
+        lookups: vec![],
         sources,
         diagnostics,
         reported: FxHashSet::default(),
@@ -90,16 +100,14 @@ pub fn check(files: &dyn Files, path: &Path, settings: &[(String, String)]) -> C
     checker.check_overrides();
     checker.warn_of_unused();
     let index = checker.index();
-    let Checker { sources, mut diagnostics, errors, graph, origins, params, readings, .. } = checker;
+    let Checker { sources, mut diagnostics, errors, graph, origins, params, members, readings, .. } = checker;
     debug_assert!(errors > 0 || problem.is_some(), "a problem was dropped without an error");
     diagnostics.sort_by_key(|diagnostic| (diagnostic.span.file, diagnostic.span.start));
     let model = problem.filter(|_| errors == 0).map(|problem| Model {
         title,
         graph,
         origins,
-        params,
-        problem,
-        readings,
+        params, members, problem, readings,
         reports,
         expectations,
     });
@@ -109,6 +117,16 @@ pub fn check(files: &dyn Files, path: &Path, settings: &[(String, String)]) -> C
 
 struct Checker<'a> {
     document: &'a Document,
+    files: &'a dyn Files,
+    roster: std::rc::Rc<roster::Roster<'a>>,
+    members: Members,
+    /// The keys of the members that have been used as names, and those being worked out.
+    locals: FxHashMap<String, Option<value::Quantity>>,
+    open_locals: Vec<String>,
+    /// Whether such a key hides a declared name, as it does in an equation.
+    members_first: bool,
+    /// The argument of each `interpolate`, with its table's range.
+    lookups: Vec<(value::Quantity, [f64; 2], Span)>,
     sources: Sources,
     diagnostics: Vec<Diagnostic>,
     reported: FxHashSet<(Code, Span, String)>,

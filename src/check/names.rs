@@ -104,7 +104,12 @@ impl<'a> Checker<'a> {
             self.names.arguments.entry(word.span).or_default().push(span);
             return value.clone().or_else(|| self.poison());
         }
-        if let Some(&declared) = self.names.index.get(name) {
+        let declared = self.names.index.get(name).copied();
+        let is_hidden = declared.map_or(self.names.built_in.contains_key(name) || matches!(name, "x" | "t" | "pi"), |declared| !self.members_first || self.names.declared[declared].definition.is_none());
+        if !is_hidden && self.is_local(name) && (declared.is_none() || self.roster.keys().iter().any(|key| key == name)) {
+            return self.local(name, None);
+        }
+        if let Some(declared) = declared {
             self.names.declared[declared].uses.push(span);
             self.resolve(declared);
             return match self.names.declared[declared].state.clone() {
@@ -143,8 +148,7 @@ impl<'a> Checker<'a> {
             .built_in
             .keys()
             .cloned()
-            .chain(arguments)
-            .chain(["pi", "true", "false"].map(String::from))
+            .chain(arguments).chain(self.roster.keys()).chain(["pi", "true", "false"].map(String::from))
             .collect();
         let diagnostic = match self.near_miss(name, others) {
             Some(meant) => {
@@ -315,7 +319,10 @@ impl<'a> Checker<'a> {
         }
         let unknown_arguments = definition.arguments.iter().map(|word| (word, None)).collect();
         let (errors, poisoned) = (self.errors, self.poisoned);
+        let members_first = definition.definer == Definer::Let && self.is_network() && !self.space.is_forming;
+        let outer = std::mem::replace(&mut self.members_first, members_first);
         let value = self.with_arguments(unknown_arguments, |checker| checker.definition_value(definition));
+        self.members_first = outer;
         self.names.declared[declared].state = match value {
             _ if !definition.arguments.is_empty() && self.errors == errors => {
                 self.poisoned = poisoned;
@@ -390,12 +397,11 @@ impl<'a> Checker<'a> {
             .rev()
             .find(|setting| setting.0.text == definition.name.text)
             .map(|setting| &setting.1);
-        let written = if definition.uncertain {
-            let mean = self.distribution(&definition.value).map(|distribution| distribution.mean);
-            self.declared_unit(definition, mean, definition.value.span)
-        } else {
-            self.defined_value(definition, &definition.value)
-        };
+        let uncertain = definition.uncertain.then(|| self.distribution(&definition.value)).flatten();
+        let written = if definition.uncertain { self.declared_unit(definition, uncertain.as_ref().map(|own| own.mean.clone()), definition.value.span) } else { self.defined_value(definition, &definition.value) };
+        let is_converted = uncertain.as_ref().zip(written.as_ref()).is_some_and(|(own, written)| own.mean.ids() != written.ids());
+        let unit = definition.unit.as_ref().filter(|_| is_converted).and_then(|unit| self.unit(unit));
+        let distribution = uncertain.filter(|_| setting.is_none()).map(|own| unit.map_or(own.distribution.clone(), |unit| own.in_unit(unit)));
         let (value, span) = match setting {
             Some(setting) => (self.overridden(definition, written, setting, &what)?, setting.span),
             None => (written?, definition.value.span),
@@ -412,8 +418,9 @@ impl<'a> Checker<'a> {
         for id in value.ids() {
             self.admit(id, span, Context::constant(&what))?;
         }
-        let mut bind = |value: Id| {
-            self.params.push(Param { value });
+        let unit = if let Value::Number(quantity) = value { quantity } else { Quantity::plain(Id::ZERO) }.si_unit();
+        let bind = |value: Id| {
+            self.params.push(Param { value, name: definition.name.text.clone(), unit, distribution });
             self.graph.symbol(Symbol::Param(self.params.len() - 1))
         };
         Some(match value {

@@ -6,7 +6,7 @@ use super::domain::AXES;
 use super::functions::Matched;
 use super::value::{Context, Quantity, Value};
 use crate::diagnostics::{Code, Diagnostic, listed};
-use crate::model::{Extent, Locus, Reading, Reduction, Until, Within};
+use crate::model::{Domain, Extent, Locus, Reading, Reduction, Until, Within};
 use crate::numerics::expr::{Id, Symbol, Uses};
 use crate::numerics::rounded;
 use crate::syntax::Span;
@@ -14,10 +14,14 @@ use crate::syntax::tree::{Expr, Word};
 
 impl Checker<'_> {
     pub fn reading(&mut self, name: &str, matched: &Matched, span: Span) -> Option<Quantity> {
+        let (is_network, outer) = (self.is_network(), self.members_first);
+        self.members_first = is_network;
         let operand = self.value(matched.of("e"));
+        self.members_first = outer;
         self.require_domain(&Word { text: name.into(), span })?;
-        let axes = [0, 1, 2].map(|axis| self.coordinate(axis, matched.get(AXES[axis])));
         let (time, within) = (self.reading_time(matched.get("t")), self.within(matched));
+        let edge = if let Some(Within::Edges(edges)) = &within && let [edge] = edges[..] { Some(edge) } else { None };
+        let axes = [0, 1, 2].map(|axis| self.coordinate(axis, matched.get(AXES[axis]), edge).filter(|_| within.is_some()));
         let operand = match operand? {
             Value::Number(quantity) => quantity,
             Value::Truth(id) => Quantity::plain(id),
@@ -110,8 +114,8 @@ impl Checker<'_> {
             .substitute(id, Uses::READING, |_, symbol| twins.iter().find(|twin| twin.0 == symbol).map(|twin| twin.1))
     }
 
-    fn extent(&mut self, expr: &Expr, name: &str, dimension: Dimension, (low, high): (f64, f64)) -> Option<Extent> {
-        let context = Context { what: &format!("`{name}`"), allowed: Uses::READING };
+    fn extent(&mut self, expr: &Expr, name: &str, dimension: Dimension, (low, high): (f64, f64), edge: Option<usize>) -> Option<Extent> {
+        let context = Context { what: &format!("`{name}`"), allowed: if edge.is_some() { Uses::READING.or(Uses::LOCAL) } else { Uses::READING } };
         let extent = match self.value(expr)? {
             Value::Number(at) => Extent::At(self.fit(at, expr.span, Some(dimension), context)?),
             Value::Range(..) => {
@@ -119,6 +123,7 @@ impl Checker<'_> {
             }
             other => return self.wrong_type(expr.span, "a number", &other),
         };
+        let extent = extent.map(|id| edge.map_or(id, |edge| self.for_member(id, edge)));
         let (first, last) = extent.map(|id| self.nominal(id)).bounds()?;
         let slack = 1e-9 * (high - low);
         if let Some(outside) = [first, last].into_iter().find(|&at| at < low - slack || at > high + slack) {
@@ -134,7 +139,7 @@ impl Checker<'_> {
         Some(extent)
     }
 
-    fn coordinate(&mut self, axis: usize, expr: Option<&Expr>) -> Option<Extent> {
+    fn coordinate(&mut self, axis: usize, expr: Option<&Expr>, edge: Option<usize>) -> Option<Extent> {
         let Some(expr) = expr else { return Some(Extent::Free) };
         let Some(&bounds) = self.space.bounds.get(axis) else {
             return self.fail(
@@ -142,7 +147,12 @@ impl Checker<'_> {
                     .help("remove this argument"),
             );
         };
-        self.extent(expr, AXES[axis], self.space.length, bounds)
+        let bounds = match (&self.space.shape, edge) {
+            (Some(Domain::Network(network)), Some(edge)) => (0.0, self.constants.locals[network.length][edge]),
+            (Some(Domain::Network(_)), None) => return self.fail(Diagnostic::new(Code::WrongArguments, expr.span, "on a network, `x` is measured along one edge").help("name it, as in `edge = a`")),
+            _ => bounds,
+        };
+        self.extent(expr, AXES[axis], self.space.length, bounds, edge)
     }
 
     fn reading_time(&mut self, expr: Option<&Expr>) -> Option<Extent> {
@@ -162,32 +172,24 @@ impl Checker<'_> {
                 return self.fail(timeless.help("remove `t`, or give the `solver` an end time with `until`"));
             }
         };
-        self.extent(expr, "t", self.space.time, (0.0, end))
+        self.extent(expr, "t", self.space.time, (0.0, end), None)
     }
 
     fn within(&mut self, matched: &Matched) -> Option<Within> {
-        if let Some(expr) = matched.get("edge").or(matched.get("node")) {
-            return self.fail(
-                Diagnostic::new(Code::WrongArguments, expr.span, "only a network has edges and nodes")
-                    .help("name a boundary with `over = …`, or a point with `x = …`"),
-            );
+        let given: Vec<(&str, &Expr)> = ["over", "node", "edge"].into_iter().filter_map(|key| Some((key, matched.get(key)?))).collect();
+        let (key, expr) = match given[..] {
+            [] => return Some(Within::Domain),
+            [(key, expr)] if key == "over" || self.is_network() => (key, expr),
+            [(_, expr)] => return self.fail(Diagnostic::new(Code::WrongArguments, expr.span, "only a network has edges and nodes").help("name a boundary with `over = …`, or a point with `x = …`")),
+            [_, (_, expr), ..] => return self.fail(Diagnostic::new(Code::WrongArguments, expr.span, "this names a second place").help("give just one of `over`, `node` and `edge`")),
+        };
+        let mut found = vec![];
+        for name in self.words(expr, if key == "edge" { "an edge" } else { "a boundary" })? {
+            found.extend(if key == "edge" { vec![self.member_named(&name)?] } else { self.parts_named(&name)? });
         }
-        let Some(over) = matched.get("over") else { return Some(Within::Domain) };
-        let mut parts = vec![];
-        for item in over.items() {
-            match item.as_word() {
-                Some(name) => parts.extend(self.parts_named(&name)?),
-                None => {
-                    return self.fail(
-                        Diagnostic::new(Code::WrongType, item.span, "expected the name of a boundary")
-                            .help("write it like `over = right`"),
-                    );
-                }
-            }
-        }
-        parts.sort_unstable();
-        parts.dedup();
-        Some(Within::Parts(parts))
+        found.sort_unstable();
+        found.dedup();
+        Some(if key == "edge" { Within::Edges(found) } else { Within::Parts(found) })
     }
 
     fn check_not_in_hole(&mut self, reading: &Reading) -> Option<()> {
@@ -240,7 +242,7 @@ impl Checker<'_> {
         let fixed = reading.axes.iter().filter(|extent| matches!(extent, Extent::At(_))).count();
         let free = match &reading.within {
             Within::Nowhere => 0,
-            Within::Domain => dimensions - fixed,
+            Within::Domain | Within::Edges(_) => dimensions - fixed,
             Within::Parts(_) => (dimensions - 1).checked_sub(fixed).or_else(|| {
                 let twice = Diagnostic::new(
                     Code::WrongArguments,
@@ -254,7 +256,9 @@ impl Checker<'_> {
             matches!(reading.time, Extent::Between(..)),
             matches!(&reading.within, Within::Parts(parts) if parts.len() > 1 && free == 0),
         );
+        let is_branched = self.is_network() && free > 0 && !matches!(&reading.within, Within::Edges(edges) if edges.len() == 1);
         let mistake = match reading.reduction {
+            Reduction::At | Reduction::Crossing(_) if is_branched => Some(("on a network, this needs one node or one edge", "name it, as in `node = n` or `edge = a`".into())),
             Reduction::At if is_lasting => Some((
                 "`at` reads one moment",
                 "use `mean`, `integral`, `maximum` or `minimum` over a range of `t`".into(),
@@ -273,9 +277,9 @@ impl Checker<'_> {
             return self.fail(Diagnostic::new(Code::WrongArguments, reading.span, message).help(help));
         }
         let (length, time) = (self.space.length, if is_lasting { self.space.time } else { Dimension::NONE });
-        let curvature = if reading.within == Within::Nowhere { 0 } else { usize::from(self.space.curvature) };
+        let section = if reading.within == Within::Nowhere { Dimension::NONE } else { self.space.section * length.pow(self.space.curvature.into()) };
         Some(match reading.reduction {
-            Reduction::Integral => operand.map(|operand| operand * length.pow((free + curvature) as f64) * time),
+            Reduction::Integral => operand.map(|operand| operand * length.pow(free as f64) * section * time),
             Reduction::Crossing(_) => Some(if is_lasting { time } else { length }),
             _ => operand,
         })

@@ -172,12 +172,12 @@ impl<'a> Checker<'a> {
         let (owners, overlap) = cells.classify(&facets, &parts, &self.graph, &self.constants);
         self.space.interior = cells
             .inside()
-            .map(|cell| Site { point: cells.centre(cell), normal: [0.0; 3], weight: cells.volume(cell) })
+            .map(|cell| Site { point: cells.centre(cell), normal: [0.0; 3], weight: cells.volume(cell), member: 0 })
             .collect();
         self.space.surface = vec![vec![]; parts.len()];
         for (&facet, owner) in facets.iter().zip(owners) {
             let normal = [0, 1, 2].map(|axis| if axis == facet.axis { facet.normal() } else { 0.0 });
-            self.space.surface[owner].push(Site { point: cells.middle(facet), normal, weight: cells.area(facet) });
+            self.space.surface[owner].push(Site { point: cells.middle(facet), normal, weight: cells.area(facet), member: 0 });
         }
         if let Some([first, second]) = overlap {
             let twice = Diagnostic::new(

@@ -11,6 +11,8 @@ pub struct Site {
     pub normal: [f64; 3],
     /// The volume or area that it stands for.
     pub weight: f64,
+    /// Its edge, on a network.
+    pub member: usize,
 }
 
 impl Checker<'_> {
@@ -56,7 +58,8 @@ impl Checker<'_> {
             let value = |site: &Site| match *symbol {
                 Symbol::Coord(axis) => site.point[axis],
                 Symbol::Normal(axis) => site.normal[axis],
-                _ => f64::NAN,
+                Symbol::Local(local) => self.constants.locals[local][site.member],
+ _ => f64::NAN,
             };
             sites.iter().map(value).collect()
         };

@@ -53,6 +53,7 @@ pub struct Function {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Family {
     Arithmetic,
+    Data,
     Derivative,
     Reading,
     Distribution,
@@ -112,8 +113,7 @@ pub const BUILT_IN_NAMES: &[(&str, &str)] = &[
 ];
 
 /// Blocks and functions of the language whose kernels this version does not have.
-pub const NOT_YET: &[&str] =
-    &["domain network", "allocation", "schedule", "study", "output", "table", "interpolate", "empirical"];
+pub const NOT_YET: &[&str] = &["allocation", "schedule", "study", "output"];
 
 const RANGES: [Key; 3] = [
     key("x", Other("range"), "", "The ends along x."),
@@ -145,6 +145,15 @@ pub const BLOCKS: &[BlockSpec] = &[
     ]),
     block("box", "domain region", "One box of the union.", &RANGES),
     block("hole", "domain region", "A box that is taken out. With no `z` it goes through the whole depth.", &RANGES),
+    block("domain network", "", "Edges that meet at nodes. Each node is a boundary, by its name; one with no condition is a junction.", &[
+        key("edges", Other("table"), "", "More edges: the columns `name`, `from`, `to`, and one for each key."),
+    ]),
+    open_block("edge", "domain network", "An edge, along which `x` runs from 0 to `length`. `edge *` gives defaults.", &[
+        key("from", Other("node"), "", "The node at x = 0."),
+        key("to", Other("node"), "", "The node at x = `length`; a positive speed points to it."),
+        key("length", Other("length > 0"), "", "Its length."),
+        key("area", Other("number > 0"), "1", "Its cross-section, which weighs fluxes and integrals."),
+    ], "Any further key or column is a name in expressions, as are `length` and `area`."),
     block("flow", "", "Incompressible flow on a region. It declares `u`, `v`, `w`, `velocity` and `p`, which start at rest.", &[
         key("density", Number("kg/m^3", Positive), "", "A constant. Write buoyancy as a `force`."),
         key("viscosity", Number("Pa*s", NotNegative), "", "The dynamic viscosity. It may depend on fields and their gradients."),
@@ -171,7 +180,7 @@ pub const BLOCKS: &[BlockSpec] = &[
     ], "`T = …` is the value, `dn(T) = …` the outward derivative, and `flux(T) = …` what leaves per unit area."),
     block("solver", "", "How to solve the problem.", &[
         key("until", Number("t", Positive), "", "The end time, or `steady`. Left out where no equation has a `dt`."),
-        key("cells", Number("1", Count(1)), "", "The number of cells along every axis, or a list by axis."),
+        key("cells", Number("1", Count(1)), "", "The number of cells along every axis, or a list by axis; on a network, on each edge."),
         key("spacing", Number("x", Positive), "", "The size of a cell, in place of `cells`. It is shrunk to fit."),
         key("method", Words(&["predictor_corrector", "implicit", "projection", "pressure_correction", "alternating_directions"]), "the fastest that suits", "The scheme."),
         key("mesh", Words(&["uniform", "moving"]), "uniform", "A `moving` mesh follows fronts on an interval."),
@@ -209,6 +218,8 @@ pub const FUNCTIONS: &[Function] = &[
     function("erf", Arithmetic, "x", "The error function."),
     function("erfc", Arithmetic, "x", "1 - erf(x)."),
     function("dot", Arithmetic, "a b", "The scalar product of two vectors."),
+    function("table", Data, "file", "A CSV file, relative to the file that names it. A header may carry a unit: `length [km]`."),
+    function("interpolate", Data, "table from to at", "The column named `to` where the column named `from` is `at`, piecewise linearly. Outside the data it is an error."),
     function("dt", Derivative, "e", "The derivative in time, of a field or of a conserved expression such as `rho * u`."),
     function("dx", Derivative, "e", "The derivative along x. In a plane, what stands under it is conserved."),
     function("dy", Derivative, "e", "The derivative along y."),
@@ -236,6 +247,7 @@ pub const FUNCTIONS: &[Function] = &[
     function("poisson", Distribution, "mean", "A count of independent events."),
     function("bernoulli", Distribution, "p", "True with probability `p`."),
     function("discrete", Distribution, "values | weights", "One of `values`, in proportion to `weights`."),
+    function("empirical", Distribution, "table column", "One of the values in the named column, each row as likely as the next."),
 ];
 
 impl BlockSpec {
@@ -290,7 +302,7 @@ pub fn find_function(name: &str) -> Option<&'static Function> {
 impl Family {
     pub const HEADINGS: &[(Family, &str)] = &[
         (Arithmetic, "Functions"),
-        (Derivative, "Derivatives"),
+        (Data, "Tables"), (Derivative, "Derivatives"),
         (Reading, "Reading results"),
         (Distribution, "Distributions"),
     ];

@@ -3,7 +3,7 @@
 use super::Checker;
 use super::keys::Keys;
 use crate::diagnostics::{Code, Diagnostic};
-use crate::model::{Continuum, Fluid, Method, Resolution, Solver, Until, inverse_of_storage, wave_groups};
+use crate::model::{Continuum, Domain, Fluid, Method, Resolution, Solver, Until, inverse_of_storage, wave_groups};
 use crate::numerics::expr::{Id, Uses};
 use crate::numerics::{MAX_STEPS, rounded};
 use crate::syntax::tree::{Entry, ExprKind};
@@ -67,7 +67,7 @@ impl<'a> Checker<'a> {
             self.report(many.help("make it larger, or leave it out"));
         }
         let resolution = self.resolution(keys, fields)?;
-        Some(Solver { until: until?, resolution, method, moving_mesh, step, tolerance, span: keys.block.head() })
+        Some(Solver { until: until?, resolution, method, moving_mesh, is_direct: false, step, tolerance, span: keys.block.head() })
             .filter(|_| !keys.damaged)
     }
 
@@ -82,7 +82,10 @@ impl<'a> Checker<'a> {
             (None, None) => return self.missing_key(keys, "`cells` or `spacing`", "cells"),
         };
         let along = |(axis, (low, high)): (usize, &(f64, f64))| resolution.cells(axis, high - low, &self.constants);
-        let cells: f64 = self.space.bounds.iter().enumerate().map(along).product();
+        let cells: f64 = match &self.space.shape {
+            Some(Domain::Network(network)) => self.constants.locals[network.length].iter().map(|&length| resolution.cells(0, length, &self.constants)).sum(),
+            _ => self.space.bounds.iter().enumerate().map(along).product(),
+        };
         let bytes = crate::model::bytes_for_grid(cells, fields, self.space.dimensions);
         if bytes > MAX_BYTES {
             let huge = Diagnostic::new(
@@ -121,7 +124,7 @@ impl<'a> Checker<'a> {
             || inverse_of_storage(&mut self.graph, &problem.balances).is_some();
         let is_projection = keys.get("method").is_some_and(|entry| self.sources.text(entry.value.span) == "projection");
         let (key, message) = match solver.method {
-            _ if solver.moving_mesh && !is_line => ("mesh", "only an interval's mesh can move"),
+            _ if solver.moving_mesh && (!is_line || self.is_network()) => ("mesh", "only an interval's mesh can move"),
             _ if has_phases && solver.until == Until::Steady => ("until", "a free surface needs an end time"),
             Method::PredictorCorrector if !is_line => ("method", "`predictor_corrector` is for one dimension"),
             method if problem.flow.is_none() && (is_projection || method == Method::PressureCorrection) => {

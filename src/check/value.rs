@@ -45,6 +45,8 @@ pub enum Value {
     List(Arc<[Quantity]>),
     Range(Quantity, Quantity),
     Text(Arc<str>),
+    /// Its file among the sources.
+    Table(u32),
 }
 
 impl Value {
@@ -55,6 +57,7 @@ impl Value {
             Value::List(_) => "a list",
             Value::Range(..) => "a range",
             Value::Text(_) => "text",
+ Value::Table(_) => "a table",
         }
     }
 
@@ -64,7 +67,7 @@ impl Value {
             Value::Truth(id) => vec![*id],
             Value::List(items) => items.iter().map(|item| item.id).collect(),
             Value::Range(low, high) => vec![low.id, high.id],
-            Value::Text(_) => vec![],
+            Value::Text(_) | Value::Table(_) => vec![],
         }
     }
 }
@@ -173,6 +176,9 @@ impl Checker<'_> {
     /// Advice for a plain number at `span` that should have a unit.
     pub fn propose_unit(&self, diagnostic: Diagnostic, span: Span, wanted: Dimension) -> Diagnostic {
         let text = self.sources.text(span);
+        if self.roster.table.as_ref().is_some_and(|table| table.header.file == span.file) {
+            return diagnostic.help(format!("give the column its unit, as in `{text} [{}]`", wanted.unit()));
+        }
         if text.replace('_', "").parse::<f64>().is_err() {
             return diagnostic.help(Dimension::NONE.missing_factor(wanted, "from it", "from its denominator"));
         }
@@ -237,6 +243,7 @@ impl Checker<'_> {
     /// The value of a constant with the parameters as they stand.
     pub fn nominal(&mut self, id: Id) -> f64 {
         self.constants.extend(&self.graph, &self.params, |_| None);
+        self.constants.extend_locals(&self.graph, &self.members);
         self.constants.of(id)
     }
 

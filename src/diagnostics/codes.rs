@@ -51,6 +51,7 @@ codes! {
         BackwardDiffusion = "backward-diffusion",
         NoSteadyState = "no-steady-state",
         BadRegion = "bad-region",
+        BadTable = "bad-table",
         NoOutlet = "no-outlet",
         BadPhases = "bad-phases",
         ProbeOutside = "probe-outside",
@@ -61,6 +62,7 @@ codes! {
     Warning {
         Unused = "unused",
         VaryingCoefficient = "varying-coefficient",
+        Unbalanced = "unbalanced-junction",
         Celsius = "celsius",
         GuessedEncoding = "guessed-encoding",
         Unresolved = "unresolved",

@@ -31,11 +31,12 @@ pub struct Resources {
 #[derive(Clone, Debug, Default)]
 pub struct Location {
     pub point: Vec<f64>,
+    pub edge: Option<usize>,
 }
 
 impl Location {
     pub fn at(point: Vec<f64>) -> Location {
-        Location { point }
+        Location { point, edge: None }
     }
 }
 
@@ -73,8 +74,8 @@ impl Kernel {
             Problem::Formulas => Kernel::Formulas,
             Problem::Continuum(problem) => match problem.domain {
                 Domain::Region(_) => Kernel::Region(Box::new(region::OnRegion::new(&model.graph, problem))),
-                Domain::Interval(_) => {
-                    Kernel::Transport(Box::new(transport::Transport::compile(&model.graph, problem)))
+                _ => {
+                    Kernel::Transport(Box::new(transport::Transport::compile(&model.graph, problem, model.members.locals.len())))
                 }
             },
         }

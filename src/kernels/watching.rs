@@ -2,7 +2,7 @@
 
 use super::{Doubt, Failure, Solution, Work};
 use crate::model::{Constants, Solver, Until};
-use crate::numerics::time::{Cause, Fault, Forcing, Implicit, March, Observer, Scales, State, Stepper, System};
+use crate::numerics::time::{Cause, Fault, Forcing, Implicit, March, Observer, Scales, State, Stepper, System, keep_or_restore};
 use crate::numerics::vector;
 
 /// Whoever reads a solution while it is being found.
@@ -152,7 +152,7 @@ impl<'a> Watching<'a> {
             if is_algebraic {
                 started?;
             } else if started.is_err() {
-                crate::numerics::time::keep_or_restore(system, false);
+                keep_or_restore(system, false);
             }
         }
         self.begin(system)?;
@@ -189,6 +189,15 @@ impl<'a> Watching<'a> {
         self.widen_ranges(system);
         self.watcher.arrive(system, 0.0, 0);
         Ok(())
+    }
+
+    /// Tries `settle` in place of a march; if it fails, the state is as it was.
+    pub fn directly<S: System + Solution>(&mut self, system: &mut S, settle: impl FnOnce(&mut S, &mut Self) -> Result<Work, Fault>) -> Option<Work> {
+        let work = (!self.watcher.is_stop(0.0)).then(|| settle(system, self).ok()).flatten();
+        if work.is_none() {
+            keep_or_restore(system, false);
+        }
+        work
     }
 
     /// Tells of progress that has no time.

@@ -22,6 +22,17 @@ pub struct Continuum {
 pub enum Domain {
     Interval(Interval),
     Region(Region),
+    Network(Network),
+}
+
+/// Its edges are the model's members, and its nodes the parts of the boundary.
+#[derive(Clone, Debug)]
+pub struct Network {
+    /// From and to.
+    pub edges: Vec<[usize; 2]>,
+    /// The locals that hold these.
+    pub length: usize,
+    pub area: usize,
 }
 
 #[derive(Clone, Debug)]
@@ -35,7 +46,7 @@ pub struct Interval {
 impl Domain {
     pub fn dimensions(&self) -> usize {
         match self {
-            Domain::Interval(_) => 1,
+            Domain::Interval(_) | Domain::Network(_) => 1,
             Domain::Region(region) => region.extent.len(),
         }
     }
@@ -45,6 +56,7 @@ impl Domain {
         match self {
             Domain::Interval(interval) => vec![interval.range],
             Domain::Region(region) => region.extent.clone(),
+ Domain::Network(_) => vec![(Id::ZERO, Id::ZERO)],
         }
     }
 
@@ -80,6 +92,7 @@ pub enum Locus {
     Where(Id),
     /// What lies inside the bounding box.
     Rest,
+    Node,
 }
 
 /// The conditions of one `boundary` block.
@@ -125,6 +138,8 @@ pub struct Solver {
     pub resolution: Resolution,
     pub method: Method,
     pub moving_mesh: bool,
+    /// The equations are linear and damped, so a steady state, if it is unique, is the one that a march would reach.
+    pub is_direct: bool,
     pub step: Option<Id>,
     pub tolerance: Option<Id>,
     pub span: Span,

@@ -3,16 +3,19 @@
 mod balance;
 mod continuum;
 mod flow;
+mod members;
 mod reading;
 mod region;
 
 pub use balance::{Balance, FluxTerm, Storage, WaveGroup, inverse_of_storage, wave_groups};
 pub use continuum::*;
 pub use flow::{Flow, Fluid, Matter, Phase, Phases, Polymer, stress_components};
+pub use members::{Attribute, Members, Source};
 pub use reading::{Extent, Reading, Reduction, Within};
 pub use region::{Block, Cells, Facet, Region};
 
 use crate::numerics::expr::{Graph, Id, Symbol};
+use crate::numerics::law::{Family, Law};
 use crate::syntax::Span;
 
 #[derive(Clone, Debug)]
@@ -23,6 +26,7 @@ pub struct Model {
     pub origins: Vec<Span>,
     /// Each depends only on those before it.
     pub params: Vec<Param>,
+    pub members: Members,
     pub problem: Problem,
     /// Each depends only on those before it.
     pub readings: Vec<Reading>,
@@ -40,6 +44,24 @@ pub enum Problem {
 pub struct Param {
     /// Its value, or its mean if it is uncertain.
     pub value: Id,
+    pub name: String,
+    pub unit: DisplayUnit,
+    pub distribution: Option<Distribution>,
+}
+
+/// `scale · X + offset`, where X has the law of `family` with these arguments.
+#[derive(Clone, Debug)]
+pub struct Distribution {
+    pub family: Family,
+    pub arguments: Vec<Id>,
+    pub scale: f64,
+    pub offset: f64,
+}
+
+impl Distribution {
+    pub fn law(&self, value: impl Fn(Id) -> f64) -> Law {
+        Law::new(self.family, self.arguments.iter().map(|&id| value(id)).collect()).scaled(self.scale, self.offset)
+    }
 }
 
 /// How a value in SI is shown: `shown = (value − offset) / factor`.
@@ -77,6 +99,8 @@ pub struct Expectation {
 #[derive(Clone, Debug, Default)]
 pub struct Constants {
     pub params: Vec<f64>,
+    /// For each local, its value for each member.
+    pub locals: Vec<Vec<f64>>,
     nodes: Vec<f64>,
 }
 

@@ -57,6 +57,7 @@ pub enum Within {
     Domain,
     /// These parts of the boundary.
     Parts(Vec<usize>),
+    Edges(Vec<usize>),
     /// No place: the value is a formula of time and of other readings.
     Nowhere,
 }

@@ -4,6 +4,7 @@ pub mod anderson;
 pub mod expr;
 pub mod fractions;
 pub mod lattice;
+pub mod law;
 pub mod linked;
 pub mod plane;
 pub mod roots;

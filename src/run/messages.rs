@@ -33,7 +33,8 @@ impl Narrator<'_> {
             format!("{name} = {} {unit}", rounded(value, 5)).trim_end().to_owned()
         };
         let parts: Vec<String> = coordinates.chain(time.map(|time| ("t", time, time_unit))).map(shown).collect();
-        if parts.is_empty() { String::new() } else { format!(" at {}", parts.join(", ")) }
+        let edge = location.and_then(|location| location.edge).map(|edge| format!(" on the edge `{}`", self.model.members.names[edge])).unwrap_or_default();
+        if parts.is_empty() { edge } else { format!("{edge} at {}", parts.join(", ")) }
     }
 
     fn origin(&self, culprit: Option<&Culprit>) -> Option<Span> {
@@ -105,7 +106,7 @@ impl Narrator<'_> {
                     problem.fields[*field].name,
                     100.0 * jump
                 );
-                let moving = if problem.solver.moving_mesh || problem.domain.dimensions() > 1 {
+                let moving = if problem.solver.moving_mesh || !matches!(problem.domain, crate::model::Domain::Interval(_)) {
                     ""
                 } else {
                     ", or `mesh = moving`"

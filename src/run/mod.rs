@@ -50,6 +50,7 @@ impl<'a> Runner<'a> {
     pub fn run(&self, progress: &mut dyn FnMut(Progress)) -> Results {
         let (model, mut constants, mut results) = (self.model, Constants::default(), Results::default());
         constants.extend(&model.graph, &model.params, |_| None);
+        constants.extend_locals(&model.graph, &model.members);
         let narrator = Narrator { model, sources: self.sources };
         let mut reader = Reader::new(model, &self.readings, &constants, progress);
         // A reading that needs a later one, such as a value at the time of a crossing, takes another pass.

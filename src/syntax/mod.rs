@@ -6,6 +6,7 @@ mod format;
 mod mistakes;
 mod parse;
 mod source;
+mod table;
 mod tokens;
 pub mod tree;
 
@@ -13,6 +14,7 @@ pub use decode::decode;
 pub use format::format;
 pub use parse::{parse, parse_value};
 pub use source::{Disk, Files, SourceFile, Sources, Span};
+pub use table::Table;
 pub use tokens::{Token, TokenKind, tokens};
 
 #[derive(pest_derive::Parser)]

@@ -37,19 +37,6 @@ impl<'a> Coupled<'a> {
         Ok(())
     }
 
-    /// Zeroes the residual arrays wherever nothing is solved for.
-    pub fn clear_unsolved(&mut self) {
-        let Grid { mesh, store, layout, fields, .. } = &mut self.grid;
-        for (field, &array) in layout.residual.iter().enumerate() {
-            let fixed = self
-                .flow
-                .as_ref()
-                .zip(fields.staggering(field, mesh.dimensions()))
-                .map(|(flow, axis)| &flow.staggered.fixed[axis]);
-            fixed.unwrap_or(&mesh.solid).clear(&mut store[array]);
-        }
-    }
-
     fn doubt_of_peclet(&mut self, time: f64, field: usize) -> Option<Doubt> {
         let (spread, grid) = (self.spread(field), &mut self.grid);
         let mut worst = (0.0, 0.0, 0);
@@ -141,6 +128,18 @@ impl System for Coupled<'_> {
             Err(_) => self.grid.store[self.grid.layout.residual[0]].fill(f64::NAN),
         }
         shift_velocity(self, 1.0);
+    }
+
+    fn clear_unsolved(&mut self) {
+        let Grid { mesh, store, layout, fields, .. } = &mut self.grid;
+        for (field, &array) in layout.residual.iter().enumerate() {
+            let fixed = self
+                .flow
+                .as_ref()
+                .zip(fields.staggering(field, mesh.dimensions()))
+                .map(|(flow, axis)| &flow.staggered.fixed[axis]);
+            fixed.unwrap_or(&mesh.solid).clear(&mut store[array]);
+        }
     }
 
     fn correct_stored(&mut self) {

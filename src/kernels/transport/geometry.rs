@@ -10,8 +10,10 @@ pub struct Geometry {
     pub inverse_spacing: Array,
     /// Of the cell around each point, which reaches halfway to its neighbours.
     pub volume: Array,
-    /// Each edge's own values. The first, if there are any, is its cross-section.
+    /// Each edge's own values.
     pub locals: Vec<Array>,
+    /// The one of those that is its cross-section.
+    pub section: Option<Array>,
     pub curvature: u8,
     pub motion: Option<Motion>,
     /// Fills the arrays that follow from `x`.
@@ -31,14 +33,14 @@ pub struct Motion {
 const FULL_ANGLE: [f64; 3] = [1.0, 2.0 * PI, 4.0 * PI];
 
 impl Geometry {
-    pub fn new(graph: &mut Graph, arrays: &mut Arrays, curvature: u8, locals: usize, is_moving: bool) -> Geometry {
+    pub fn new(graph: &mut Graph, arrays: &mut Arrays, curvature: u8, (locals, section): (usize, Option<usize>), is_moving: bool) -> Geometry {
         let [x, inverse_spacing, volume] = [(); 3].map(|()| arrays.one());
+        let locals = arrays.several(locals);
         let mut geometry = Geometry {
             x,
             inverse_spacing,
             volume,
-            locals: arrays.several(locals),
-            curvature,
+            section: section.map(|local| locals[local]), locals, curvature,
             motion: None,
             measure: Routine::default(),
         };
@@ -78,7 +80,7 @@ impl Geometry {
     }
 
     fn section(&self, graph: &mut Graph) -> Id {
-        self.locals.first().map_or(Id::ONE, |&section| graph.load(section))
+        self.section.map_or(Id::ONE, |section| graph.load(section))
     }
 
     fn area_at(&self, graph: &mut Graph, x: Id) -> Id {

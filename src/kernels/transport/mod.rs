@@ -1,4 +1,4 @@
-//! Any number of coupled equations on an interval: finite volumes around the points of a fixed or moving mesh.
+//! Any number of coupled equations on an interval or a network: finite volumes around the points of a fixed or moving mesh.
 
 mod ends;
 mod geometry;
@@ -45,9 +45,10 @@ pub struct Transport {
 }
 
 impl Transport {
-    pub fn compile(graph: &Graph, problem: &Continuum) -> Transport {
+    pub fn compile(graph: &Graph, problem: &Continuum, locals: usize) -> Transport {
+        let section = if let Domain::Network(network) = &problem.domain { Some(network.area) } else { None };
         let (graph, arrays, balances) = (&mut graph.clone(), &mut Arrays::default(), &problem.balances);
-        let geometry = Geometry::new(graph, arrays, problem.domain.curvature(), 0, problem.solver.moving_mesh);
+        let geometry = Geometry::new(graph, arrays, problem.domain.curvature(), (locals, section), problem.solver.moving_mesh);
         let layout = super::finite_volume::layout(graph, arrays, problem);
         let row_scales = super::finite_volume::row_scales(graph, balances);
         let mut builder = Builder::new(graph, arrays, &geometry, &layout, balances, &row_scales);
@@ -126,14 +127,14 @@ impl Transport {
             .then(|| &self.end_rules[rules.unwrap_or(self.problem.rules.len())][usize::from(degree == 1)])
     }
 
-    fn jumps(&self, (low, high): (f64, f64), cells: usize, constants: &Constants) -> Option<Vec<f64>> {
-        let count = (2 * cells).clamp(256, 1 << 16);
+    fn jumps(&self, edge: usize, (low, high): (f64, f64), cells: usize, constants: &Constants) -> Option<Vec<f64>> {
+        let count = (2 * cells).clamp(if edge < 1000 { 256 } else { 16 }, 1 << 16);
         let points: Vec<f64> = (0..=count)
             .take_while(|_| !self.switches.is_empty())
             .map(|i| low + (high - low) * i as f64 / count as f64)
             .collect();
         let changes = |switch: &Program| {
-            let at = |x: f64| move |symbol| if let Symbol::Coord(_) = symbol { x } else { constants.at(0.0)(symbol) };
+            let at = |x: f64| move |symbol| if let Symbol::Coord(_) = symbol { x } else { constants.of_member(edge)(symbol) };
             let columns: Vec<Vec<f64>> =
                 switch.inputs().iter().map(|&symbol| points.iter().map(|&x| at(x)(symbol)).collect()).collect();
             sign_changes(&points, &switch.column(constants.at(0.0), &columns, points.len()), |x| switch.at(at(x))[0])
@@ -142,14 +143,38 @@ impl Transport {
     }
 
     fn grid(&self, constants: &Constants, resources: Resources) -> Result<Grid, Failure> {
-        let Domain::Interval(interval) = &self.problem.domain else { unreachable!("this kernel is for lines") };
-        let range = (constants.of(interval.range.0), constants.of(interval.range.1));
-        let cells = self.problem.solver.resolution.cells(0, range.1 - range.0, constants);
-        require_memory(bytes_for_grid(cells, self.size(), 1), resources)?;
-        let junctions = [0, usize::from(!interval.periodic)];
-        let edge =
-            Edge { junctions, range, cells: cells as usize, jumps: self.jumps(range, cells as usize, constants) };
-        Ok(Grid::new([edge].into_iter(), junctions[1] + 1))
+        let (edges, junctions): (Vec<([usize; 2], (f64, f64))>, usize) = match &self.problem.domain {
+            Domain::Network(network) => (network.edges.iter().zip(&constants.locals[network.length]).map(|(&ends, &length)| (ends, (0.0, length))).collect(), self.problem.parts.len()),
+            domain => {
+                let (low, high) = domain.extent()[0];
+                (vec![([0, self.problem.parts.len() / 2], (constants.of(low), constants.of(high)))], self.problem.parts.len().max(1))
+            }
+        };
+        let cells = |range: (f64, f64)| self.problem.solver.resolution.cells(0, range.1 - range.0, constants);
+        require_memory(bytes_for_grid(edges.iter().map(|edge| cells(edge.1) + 3.0).sum(), self.size(), 1), resources)?;
+        let edge = |(i, &(junctions, range)): (usize, &([usize; 2], (f64, f64)))| Edge { junctions, range, cells: cells(range) as usize, jumps: self.jumps(i, range, cells(range) as usize, constants) };
+        Ok(Grid::new(edges.iter().enumerate().map(edge), junctions))
+    }
+
+    /// Whether some field has, in some connected piece, no given value to fix its level.
+    fn may_float(&self, grid: &Grid) -> bool {
+        let mut leaders: Vec<usize> = (0..grid.junctions.len()).collect();
+        let leader = |leaders: &mut [usize], mut junction: usize| {
+            while leaders[junction] != junction {
+                (leaders[junction], junction) = (leaders[leaders[junction]], leaders[junction]);
+            }
+            junction
+        };
+        for segment in &grid.segments {
+            let [from, to] = segment.junctions.map(|junction| leader(&mut leaders, junction));
+            leaders[from] = to;
+        }
+        (0..self.size()).any(|field| {
+            let mut is_fixed = vec![false; leaders.len()];
+            let given = (0..self.problem.parts.len()).filter(|&part| self.problem.conditions(part).is_some_and(|conditions| matches!(conditions[field], Condition::Value(_))));
+            given.for_each(|part| is_fixed[leader(&mut leaders, part)] = true);
+            (0..leaders.len()).any(|junction| leaders[junction] == junction && !is_fixed[junction])
+        })
     }
 
     pub fn solve(
@@ -164,6 +189,7 @@ impl Transport {
         let mut line = Line::new(self, constants, grid);
         let solved = line.start().and_then(|()| match self.problem.solver.until {
             Until::Timeless => self.settle(&mut line, &mut watching),
+            _ if self.problem.solver.is_direct => watching.directly(&mut line, |line, watching| self.settle(line, watching)).map_or_else(|| self.march(&mut line, &mut watching), Ok),
             _ => self.march(&mut line, &mut watching),
         });
         solved.map(|work| Work { cells, ..work }).map_err(|fault| diagnose(&mut line, fault, self.problem.solver.until))
@@ -198,10 +224,7 @@ impl Transport {
     }
 
     fn settle(&self, line: &mut Line, watching: &mut Watching) -> Result<Work, Fault> {
-        let is_given = |field: usize| {
-            self.problem.rules.iter().any(|rules| matches!(rules.conditions[field], Condition::Value(_)))
-        };
-        let may_float = !(0..self.size()).all(is_given) || self.problem.parts.len() > 2;
+        let may_float = self.may_float(&line.grid);
         let mut levels = [1.0, 300.0, 0.01].into_iter().filter(|_| self.initial.len() < self.size());
         let mut guess_again = |line: &mut Line| levels.next().map(|level| line.guess(Some(level))).is_some();
         let mut steps = solve_steady(line, 1, &mut guess_again, may_float)?;

@@ -41,6 +41,9 @@ impl<'a> Line<'a> {
         let bound = grid.ends.iter().enumerate().filter_map(rule).collect();
         let mut store = Store::new(grid.points, [1, 0, 0]);
         store.put(kernel.geometry.x, grid.uniform_positions());
+        for (&array, values) in kernel.geometry.locals.iter().zip(&constants.locals) {
+            store.put(array, grid.tabulate(|segment, _| values[segment.edge]));
+        }
         let outflows = vec![0.0; grid.ends.len() * kernel.size()];
         let mover = kernel.geometry.motion.is_some().then(|| Mover::new(&grid, kernel.has_shocks));
         Line {
@@ -101,7 +104,7 @@ impl<'a> Line<'a> {
         let geometry = &self.kernel.geometry;
         geometry.area(
             self.store[geometry.x][point],
-            geometry.locals.first().map_or(1.0, |&section| self.store[section][point]),
+            geometry.section.map_or(1.0, |section| self.store[section][point]),
         )
     }
 
@@ -362,6 +365,15 @@ impl System for Line<'_> {
         let mut columns = self.store.take_all(&self.kernel.layout.residual);
         self.matrix.as_mut().expect("the system was linearised").solve(&mut columns);
         self.store.put_all(&self.kernel.layout.residual, columns);
+    }
+
+    fn clear_unsolved(&mut self) {
+        for &array in &self.kernel.layout.residual {
+            let (values, span) = (&mut self.store[array], self.grid.span());
+            self.grid.clear_ghosts(values);
+            values[..span.start].fill(0.0);
+            values[span.end..].fill(0.0);
+        }
     }
 
     fn correct_stored(&mut self) {

@@ -127,6 +127,9 @@ pub trait System: State {
     /// Replaces the residual by the inverse Jacobian times it; an iterative solver reduces the error by `accuracy`.
     fn solve(&mut self, accuracy: f64);
 
+    /// Zeroes the residual arrays wherever nothing is solved for.
+    fn clear_unsolved(&mut self);
+
     /// Takes the solved correction from `stored`, linearly, so that what the equations conserve stays conserved.
     fn correct_stored(&mut self);
 
