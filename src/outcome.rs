@@ -19,6 +19,8 @@ pub enum Status {
     Invalid,
     /// There are results, but an expectation does not hold.
     ExpectationFailed,
+    /// No plan meets the constraints.
+    Infeasible,
     /// The solver could not go on.
     SolverFailed,
 }
@@ -41,6 +43,7 @@ pub struct Outcome {
     pub stats: Stats,
     /// Errors, warnings and notes.
     pub diagnostics: Vec<Message>,
+    pub(crate) sheet: Option<crate::output::sheet::Sheet>,
 }
 
 /// The value of a `report`.
@@ -207,6 +210,7 @@ impl Outcome {
         let status = match diagnostics.iter().find(|diagnostic| diagnostic.is_error()).map(|diagnostic| diagnostic.code)
         {
             Some(Code::SolverFailed) => Status::SolverFailed,
+            Some(Code::Infeasible) => Status::Infeasible,
             Some(_) => Status::Invalid,
             None if expectations.iter().all(|expectation| expectation.passed) => Status::Ok,
             None => Status::ExpectationFailed,
@@ -228,6 +232,7 @@ impl Outcome {
                 cells: results.work.cells,
             },
             diagnostics: Message::all(&diagnostics, sources),
+            sheet: results.sheet,
         }
     }
 

@@ -75,7 +75,11 @@ impl<'a> Checker<'a> {
                 let end = self.nominal(end);
                 self.check_lookups(end, &continuum.formulas());
             }
-            Until::Steady => continuum.solver.is_direct = continuum.solver.method == Method::Automatic && !continuum.solver.moving_mesh && self.is_linear_and_damped(&continuum),
+            Until::Steady => {
+                continuum.solver.is_direct = continuum.solver.method == Method::Automatic
+                    && !continuum.solver.moving_mesh
+                    && self.is_linear_and_damped(&continuum)
+            }
             Until::Timeless => {}
         }
         if self.is_network() {

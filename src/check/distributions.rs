@@ -21,7 +21,11 @@ pub struct Uncertain {
 impl Uncertain {
     pub fn in_unit(&self, unit: Unit) -> Distribution {
         let Distribution { scale, offset, .. } = self.distribution;
-        Distribution { scale: scale * unit.factor, offset: offset * unit.factor + unit.offset, ..self.distribution.clone() }
+        Distribution {
+            scale: scale * unit.factor,
+            offset: offset * unit.factor + unit.offset,
+            ..self.distribution.clone()
+        }
     }
 }
 
@@ -36,7 +40,9 @@ impl Checker<'_> {
             ExprKind::WithUnit(inner, word) => {
                 let (inner, unit) = (self.distribution(inner), self.unit(word));
                 let (inner, unit) = (inner?, unit?);
-                return Some(Uncertain { distribution: inner.in_unit(unit), mean: self.each(&inner.mean, expr.span, |checker, mean| Some(checker.in_unit(mean, unit)))?,
+                return Some(Uncertain {
+                    distribution: inner.in_unit(unit),
+                    mean: self.each(&inner.mean, expr.span, |checker, mean| Some(checker.in_unit(mean, unit)))?,
                 });
             }
             _ => {
@@ -59,9 +65,17 @@ impl Checker<'_> {
         if function.name == "empirical" {
             let column = self.named_columns(&matched, &["column"])?.0.remove(0);
             let (count, mean) = (column.values.len(), column.values.iter().sum::<f64>() / column.values.len() as f64);
-            let arguments = column.values.iter().map(|&value| self.graph.constant(value)).chain(std::iter::repeat_n(Id::ONE, count)).collect();
+            let arguments = column
+                .values
+                .iter()
+                .map(|&value| self.graph.constant(value))
+                .chain(std::iter::repeat_n(Id::ONE, count))
+                .collect();
             let mean = Value::Number(Quantity { id: self.graph.constant(mean), ..column.like });
-            return Some(Uncertain { mean, distribution: Distribution { family: Law::Discrete, arguments, scale: 1.0, offset: 0.0 } });
+            return Some(Uncertain {
+                mean,
+                distribution: Distribution { family: Law::Discrete, arguments, scale: 1.0, offset: 0.0 },
+            });
         }
         let mean = self.distribution_mean(function.name, &matched)?;
         let mut arguments: Vec<Id> = vec![];
@@ -74,8 +88,17 @@ impl Checker<'_> {
             });
         }
         let families = [
-            ("normal", Law::Normal), ("lognormal", Law::Lognormal), ("uniform", Law::Uniform), ("triangular", Law::Triangular), ("pert", Law::Pert), ("exponential", Law::Exponential),
-            ("gamma", Law::Gamma), ("weibull", Law::Weibull), ("beta", Law::Beta), ("poisson", Law::Poisson), ("bernoulli", Law::Bernoulli),
+            ("normal", Law::Normal),
+            ("lognormal", Law::Lognormal),
+            ("uniform", Law::Uniform),
+            ("triangular", Law::Triangular),
+            ("pert", Law::Pert),
+            ("exponential", Law::Exponential),
+            ("gamma", Law::Gamma),
+            ("weibull", Law::Weibull),
+            ("beta", Law::Beta),
+            ("poisson", Law::Poisson),
+            ("bernoulli", Law::Bernoulli),
         ];
         let family = families.into_iter().find(|row| row.0 == function.name).map_or(Law::Discrete, |row| row.1);
         Some(Uncertain { mean, distribution: Distribution { family, arguments, scale: 1.0, offset: 0.0 } })

@@ -103,7 +103,7 @@ impl<'a> Checker<'a> {
         let domain = self
             .whole(|checker| match keys.spec.name {
                 "domain region" => checker.region(keys),
- "domain network" => checker.network(keys),
+                "domain network" => checker.network(keys),
                 _ => checker.interval(keys),
             })
             .filter(|_| !keys.damaged);
@@ -175,7 +175,12 @@ impl<'a> Checker<'a> {
         (space.length, space.curvature, space.bounds, space.periodic[0]) =
             (low.dimension.unwrap_or_default(), curvature, vec![(start, end)], periodic);
         let (width, area) = ((end - start) / SAMPLES as f64, |x: f64| x.powi(i32::from(curvature)));
-        let site = |x: f64, normal: f64, weight: f64| Site { point: [x, 0.0, 0.0], normal: [normal, 0.0, 0.0], weight, member: 0 };
+        let site = |x: f64, normal: f64, weight: f64| Site {
+            point: [x, 0.0, 0.0],
+            normal: [normal, 0.0, 0.0],
+            weight,
+            member: 0,
+        };
         space.interior =
             (0..SAMPLES).map(|i| start + (i as f64 + 0.5) * width).map(|x| site(x, 0.0, area(x) * width)).collect();
         for (name, x, high) in [("left", start, false), ("right", end, true)].into_iter().filter(|_| !periodic) {

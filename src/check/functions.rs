@@ -44,6 +44,7 @@ impl Checker<'_> {
             Family::Data => self.interpolation(&matched, span),
             Family::Derivative => self.derivative(name, matched.filled[0].1),
             Family::Reading => self.reading(function.name, &matched, span).map(Value::Number),
+            Family::Plan => self.plan_reading(function.name, &matched, span),
             Family::Distribution => {
                 self.skim(arguments.iter().map(|argument| &argument.value));
                 let misplaced = Diagnostic::new(Code::Misplaced, span, "a distribution is not a number");

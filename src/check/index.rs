@@ -114,9 +114,25 @@ impl Checker<'_> {
             (name.clone(), value.as_ref().map(|value| describe(value, &[])).unwrap_or_default())
         };
         let boundaries = self.space.parts.iter().take(1000).map(|part| part.name.clone()).collect();
-        let of_members = self.roster.keys().into_iter().filter(|key| self.is_local(key)).map(|key| (self.locals.get(&key).copied().flatten().map(|quantity| describe(&Value::Number(quantity), &[])).unwrap_or_default(), key));
+        let of_members = self.roster.keys().into_iter().filter(|key| self.is_local(key)).map(|key| {
+            (
+                self.locals
+                    .get(&key)
+                    .copied()
+                    .flatten()
+                    .map(|quantity| describe(&Value::Number(quantity), &[]))
+                    .unwrap_or_default(),
+                key,
+            )
+        });
         let members = self.members.names.iter().take(1000).cloned().collect();
-        Index { names, built_in: self.names.built_in.iter().map(described).collect(), boundaries, member_keys: of_members.map(|(description, key)| (key, description)).collect(), members }
+        Index {
+            names,
+            built_in: self.names.built_in.iter().map(described).collect(),
+            boundaries,
+            member_keys: of_members.map(|(description, key)| (key, description)).collect(),
+            members,
+        }
     }
 }
 

@@ -2,6 +2,7 @@
 //!
 //! A method that returns `None` has either reported a mistake or met the result of one, so nothing is reported twice.
 
+mod allocation;
 mod boundaries;
 mod continuum;
 mod dimension;
@@ -19,13 +20,16 @@ mod names;
 mod network;
 mod pairing;
 mod phases;
+mod planning;
 mod posedness;
 mod readings;
 mod region;
 mod results;
 mod roster;
 mod sampling;
+mod schedule;
 pub mod schema;
+mod series;
 mod solver;
 mod tables;
 mod units;
@@ -91,6 +95,7 @@ pub fn check(files: &dyn Files, path: &Path, settings: &[(String, String)]) -> C
         depth: 0,
         expansion: 0,
         space: domain::Space::default(),
+        planning: Default::default(),
     };
     let blocks = checker.declarations();
     let title = checker.title();
@@ -98,16 +103,21 @@ pub fn check(files: &dyn Files, path: &Path, settings: &[(String, String)]) -> C
     (0..checker.names.declared.len()).for_each(|declared| checker.resolve(declared));
     let (reports, expectations) = (checker.reports(), checker.expectations());
     checker.check_overrides();
+    checker.check_spare_keys();
     checker.warn_of_unused();
     let index = checker.index();
-    let Checker { sources, mut diagnostics, errors, graph, origins, params, members, readings, .. } = checker;
+    let Checker { sources, mut diagnostics, errors, graph, origins, params, members, readings, planning, .. } = checker;
     debug_assert!(errors > 0 || problem.is_some(), "a problem was dropped without an error");
     diagnostics.sort_by_key(|diagnostic| (diagnostic.span.file, diagnostic.span.start));
     let model = problem.filter(|_| errors == 0).map(|problem| Model {
         title,
         graph,
         origins,
-        params, members, problem, readings,
+        params,
+        members,
+        problem,
+        readings,
+        queries: planning.queries,
         reports,
         expectations,
     });
@@ -147,6 +157,7 @@ struct Checker<'a> {
     depth: usize,
     expansion: usize,
     space: domain::Space,
+    planning: planning::Planning,
 }
 
 impl<'a> Checker<'a> {
@@ -246,9 +257,25 @@ impl<'a> Checker<'a> {
     }
 
     fn problem(&mut self, blocks: &[Keys<'a>]) -> Option<Problem> {
-        match self.single(blocks, "domain") {
+        let mut problems =
+            ["domain", "allocation", "schedule"].map(|keyword| self.single(blocks, keyword)).into_iter().flatten();
+        let first = problems.next();
+        if let Some((first, second)) = first.zip(problems.next()) {
+            self.muted = true;
+            let two = Diagnostic::new(
+                Code::Duplicate,
+                second.block.head(),
+                "a scenario states one problem, and this is a second",
+            );
+            return self.fail(two.also(first.block.head(), "the other").help("give each its own file"));
+        }
+        match first {
+            Some(keys) if keys.spec.keyword() != "domain" => self.plan(keys, blocks),
             Some(domain) => self.continuum(domain, blocks).map(|continuum| Problem::Continuum(Box::new(continuum))),
-            None => self.without_domain(blocks).map(|()| Problem::Formulas),
+            None => {
+                self.muted |= ["allocation", "schedule"].iter().any(|keyword| self.document.has_broken(keyword));
+                self.without_domain(blocks).map(|()| Problem::Formulas)
+            }
         }
     }
 }

@@ -105,8 +105,12 @@ impl<'a> Checker<'a> {
             return value.clone().or_else(|| self.poison());
         }
         let declared = self.names.index.get(name).copied();
-        let is_hidden = declared.map_or(self.names.built_in.contains_key(name) || matches!(name, "x" | "t" | "pi"), |declared| !self.members_first || self.names.declared[declared].definition.is_none());
-        if !is_hidden && self.is_local(name) && (declared.is_none() || self.roster.keys().iter().any(|key| key == name)) {
+        let is_hidden = declared
+            .map_or(self.names.built_in.contains_key(name) || matches!(name, "x" | "t" | "pi"), |declared| {
+                !self.members_first || self.names.declared[declared].definition.is_none()
+            });
+        if !is_hidden && self.is_local(name) && (declared.is_none() || self.roster.keys().iter().any(|key| key == name))
+        {
             return self.local(name, None);
         }
         if let Some(declared) = declared {
@@ -148,7 +152,9 @@ impl<'a> Checker<'a> {
             .built_in
             .keys()
             .cloned()
-            .chain(arguments).chain(self.roster.keys()).chain(["pi", "true", "false"].map(String::from))
+            .chain(arguments)
+            .chain(self.roster.keys())
+            .chain(["pi", "true", "false"].map(String::from))
             .collect();
         let diagnostic = match self.near_miss(name, others) {
             Some(meant) => {
@@ -398,10 +404,11 @@ impl<'a> Checker<'a> {
             .find(|setting| setting.0.text == definition.name.text)
             .map(|setting| &setting.1);
         let uncertain = definition.uncertain.then(|| self.distribution(&definition.value)).flatten();
-        let written = if definition.uncertain { self.declared_unit(definition, uncertain.as_ref().map(|own| own.mean.clone()), definition.value.span) } else { self.defined_value(definition, &definition.value) };
-        let is_converted = uncertain.as_ref().zip(written.as_ref()).is_some_and(|(own, written)| own.mean.ids() != written.ids());
-        let unit = definition.unit.as_ref().filter(|_| is_converted).and_then(|unit| self.unit(unit));
-        let distribution = uncertain.filter(|_| setting.is_none()).map(|own| unit.map_or(own.distribution.clone(), |unit| own.in_unit(unit)));
+        let written = if definition.uncertain {
+            self.declared_unit(definition, uncertain.as_ref().map(|own| own.mean.clone()), definition.value.span)
+        } else {
+            self.defined_value(definition, &definition.value)
+        };
         let (value, span) = match setting {
             Some(setting) => (self.overridden(definition, written, setting, &what)?, setting.span),
             None => (written?, definition.value.span),
@@ -418,9 +425,8 @@ impl<'a> Checker<'a> {
         for id in value.ids() {
             self.admit(id, span, Context::constant(&what))?;
         }
-        let unit = if let Value::Number(quantity) = value { quantity } else { Quantity::plain(Id::ZERO) }.si_unit();
-        let bind = |value: Id| {
-            self.params.push(Param { value, name: definition.name.text.clone(), unit, distribution });
+        let mut bind = |value: Id| {
+            self.params.push(Param { value });
             self.graph.symbol(Symbol::Param(self.params.len() - 1))
         };
         Some(match value {

@@ -18,7 +18,12 @@ impl<'a> Checker<'a> {
             let Value::Number(quantity) = self.local(key, fallback)? else { return None };
             let Node::Symbol(Symbol::Local(local)) = self.graph.node(quantity.id) else { return None };
             self.nominal(Id::ONE);
-            self.require_of_members(key, &self.constants.locals[local].clone(), |_, value| value > 0.0 && value.is_finite(), "positive")?;
+            self.require_of_members(
+                key,
+                &self.constants.locals[local].clone(),
+                |_, value| value > 0.0 && value.is_finite(),
+                "positive",
+            )?;
             Some((local, quantity.dimension.unwrap_or_default()))
         });
         let mut edges = vec![];
@@ -34,12 +39,20 @@ impl<'a> Checker<'a> {
         space.surface = vec![vec![]; space.parts.len()];
         let samples = (4096 / lengths.len()).clamp(1, 16);
         for (edge, ends) in edges.iter().enumerate() {
-            let site = |share: f64, normal: f64, weight: f64| Site { point: [share * lengths[edge], 0.0, 0.0], normal: [normal, 0.0, 0.0], weight: weight * areas[edge], member: edge };
-            space.interior.extend((0..samples).map(|i| site((i as f64 + 0.5) / samples as f64, 0.0, lengths[edge] / samples as f64)));
+            let site = |share: f64, normal: f64, weight: f64| Site {
+                point: [share * lengths[edge], 0.0, 0.0],
+                normal: [normal, 0.0, 0.0],
+                weight: weight * areas[edge],
+                member: edge,
+            };
+            space.interior.extend(
+                (0..samples).map(|i| site((i as f64 + 0.5) / samples as f64, 0.0, lengths[edge] / samples as f64)),
+            );
             space.surface[ends[0]].push(site(0.0, -1.0, 1.0));
             space.surface[ends[1]].push(site(1.0, 1.0, 1.0));
         }
-        (space.length, space.section, space.bounds) = (length_dimension, area_dimension, vec![(0.0, lengths.iter().copied().fold(0.0, f64::max))]);
+        (space.length, space.section, space.bounds) =
+            (length_dimension, area_dimension, vec![(0.0, lengths.iter().copied().fold(0.0, f64::max))]);
         Some(Domain::Network(Network { edges, length, area }))
     }
 
@@ -47,7 +60,11 @@ impl<'a> Checker<'a> {
         let roster = self.roster.clone();
         let written = roster.entry(edge, key).and_then(|entry| entry.value.as_word());
         let Some(name) = roster.cell(edge, key).or(written.as_ref()) else {
-            let absent = Diagnostic::new(Code::Missing, roster.span(edge, key), format!("the edge `{}` names no node as its `{key}`", self.members.names[edge]));
+            let absent = Diagnostic::new(
+                Code::Missing,
+                roster.span(edge, key),
+                format!("the edge `{}` names no node as its `{key}`", self.members.names[edge]),
+            );
             return self.fail(absent.help("give the node's name, in quotes if it is no identifier"));
         };
         Some(self.space.nodes.get(&name.text).map(|node| node.0).unwrap_or_else(|| {
@@ -65,9 +82,19 @@ impl<'a> Checker<'a> {
     pub fn report_open_ends(&mut self, field: &Field, parts: &[usize]) {
         for &part in parts.iter().take(MAX_LISTED) {
             let name = &self.space.parts[part].name;
-            let absent = Diagnostic::new(Code::MissingCondition, self.space.nodes[name].1, format!("the network ends at the node `{name}`, where `{}` has no condition", field.name));
+            let absent = Diagnostic::new(
+                Code::MissingCondition,
+                self.space.nodes[name].1,
+                format!("the network ends at the node `{name}`, where `{}` has no condition", field.name),
+            );
             let add = format!("add `boundary {name} {{ {} = … }}`, or a `flux` or a `kind`", field.name);
-            let others = self.space.parts.iter().enumerate().filter(|(other, own)| own.rules.is_none() || !self.is_outer(*other)).map(|(_, own)| own.name.as_str());
+            let others = self
+                .space
+                .parts
+                .iter()
+                .enumerate()
+                .filter(|(other, own)| own.rules.is_none() || !self.is_outer(*other))
+                .map(|(_, own)| own.name.as_str());
             let absent = match nearest(name, others) {
                 Some(near) => absent.suggest(near).help(format!("did you mean `{near}`? If not, {add}")),
                 None => absent.help(add),
@@ -78,7 +105,9 @@ impl<'a> Checker<'a> {
 
     /// Warns where known speeds bring more to a junction than they take from it.
     pub fn check_junctions(&mut self, problem: &Continuum) {
-        let junctions: Vec<usize> = (0..problem.parts.len()).filter(|&part| !self.is_outer(part) && problem.parts[part].rules.is_none()).collect();
+        let junctions: Vec<usize> = (0..problem.parts.len())
+            .filter(|&part| !self.is_outer(part) && problem.parts[part].rules.is_none())
+            .collect();
         let sites: Vec<Site> = junctions.iter().flat_map(|&part| &self.space.surface[part]).copied().collect();
         let mut warned = vec![];
         for (field, balance) in problem.balances.iter().enumerate() {
@@ -86,13 +115,30 @@ impl<'a> Checker<'a> {
             if speed == Id::ZERO || self.graph.uses(speed).any(Uses::FIELD) {
                 continue;
             }
-            let mut flows = self.sample(speed, &sites, 0.0).into_iter().zip(&sites).map(|(speed, site)| speed * site.normal[0] * site.weight);
+            let mut flows = self
+                .sample(speed, &sites, 0.0)
+                .into_iter()
+                .zip(&sites)
+                .map(|(speed, site)| speed * site.normal[0] * site.weight);
             for &part in &junctions {
-                let (arriving, leaving) = flows.by_ref().take(self.space.surface[part].len()).fold((0.0, 0.0), |sums: (f64, f64), flow| (sums.0 + flow.max(0.0), sums.1 - flow.min(0.0)));
-                if (arriving - leaving).abs() > 1e-3 * arriving.max(leaving) && warned.len() < MAX_LISTED && !warned.contains(&part) {
+                let (arriving, leaving) = flows
+                    .by_ref()
+                    .take(self.space.surface[part].len())
+                    .fold((0.0, 0.0), |sums: (f64, f64), flow| (sums.0 + flow.max(0.0), sums.1 - flow.min(0.0)));
+                if (arriving - leaving).abs() > 1e-3 * arriving.max(leaving)
+                    && warned.len() < MAX_LISTED
+                    && !warned.contains(&part)
+                {
                     let name = &problem.parts[part].name;
-                    let message = format!("the speeds do not balance at `{name}`: speed times area is {} arriving and {} leaving", rounded(arriving, 4), rounded(leaving, 4));
-                    let help = format!("`{}` will pile up or thin out there; check each `area`, and that a positive speed runs from `from` to `to`", problem.fields[field].name);
+                    let message = format!(
+                        "the speeds do not balance at `{name}`: speed times area is {} arriving and {} leaving",
+                        rounded(arriving, 4),
+                        rounded(leaving, 4)
+                    );
+                    let help = format!(
+                        "`{}` will pile up or thin out there; check each `area`, and that a positive speed runs from `from` to `to`",
+                        problem.fields[field].name
+                    );
                     self.report(Diagnostic::new(Code::Unbalanced, self.space.nodes[name].1, message).help(help));
                     warned.push(part);
                 }
@@ -102,7 +148,14 @@ impl<'a> Checker<'a> {
 
     /// The names that an argument lists.
     pub fn words(&mut self, expr: &Expr, what: &str) -> Option<Vec<Word>> {
-        let word = |item: &Expr| item.as_word().or_else(|| self.fail(Diagnostic::new(Code::WrongType, item.span, format!("expected the name of {what}")).help("write the name itself, in quotes if it is no identifier")));
+        let word = |item: &Expr| {
+            item.as_word().or_else(|| {
+                self.fail(
+                    Diagnostic::new(Code::WrongType, item.span, format!("expected the name of {what}"))
+                        .help("write the name itself, in quotes if it is no identifier"),
+                )
+            })
+        };
         expr.items().iter().map(word).collect()
     }
 }

@@ -153,7 +153,12 @@ impl<'a> Checker<'a> {
             );
             let sites: Vec<_> = cells
                 .inside()
-                .map(|cell| super::sampling::Site { point: cells.centre(cell), normal: [0.0; 3], weight: 1.0, member: 0 })
+                .map(|cell| super::sampling::Site {
+                    point: cells.centre(cell),
+                    normal: [0.0; 3],
+                    weight: 1.0,
+                    member: 0,
+                })
                 .collect();
             truths = self.sample(phases.fills, &sites, 0.0);
         }

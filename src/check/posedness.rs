@@ -372,18 +372,29 @@ impl Checker<'_> {
     pub fn is_linear_and_damped(&mut self, problem: &Continuum) -> bool {
         let is_damped = |(field, balance): (usize, &Balance)| {
             let given = problem.rules.iter().map(|rules| rules.conditions[field]);
-            let formulas: Vec<Id> = balance.formulas().into_iter().chain(given.clone().filter_map(Condition::formula)).collect();
-            let is_own = |symbol: &Symbol| matches!(*symbol, Symbol::Field(own) | Symbol::Gradient(own, _) if own == field);
-            let is_linear = |&id: &Id| self.graph.is_affine(id, |id| self.graph.uses(id).any(Uses::FIELD) && self.graph.node(id).operands().is_empty());
-            let is_plain = self.graph.symbols(&formulas, Uses::FIELD.or(Uses::TIME)).iter().all(is_own) && formulas.iter().all(is_linear) && balance.fluxes.iter().all(|term| !self.graph.uses(term.factor).any(Uses::FIELD));
-            let mut losses = given.filter_map(|condition| match condition {
-                Condition::Slope(slope) => Some((slope, -1.0)),
-                other => other.formula().map(|formula| (formula, 1.0)),
-            }).chain([(balance.rest, 1.0)]);
-            is_plain && losses.all(|(loss, sign)| {
-                let slope = self.graph.derivative_by(loss, Symbol::Field(field));
-                self.sample_inside(slope, 0.0).iter().all(|slope| sign * slope >= 0.0)
-            })
+            let formulas: Vec<Id> =
+                balance.formulas().into_iter().chain(given.clone().filter_map(Condition::formula)).collect();
+            let is_own =
+                |symbol: &Symbol| matches!(*symbol, Symbol::Field(own) | Symbol::Gradient(own, _) if own == field);
+            let is_linear = |&id: &Id| {
+                self.graph.is_affine(id, |id| {
+                    self.graph.uses(id).any(Uses::FIELD) && self.graph.node(id).operands().is_empty()
+                })
+            };
+            let is_plain = self.graph.symbols(&formulas, Uses::FIELD.or(Uses::TIME)).iter().all(is_own)
+                && formulas.iter().all(is_linear)
+                && balance.fluxes.iter().all(|term| !self.graph.uses(term.factor).any(Uses::FIELD));
+            let mut losses = given
+                .filter_map(|condition| match condition {
+                    Condition::Slope(slope) => Some((slope, -1.0)),
+                    other => other.formula().map(|formula| (formula, 1.0)),
+                })
+                .chain([(balance.rest, 1.0)]);
+            is_plain
+                && losses.all(|(loss, sign)| {
+                    let slope = self.graph.derivative_by(loss, Symbol::Field(field));
+                    self.sample_inside(slope, 0.0).iter().all(|slope| sign * slope >= 0.0)
+                })
         };
         problem.flow.is_none() && problem.balances.iter().enumerate().all(is_damped)
     }

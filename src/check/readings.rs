@@ -20,8 +20,15 @@ impl Checker<'_> {
         self.members_first = outer;
         self.require_domain(&Word { text: name.into(), span })?;
         let (time, within) = (self.reading_time(matched.get("t")), self.within(matched));
-        let edge = if let Some(Within::Edges(edges)) = &within && let [edge] = edges[..] { Some(edge) } else { None };
-        let axes = [0, 1, 2].map(|axis| self.coordinate(axis, matched.get(AXES[axis]), edge).filter(|_| within.is_some()));
+        let edge = if let Some(Within::Edges(edges)) = &within
+            && let [edge] = edges[..]
+        {
+            Some(edge)
+        } else {
+            None
+        };
+        let axes =
+            [0, 1, 2].map(|axis| self.coordinate(axis, matched.get(AXES[axis]), edge).filter(|_| within.is_some()));
         let operand = match operand? {
             Value::Number(quantity) => quantity,
             Value::Truth(id) => Quantity::plain(id),
@@ -114,8 +121,18 @@ impl Checker<'_> {
             .substitute(id, Uses::READING, |_, symbol| twins.iter().find(|twin| twin.0 == symbol).map(|twin| twin.1))
     }
 
-    fn extent(&mut self, expr: &Expr, name: &str, dimension: Dimension, (low, high): (f64, f64), edge: Option<usize>) -> Option<Extent> {
-        let context = Context { what: &format!("`{name}`"), allowed: if edge.is_some() { Uses::READING.or(Uses::LOCAL) } else { Uses::READING } };
+    fn extent(
+        &mut self,
+        expr: &Expr,
+        name: &str,
+        dimension: Dimension,
+        (low, high): (f64, f64),
+        edge: Option<usize>,
+    ) -> Option<Extent> {
+        let context = Context {
+            what: &format!("`{name}`"),
+            allowed: if edge.is_some() { Uses::READING.or(Uses::LOCAL) } else { Uses::READING },
+        };
         let extent = match self.value(expr)? {
             Value::Number(at) => Extent::At(self.fit(at, expr.span, Some(dimension), context)?),
             Value::Range(..) => {
@@ -149,7 +166,12 @@ impl Checker<'_> {
         };
         let bounds = match (&self.space.shape, edge) {
             (Some(Domain::Network(network)), Some(edge)) => (0.0, self.constants.locals[network.length][edge]),
-            (Some(Domain::Network(_)), None) => return self.fail(Diagnostic::new(Code::WrongArguments, expr.span, "on a network, `x` is measured along one edge").help("name it, as in `edge = a`")),
+            (Some(Domain::Network(_)), None) => {
+                return self.fail(
+                    Diagnostic::new(Code::WrongArguments, expr.span, "on a network, `x` is measured along one edge")
+                        .help("name it, as in `edge = a`"),
+                );
+            }
             _ => bounds,
         };
         self.extent(expr, AXES[axis], self.space.length, bounds, edge)
@@ -176,12 +198,23 @@ impl Checker<'_> {
     }
 
     fn within(&mut self, matched: &Matched) -> Option<Within> {
-        let given: Vec<(&str, &Expr)> = ["over", "node", "edge"].into_iter().filter_map(|key| Some((key, matched.get(key)?))).collect();
+        let given: Vec<(&str, &Expr)> =
+            ["over", "node", "edge"].into_iter().filter_map(|key| Some((key, matched.get(key)?))).collect();
         let (key, expr) = match given[..] {
             [] => return Some(Within::Domain),
             [(key, expr)] if key == "over" || self.is_network() => (key, expr),
-            [(_, expr)] => return self.fail(Diagnostic::new(Code::WrongArguments, expr.span, "only a network has edges and nodes").help("name a boundary with `over = …`, or a point with `x = …`")),
-            [_, (_, expr), ..] => return self.fail(Diagnostic::new(Code::WrongArguments, expr.span, "this names a second place").help("give just one of `over`, `node` and `edge`")),
+            [(_, expr)] => {
+                return self.fail(
+                    Diagnostic::new(Code::WrongArguments, expr.span, "only a network has edges and nodes")
+                        .help("name a boundary with `over = …`, or a point with `x = …`"),
+                );
+            }
+            [_, (_, expr), ..] => {
+                return self.fail(
+                    Diagnostic::new(Code::WrongArguments, expr.span, "this names a second place")
+                        .help("give just one of `over`, `node` and `edge`"),
+                );
+            }
         };
         let mut found = vec![];
         for name in self.words(expr, if key == "edge" { "an edge" } else { "a boundary" })? {
@@ -256,9 +289,13 @@ impl Checker<'_> {
             matches!(reading.time, Extent::Between(..)),
             matches!(&reading.within, Within::Parts(parts) if parts.len() > 1 && free == 0),
         );
-        let is_branched = self.is_network() && free > 0 && !matches!(&reading.within, Within::Edges(edges) if edges.len() == 1);
+        let is_branched =
+            self.is_network() && free > 0 && !matches!(&reading.within, Within::Edges(edges) if edges.len() == 1);
         let mistake = match reading.reduction {
-            Reduction::At | Reduction::Crossing(_) if is_branched => Some(("on a network, this needs one node or one edge", "name it, as in `node = n` or `edge = a`".into())),
+            Reduction::At | Reduction::Crossing(_) if is_branched => Some((
+                "on a network, this needs one node or one edge",
+                "name it, as in `node = n` or `edge = a`".into(),
+            )),
             Reduction::At if is_lasting => Some((
                 "`at` reads one moment",
                 "use `mean`, `integral`, `maximum` or `minimum` over a range of `t`".into(),
@@ -277,7 +314,11 @@ impl Checker<'_> {
             return self.fail(Diagnostic::new(Code::WrongArguments, reading.span, message).help(help));
         }
         let (length, time) = (self.space.length, if is_lasting { self.space.time } else { Dimension::NONE });
-        let section = if reading.within == Within::Nowhere { Dimension::NONE } else { self.space.section * length.pow(self.space.curvature.into()) };
+        let section = if reading.within == Within::Nowhere {
+            Dimension::NONE
+        } else {
+            self.space.section * length.pow(self.space.curvature.into())
+        };
         Some(match reading.reduction {
             Reduction::Integral => operand.map(|operand| operand * length.pow(free as f64) * section * time),
             Reduction::Crossing(_) => Some(if is_lasting { time } else { length }),

@@ -177,7 +177,12 @@ impl<'a> Checker<'a> {
         self.space.surface = vec![vec![]; parts.len()];
         for (&facet, owner) in facets.iter().zip(owners) {
             let normal = [0, 1, 2].map(|axis| if axis == facet.axis { facet.normal() } else { 0.0 });
-            self.space.surface[owner].push(Site { point: cells.middle(facet), normal, weight: cells.area(facet), member: 0 });
+            self.space.surface[owner].push(Site {
+                point: cells.middle(facet),
+                normal,
+                weight: cells.area(facet),
+                member: 0,
+            });
         }
         if let Some([first, second]) = overlap {
             let twice = Diagnostic::new(

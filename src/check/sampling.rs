@@ -59,7 +59,7 @@ impl Checker<'_> {
                 Symbol::Coord(axis) => site.point[axis],
                 Symbol::Normal(axis) => site.normal[axis],
                 Symbol::Local(local) => self.constants.locals[local][site.member],
- _ => f64::NAN,
+                _ => f64::NAN,
             };
             sites.iter().map(value).collect()
         };

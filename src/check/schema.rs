@@ -56,6 +56,7 @@ pub enum Family {
     Data,
     Derivative,
     Reading,
+    Plan,
     Distribution,
 }
 
@@ -109,17 +110,27 @@ pub const BUILT_IN_NAMES: &[(&str, &str)] = &[
     ("y z", "The other coordinates of a region."),
     ("u v w", "The components of a flow's velocity."),
     ("velocity", "A flow's velocity, as a vector."),
+    ("period", "In an allocation, the number of the period, from 1."),
+    ("shortfall", "A plan's sum of `weight * gap` over recipients and periods, where gap = (target - level) / target."),
+    ("worst_gap", "A plan's largest gap in the last period."),
+    ("reliability", "The lowest frequency with which any one constraint holds when a plan is played against fresh draws."),
+    ("makespan", "The time at which a schedule ends."),
     ("p", "A flow's pressure. Where no boundary gives it, its mean is 0."),
 ];
 
 /// Blocks and functions of the language whose kernels this version does not have.
-pub const NOT_YET: &[&str] = &["allocation", "schedule", "study", "output"];
+pub const NOT_YET: &[&str] = &["study", "output"];
 
 const RANGES: [Key; 3] = [
     key("x", Other("range"), "", "The ends along x."),
     key("y", Other("range"), "", "The ends along y."),
     key("z", Other("range"), "", "The ends along z, in three dimensions."),
 ];
+
+const BY_PERIOD: Kind = Other("formula of `period`, list or distribution");
+const ALLOW_DECLINE: Key = key("allow_decline", Other("truth value"), "false", "Lets a level fall.");
+const REACH_TARGET: Key = key("reach_target", Other("truth value"), "false", "Demands the target in the last period.");
+const CARRY_OVER: Key = key("carry_over", Other("truth value"), "true", "Keeps unspent money for the next period.");
 
 const RHEOLOGY: &[Key] = &[
     key("relaxation", Number("t", Positive), "", "The time in which the stress relaxes."),
@@ -178,11 +189,42 @@ pub const BLOCKS: &[BlockSpec] = &[
         key("kind", Words(&["wall", "symmetry", "open"]), "", "For each field with no condition of its own. Nothing crosses a `wall` or a `symmetry` plane; `open` is a zero normal derivative. A flow sticks to a wall, slips along a plane of symmetry, and has `p = 0` where it is open."),
         key("where", Other("condition"), "", "On a region, the part of the surface that this name stands for. It is taken from the standard names."),
     ], "`T = …` is the value, `dn(T) = …` the outward derivative, and `flux(T) = …` what leaves per unit area."),
+    block("allocation", "", "Shares out funds among recipients, over periods.", &[
+        key("periods", Number("1", Count(1)), "", "The number of periods."),
+        key("policy", Words(&["utilitarian", "egalitarian", "combined", "minimum_only", "proportional", "uniform", "patch_holes"]), "utilitarian", "What the plan aims for, or the rule by which it pays."),
+        key("equality", Number("1", Share), "", "Under `combined`, the weight of the egalitarian sum."),
+        key("confidence", Number("1", Any), "0.95", "The probability with which each constraint must hold, between 0.5 and 1."),
+        key("chance", Words(&["quantile", "exact"]), "quantile", "Takes each uncertain key at its own quantile, or a normal `efficiency * spend + drift` at its."),
+        ALLOW_DECLINE, REACH_TARGET, CARRY_OVER,
+        key("recipients", Other("table"), "", "More recipients: the column `name`, and one for each key."),
+    ]),
+    block("fund", "allocation", "A source of money.", &[
+        key("budget", BY_PERIOD, "", "What it gets in each period."),
+        key("reserve", Other("number"), "0", "Its opening balance."),
+        CARRY_OVER,
+    ]),
+    open_block("recipient", "allocation", "One whose level is raised by spending. `recipient *` gives defaults.", &[
+        key("initial", Other("number"), "", "The level before the first period."),
+        key("target", BY_PERIOD, "", "The level that is wanted, and never passed."),
+        key("minimum", BY_PERIOD, "0", "The lowest level allowed."),
+        key("efficiency", BY_PERIOD, "", "The rise for each unit spent."),
+        key("drift", BY_PERIOD, "0", "The rise with nothing spent."),
+        key("weight", BY_PERIOD, "1", "How much its gap counts in the shortfall."),
+        ALLOW_DECLINE, REACH_TARGET,
+    ], "Any further key or column is a name in the formulas of these."),
+    open_block("share", "recipient", "The part of each payment that each fund bears. Without it, any fund may pay.", &[], "`main = 0.7` for each fund; the parts sum to 1."),
+    block("schedule", "", "Tasks that wait for one another.", &[
+        key("tasks", Other("table"), "", "More tasks: the columns `name`, `duration` and `after`."),
+    ]),
+    open_block("task", "schedule", "One task. `task *` gives defaults.", &[
+        key("duration", Other("time >= 0"), "", "How long it takes."),
+        key("after", Other("task, or list of tasks"), "", "Those that must be finished before it starts."),
+    ], "Any further key or column is a name in the formula of `duration`."),
     block("solver", "", "How to solve the problem.", &[
         key("until", Number("t", Positive), "", "The end time, or `steady`. Left out where no equation has a `dt`."),
         key("cells", Number("1", Count(1)), "", "The number of cells along every axis, or a list by axis; on a network, on each edge."),
         key("spacing", Number("x", Positive), "", "The size of a cell, in place of `cells`. It is shrunk to fit."),
-        key("method", Words(&["predictor_corrector", "implicit", "projection", "pressure_correction", "alternating_directions"]), "the fastest that suits", "The scheme."),
+        key("method", Words(&["predictor_corrector", "implicit", "projection", "pressure_correction", "alternating_directions", "simplex", "interior_point", "topological", "ternary"]), "the fastest that suits", "The scheme."),
         key("mesh", Words(&["uniform", "moving"]), "uniform", "A `moving` mesh follows fronts on an interval."),
         key("step", Number("t", Positive), "automatic", "A fixed time step."),
         key("tolerance", Number("1", Positive), "below the error in space", "The error allowed in one step, relative to each field's range."),
@@ -235,6 +277,15 @@ pub const FUNCTIONS: &[Function] = &[
     function("maximum", Reading, PLACE, "The greatest value of `e` over what is not fixed."),
     function("minimum", Reading, PLACE, "The least value of `e` over what is not fixed."),
     function("crossing", Reading, "e level | x y z t over edge node", "The lowest coordinate at which `e` passes `level`; at a point with a range of `t`, the first time."),
+    function("spend", Plan, "recipient | period", "What a recipient is paid in a period, or in all."),
+    function("level", Plan, "recipient | period", "A recipient's level in a period, or in the last."),
+    function("shadow_price", Plan, "fund | period", "The fall of the objective for one more unit of a fund's budget in a period, or in the first."),
+    function("early_start", Plan, "task", "The earliest time at which a task can start."),
+    function("early_finish", Plan, "task", "The earliest time at which it can finish."),
+    function("late_start", Plan, "task", "The latest time at which it can start without delaying the end."),
+    function("late_finish", Plan, "task", "The latest time at which it can finish without delaying the end."),
+    function("slack", Plan, "task", "Its late start less its early start."),
+    function("critical", Plan, "task", "Whether it has no slack."),
     function("normal", Distribution, "mean sd | min max", "The normal distribution, cut off at `min` and `max` if they are given."),
     function("lognormal", Distribution, "mean sd", "Its logarithm is normal. `mean` and `sd` are those of the value itself."),
     function("uniform", Distribution, "min max", "Equally likely anywhere between `min` and `max`."),
@@ -302,8 +353,10 @@ pub fn find_function(name: &str) -> Option<&'static Function> {
 impl Family {
     pub const HEADINGS: &[(Family, &str)] = &[
         (Arithmetic, "Functions"),
-        (Data, "Tables"), (Derivative, "Derivatives"),
+        (Data, "Tables"),
+        (Derivative, "Derivatives"),
         (Reading, "Reading results"),
+        (Plan, "Reading plans and schedules"),
         (Distribution, "Distributions"),
     ];
 }

@@ -43,6 +43,14 @@ impl<'a> Checker<'a> {
             Some("implicit") => Method::Implicit,
             Some("pressure_correction") => Method::PressureCorrection,
             Some("alternating_directions") => Method::AlternatingDirections,
+            Some(other @ ("simplex" | "interior_point" | "topological" | "ternary")) => {
+                let unsuited = Diagnostic::new(
+                    Code::OutOfRange,
+                    keys.get("method")?.value.span,
+                    format!("`{other}` cannot solve equations"),
+                );
+                return self.fail(unsuited.help("leave the `method` out, to have the fastest that suits"));
+            }
             _ => Method::Automatic,
         };
         let moving_mesh = self.key_word(keys, "mesh") == Some("moving");
@@ -67,8 +75,17 @@ impl<'a> Checker<'a> {
             self.report(many.help("make it larger, or leave it out"));
         }
         let resolution = self.resolution(keys, fields)?;
-        Some(Solver { until: until?, resolution, method, moving_mesh, is_direct: false, step, tolerance, span: keys.block.head() })
-            .filter(|_| !keys.damaged)
+        Some(Solver {
+            until: until?,
+            resolution,
+            method,
+            moving_mesh,
+            is_direct: false,
+            step,
+            tolerance,
+            span: keys.block.head(),
+        })
+        .filter(|_| !keys.damaged)
     }
 
     fn resolution(&mut self, keys: &Keys<'a>, fields: usize) -> Option<Resolution> {
@@ -83,7 +100,10 @@ impl<'a> Checker<'a> {
         };
         let along = |(axis, (low, high)): (usize, &(f64, f64))| resolution.cells(axis, high - low, &self.constants);
         let cells: f64 = match &self.space.shape {
-            Some(Domain::Network(network)) => self.constants.locals[network.length].iter().map(|&length| resolution.cells(0, length, &self.constants)).sum(),
+            Some(Domain::Network(network)) => self.constants.locals[network.length]
+                .iter()
+                .map(|&length| resolution.cells(0, length, &self.constants))
+                .sum(),
             _ => self.space.bounds.iter().enumerate().map(along).product(),
         };
         let bytes = crate::model::bytes_for_grid(cells, fields, self.space.dimensions);

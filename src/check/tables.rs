@@ -36,10 +36,16 @@ impl Checker<'_> {
         if let Some(file) = self.sources.files.iter().position(|file| file.path == path) {
             return Some(Value::Table(file as u32));
         }
-        match self.files.read(&path).map_err(|error| error.to_string()).and_then(|bytes| decode(&bytes).map_err(String::from)) {
+        match self
+            .files
+            .read(&path)
+            .map_err(|error| error.to_string())
+            .and_then(|bytes| decode(&bytes).map_err(String::from))
+        {
             Ok(decoded) => Some(Value::Table(self.sources.add(path, decoded.text))),
             Err(reason) => {
-                let unreadable = Diagnostic::new(Code::Unreadable, name.span, format!("cannot read `{}`: {reason}", path.display()));
+                let unreadable =
+                    Diagnostic::new(Code::Unreadable, name.span, format!("cannot read `{}`: {reason}", path.display()));
                 self.fail(unreadable.help("give a CSV file, by its path from the file that names it"))
             }
         }
@@ -51,7 +57,8 @@ impl Checker<'_> {
             Value::Table(file) => file,
             other => return self.wrong_type(expr.span, "a table, such as `table(\"data.csv\")`", &other),
         };
-        let table = Table::read(&self.sources.files[file as usize].text, file, wanted, &|text| units::parse(text).is_ok());
+        let table =
+            Table::read(&self.sources.files[file as usize].text, file, wanted, &|text| units::parse(text).is_ok());
         let table = table.map_err(|mistake| self.report(*mistake)).ok()?;
         let missing: Vec<&&str> = wanted[..required].iter().filter(|name| table.find(name).is_none()).collect();
         missing.iter().for_each(|name| self.missing_column(&table, name, expr.span));
@@ -64,7 +71,11 @@ impl Checker<'_> {
             Some(near) => format!("it has `{near}`; is that misspelt?"),
             None => format!("add it; the table has {}", crate::diagnostics::listed(names, "and")),
         };
-        self.report(Diagnostic::new(Code::BadTable, table.header, format!("this table has no column `{name}`")).also(used_at, "needed here").help(help));
+        self.report(
+            Diagnostic::new(Code::BadTable, table.header, format!("this table has no column `{name}`"))
+                .also(used_at, "needed here")
+                .help(help),
+        );
     }
 
     /// "row 3, column `length`", counting rows as a spreadsheet does.
@@ -74,7 +85,12 @@ impl Checker<'_> {
     }
 
     pub fn numbers(&mut self, table: &Table, column: usize, may_be_empty: bool) -> Option<Numbers> {
-        let unit = table.columns[column].unit.as_ref().map_or(Some(units::Unit { factor: 1.0, offset: 0.0, dimension: Default::default() }), |unit| self.unit(unit))?;
+        let unit = table.columns[column]
+            .unit
+            .as_ref()
+            .map_or(Some(units::Unit { factor: 1.0, offset: 0.0, dimension: Default::default() }), |unit| {
+                self.unit(unit)
+            })?;
         let (notation, mut values, mut mistakes) = (table.notation(column), vec![], 0);
         for (row, cell) in table.column(column).enumerate() {
             let found = if may_be_empty && cell.text.is_empty() { Ok(f64::NAN) } else { notation.read(&cell.text) };
@@ -82,15 +98,29 @@ impl Checker<'_> {
             let Some(readings) = found.err().filter(|_| mistakes < MAX_LISTED) else { continue };
             let (place, text) = (self.cell_name(table, row, column), self.sources.excerpt(cell.span));
             let (message, help) = match readings {
-                Some([point, comma]) => (format!("`{text}` in {place} is ambiguous: it may be {point} or {comma}"), "write it without a thousands separator, or with other than three decimals"),
+                Some([point, comma]) => (
+                    format!("`{text}` in {place} is ambiguous: it may be {point} or {comma}"),
+                    "write it without a thousands separator, or with other than three decimals",
+                ),
                 None if cell.text.is_empty() => (format!("{place} is empty"), "give it a number"),
-                None => (format!("`{text}` in {place} is not a number"), "a cell holds a plain number; its unit goes in the header, as in `length [km]`"),
+                None => (
+                    format!("`{text}` in {place} is not a number"),
+                    "a cell holds a plain number; its unit goes in the header, as in `length [km]`",
+                ),
             };
             self.report(Diagnostic::new(Code::BadTable, cell.span, message).help(help));
             mistakes += 1;
         }
-        let is_zero = table.columns[column].unit.is_none() && values.iter().all(|&value| value == 0.0 || value.is_nan());
-        (mistakes == 0).then_some(Numbers { values, like: Quantity { id: Id::ZERO, dimension: (!is_zero).then_some(unit.dimension), celsius: unit.offset != 0.0 } })
+        let is_zero =
+            table.columns[column].unit.is_none() && values.iter().all(|&value| value == 0.0 || value.is_nan());
+        (mistakes == 0).then_some(Numbers {
+            values,
+            like: Quantity {
+                id: Id::ZERO,
+                dimension: (!is_zero).then_some(unit.dimension),
+                celsius: unit.offset != 0.0,
+            },
+        })
     }
 
     /// The named columns of a table, in full, and the table.
@@ -106,14 +136,32 @@ impl Checker<'_> {
     pub fn interpolation(&mut self, matched: &Matched, span: Span) -> Option<Value> {
         let (argument, columns) = (self.number(matched.of("at")), self.named_columns(matched, &["from", "to"]));
         let (argument, (columns, table, column)) = (argument?, columns?);
-        self.conform(argument, matched.of("at").span, columns[0].like.dimension, &format!("to match the column `{}`, this", table.columns[column].name))?;
+        self.conform(
+            argument,
+            matched.of("at").span,
+            columns[0].like.dimension,
+            &format!("to match the column `{}`, this", table.columns[column].name),
+        )?;
         let mut rows: Vec<usize> = (0..columns[0].values.len()).collect();
         rows.sort_by(|&a, &b| columns[0].values[a].total_cmp(&columns[0].values[b]));
-        if let Some(row) = rows.windows(2).find(|pair| columns[0].values[pair[0]] == columns[0].values[pair[1]]).map(|pair| pair[1]).or((rows.len() < 2).then_some(0)) {
-            let message = if rows.len() < 2 { "interpolation needs at least two rows".into() } else { format!("{} repeats an earlier value", self.cell_name(&table, row, column)) };
-            return self.fail(Diagnostic::new(Code::BadTable, table.cell(row, column).span, message).help("give each row a value of its own; for a jump, use two that are close"));
+        if let Some(row) = rows
+            .windows(2)
+            .find(|pair| columns[0].values[pair[0]] == columns[0].values[pair[1]])
+            .map(|pair| pair[1])
+            .or((rows.len() < 2).then_some(0))
+        {
+            let message = if rows.len() < 2 {
+                "interpolation needs at least two rows".into()
+            } else {
+                format!("{} repeats an earlier value", self.cell_name(&table, row, column))
+            };
+            return self.fail(
+                Diagnostic::new(Code::BadTable, table.cell(row, column).span, message)
+                    .help("give each row a value of its own; for a jump, use two that are close"),
+            );
         }
-        let [abscissas, ordinates] = [0, 1].map(|i| rows.iter().map(|&row| columns[i].values[row]).collect::<Vec<f64>>());
+        let [abscissas, ordinates] =
+            [0, 1].map(|i| rows.iter().map(|&row| columns[i].values[row]).collect::<Vec<f64>>());
         self.lookups.push((argument, [abscissas[0], abscissas[rows.len() - 1]], span));
         let id = self.graph.lookup(Curve { abscissas, ordinates }, argument.id);
         Some(Value::Number(Quantity { id: self.traced(id, span), ..columns[1].like }))
@@ -123,13 +171,35 @@ impl Checker<'_> {
     pub fn check_lookups(&mut self, end: f64, formulas: &[Id]) {
         // Under a condition, the table may not be read at every time.
         let read = self.graph.reach(formulas, |id| !matches!(self.graph.node(id), Node::Select(..)));
-        let tags: Vec<Span> = read.into_iter().filter_map(|id| self.graph.tag_of(id)).map(|tag| self.origins[tag as usize]).collect();
-        for (argument, [first, last], span) in self.lookups.clone().into_iter().filter(|lookup| tags.contains(&lookup.2) && self.graph.uses(lookup.0.id).without(Uses::PARAM) == Uses::TIME).collect::<Vec<_>>() {
+        let tags: Vec<Span> =
+            read.into_iter().filter_map(|id| self.graph.tag_of(id)).map(|tag| self.origins[tag as usize]).collect();
+        for (argument, [first, last], span) in self
+            .lookups
+            .clone()
+            .into_iter()
+            .filter(|lookup| {
+                tags.contains(&lookup.2) && self.graph.uses(lookup.0.id).without(Uses::PARAM) == Uses::TIME
+            })
+            .collect::<Vec<_>>()
+        {
             let site = self.space.interior[..1].to_vec();
             let reached = [0.0, end].map(|time| self.sample(argument.id, &site, time)[0]);
-            if let Some(outside) = reached.into_iter().find(|&at| at < first - 1e-12 * (last - first) || at > last + 1e-12 * (last - first)) {
-                let shown = |value: f64| format!("{} {}", rounded(value, 6), argument.si_unit().name).trim_end().to_owned();
-                let beyond = Diagnostic::new(Code::ProbeOutside, span, format!("the run needs this at {}, outside the table's {} .. {}", shown(outside), shown(first), shown(last)));
+            if let Some(outside) = reached
+                .into_iter()
+                .find(|&at| at < first - 1e-12 * (last - first) || at > last + 1e-12 * (last - first))
+            {
+                let shown =
+                    |value: f64| format!("{} {}", rounded(value, 6), argument.si_unit().name).trim_end().to_owned();
+                let beyond = Diagnostic::new(
+                    Code::ProbeOutside,
+                    span,
+                    format!(
+                        "the run needs this at {}, outside the table's {} .. {}",
+                        shown(outside),
+                        shown(first),
+                        shown(last)
+                    ),
+                );
                 self.report(beyond.help("extend the table, shorten the run, or hold the argument with `clamp`"));
             }
         }

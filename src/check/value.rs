@@ -57,7 +57,7 @@ impl Value {
             Value::List(_) => "a list",
             Value::Range(..) => "a range",
             Value::Text(_) => "text",
- Value::Table(_) => "a table",
+            Value::Table(_) => "a table",
         }
     }
 

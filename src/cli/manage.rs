@@ -21,6 +21,9 @@ const TEMPLATES: &[(&str, &str)] = templates! {
     "convection" => "flow/heated_cavity",
     "polymer" => "flow/elastic_overshoot",
     "dam" => "free_surface/column",
+    "network" => "network/star",
+    "plan" => "planning/chance",
+    "project" => "planning/project",
     "shock" => "transport/shock_tube",
 };
 

@@ -26,7 +26,7 @@ fn exit_of(status: Status) -> Exit {
     match status {
         Status::Ok => Exit::Success,
         Status::Invalid | Status::ExpectationFailed => Exit::Mistake,
-        Status::SolverFailed => Exit::SolverFailed,
+        Status::SolverFailed | Status::Infeasible => Exit::SolverFailed,
     }
 }
 

@@ -57,6 +57,7 @@ codes! {
         ProbeOutside = "probe-outside",
         UnstableStep = "unstable-step",
         SolverFailed = "solver-failed",
+        Infeasible = "infeasible",
         NoCrossing = "no-crossing",
     }
     Warning {

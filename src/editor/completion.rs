@@ -96,7 +96,16 @@ pub fn complete(view: View, offset: usize) -> Vec<CompletionItem> {
         (["boundary", ..], None) | ([.., "over" | "node", "="], _) => {
             plain(index.boundaries.iter().map(String::as_str).chain(["other"]), Kind::ENUM_MEMBER)
         }
-        ([.., "edge" | "after", "="] | [.., "spend" | "level" | "slack" | "critical" | "early_start" | "early_finish" | "late_start" | "late_finish", "("], _) => plain(index.members.iter().map(String::as_str), Kind::ENUM_MEMBER),
+        (
+            [.., "edge" | "after", "="]
+            | [
+                ..,
+                "spend" | "level" | "slack" | "critical" | "early_start" | "early_finish" | "late_start"
+                | "late_finish",
+                "(",
+            ],
+            _,
+        ) => plain(index.members.iter().map(String::as_str), Kind::ENUM_MEMBER),
         ([keyword], _) if !kinds(keyword).is_empty() => kinds(keyword),
         (["param" | "let" | "report" | "field" | "title" | "include"], None) => vec![],
         ([.., "~"], _) => functions(true).collect(),
@@ -107,7 +116,11 @@ pub fn complete(view: View, offset: usize) -> Vec<CompletionItem> {
             let is_visible = |name: &&Named| name.role != Role::Argument || name.statement.touches(view.file, offset);
             let mut items: Vec<CompletionItem> = index.names.iter().filter(is_visible).map(named).collect();
             items.extend(
-                index.built_in.iter().chain(&index.member_keys).map(|(name, description)| item(name, Kind::VARIABLE, description, String::new())),
+                index
+                    .built_in
+                    .iter()
+                    .chain(&index.member_keys)
+                    .map(|(name, description)| item(name, Kind::VARIABLE, description, String::new())),
             );
             items.extend(plain(context.options().iter().copied().chain(["pi", "true", "false"]), Kind::CONSTANT));
             items.extend(plain(["if", "then", "else", "and", "or", "not", "within"], Kind::KEYWORD));

@@ -2,6 +2,7 @@
 
 mod finite_volume;
 mod flow;
+pub mod planning;
 mod region;
 mod solution;
 mod surface;
@@ -71,12 +72,14 @@ pub struct Work {
 impl Kernel {
     pub fn compile(model: &Model) -> Kernel {
         match &model.problem {
-            Problem::Formulas => Kernel::Formulas,
+            Problem::Formulas | Problem::Allocation(_) | Problem::Schedule(_) => Kernel::Formulas,
             Problem::Continuum(problem) => match problem.domain {
                 Domain::Region(_) => Kernel::Region(Box::new(region::OnRegion::new(&model.graph, problem))),
-                _ => {
-                    Kernel::Transport(Box::new(transport::Transport::compile(&model.graph, problem, model.members.locals.len())))
-                }
+                _ => Kernel::Transport(Box::new(transport::Transport::compile(
+                    &model.graph,
+                    problem,
+                    model.members.locals.len(),
+                ))),
             },
         }
     }

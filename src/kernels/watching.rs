@@ -2,7 +2,9 @@
 
 use super::{Doubt, Failure, Solution, Work};
 use crate::model::{Constants, Solver, Until};
-use crate::numerics::time::{Cause, Fault, Forcing, Implicit, March, Observer, Scales, State, Stepper, System, keep_or_restore};
+use crate::numerics::time::{
+    Cause, Fault, Forcing, Implicit, March, Observer, Scales, State, Stepper, System, keep_or_restore,
+};
 use crate::numerics::vector;
 
 /// Whoever reads a solution while it is being found.
@@ -192,7 +194,11 @@ impl<'a> Watching<'a> {
     }
 
     /// Tries `settle` in place of a march; if it fails, the state is as it was.
-    pub fn directly<S: System + Solution>(&mut self, system: &mut S, settle: impl FnOnce(&mut S, &mut Self) -> Result<Work, Fault>) -> Option<Work> {
+    pub fn directly<S: System + Solution>(
+        &mut self,
+        system: &mut S,
+        settle: impl FnOnce(&mut S, &mut Self) -> Result<Work, Fault>,
+    ) -> Option<Work> {
         let work = (!self.watcher.is_stop(0.0)).then(|| settle(system, self).ok()).flatten();
         if work.is_none() {
             keep_or_restore(system, false);

@@ -56,7 +56,7 @@ impl Domain {
         match self {
             Domain::Interval(interval) => vec![interval.range],
             Domain::Region(region) => region.extent.clone(),
- Domain::Network(_) => vec![(Id::ZERO, Id::ZERO)],
+            Domain::Network(_) => vec![(Id::ZERO, Id::ZERO)],
         }
     }
 
@@ -87,7 +87,10 @@ pub struct Part {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Locus {
     /// On the bounding box.
-    Side { axis: usize, high: bool },
+    Side {
+        axis: usize,
+        high: bool,
+    },
     /// Wherever this holds; it is taken from the others.
     Where(Id),
     /// What lies inside the bounding box.

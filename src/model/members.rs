@@ -48,7 +48,9 @@ impl Constants {
             let value = |member: usize| match (attribute.of(member), &default) {
                 (Source::Listed(value), _) => value,
                 (Source::Written(&id), _) if !self.of(id).is_nan() => self.of(id),
-                (Source::Written(&id), Some(default)) if Some(id) == attribute.default => default.at(self.of_member(member))[0],
+                (Source::Written(&id), Some(default)) if Some(id) == attribute.default => {
+                    default.at(self.of_member(member))[0]
+                }
                 (Source::Written(&id), _) => Program::compile(graph, &[id]).at(self.of_member(member))[0],
                 (Source::Nothing, _) => f64::NAN,
             };

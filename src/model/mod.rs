@@ -4,6 +4,7 @@ mod balance;
 mod continuum;
 mod flow;
 mod members;
+mod planning;
 mod reading;
 mod region;
 
@@ -11,11 +12,12 @@ pub use balance::{Balance, FluxTerm, Storage, WaveGroup, inverse_of_storage, wav
 pub use continuum::*;
 pub use flow::{Flow, Fluid, Matter, Phase, Phases, Polymer, stress_components};
 pub use members::{Attribute, Members, Source};
+pub use planning::{Allocation, Fund, Policy, Query, Recipient, Rule, Schedule, Series};
 pub use reading::{Extent, Reading, Reduction, Within};
 pub use region::{Block, Cells, Facet, Region};
 
 use crate::numerics::expr::{Graph, Id, Symbol};
-use crate::numerics::law::{Family, Law};
+use crate::numerics::law::Family;
 use crate::syntax::Span;
 
 #[derive(Clone, Debug)]
@@ -30,6 +32,8 @@ pub struct Model {
     pub problem: Problem,
     /// Each depends only on those before it.
     pub readings: Vec<Reading>,
+    /// In an allocation or a schedule, what `Symbol::Reading` stands for.
+    pub queries: Vec<Query>,
     pub reports: Vec<Report>,
     pub expectations: Vec<Expectation>,
 }
@@ -38,15 +42,14 @@ pub struct Model {
 pub enum Problem {
     Formulas,
     Continuum(Box<Continuum>),
+    Allocation(Allocation),
+    Schedule(Schedule),
 }
 
 #[derive(Clone, Debug)]
 pub struct Param {
     /// Its value, or its mean if it is uncertain.
     pub value: Id,
-    pub name: String,
-    pub unit: DisplayUnit,
-    pub distribution: Option<Distribution>,
 }
 
 /// `scale · X + offset`, where X has the law of `family` with these arguments.
@@ -56,12 +59,6 @@ pub struct Distribution {
     pub arguments: Vec<Id>,
     pub scale: f64,
     pub offset: f64,
-}
-
-impl Distribution {
-    pub fn law(&self, value: impl Fn(Id) -> f64) -> Law {
-        Law::new(self.family, self.arguments.iter().map(|&id| value(id)).collect()).scaled(self.scale, self.offset)
-    }
 }
 
 /// How a value in SI is shown: `shown = (value − offset) / factor`.

@@ -5,6 +5,15 @@ use serde_json::{Map, Value, json};
 
 const FORMAT: u32 = 1;
 
+/// A sheet may be large, so it is written as it stands.
+#[derive(serde::Serialize)]
+struct WithSheet<'a> {
+    #[serde(flatten)]
+    object: Value,
+    #[serde(flatten)]
+    sheet: &'a Option<super::sheet::Sheet>,
+}
+
 fn report(report: &Report) -> (String, Value) {
     let value = if report.is_truth { json!(report.value != 0.0) } else { json!(report.value) };
     (report.name.clone(), json!({ "value": value, "unit": report.unit }))
@@ -18,7 +27,7 @@ impl Outcome {
             "format": FORMAT, "scenario": self.scenario, "status": self.status, "reports": reports,
             "expectations": self.expectations, "stats": self.stats, "diagnostics": self.diagnostics,
         });
-        object.to_string()
+        serde_json::to_string(&WithSheet { object, sheet: &self.sheet }).expect("the keys are strings")
     }
 }
 

@@ -3,5 +3,6 @@
 pub mod files;
 pub mod json;
 pub mod manual;
+pub mod sheet;
 pub mod snippet;
 pub mod terminal;

@@ -34,6 +34,7 @@ impl Display for Stats {
 impl Display for Outcome {
     fn fmt(&self, out: &mut Formatter) -> fmt::Result {
         writeln!(out, "{}", printable(self.title.as_ref().unwrap_or(&self.scenario)))?;
+        self.sheet.iter().try_for_each(|sheet| write!(out, "{sheet}"))?;
         let widest = |cell: &dyn Fn(&Report) -> String| {
             self.reports.iter().map(|report| cell(report).chars().count()).max().unwrap_or(0).min(100)
         };

@@ -33,7 +33,10 @@ impl Narrator<'_> {
             format!("{name} = {} {unit}", rounded(value, 5)).trim_end().to_owned()
         };
         let parts: Vec<String> = coordinates.chain(time.map(|time| ("t", time, time_unit))).map(shown).collect();
-        let edge = location.and_then(|location| location.edge).map(|edge| format!(" on the edge `{}`", self.model.members.names[edge])).unwrap_or_default();
+        let edge = location
+            .and_then(|location| location.edge)
+            .map(|edge| format!(" on the edge `{}`", self.model.members.names[edge]))
+            .unwrap_or_default();
         if parts.is_empty() { edge } else { format!("{edge} at {}", parts.join(", ")) }
     }
 
@@ -106,11 +109,12 @@ impl Narrator<'_> {
                     problem.fields[*field].name,
                     100.0 * jump
                 );
-                let moving = if problem.solver.moving_mesh || !matches!(problem.domain, crate::model::Domain::Interval(_)) {
-                    ""
-                } else {
-                    ", or `mesh = moving`"
-                };
+                let moving =
+                    if problem.solver.moving_mesh || !matches!(problem.domain, crate::model::Domain::Interval(_)) {
+                        ""
+                    } else {
+                        ", or `mesh = moving`"
+                    };
                 Diagnostic::new(Code::Unresolved, problem.solver.span, message)
                     .help(format!("the results may be well off; use at least {cells_needed} cells{moving}"))
             }

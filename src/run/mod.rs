@@ -2,14 +2,16 @@
 
 mod machine;
 mod messages;
+mod planning;
 mod readings;
 
 pub use readings::Progress;
 
 use crate::diagnostics::Diagnostic;
 use crate::kernels::{Kernel, Work};
-use crate::model::{Constants, Model};
-use crate::numerics::expr::{Id, Program, Symbol};
+use crate::model::{Constants, Model, Problem};
+use crate::numerics::expr::{Id, Program, Symbol, Uses};
+use crate::output::sheet::Sheet;
 use crate::syntax::{Sources, Span};
 use messages::Narrator;
 use readings::{Reader, Readings};
@@ -20,6 +22,8 @@ pub struct Runner<'a> {
     sources: &'a Sources,
     kernel: Kernel,
     readings: Readings,
+    /// For each of the model's queries, whether a result needs it.
+    is_asked: Vec<bool>,
 }
 
 /// What a run gives, in SI units.
@@ -29,6 +33,7 @@ pub struct Results {
     pub reports: Vec<Option<f64>>,
     pub expectations: Vec<Verdict>,
     pub work: Work,
+    pub sheet: Option<Sheet>,
     pub diagnostics: Vec<Diagnostic>,
 }
 
@@ -44,7 +49,16 @@ impl<'a> Runner<'a> {
             expectation.sides.iter().flat_map(|sides| [sides.0, sides.1]).chain([expectation.holds])
         });
         let wanted: Vec<Id> = model.reports.iter().map(|report| report.value).chain(sides).collect();
-        Runner { model, sources, kernel: Kernel::compile(model), readings: Readings::compile(model, &wanted) }
+        let mut is_asked = vec![false; model.queries.len()];
+        for symbol in model.graph.symbols(&wanted, Uses::READING) {
+            if let Symbol::Reading(query) = symbol
+                && query < is_asked.len()
+            {
+                is_asked[query] = true;
+            }
+        }
+        let readings = Readings::compile(model, if model.queries.is_empty() { &wanted } else { &[] });
+        Runner { model, sources, kernel: Kernel::compile(model), readings, is_asked }
     }
 
     pub fn run(&self, progress: &mut dyn FnMut(Progress)) -> Results {
@@ -65,15 +79,28 @@ impl<'a> Runner<'a> {
             }
         }
         results.diagnostics.extend(results.work.doubts.iter().map(|doubt| narrator.doubt(doubt)));
-        let symbol = |symbol| {
-            if let Symbol::Reading(reading) = symbol { reader.value(reading) } else { constants.at(f64::NAN)(symbol) }
+        let answers = match &model.problem {
+            Problem::Schedule(problem) => Some(planning::schedule(model, problem)),
+            Problem::Allocation(problem) => match planning::allocation(model, problem, &self.is_asked) {
+                Ok(answers) => Some(answers),
+                Err(failure) => return Results { diagnostics: vec![*failure], ..results },
+            },
+            _ => None,
+        };
+        let (answers, sheet) = answers.unzip();
+        results.sheet = sheet;
+        let symbol = |symbol| match symbol {
+            Symbol::Reading(reading) => {
+                answers.as_ref().map_or_else(|| reader.value(reading), |answers| answers[reading])
+            }
+            _ => constants.at(f64::NAN)(symbol),
         };
         let mut values = vec![];
         model.graph.evaluate_new(&mut values, |name, _| symbol(name));
         let mut finite = |id: Id, span: Span| {
             let value = Some(values[id.index()]).filter(|value| value.is_finite());
             if value.is_none() && results.diagnostics.len() < 100 {
-                let diagnostic = match reader.first_miss(id) {
+                let diagnostic = match answers.is_none().then(|| reader.first_miss(id)).flatten() {
                     Some((reading, miss)) => narrator.miss(reading, miss),
                     None => narrator.not_finite(span, Program::compile(&model.graph, &[id]).blame(symbol).as_ref(), ""),
                 };

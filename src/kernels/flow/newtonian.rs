@@ -168,6 +168,7 @@ impl Newtonian {
                 });
             }
         }
+        self.staggered.resist_backflow(grid);
         Ok(())
     }
 

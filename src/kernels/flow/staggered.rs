@@ -197,6 +197,28 @@ impl Staggered {
         }
     }
 
+    /// What flows back in through an outlet would bring kinetic energy from nowhere, and feed itself. It pays for that
+    /// energy with a drop in pressure.
+    pub fn resist_backflow(&self, grid: &mut Grid) {
+        for (patch, _) in grid.mesh.patches.iter().zip(&self.normals).filter(|(_, normal)| normal.0) {
+            let field = self.flow.velocity + patch.axis;
+            let (resistance, speeds) = grid.store.pair(grid.layout.residual[field], grid.layout.state[field]);
+            let faces = patch.cells.iter().map(|&cell| patch.face(&grid.mesh.lattice, cell));
+            let [leaving, entering] = [1.0, -1.0].map(|sense: f64| {
+                faces
+                    .clone()
+                    .zip(&patch.areas)
+                    .map(|(face, area)| (sense * patch.normal() * speeds[face]).max(0.0) * area)
+                    .sum::<f64>()
+            });
+            // It fades out towards a boundary that takes in as much as it lets out, which is no outlet.
+            let strength = (2.0 - 2.0 * entering / leaving).min(1.0);
+            for (face, widths) in faces.zip(&patch.widths).filter(|_| leaving > entering) {
+                resistance[face] += strength * (-patch.normal() * speeds[face]).max(0.0) * speeds[face] / widths[0];
+            }
+        }
+    }
+
     /// The velocity's components and the pressure.
     pub fn fields(&self) -> Range<usize> {
         self.flow.velocity..self.flow.pressure + 1

@@ -63,7 +63,9 @@ impl OnRegion {
         let mut system = Coupled::new(grid, balances, flow);
         let solved = start(graph, &mut system).and_then(|()| match problem.solver.until {
             Until::Timeless => settle(&mut system, &mut watching),
-            _ if problem.solver.is_direct => watching.directly(&mut system, settle).map_or_else(|| march(&mut system, &mut watching, run, graph), Ok),
+            _ if problem.solver.is_direct => {
+                watching.directly(&mut system, settle).map_or_else(|| march(&mut system, &mut watching, run, graph), Ok)
+            }
             _ => march(&mut system, &mut watching, run, graph),
         });
         solved.map(|work| Work { cells, ..work }).map_err(|fault| diagnose(&mut system, fault, problem.solver.until))

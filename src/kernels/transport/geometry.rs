@@ -33,14 +33,22 @@ pub struct Motion {
 const FULL_ANGLE: [f64; 3] = [1.0, 2.0 * PI, 4.0 * PI];
 
 impl Geometry {
-    pub fn new(graph: &mut Graph, arrays: &mut Arrays, curvature: u8, (locals, section): (usize, Option<usize>), is_moving: bool) -> Geometry {
+    pub fn new(
+        graph: &mut Graph,
+        arrays: &mut Arrays,
+        curvature: u8,
+        (locals, section): (usize, Option<usize>),
+        is_moving: bool,
+    ) -> Geometry {
         let [x, inverse_spacing, volume] = [(); 3].map(|()| arrays.one());
         let locals = arrays.several(locals);
         let mut geometry = Geometry {
             x,
             inverse_spacing,
             volume,
-            section: section.map(|local| locals[local]), locals, curvature,
+            section: section.map(|local| locals[local]),
+            locals,
+            curvature,
             motion: None,
             measure: Routine::default(),
         };

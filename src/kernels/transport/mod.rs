@@ -48,7 +48,8 @@ impl Transport {
     pub fn compile(graph: &Graph, problem: &Continuum, locals: usize) -> Transport {
         let section = if let Domain::Network(network) = &problem.domain { Some(network.area) } else { None };
         let (graph, arrays, balances) = (&mut graph.clone(), &mut Arrays::default(), &problem.balances);
-        let geometry = Geometry::new(graph, arrays, problem.domain.curvature(), (locals, section), problem.solver.moving_mesh);
+        let geometry =
+            Geometry::new(graph, arrays, problem.domain.curvature(), (locals, section), problem.solver.moving_mesh);
         let layout = super::finite_volume::layout(graph, arrays, problem);
         let row_scales = super::finite_volume::row_scales(graph, balances);
         let mut builder = Builder::new(graph, arrays, &geometry, &layout, balances, &row_scales);
@@ -134,7 +135,9 @@ impl Transport {
             .map(|i| low + (high - low) * i as f64 / count as f64)
             .collect();
         let changes = |switch: &Program| {
-            let at = |x: f64| move |symbol| if let Symbol::Coord(_) = symbol { x } else { constants.of_member(edge)(symbol) };
+            let at = |x: f64| {
+                move |symbol| if let Symbol::Coord(_) = symbol { x } else { constants.of_member(edge)(symbol) }
+            };
             let columns: Vec<Vec<f64>> =
                 switch.inputs().iter().map(|&symbol| points.iter().map(|&x| at(x)(symbol)).collect()).collect();
             sign_changes(&points, &switch.column(constants.at(0.0), &columns, points.len()), |x| switch.at(at(x))[0])
@@ -144,15 +147,31 @@ impl Transport {
 
     fn grid(&self, constants: &Constants, resources: Resources) -> Result<Grid, Failure> {
         let (edges, junctions): (Vec<([usize; 2], (f64, f64))>, usize) = match &self.problem.domain {
-            Domain::Network(network) => (network.edges.iter().zip(&constants.locals[network.length]).map(|(&ends, &length)| (ends, (0.0, length))).collect(), self.problem.parts.len()),
+            Domain::Network(network) => (
+                network
+                    .edges
+                    .iter()
+                    .zip(&constants.locals[network.length])
+                    .map(|(&ends, &length)| (ends, (0.0, length)))
+                    .collect(),
+                self.problem.parts.len(),
+            ),
             domain => {
                 let (low, high) = domain.extent()[0];
-                (vec![([0, self.problem.parts.len() / 2], (constants.of(low), constants.of(high)))], self.problem.parts.len().max(1))
+                (
+                    vec![([0, self.problem.parts.len() / 2], (constants.of(low), constants.of(high)))],
+                    self.problem.parts.len().max(1),
+                )
             }
         };
         let cells = |range: (f64, f64)| self.problem.solver.resolution.cells(0, range.1 - range.0, constants);
         require_memory(bytes_for_grid(edges.iter().map(|edge| cells(edge.1) + 3.0).sum(), self.size(), 1), resources)?;
-        let edge = |(i, &(junctions, range)): (usize, &([usize; 2], (f64, f64)))| Edge { junctions, range, cells: cells(range) as usize, jumps: self.jumps(i, range, cells(range) as usize, constants) };
+        let edge = |(i, &(junctions, range)): (usize, &([usize; 2], (f64, f64)))| Edge {
+            junctions,
+            range,
+            cells: cells(range) as usize,
+            jumps: self.jumps(i, range, cells(range) as usize, constants),
+        };
         Ok(Grid::new(edges.iter().enumerate().map(edge), junctions))
     }
 
@@ -171,7 +190,9 @@ impl Transport {
         }
         (0..self.size()).any(|field| {
             let mut is_fixed = vec![false; leaders.len()];
-            let given = (0..self.problem.parts.len()).filter(|&part| self.problem.conditions(part).is_some_and(|conditions| matches!(conditions[field], Condition::Value(_))));
+            let given = (0..self.problem.parts.len()).filter(|&part| {
+                self.problem.conditions(part).is_some_and(|conditions| matches!(conditions[field], Condition::Value(_)))
+            });
             given.for_each(|part| is_fixed[leader(&mut leaders, part)] = true);
             (0..leaders.len()).any(|junction| leaders[junction] == junction && !is_fixed[junction])
         })
@@ -189,7 +210,9 @@ impl Transport {
         let mut line = Line::new(self, constants, grid);
         let solved = line.start().and_then(|()| match self.problem.solver.until {
             Until::Timeless => self.settle(&mut line, &mut watching),
-            _ if self.problem.solver.is_direct => watching.directly(&mut line, |line, watching| self.settle(line, watching)).map_or_else(|| self.march(&mut line, &mut watching), Ok),
+            _ if self.problem.solver.is_direct => watching
+                .directly(&mut line, |line, watching| self.settle(line, watching))
+                .map_or_else(|| self.march(&mut line, &mut watching), Ok),
             _ => self.march(&mut line, &mut watching),
         });
         solved.map(|work| Work { cells, ..work }).map_err(|fault| diagnose(&mut line, fault, self.problem.solver.until))

@@ -86,10 +86,9 @@ impl Line<'_> {
             return (segment.first..=segment.last).for_each(|point| take(whole(point), volume[point]));
         }
         let area = |position: f64| {
-            self.kernel.geometry.area(
-                position,
-                self.kernel.geometry.section.map_or(1.0, |section| self.store[section][segment.first]),
-            )
+            self.kernel
+                .geometry
+                .area(position, self.kernel.geometry.section.map_or(1.0, |section| self.store[section][segment.first]))
         };
         let inner = (segment.first..=segment.last)
             .filter(|&point| x[point] > low && x[point] < high)
@@ -122,8 +121,15 @@ impl Solution for Line<'_> {
             samples.weights.push(weight);
         };
         let all = &self.grid.segments[..];
-        let of_edge = |&edge: &usize| &all[all.partition_point(|segment| segment.edge < edge)..all.partition_point(|segment| segment.edge <= edge)];
-        let segments: Vec<&Segment> = if let Within::Edges(edges) = place.within { edges.iter().flat_map(of_edge).collect() } else { all.iter().take_while(|_| *place.within == Within::Domain).collect() };
+        let of_edge = |&edge: &usize| {
+            &all[all.partition_point(|segment| segment.edge < edge)
+                ..all.partition_point(|segment| segment.edge <= edge)]
+        };
+        let segments: Vec<&Segment> = if let Within::Edges(edges) = place.within {
+            edges.iter().flat_map(of_edge).collect()
+        } else {
+            all.iter().take_while(|_| *place.within == Within::Domain).collect()
+        };
         match (place.within, place.axes[0]) {
             (Within::Parts(parts), _) => {
                 for end in parts.iter().flat_map(|&part| self.grid.junctions[part].clone()) {
@@ -155,7 +161,10 @@ impl Solution for Line<'_> {
 
     fn locate(&self, point: usize) -> Location {
         let segment = self.grid.segment_of(point);
-        Location { point: vec![self.store[self.kernel.geometry.x][point.clamp(segment.first, segment.last)]], edge: self.kernel.geometry.section.map(|_| segment.edge) }
+        Location {
+            point: vec![self.store[self.kernel.geometry.x][point.clamp(segment.first, segment.last)]],
+            edge: self.kernel.geometry.section.map(|_| segment.edge),
+        }
     }
 
     fn steepest(&self, field: usize) -> Option<Steepest> {
@@ -163,7 +172,8 @@ impl Solution for Line<'_> {
         let of_segment = |segment: &Segment| {
             // Streams that meet differ, and no grid resolves their mixing.
             let mixes = |side: usize| self.grid.ends_at(segment.junctions[side]).len() > 2;
-            let jumps = (segment.first + usize::from(mixes(0))..segment.last - usize::from(mixes(1))).map(|point| (point, (values[point + 1] - values[point]).abs()));
+            let jumps = (segment.first + usize::from(mixes(0))..segment.last - usize::from(mixes(1)))
+                .map(|point| (point, (values[point + 1] - values[point]).abs()));
             let (point, jump) =
                 jumps.clone().fold((segment.first, 0.0), |most, next| if next.1 > most.1 { next } else { most });
             Steepest {

@@ -102,10 +102,7 @@ impl<'a> Line<'a> {
 
     pub fn area_at(&self, point: usize) -> f64 {
         let geometry = &self.kernel.geometry;
-        geometry.area(
-            self.store[geometry.x][point],
-            geometry.section.map_or(1.0, |section| self.store[section][point]),
-        )
+        geometry.area(self.store[geometry.x][point], geometry.section.map_or(1.0, |section| self.store[section][point]))
     }
 
     /// Gives the limiter a point beyond each end: the next segment's, or one that leaves a given value's slope alone.

@@ -14,7 +14,7 @@ impl Coarsest {
     /// Whether a lattice is so small or so thin that factoring it is cheap.
     pub fn suits(lattice: &Lattice) -> bool {
         let cells: usize = lattice.cells.iter().product();
-        cells <= 128 || cells <= 4 * lattice.cells.into_iter().max().unwrap_or(1)
+        cells <= 128 || cells <= 9 * lattice.cells.into_iter().max().unwrap_or(1)
     }
 
     /// `couplings` hold the rows' sums in place of their diagonals.

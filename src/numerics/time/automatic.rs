@@ -46,6 +46,13 @@ impl<S: System> Stepper<S> for Automatic {
         step: f64,
         observer: &mut dyn Observer<S>,
     ) -> Result<Trial, Fault> {
+        if let Some(pace) = self.pace.filter(|pace| self.is_probing && step * pace.all < WORTH) {
+            // A probe that has been cut short would prove nothing, and an implicit step may overshoot at a shock.
+            self.is_explicit = true;
+            if step * pace.all > 1.0 {
+                return Ok(Trial { error: 1.1 * step * pace.all, order: 1.0, at: None });
+            }
+        }
         if !self.is_explicit {
             return self.implicit.attempt(system, time, step, observer);
         }

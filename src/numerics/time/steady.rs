@@ -176,10 +176,13 @@ fn check_isolated<S: System>(system: &mut S, cells: usize) -> Result<(), Fault> 
     layout.state.iter().zip(&lifts).for_each(|(&state, lift)| store[state].iter_mut().for_each(|value| *value += lift));
     let found = damped_newton(system, (0.0, 0.0), &mut scales, &vec![1e-9; lifts.len()]);
     let (store, layout) = system.parts();
-    layout.residual.iter().enumerate().for_each(|(field, &gap)| store.combine(gap, &[(1.0, layout.state[field]), (-1.0, layout.spare_by_field[0][field])]));
+    layout.residual.iter().enumerate().for_each(|(field, &gap)| {
+        store.combine(gap, &[(1.0, layout.state[field]), (-1.0, layout.spare_by_field[0][field])])
+    });
     system.clear_unsolved();
     let (store, layout) = system.parts();
-    let is_adrift = |&field: &usize| store[layout.residual[field]].iter().any(|gap| gap.is_nan() || gap.abs() > 0.1 * lifts[field]);
+    let is_adrift =
+        |&field: &usize| store[layout.residual[field]].iter().any(|gap| gap.is_nan() || gap.abs() > 0.1 * lifts[field]);
     let adrift = (0..lifts.len()).find(is_adrift);
     keep_or_restore_guess(system, 0, false);
     match (adrift, found) {

@@ -1,0 +1,109 @@
+//! A plan or a schedule as a table.
+
+use super::terminal::one_line;
+use crate::numerics::rounded;
+use serde::Serialize;
+use std::fmt::{self, Display, Formatter};
+
+/// The terminal shows this many rows of a table, and this many periods side by side.
+const MAX_ROWS: usize = 50;
+const BAND: usize = 12;
+
+#[derive(Clone, Debug, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Sheet {
+    Plan(PlanSheet),
+    Schedule(ScheduleSheet),
+}
+
+/// Each table has a row for each recipient or fund, and a column for each period.
+#[derive(Clone, Debug, Serialize)]
+pub struct PlanSheet {
+    pub recipients: Vec<String>,
+    pub spend: Vec<Vec<f64>>,
+    pub level: Vec<Vec<f64>>,
+    pub funds: Vec<String>,
+    pub paid: Vec<Vec<f64>>,
+    pub shadow_price: Vec<Vec<f64>>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct ScheduleSheet {
+    pub unit: &'static str,
+    pub makespan: f64,
+    pub critical_path: Vec<String>,
+    pub tasks: Vec<String>,
+    pub early_start: Vec<f64>,
+    pub early_finish: Vec<f64>,
+    pub late_start: Vec<f64>,
+    pub late_finish: Vec<f64>,
+    pub slack: Vec<f64>,
+}
+
+fn table(out: &mut Formatter, header: Vec<String>, names: &[String], row: impl Fn(usize) -> Vec<f64>) -> fmt::Result {
+    let cell = |value: f64| if value.is_nan() { "-".into() } else { rounded(value, 5) };
+    let cells = |(i, name): (usize, &String)| {
+        [one_line(name).chars().take(60).collect()].into_iter().chain(row(i).into_iter().map(cell)).collect()
+    };
+    let rows: Vec<Vec<String>> =
+        [header].into_iter().chain(names.iter().take(MAX_ROWS).enumerate().map(cells)).collect();
+    let widths: Vec<usize> = (0..rows[0].len())
+        .map(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0))
+        .collect();
+    writeln!(out)?;
+    for row in &rows {
+        write!(out, "  {:1$}", row[0], widths[0])?;
+        row.iter().zip(&widths).skip(1).try_for_each(|(cell, &width)| write!(out, "  {cell:>width$}"))?;
+        writeln!(out)?;
+    }
+    if names.len() > MAX_ROWS {
+        writeln!(out, "  … and {} more, which --json lists", names.len() - MAX_ROWS)
+    } else {
+        Ok(())
+    }
+}
+
+impl Display for Sheet {
+    fn fmt(&self, out: &mut Formatter) -> fmt::Result {
+        match self {
+            Sheet::Plan(plan) => {
+                let parts = [
+                    ("spend", &plan.recipients, &plan.spend),
+                    ("level", &plan.recipients, &plan.level),
+                    ("paid", &plan.funds, &plan.paid),
+                    ("shadow price", &plan.funds, &plan.shadow_price),
+                ];
+                for (title, names, rows) in
+                    parts.into_iter().filter(|part| part.2.iter().flatten().any(|value| !value.is_nan()))
+                {
+                    for band in (0..rows[0].len()).step_by(BAND).map(|first| first..rows[0].len().min(first + BAND)) {
+                        let header = [format!("{title} in period")]
+                            .into_iter()
+                            .chain(band.clone().map(|period| (period + 1).to_string()));
+                        table(out, header.collect(), names, |i| rows[i][band.clone()].to_vec())?;
+                    }
+                }
+                Ok(())
+            }
+            Sheet::Schedule(own) => {
+                let header =
+                    ["task", "early start", "early finish", "late start", "late finish", "slack"].map(String::from);
+                table(out, header.into(), &own.tasks, |i| {
+                    [&own.early_start, &own.early_finish, &own.late_start, &own.late_finish, &own.slack]
+                        .map(|column| column[i])
+                        .into()
+                })?;
+                let more = (own.critical_path.len() > MAX_ROWS)
+                    .then(|| format!("… ({} tasks in all)", own.critical_path.len()));
+                let path: Vec<String> =
+                    own.critical_path.iter().take(MAX_ROWS).map(|task| one_line(task)).chain(more).collect();
+                writeln!(
+                    out,
+                    "\n  critical path, {}: {}",
+                    format!("{} {}", rounded(own.makespan, 7), own.unit).trim_end(),
+                    path.join(" → ")
+                )
+            }
+        }
+    }
+}
