@@ -54,8 +54,21 @@ def in_openfoam(case: str, size: int, solver: str, scenario: str, *settings: str
     show(case, solver, (seconds, peer["seconds"]), accuracy)
 
 
+def allocation() -> None:
+    from peers.allocation import solve, write_problem
+
+    with tempfile.TemporaryDirectory() as folder:
+        scenario, table = write_problem(Path(folder), 1000, 24)
+        peer_seconds, peer_shortfall = solve(table, 24)
+        seconds, reports = ours(str(scenario), 5)
+        show("allocation", "HiGHS", (seconds, peer_seconds), f"shortfalls differ by {reports['total'] - peer_shortfall:.1e}")
+        larger, _ = ours(str(write_problem(Path(folder), 10_000, 24)[0]), 2)
+        print(f"allocation, 10 times the recipients: {larger:.3g} s, {larger / seconds:.1f} times as long")
+
+
 CASES: dict[str, Callable[[], None]] = {
     "flame": flame,
+    "allocation": allocation,
     "cavity": lambda: in_openfoam("cavity", 128, "icoFoam", "flow/cavity.scn", "solver.cells=128", "solver.until=10"),
     "column": lambda: in_openfoam("column", 32, "interFoam", "free_surface/column.scn"),
 }

@@ -102,10 +102,41 @@ fn flow() {
     }
 }
 
+/// The time of the whole run of a scenario that reads `table.csv`.
+fn seconds_with_table(text: &str, table: String) -> f64 {
+    let folder = tempfile::tempdir().expect("a folder can be made");
+    std::fs::write(folder.path().join("table.csv"), table).expect("the table can be written");
+    least_seconds(3, || _ = solved(Scenario::from_text(folder.path().join("large.scn"), text).run()))
+}
+
+fn network() {
+    for side in [71_usize, 224] {
+        let links = (0..side * side).flat_map(|node| [(node, node + 1), (node, node + side)]);
+        let links = links.filter(|&(from, to)| to < side * side && (to == from + side || to % side != 0));
+        let rows: Vec<String> = links
+            .enumerate()
+            .map(|(i, (from, to))| format!("e{i},n{from},n{to},{},{}\n", 1 + i % 7, 1 + i % 3))
+            .collect();
+        let text = format!(
+            "domain network {{ edges = table(\"table.csv\") }}; field T; equation dt(T) = div(k * grad(T)) - 1e-4 * T; initial {{ T = 0 }}
+            boundary n0 {{ T = 1 }}; boundary n{} {{ T = 0 }}; solver {{ cells = 10; until = steady }}; report warmth = mean(T)", side * side - 1);
+        let seconds = seconds_with_table(&text, format!("name,from,to,length,k\n{}", rows.concat()));
+        println!("network, a mesh of {} edges of 10 cells: {seconds:.3} s, {:.0} MB", rows.len(), peak_megabytes());
+    }
+}
+
+fn schedule() {
+    let rows: String = (1..1_000_000).map(|i| format!("t{i},{},t{}\n", 1 + i % 5, i - 1)).collect();
+    let seconds =
+        seconds_with_table("schedule { tasks = table(\"table.csv\") }", format!("name,duration,after\nt0,1,\n{rows}"));
+    println!("schedule, a chain of a million tasks: {seconds:.2} s, {:.0} MB", peak_megabytes());
+}
+
 fn main() {
     rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build_global().expect("no pool exists yet");
     let wanted: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
-    let benches: &[(&str, fn())] = &[("checker", checker), ("interval", interval), ("flow", flow)];
+    let benches: &[(&str, fn())] =
+        &[("checker", checker), ("interval", interval), ("network", network), ("schedule", schedule), ("flow", flow)];
     benches
         .iter()
         .filter(|bench| wanted.is_empty() || wanted.iter().any(|name| name == bench.0))

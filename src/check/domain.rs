@@ -188,6 +188,6 @@ impl<'a> Checker<'a> {
             space.surface.push(vec![site(x, if high { 1.0 } else { -1.0 }, area(x))]);
         }
         let range: (Id, Id) = (low.id, high.id);
-        Some(Domain::Interval(Interval { range, curvature, periodic }))
+        Some(Domain::Interval(Interval { range, curvature }))
     }
 }

@@ -40,7 +40,6 @@ pub struct Interval {
     pub range: (Id, Id),
     /// Areas grow as this power of x: 0 in a plane, 1 in a cylinder, 2 in a sphere.
     pub curvature: u8,
-    pub periodic: bool,
 }
 
 impl Domain {

@@ -34,6 +34,7 @@ fn mistakes_are_blamed_on_exactly_their_marked_lines() {
 fn every_code_has_a_page_whose_example_gives_it() {
     let pages = fs::read_to_string(project("docs/diagnostics.md")).unwrap();
     let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("pipes.csv"), "name,from,to,length\nmain,a,b,long\n").unwrap();
     let mut documented = BTreeSet::new();
     for page in pages.split("\n## ").skip(1) {
         let (code, example) = (page.lines().next().unwrap(), fenced(page)[0]);

@@ -6,6 +6,8 @@ mod failures;
 mod flow;
 mod free_surface;
 mod interval;
+mod network;
+mod planning;
 mod readings;
 mod region;
 

@@ -190,6 +190,9 @@ pub fn solve(program: &Program, costs: &Vector) -> Option<Optimum> {
     let pairs = (program.chains.iter().map(own_limits).sum::<usize>() + iterate.shared.len()) as f64;
     for _ in 0..MAX_ITERATIONS {
         let (error, products, factors) = iterate.advance(lengths);
+        if std::env::var("TR").is_ok() {
+            eprintln!("{error:.2e} {:.2e} {lengths:.3?}", products / pairs);
+        } // TRACE
         if !products.is_finite() {
             break;
         }

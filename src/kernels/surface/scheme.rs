@@ -33,9 +33,8 @@ pub struct Scheme {
     /// In a cell of a level surface, 1, and the potential of gravity there less that at the centre.
     pub is_level: Array,
     pub potential: Array,
-    /// The pressure that the gas in each cell had when it was last compressed, and the rate at which heat expands it.
+    /// The pressure that the gas in each cell had when it was last compressed.
     pub last_pressure: Array,
-    pub expansion: Array,
     pub carriers: Vec<Carrier>,
     /// Writes the other phase's density; then the carriers' `after`; then the viscosity.
     pub light_density: Routine,
@@ -232,7 +231,6 @@ impl Scheme {
             is_level,
             potential,
             last_pressure,
-            expansion,
             carriers,
             sweeps: vec![],
             accelerations: vec![],
