@@ -89,11 +89,7 @@ fn flow() {
         );
         let scenario = Scenario::from_text("cube.scn", text);
         let (one, memory) = (seconds_per_step(&scenario), peak_megabytes());
-        let two = rayon::ThreadPoolBuilder::new()
-            .num_threads(2)
-            .build()
-            .expect("threads can start")
-            .install(|| seconds_per_step(&scenario));
+        let two = two_threads().install(|| seconds_per_step(&scenario));
         println!(
             "flow, {cells}³ cells, {shape}: {:.0} ms a step, {memory:.0} MB; {:.2} times as fast on two threads",
             1e3 * one,
@@ -132,11 +128,36 @@ fn schedule() {
     println!("schedule, a chain of a million tasks: {seconds:.2} s, {:.0} MB", peak_megabytes());
 }
 
+fn study() {
+    let flame = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/scenarios/studies/uncertain_flame.scn"))
+        .expect("the scenario exists");
+    let flames = Scenario::from_text("flames.scn", flame.replace("samples = 32", "samples = 1000"));
+    let formula = Scenario::from_text(
+        "formula.scn",
+        "param a ~ normal(1, 0.1); param b ~ uniform(1, 2); param c ~ lognormal(1, 0.2); study uncertainty { samples = 1e6 }; report f = a * sin(b) + c^2",
+    );
+    for (name, scenario) in [("1000 flames", flames), ("a million samples of a formula", formula)] {
+        let seconds = || least_seconds(1, || _ = solved(scenario.run()));
+        let (one, two) = (seconds(), two_threads().install(seconds));
+        println!("study, {name}: {one:.2} s; {:.2} times as fast on two threads", one / two);
+    }
+}
+
+fn two_threads() -> rayon::ThreadPool {
+    rayon::ThreadPoolBuilder::new().num_threads(2).build().expect("threads can start")
+}
+
 fn main() {
     rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build_global().expect("no pool exists yet");
     let wanted: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
-    let benches: &[(&str, fn())] =
-        &[("checker", checker), ("interval", interval), ("network", network), ("schedule", schedule), ("flow", flow)];
+    let benches: &[(&str, fn())] = &[
+        ("checker", checker),
+        ("interval", interval),
+        ("network", network),
+        ("schedule", schedule),
+        ("study", study),
+        ("flow", flow),
+    ];
     benches
         .iter()
         .filter(|bench| wanted.is_empty() || wanted.iter().any(|name| name == bench.0))

@@ -35,6 +35,6 @@ mod syntax;
 #[doc(hidden)]
 pub use cli::main as command_line;
 pub use diagnostics::Severity;
-pub use outcome::{Expectation, Message, Outcome, Report, Stats, Status};
+pub use outcome::{Expectation, Message, Outcome, Report, Stats, Status, SweepPoint};
 pub use run::Progress;
 pub use scenario::{Scenario, format};

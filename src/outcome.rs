@@ -2,9 +2,11 @@
 
 use crate::check::Checked;
 use crate::diagnostics::{Code, Diagnostic, Severity};
+use crate::model::Model;
 use crate::numerics::rounded;
 use crate::output::snippet::Snippet;
-use crate::run::Results;
+use crate::run::study::{Bars, Point, Spread};
+use crate::run::{Results, Verdict};
 use crate::syntax::Sources;
 use serde::Serialize;
 
@@ -43,6 +45,8 @@ pub struct Outcome {
     pub stats: Stats,
     /// Errors, warnings and notes.
     pub diagnostics: Vec<Message>,
+    /// The points of a `study sweep`.
+    pub sweep: Vec<SweepPoint>,
     pub(crate) sheet: Option<crate::output::sheet::Sheet>,
 }
 
@@ -52,12 +56,75 @@ pub struct Outcome {
 pub struct Report {
     /// Its name.
     pub name: String,
-    /// In `unit`. A truth value is 0 or 1.
+    /// In `unit`. A truth value is 0 or 1, or over samples the chance that it is true.
     pub value: f64,
     /// The unit that the scenario asks for, or else the SI one; empty for none.
     pub unit: String,
     /// Whether it is a truth value.
     pub is_truth: bool,
+    /// Under `study convergence`, the estimated error from the grid, unless the levels are not converging.
+    pub error: Option<f64>,
+    /// The observed order of convergence.
+    pub order: Option<f64>,
+    /// Under `study uncertainty`, the standard error of `value`, which is then a mean or a statistic.
+    pub stderr: Option<f64>,
+    pub(crate) spread: Option<Spread>,
+}
+
+/// The results for one combination of a sweep.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct SweepPoint {
+    /// Each swept parameter's name, value and unit.
+    pub params: Vec<(String, f64, String)>,
+    /// How this point ended.
+    pub status: Status,
+    /// Empty if it failed.
+    pub reports: Vec<Report>,
+}
+
+fn reports(model: &Model, values: &[Option<f64>], bars: &[Bars]) -> Vec<Report> {
+    let report = |(i, (report, value)): (usize, (&crate::model::Report, &Option<f64>))| {
+        let (Bars { error, order, stderr, spread }, unit) = (bars.get(i).cloned().unwrap_or_default(), &report.unit);
+        let width = |width: f64| width / unit.factor;
+        let spread = spread.map(|own| Spread {
+            sd: own.sd.map(width),
+            quantiles: own.quantiles.map(|[value, stderr]| [unit.convert(value), width(stderr)]),
+            ..own
+        });
+        Some(Report {
+            name: report.name.clone(),
+            value: unit.convert((*value)?),
+            unit: unit.name.clone(),
+            is_truth: report.is_truth && spread.is_none(),
+            error: error.map(width),
+            order,
+            stderr: stderr.map(width),
+            spread,
+        })
+    };
+    model.reports.iter().zip(values).enumerate().filter_map(report).collect()
+}
+
+fn status(error: Option<Code>, verdicts: &[Verdict]) -> Status {
+    match error {
+        Some(Code::SolverFailed) => Status::SolverFailed,
+        Some(Code::Infeasible) => Status::Infeasible,
+        Some(_) => Status::Invalid,
+        None if verdicts.iter().all(|verdict| verdict.passed) => Status::Ok,
+        None => Status::ExpectationFailed,
+    }
+}
+
+fn sweep_point(model: &Model, point: &Point) -> SweepPoint {
+    let params = model.studies.sweep.iter().zip(&point.params).map(|(axis, &value)| {
+        (model.params[axis.param].name.clone(), axis.unit.convert(value), axis.unit.name.clone())
+    });
+    SweepPoint {
+        params: params.collect(),
+        status: status(point.failure, &point.verdicts),
+        reports: reports(model, &point.reports, &point.bars),
+    }
 }
 
 /// The verdict on an `expect`.
@@ -87,6 +154,12 @@ pub struct Stats {
     pub rejected_steps: u64,
     /// Cells of the grid.
     pub cells: usize,
+    /// In a study, the samples at all the points of its sweep.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub samples: Option<usize>,
+    /// Those of them that failed, and are left out.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub failed_samples: Option<usize>,
 }
 
 /// An error, warning or note. Its `Display` shows it with the lines that it blames.
@@ -175,14 +248,6 @@ impl Message {
 impl Outcome {
     pub(crate) fn new(checked: &Checked, results: Results, seconds: f64) -> Outcome {
         let (model, sources) = (checked.model.as_ref(), &checked.sources);
-        let report = |(report, value): (&crate::model::Report, &Option<f64>)| {
-            Some(Report {
-                name: report.name.clone(),
-                value: report.unit.convert((*value)?),
-                unit: report.unit.name.clone(),
-                is_truth: report.is_truth,
-            })
-        };
         let expectation = |(expectation, verdict): (&crate::model::Expectation, &crate::run::Verdict)| {
             let sides = verdict.sides.zip(expectation.sides.as_ref()).filter(|_| !verdict.passed);
             let found = sides.map(|((left, right), (.., unit))| {
@@ -207,29 +272,21 @@ impl Outcome {
             .map(expectation)
             .collect();
         let diagnostics = [&checked.diagnostics[..], &results.diagnostics].concat();
-        let status = match diagnostics.iter().find(|diagnostic| diagnostic.is_error()).map(|diagnostic| diagnostic.code)
-        {
-            Some(Code::SolverFailed) => Status::SolverFailed,
-            Some(Code::Infeasible) => Status::Infeasible,
-            Some(_) => Status::Invalid,
-            None if expectations.iter().all(|expectation| expectation.passed) => Status::Ok,
-            None => Status::ExpectationFailed,
-        };
+        let status = status(diagnostics.iter().find(|own| own.is_error()).map(|own| own.code), &results.expectations);
         Outcome {
             scenario: sources.files[0].name(),
             title: model.and_then(|model| model.title.clone()),
             status,
-            reports: model
-                .iter()
-                .flat_map(|model| model.reports.iter().zip(&results.reports))
-                .filter_map(report)
-                .collect(),
+            reports: model.map_or(vec![], |model| reports(model, &results.reports, &results.bars)),
+            sweep: model.iter().flat_map(|model| results.sweep.iter().map(|point| sweep_point(model, point))).collect(),
             expectations,
             stats: Stats {
                 seconds,
                 steps: results.work.steps,
                 rejected_steps: results.work.rejected,
                 cells: results.work.cells,
+                samples: results.samples.map(|own| own[0]),
+                failed_samples: results.samples.map(|own| own[1]),
             },
             diagnostics: Message::all(&diagnostics, sources),
             sheet: results.sheet,

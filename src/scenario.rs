@@ -2,7 +2,7 @@
 
 use crate::check::{Checked, check};
 use crate::outcome::{Message, Outcome};
-use crate::run::{Progress, Runner};
+use crate::run::Progress;
 use crate::syntax::{self, Disk, Files, Sources};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
@@ -61,8 +61,8 @@ impl Scenario {
     pub fn run_with_progress(&self, progress: &mut dyn FnMut(Progress)) -> Outcome {
         let began = Instant::now();
         let checked = self.checked();
-        let results = checked.model.as_ref().map(|model| Runner::new(model, &checked.sources).run(progress));
-        Outcome::new(&checked, results.unwrap_or_default(), began.elapsed().as_secs_f64())
+        let results = crate::run::run(&checked, progress);
+        Outcome::new(&checked, results, began.elapsed().as_secs_f64())
     }
 }
 

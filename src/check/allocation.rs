@@ -82,7 +82,7 @@ impl<'a> Checker<'a> {
     }
 
     /// The truth value of the first of `blocks` that has the key.
-    fn switch<'k>(&mut self, blocks: impl IntoIterator<Item = &'k Keys<'a>>, key: &str) -> Option<bool>
+    pub fn switch<'k>(&mut self, blocks: impl IntoIterator<Item = &'k Keys<'a>>, key: &str) -> Option<bool>
     where
         'a: 'k,
     {

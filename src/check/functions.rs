@@ -41,6 +41,8 @@ impl Checker<'_> {
         match function.family {
             Family::Arithmetic => self.elementary(function.name, &matched, span).map(Value::Number),
             Family::Data if function.name == "table" => self.open_table(matched.of("file")),
+            Family::Data if function.name == "linspace" => self.linspace(&matched),
+            Family::Statistic => self.statistic(function.name, &matched, span),
             Family::Data => self.interpolation(&matched, span),
             Family::Derivative => self.derivative(name, matched.filled[0].1),
             Family::Reading => self.reading(function.name, &matched, span).map(Value::Number),

@@ -31,6 +31,7 @@ mod schedule;
 pub mod schema;
 mod series;
 mod solver;
+mod study;
 mod tables;
 mod units;
 mod value;
@@ -62,9 +63,32 @@ pub struct Checked {
     pub has_expectations: bool,
     /// Part of it could not be read or parsed.
     pub has_syntax_errors: bool,
+    pub settings: Vec<(String, String)>,
+}
+
+impl Checked {
+    /// The same texts, checked with these values of the parameters.
+    pub fn again(&self, params: &[f64]) -> Checked {
+        check_with(&self.sources, &self.sources.files[0].path, &self.settings, params)
+    }
+}
+
+/// Texts that have been read once.
+impl Files for Sources {
+    fn read(&self, path: &Path) -> std::io::Result<Vec<u8>> {
+        self.files
+            .iter()
+            .find(|file| file.path == path)
+            .map(|file| file.text.clone().into_bytes())
+            .ok_or(std::io::ErrorKind::NotFound.into())
+    }
 }
 
 pub fn check(files: &dyn Files, path: &Path, settings: &[(String, String)]) -> Checked {
+    check_with(files, path, settings, &[])
+}
+
+fn check_with(files: &dyn Files, path: &Path, settings: &[(String, String)], chosen: &[f64]) -> Checked {
     let (mut sources, mut diagnostics) = (Sources::default(), vec![]);
     let document = Loader { files, sources: &mut sources, diagnostics: &mut diagnostics }.load(path, settings);
     let errors = diagnostics.iter().filter(|diagnostic| diagnostic.is_error()).count();
@@ -96,17 +120,24 @@ pub fn check(files: &dyn Files, path: &Path, settings: &[(String, String)]) -> C
         expansion: 0,
         space: domain::Space::default(),
         planning: Default::default(),
+        studies: Default::default(),
+        study_kinds: vec![],
+        chosen,
     };
     let blocks = checker.declarations();
+    checker.study_kinds = blocks.iter().map(|keys| keys.spec.name).filter(|name| name.starts_with("study")).collect();
     let title = checker.title();
     let problem = checker.problem(&blocks);
     (0..checker.names.declared.len()).for_each(|declared| checker.resolve(declared));
     let (reports, expectations) = (checker.reports(), checker.expectations());
+    checker.studies(&blocks, problem.as_ref());
     checker.check_overrides();
     checker.check_spare_keys();
     checker.warn_of_unused();
     let index = checker.index();
-    let Checker { sources, mut diagnostics, errors, graph, origins, params, members, readings, planning, .. } = checker;
+    let Checker {
+        sources, mut diagnostics, errors, graph, origins, params, members, readings, planning, studies, ..
+    } = checker;
     debug_assert!(errors > 0 || problem.is_some(), "a problem was dropped without an error");
     diagnostics.sort_by_key(|diagnostic| (diagnostic.span.file, diagnostic.span.start));
     let model = problem.filter(|_| errors == 0).map(|problem| Model {
@@ -118,11 +149,12 @@ pub fn check(files: &dyn Files, path: &Path, settings: &[(String, String)]) -> C
         problem,
         readings,
         queries: planning.queries,
+        studies,
         reports,
         expectations,
     });
     let has_expectations = document.statements.iter().any(|statement| matches!(statement, Statement::Expect(_)));
-    Checked { sources, diagnostics, model, index, has_expectations, has_syntax_errors }
+    Checked { sources, diagnostics, model, index, has_expectations, has_syntax_errors, settings: settings.to_vec() }
 }
 
 struct Checker<'a> {
@@ -158,6 +190,11 @@ struct Checker<'a> {
     expansion: usize,
     space: domain::Space,
     planning: planning::Planning,
+    studies: crate::model::Studies,
+    /// The names of the `study` blocks.
+    study_kinds: Vec<&'static str>,
+    /// The parameters' values, if a study has chosen them.
+    chosen: &'a [f64],
 }
 
 impl<'a> Checker<'a> {

@@ -371,7 +371,7 @@ impl<'a> Checker<'a> {
     }
 
     /// `expr` as the value of `definition`, whose unit it must fit.
-    fn defined_value(&mut self, definition: &Definition, expr: &Expr) -> Option<Value> {
+    pub fn defined_value(&mut self, definition: &Definition, expr: &Expr) -> Option<Value> {
         let value = self.value(expr);
         self.declared_unit(definition, value, expr.span)
     }
@@ -409,24 +409,31 @@ impl<'a> Checker<'a> {
         } else {
             self.defined_value(definition, &definition.value)
         };
+        let is_converted =
+            uncertain.as_ref().zip(written.as_ref()).is_some_and(|(own, written)| own.mean.ids() != written.ids());
+        let unit = definition.unit.as_ref().filter(|_| is_converted).and_then(|unit| self.unit(unit));
+        let distribution = uncertain
+            .filter(|_| setting.is_none())
+            .map(|own| unit.map_or(own.distribution.clone(), |unit| own.in_unit(unit)));
         let (value, span) = match setting {
             Some(setting) => (self.overridden(definition, written, setting, &what)?, setting.span),
             None => (written?, definition.value.span),
         };
-        if definition.uncertain && setting.is_none() {
+        if definition.uncertain && setting.is_none() && !self.has_study("uncertainty") {
             let used = if matches!(value, Value::Truth(_)) { "likelier value" } else { "mean" };
             let note = Diagnostic::new(
                 Code::MeanUsed,
                 definition.name.span,
                 format!("`{}` is uncertain; this run uses its {used}", definition.name.text),
             );
-            self.report(note.help("its spread has no effect on these results"));
+            self.report(note.help("add `study uncertainty { }` to see what its spread does"));
         }
         for id in value.ids() {
             self.admit(id, span, Context::constant(&what))?;
         }
-        let mut bind = |value: Id| {
-            self.params.push(Param { value });
+        let unit = if let Value::Number(quantity) = value { quantity } else { Quantity::plain(Id::ZERO) }.si_unit();
+        let bind = |value: Id| {
+            self.params.push(Param { value, name: definition.name.text.clone(), unit, distribution });
             self.graph.symbol(Symbol::Param(self.params.len() - 1))
         };
         Some(match value {

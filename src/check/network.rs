@@ -34,9 +34,9 @@ impl<'a> Checker<'a> {
                 break;
             }
         }
+        self.space.surface = vec![vec![]; self.space.parts.len()];
         let ((length, length_dimension), (area, area_dimension)) = (length?, area?);
         let (lengths, areas, space) = (&self.constants.locals[length], &self.constants.locals[area], &mut self.space);
-        space.surface = vec![vec![]; space.parts.len()];
         let samples = (4096 / lengths.len()).clamp(1, 16);
         for (edge, ends) in edges.iter().enumerate() {
             let site = |share: f64, normal: f64, weight: f64| Site {

@@ -73,7 +73,7 @@ impl<'a> Checker<'a> {
         )
     }
 
-    fn query(&mut self, query: Query, dimension: Dimension) -> Quantity {
+    pub fn query(&mut self, query: Query, dimension: Dimension) -> Quantity {
         self.planning.queries.push(query);
         Quantity::new(self.graph.symbol(Symbol::Reading(self.planning.queries.len() - 1)), dimension)
     }

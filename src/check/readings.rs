@@ -34,6 +34,9 @@ impl Checker<'_> {
             Value::Truth(id) => Quantity::plain(id),
             other => return self.wrong_type(matched.of("e").span, "a number", &other),
         };
+        if self.graph.uses(operand.id).any(Uses::STATISTIC) {
+            self.admit(operand.id, span, Context::constant("what is read from a solution"))?;
+        }
         let reduction = match name {
             "at" => Reduction::At,
             "integral" => Reduction::Integral,

@@ -8,7 +8,7 @@ use crate::model::{DisplayUnit, Expectation, Report};
 use crate::numerics::expr::{Binary, Id, Uses};
 use crate::syntax::tree::{Definer, Definition, Expect, Expr, ExprKind, Infix, Near, Statement, Word};
 
-fn display_unit(word: &Word) -> Option<DisplayUnit> {
+pub fn display_unit(word: &Word) -> Option<DisplayUnit> {
     units::parse(&word.text).ok().map(|unit| DisplayUnit {
         name: word.text.trim().into(),
         factor: unit.factor,
@@ -36,7 +36,7 @@ impl Checker<'_> {
             Value::Truth(id) => (Quantity::plain(*id), definition.value.span),
             other => return self.wrong_type(definition.value.span, "a number", other),
         };
-        self.admit(quantity.id, span, Context { what: "a report", allowed: Uses::READING })?;
+        self.admit(quantity.id, span, Context { what: "a report", allowed: Uses::READING.or(Uses::STATISTIC) })?;
         let unit = definition.unit.as_ref().and_then(display_unit).unwrap_or_else(|| quantity.si_unit());
         if unit.offset != 0.0 && self.is_difference(&definition.value) {
             let word = definition.unit.as_ref()?;
@@ -58,6 +58,9 @@ impl Checker<'_> {
 
     /// `a - b`, where `b` is a temperature that was read or given in `degC`.
     fn is_difference(&mut self, expr: &Expr) -> bool {
+        if matches!(&expr.kind, ExprKind::Call(name, _) if name.text == "sd" || name.text == "error") {
+            return true;
+        }
         let ExprKind::Chain(_, rest) = &expr.kind else { return false };
         let [(Infix::Sub, subtracted)] = &rest[..] else { return false };
         self.number(subtracted)
@@ -82,7 +85,7 @@ impl Checker<'_> {
             }
             _ => (self.truth(&expect.value)?, None),
         };
-        self.admit(holds, expect.span, Context { what: "an expectation", allowed: Uses::READING })?;
+        self.admit(holds, expect.span, Context { what: "an expectation", allowed: Uses::READING.or(Uses::STATISTIC) })?;
         let sides = sides.and_then(|(left, right)| match (self.value(left)?, self.value(right)?) {
             (Value::Number(a), Value::Number(b)) => {
                 let written = if let ExprKind::WithUnit(_, unit) = &right.kind { display_unit(unit) } else { None };

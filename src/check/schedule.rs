@@ -50,14 +50,19 @@ impl<'a> Checker<'a> {
         if dimension != Dimension::NONE {
             self.conform(like, roster.span(0, "duration"), Some(Dimension::of("s")), "a `duration`")?;
         }
-        if let Some(task) = durations.iter().position(|own| !own.laws.is_empty()) {
+        if let Some(task) =
+            durations.iter().position(|own| !own.laws.is_empty()).filter(|_| !self.has_study("uncertainty"))
+        {
             let note = Diagnostic::new(
                 Code::MeanUsed,
                 roster.span(task, "duration"),
                 "this run uses the mean of each uncertain `duration`",
             );
-            self.report(note.help("the expected makespan is at least the one shown"));
+            self.report(
+                note.help("the expected makespan is at least the one shown; add `study uncertainty { }` to find it"),
+            );
         }
+        let laws = durations.iter().enumerate().filter_map(|(task, own)| Some((task, own.law(0)?.clone()))).collect();
         let durations: Vec<f64> = durations.iter().map(|own| own.at(0)).collect();
         self.require_of_members(
             "duration",
@@ -78,6 +83,7 @@ impl<'a> Checker<'a> {
         }
         Some(Schedule {
             durations,
+            laws,
             after,
             order: order?,
             is_ternary: ternary.is_some(),

@@ -57,6 +57,7 @@ pub enum Family {
     Derivative,
     Reading,
     Plan,
+    Statistic,
     Distribution,
 }
 
@@ -119,7 +120,7 @@ pub const BUILT_IN_NAMES: &[(&str, &str)] = &[
 ];
 
 /// Blocks and functions of the language whose kernels this version does not have.
-pub const NOT_YET: &[&str] = &["study", "output"];
+pub const NOT_YET: &[&str] = &["output"];
 
 const RANGES: [Key; 3] = [
     key("x", Other("range"), "", "The ends along x."),
@@ -220,6 +221,17 @@ pub const BLOCKS: &[BlockSpec] = &[
         key("duration", Other("time >= 0"), "", "How long it takes."),
         key("after", Other("task, or list of tasks"), "", "Those that must be finished before it starts."),
     ], "Any further key or column is a name in the formula of `duration`."),
+    block("study uncertainty", "", "Draws the uncertain parameters and durations, and gives statistics of each report.", &[
+        key("samples", Number("1", Count(2)), "1024", "How many draws. A power of 2 suits `sobol` best."),
+        key("seed", Number("1", Count(0)), "0", "One seed always gives the same numbers."),
+        key("method", Words(&["sobol", "latin", "random", "exact"]), "sobol", "How to draw. `exact` enumerates discrete inputs."),
+        key("sensitivity", Other("truth value"), "false", "Finds each input's Sobol indices, at the cost of inputs + 2 runs for each sample."),
+    ]),
+    open_block("study sweep", "", "Solves every combination of the listed values.", &[], "`k = (1, 2, 5)` or `k = linspace(0, 1, 11)`, for any parameters."),
+    block("study convergence", "", "Halves the cells and steps again and again, and gives each report's error and order.", &[
+        key("levels", Number("1", Count(3)), "3", "The number of grids, the first as written. With `accuracy`, the most."),
+        key("accuracy", Number("1", Positive), "", "Refines until each report's relative error is below this."),
+    ]),
     block("solver", "", "How to solve the problem.", &[
         key("until", Number("t", Positive), "", "The end time, or `steady`. Left out where no equation has a `dt`."),
         key("cells", Number("1", Count(1)), "", "The number of cells along every axis, or a list by axis; on a network, on each edge."),
@@ -262,6 +274,7 @@ pub const FUNCTIONS: &[Function] = &[
     function("dot", Arithmetic, "a b", "The scalar product of two vectors."),
     function("table", Data, "file", "A CSV file, relative to the file that names it. A header may carry a unit: `length [km]`."),
     function("interpolate", Data, "table from to at", "The column named `to` where the column named `from` is `at`, piecewise linearly. Outside the data it is an error."),
+    function("linspace", Data, "from to count", "A list of evenly spaced values, with both ends."),
     function("dt", Derivative, "e", "The derivative in time, of a field or of a conserved expression such as `rho * u`."),
     function("dx", Derivative, "e", "The derivative along x. In a plane, what stands under it is conserved."),
     function("dy", Derivative, "e", "The derivative along y."),
@@ -286,6 +299,14 @@ pub const FUNCTIONS: &[Function] = &[
     function("late_finish", Plan, "task", "The latest time at which it can finish without delaying the end."),
     function("slack", Plan, "task", "Its late start less its early start."),
     function("critical", Plan, "task", "Whether it has no slack."),
+    function("expected", Statistic, "r", "The mean of `r` over the samples."),
+    function("sd", Statistic, "r", "Its standard deviation."),
+    function("quantile", Statistic, "r p", "The value at or below which `r` lies with probability `p`."),
+    function("probability", Statistic, "condition", "The chance that the condition holds."),
+    function("sobol", Statistic, "r input", "The share of the variance of `r` that an input causes alone."),
+    function("sobol_total", Statistic, "r input", "The share in which it has any part."),
+    function("error", Statistic, "r", "The estimated error of `r` on the finest grid."),
+    function("order", Statistic, "r", "The order at which `r` is seen to converge."),
     function("normal", Distribution, "mean sd | min max", "The normal distribution, cut off at `min` and `max` if they are given."),
     function("lognormal", Distribution, "mean sd", "Its logarithm is normal. `mean` and `sd` are those of the value itself."),
     function("uniform", Distribution, "min max", "Equally likely anywhere between `min` and `max`."),
@@ -353,10 +374,11 @@ pub fn find_function(name: &str) -> Option<&'static Function> {
 impl Family {
     pub const HEADINGS: &[(Family, &str)] = &[
         (Arithmetic, "Functions"),
-        (Data, "Tables"),
+        (Data, "Tables and lists"),
         (Derivative, "Derivatives"),
         (Reading, "Reading results"),
         (Plan, "Reading plans and schedules"),
+        (Statistic, "Statistics of a study"),
         (Distribution, "Distributions"),
     ];
 }

@@ -196,6 +196,11 @@ impl Checker<'_> {
         let reading = "read one number from it with `at`, `mean`, `integral`, `maximum` or `minimum`";
         let reads = context.allowed.any(Uses::READING);
         let kinds = [
+            (
+                Uses::STATISTIC,
+                "a statistic",
+                "statistics are known only after a study; use them in a `report` or an `expect`, and not inside one another",
+            ),
             (Uses::READING, "a result", "results are known only after the run; use them in a `report` or an `expect`"),
             (
                 Uses::BOUNDARY,
@@ -242,7 +247,7 @@ impl Checker<'_> {
 
     /// The value of a constant with the parameters as they stand.
     pub fn nominal(&mut self, id: Id) -> f64 {
-        self.constants.extend(&self.graph, &self.params, |_| None);
+        self.constants.extend(&self.graph, &self.params, |param, _| self.chosen.get(param).copied());
         self.constants.extend_locals(&self.graph, &self.members);
         self.constants.of(id)
     }
@@ -265,6 +270,7 @@ impl Checker<'_> {
             ),
         };
         if holds || !self.is_constant(id) {
+            self.guard(id, bound, || format!("{what} must be {wanted}"), span);
             return Some(id);
         }
         self.fail(
@@ -295,6 +301,10 @@ impl Checker<'_> {
                 Diagnostic::new(Code::OutOfRange, expr.span, "this range is empty")
                     .help("put the lower end first, and make the ends differ"),
             );
+        }
+        if !self.study_kinds.is_empty() {
+            let width = self.graph.sub(high.id, low.id);
+            self.guard(width, Bound::Positive, || "the length of this range must be positive".into(), expr.span);
         }
         Some((low, high))
     }

@@ -24,6 +24,7 @@ const TEMPLATES: &[(&str, &str)] = templates! {
     "network" => "network/star",
     "plan" => "planning/chance",
     "project" => "planning/project",
+    "study" => "studies/uncertain_rod",
     "shock" => "transport/shock_tube",
 };
 

@@ -2,6 +2,8 @@
 
 mod console;
 mod manage;
+mod shards;
+mod slurm;
 mod solve;
 
 use clap::{Args, CommandFactory, Parser, Subcommand};
@@ -11,7 +13,7 @@ use std::process::ExitCode;
 #[derive(Parser)]
 #[command(name = "scn", version, about = "Checks and solves scenarios written in the scn modelling language")]
 #[command(
-    after_help = "Exit status: 0 success; 1 an error in the scenario or a failed expectation; 2 wrong usage; 3 the solver failed."
+    after_help = "Exit status: 0 success; 1 an error in the scenario or a failed expectation; 2 wrong usage; 3 the solver failed, or the plan is infeasible."
 )]
 struct Arguments {
     #[command(subcommand)]
@@ -31,6 +33,39 @@ struct Options {
     settings: Vec<(String, String)>,
 }
 
+#[derive(Args)]
+struct Storage {
+    /// Where a study keeps its finished runs [default: NAME.out]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Do only this part of a study, for `scn merge`
+    #[arg(long, value_name = "I/N", value_parser = shard)]
+    shard: Option<[usize; 2]>,
+    /// Go on with a study that was stopped
+    #[arg(long)]
+    resume: bool,
+}
+
+#[derive(Args)]
+struct Cluster {
+    file: PathBuf,
+    /// The number of jobs in the array
+    #[arg(long, value_name = "N", default_value_t = 16, value_parser = clap::value_parser!(u16).range(1..))]
+    shards: u16,
+    /// Where the scripts, shards and results go [default: NAME.out]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Override a parameter or a key
+    #[arg(long = "set", value_name = "NAME=VALUE", value_parser = setting)]
+    settings: Vec<(String, String)>,
+    /// Write the scripts, but do not submit them
+    #[arg(long)]
+    dry_run: bool,
+    /// Options for sbatch, such as --time=1:00:00
+    #[arg(last = true)]
+    sbatch: Vec<String>,
+}
+
 #[derive(Subcommand)]
 enum Command {
     /// Check, solve and report
@@ -38,7 +73,18 @@ enum Command {
         file: PathBuf,
         #[command(flatten)]
         options: Options,
+        #[command(flatten)]
+        storage: Storage,
     },
+    /// Join the shards of a study, and print what `run` would have
+    Merge {
+        folder: PathBuf,
+        /// Print one JSON object
+        #[arg(long)]
+        json: bool,
+    },
+    /// Submit a study as a Slurm job array, and its merge
+    Slurm(Cluster),
     /// Find mistakes without solving
     Check {
         /// Scenarios, or folders of them
@@ -99,6 +145,15 @@ fn setting(text: &str) -> Result<(String, String), String> {
         .ok_or_else(|| "write it as NAME=VALUE, such as solver.cells=800".into())
 }
 
+fn shard(text: &str) -> Result<[usize; 2], String> {
+    let parts = text
+        .split_once('/')
+        .and_then(|(number, count)| Some([number.trim().parse().ok()?, count.trim().parse().ok()?]));
+    parts
+        .filter(|&[number, count]| (1..=count).contains(&number))
+        .ok_or_else(|| "write it as I/N, with I from 1 to N, such as 3/16".into())
+}
+
 /// Runs the `scn` command with the process's arguments.
 pub fn main() -> ExitCode {
     let arguments = Arguments::parse();
@@ -107,7 +162,12 @@ pub fn main() -> ExitCode {
         let _ = rayon::ThreadPoolBuilder::new().num_threads(threads.into()).use_current_thread().build_global();
     }
     let exit = match arguments.command {
-        Command::Run { file, options } => solve::run(&file, &options),
+        Command::Run { file, options, storage } => solve::run(&file, &options, &storage),
+        Command::Merge { folder, json } => shards::merge(&folder, json)
+            .unwrap_or_else(|message| shards::refuse(&folder.display().to_string(), &message, json)),
+        Command::Slurm(cluster) => {
+            slurm::run(&cluster).unwrap_or_else(|message| console::fail(Exit::Mistake, &message))
+        }
         Command::Check { paths, deny_warnings, options } => solve::check(&paths, deny_warnings, &options),
         Command::Test { paths, options } => solve::test(&paths, &options),
         Command::Fmt { paths, check } => manage::format(&paths, check),

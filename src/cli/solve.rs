@@ -1,17 +1,18 @@
 //! `scn run`, `scn check` and `scn test`.
 
 use super::console::{self, Bar};
-use super::{Exit, Options};
+use super::{Exit, Options, Storage, shards};
 use crate::diagnostics::Severity;
 use crate::outcome::{Outcome, Status};
 use crate::output::json;
 use crate::output::terminal::{counted, one_line, printable};
+use crate::run::study::Study;
 use crate::scenario::Scenario;
 use std::path::{Path, PathBuf};
 
-fn scenario(path: &Path, options: &Options) -> Scenario {
+pub fn scenario(path: &Path, settings: &[(String, String)]) -> Scenario {
     let mut scenario = Scenario::load(path);
-    for (name, value) in &options.settings {
+    for (name, value) in settings {
         scenario.set(name, value);
     }
     scenario
@@ -30,12 +31,27 @@ fn exit_of(status: Status) -> Exit {
     }
 }
 
-pub fn run(path: &Path, options: &Options) -> Exit {
-    let outcome = solve(&scenario(path, options));
+pub fn run(path: &Path, options: &Options, storage: &Storage) -> Exit {
+    let began = std::time::Instant::now();
+    let checked = scenario(path, &options.settings).checked();
+    if let Some(study) = Study::new(&checked) {
+        return shards::run(&checked, &study, storage, options.json, began)
+            .unwrap_or_else(|message| shards::refuse(&path.display().to_string(), &message, options.json));
+    }
+    if checked.model.is_some() && (storage.shard.is_some() || storage.resume || storage.out.is_some()) {
+        return console::fail(Exit::Usage, "--shard, --resume and --out are for a scenario with a `study`");
+    }
+    let mut bar = Bar::new();
+    let results = crate::run::run(&checked, &mut |progress| bar.update(progress));
+    drop(bar);
+    present(&Outcome::new(&checked, results, began.elapsed().as_secs_f64()), options.json)
+}
+
+pub fn present(outcome: &Outcome, json: bool) -> Exit {
     console::show(&outcome.diagnostics);
     let has_results =
         outcome.status == Status::Ok || !outcome.reports.is_empty() || outcome.status == Status::ExpectationFailed;
-    let text = if options.json {
+    let text = if json {
         outcome.to_json() + "\n"
     } else if has_results {
         outcome.to_string()
@@ -52,7 +68,7 @@ pub fn check(paths: &[PathBuf], deny_warnings: bool, options: &Options) -> Exit 
     };
     let (mut exit, mut errors, mut warnings) = (Exit::Success, 0, 0);
     for path in &paths {
-        let messages = scenario(path, options).check();
+        let messages = scenario(path, &options.settings).check();
         let [own_errors, own_warnings] = [Severity::Error, Severity::Warning]
             .map(|severity| messages.iter().filter(|message| message.severity == severity).count());
         let status = if own_errors > 0 || (deny_warnings && own_warnings > 0) { Status::Invalid } else { Status::Ok };
@@ -81,7 +97,7 @@ pub fn test(paths: &[PathBuf], options: &Options) -> Exit {
     };
     let (mut exit, mut passed, mut failed) = (Exit::Success, 0, 0);
     for path in &paths {
-        let scenario = scenario(path, options);
+        let scenario = scenario(path, &options.settings);
         let checked = scenario.checked();
         if !checked.has_expectations && !checked.has_syntax_errors {
             continue;

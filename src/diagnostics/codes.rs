@@ -67,6 +67,8 @@ codes! {
         Celsius = "celsius",
         GuessedEncoding = "guessed-encoding",
         Unresolved = "unresolved",
+        NotConverging = "not-converging",
+        FailedSamples = "failed-samples",
     }
     Note {
         MeanUsed = "mean-used",

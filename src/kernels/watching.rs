@@ -174,7 +174,7 @@ impl<'a> Watching<'a> {
         let schedule = run.forcing.schedule(self.end, &run.constants.params);
         let march = March {
             end: self.end,
-            fixed_step: run.solver.step.map(|step| run.constants.of(step)),
+            fixed_step: run.solver.step.map(|step| run.constants.of(step) / run.constants.fineness()),
             time_scale: run.time_scale,
             schedule: &schedule,
         };

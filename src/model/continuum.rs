@@ -172,6 +172,13 @@ pub enum Method {
     AlternatingDirections,
 }
 
+impl Solver {
+    /// A tolerance that is given falls with the error in space as the grid is refined.
+    pub fn tolerance_in(&self, constants: &super::Constants) -> Option<f64> {
+        self.tolerance.map(|id| (constants.of(id) / constants.fineness().powi(2)).max(1e-13))
+    }
+}
+
 impl Until {
     pub fn end(self, constants: &super::Constants) -> Option<f64> {
         if let Until::Time(end) = self { Some(constants.of(end)) } else { None }
@@ -188,10 +195,11 @@ impl Solver {
 impl Resolution {
     /// The number of cells on a stretch of `length` along `axis`.
     pub fn cells(&self, axis: usize, length: f64, constants: &super::Constants) -> f64 {
-        match self {
-            Resolution::Cells(cells) => constants.of(cells[axis]).round(),
-            Resolution::Spacing(spacing) => (length / constants.of(spacing[axis]) * (1.0 - 1e-9)).ceil().max(1.0),
-        }
+        constants.fineness()
+            * match self {
+                Resolution::Cells(cells) => constants.of(cells[axis]).round(),
+                Resolution::Spacing(spacing) => (length / constants.of(spacing[axis]) * (1.0 - 1e-9)).ceil().max(1.0),
+            }
     }
 }
 

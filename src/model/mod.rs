@@ -7,6 +7,7 @@ mod members;
 mod planning;
 mod reading;
 mod region;
+mod study;
 
 pub use balance::{Balance, FluxTerm, Storage, WaveGroup, inverse_of_storage, wave_groups};
 pub use continuum::*;
@@ -15,9 +16,10 @@ pub use members::{Attribute, Members, Source};
 pub use planning::{Allocation, Fund, Policy, Query, Recipient, Rule, Schedule, Series};
 pub use reading::{Extent, Reading, Reduction, Within};
 pub use region::{Block, Cells, Facet, Region};
+pub use study::{Axis, Guard, Input, Origin, Refinement, Sampling, Statistic, Studies, Summary};
 
 use crate::numerics::expr::{Graph, Id, Symbol};
-use crate::numerics::law::Family;
+use crate::numerics::law::{Family, Law};
 use crate::syntax::Span;
 
 #[derive(Clone, Debug)]
@@ -36,6 +38,7 @@ pub struct Model {
     pub queries: Vec<Query>,
     pub reports: Vec<Report>,
     pub expectations: Vec<Expectation>,
+    pub studies: Studies,
 }
 
 #[derive(Clone, Debug)]
@@ -50,6 +53,9 @@ pub enum Problem {
 pub struct Param {
     /// Its value, or its mean if it is uncertain.
     pub value: Id,
+    pub name: String,
+    pub unit: DisplayUnit,
+    pub distribution: Option<Distribution>,
 }
 
 /// `scale · X + offset`, where X has the law of `family` with these arguments.
@@ -59,6 +65,12 @@ pub struct Distribution {
     pub arguments: Vec<Id>,
     pub scale: f64,
     pub offset: f64,
+}
+
+impl Distribution {
+    pub fn law(&self, value: impl Fn(Id) -> f64) -> Law {
+        Law::new(self.family, self.arguments.iter().map(|&id| value(id)).collect()).scaled(self.scale, self.offset)
+    }
 }
 
 /// How a value in SI is shown: `shown = (value − offset) / factor`.
@@ -98,20 +110,30 @@ pub struct Constants {
     pub params: Vec<f64>,
     /// For each local, its value for each member.
     pub locals: Vec<Vec<f64>>,
+    /// How often the cells and the steps are halved.
+    pub refinements: u32,
     nodes: Vec<f64>,
 }
 
 impl Constants {
     /// Takes in the parameters and nodes made since the last call. `chosen` may replace a parameter's own value.
-    pub fn extend(&mut self, graph: &Graph, params: &[Param], chosen: impl Fn(usize) -> Option<f64>) {
-        let value = |param: usize, nodes: &[f64]| chosen(param).unwrap_or_else(|| nodes[params[param].value.index()]);
-        graph.evaluate_new(&mut self.nodes, |symbol, nodes| match symbol {
-            Symbol::Param(param) => value(param, nodes),
-            _ => f64::NAN,
+    pub fn extend(&mut self, graph: &Graph, params: &[Param], mut chosen: impl FnMut(usize, &[f64]) -> Option<f64>) {
+        graph.evaluate_new(&mut self.nodes, |symbol, nodes| {
+            let Symbol::Param(param) = symbol else { return f64::NAN };
+            self.params.push(chosen(param, nodes).unwrap_or_else(|| nodes[params[param].value.index()]));
+            self.params[param]
         });
-        for param in self.params.len()..params.len() {
-            self.params.push(value(param, &self.nodes));
-        }
+    }
+
+    pub fn clear(&mut self) {
+        self.params.clear();
+        self.locals.clear();
+        self.nodes.clear();
+    }
+
+    /// How many times finer than written the grid is.
+    pub fn fineness(&self) -> f64 {
+        f64::from(1 << self.refinements)
     }
 
     /// NaN if the formula holds anything but parameters.

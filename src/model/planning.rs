@@ -78,6 +78,8 @@ pub struct Allocation {
 #[derive(Clone, Debug)]
 pub struct Schedule {
     pub durations: Vec<f64>,
+    /// Of the tasks whose durations are uncertain.
+    pub laws: Vec<(usize, Law)>,
     /// Each task's predecessors.
     pub after: Vec<Vec<usize>>,
     /// The tasks, each later than its predecessors.

@@ -114,8 +114,13 @@ impl Resolution {
     /// The cells on a stretch of `length` along an axis whose whole length is `whole`.
     pub fn share(&self, axis: usize, length: f64, whole: f64, constants: &Constants) -> usize {
         match self {
-            Resolution::Cells(_) => (self.cells(axis, whole, constants) * length / whole).round() as usize,
-            Resolution::Spacing(_) => self.cells(axis, length, constants) as usize,
+            Resolution::Cells(_) => {
+                // Rounded as on the grid that is written, so that refining doubles every slab exactly.
+                let written =
+                    (self.cells(axis, whole, constants) / constants.fineness() * length / whole).round().max(2.0);
+                (written * constants.fineness()) as usize
+            }
+            Resolution::Spacing(_) => self.cells(axis, length, constants).max(2.0 * constants.fineness()) as usize,
         }
     }
 }

@@ -114,6 +114,29 @@ impl Law {
             .then(|| (self.scale * self.arguments[0] + self.offset, self.scale * self.arguments[1]))
     }
 
+    /// Each value with its probability, if there are finitely many. Poisson's tail is cut where it is below 1e-15.
+    pub fn outcomes(&self) -> Option<Vec<(f64, f64)>> {
+        if let (Family::Poisson, &[mean]) = (self.family, &self.arguments[..]) {
+            let chance = |count: f64| {
+                if mean == 0.0 { 1.0 } else { (count * mean.ln() - mean - gamma::ln_gamma(count + 1.0)).exp() }
+            };
+            return Some(
+                (self.plain_quantile(1e-15) as u64..=self.plain_quantile(1.0 - 1e-15) as u64)
+                    .take(10_000_001)
+                    .map(|count| (self.scale * count as f64 + self.offset, chance(count as f64)))
+                    .collect(),
+            );
+        }
+        let before = [0.0].into_iter().chain(self.steps.iter().map(|step| step.1));
+        (!self.steps.is_empty()).then(|| {
+            self.steps
+                .iter()
+                .zip(before)
+                .map(|(step, before)| (self.scale * step.0 + self.offset, step.1 - before))
+                .collect()
+        })
+    }
+
     /// The least value at or below which it lies with probability `p`, for `0 < p < 1`.
     pub fn quantile(&self, p: f64) -> f64 {
         self.scale * self.plain_quantile(p) + self.offset

@@ -1,13 +1,16 @@
 //! Compiled expressions, linear solvers and integrators. Nothing here knows of the language.
 
 pub mod anderson;
+pub mod design;
 pub mod expr;
 pub mod fractions;
 pub mod lattice;
 pub mod law;
 pub mod linked;
 pub mod plane;
+pub mod richardson;
 pub mod roots;
+pub mod statistics;
 pub mod time;
 pub mod tridiagonal;
 pub mod vector;

@@ -1,6 +1,6 @@
 //! The JSON result.
 
-use crate::outcome::{Message, Outcome, Report, Status};
+use crate::outcome::{Message, Outcome, Report, Status, SweepPoint};
 use serde_json::{Map, Value, json};
 
 const FORMAT: u32 = 1;
@@ -16,17 +16,52 @@ struct WithSheet<'a> {
 
 fn report(report: &Report) -> (String, Value) {
     let value = if report.is_truth { json!(report.value != 0.0) } else { json!(report.value) };
-    (report.name.clone(), json!({ "value": value, "unit": report.unit }))
+    let mut object = json!({ "value": value, "unit": report.unit });
+    for (key, figure) in [("error", report.error), ("order", report.order), ("stderr", report.stderr)] {
+        figure.into_iter().for_each(|figure| object[key] = json!(figure));
+    }
+    if let Some(spread) = &report.spread {
+        object["mean"] = json!(report.value);
+        for (key, [figure, stderr]) in
+            ["sd", "q05", "q50", "q95"].into_iter().zip([spread.sd].into_iter().chain(spread.quantiles))
+        {
+            object[key] = json!(figure);
+            object["stderr_of"][key] = json!(stderr);
+        }
+        for own in &spread.sensitivities {
+            object["sobol"][&own.input] = json!({ "first": own.first[0], "total": own.total[0], "first_interval": interval(own.first), "total_interval": interval(own.total) });
+        }
+    }
+    (report.name.clone(), object)
+}
+
+/// At 95 %, by Student's t for 16 groups.
+pub fn interval([value, stderr]: [f64; 2]) -> [f64; 2] {
+    [value - 2.13 * stderr, value + 2.13 * stderr]
+}
+
+fn sweep_point(point: &SweepPoint) -> Value {
+    let params: Map<String, Value> = point.params.iter().map(|(name, value, _)| (name.clone(), json!(value))).collect();
+    json!({ "params": params, "status": point.status, "reports": point.reports.iter().map(report).collect::<Map<_, _>>() })
+}
+
+/// For a mistake that lies in no line of the scenario.
+pub fn refused(scenario: &str, message: &str) -> String {
+    let diagnostic = json!({ "severity": "error", "code": "unreadable-file", "message": message, "help": "", "file": scenario, "line": 1, "column": 1, "end_line": 1, "end_column": 1 });
+    json!({ "format": FORMAT, "scenario": scenario, "status": Status::Invalid, "reports": {}, "expectations": [], "stats": {}, "diagnostics": [diagnostic] }).to_string()
 }
 
 impl Outcome {
     /// The object that `scn run --json` prints, on one line.
     pub fn to_json(&self) -> String {
         let reports: Map<String, Value> = self.reports.iter().map(report).collect();
-        let object = json!({
+        let mut object = json!({
             "format": FORMAT, "scenario": self.scenario, "status": self.status, "reports": reports,
             "expectations": self.expectations, "stats": self.stats, "diagnostics": self.diagnostics,
         });
+        if !self.sweep.is_empty() {
+            object["sweep"] = self.sweep.iter().map(sweep_point).collect();
+        }
         serde_json::to_string(&WithSheet { object, sheet: &self.sheet }).expect("the keys are strings")
     }
 }

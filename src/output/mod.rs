@@ -1,6 +1,7 @@
 //! Results and diagnostics as people and programs read them.
 
 pub mod files;
+pub mod journal;
 pub mod json;
 pub mod manual;
 pub mod sheet;

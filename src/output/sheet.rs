@@ -14,6 +14,15 @@ const BAND: usize = 12;
 pub enum Sheet {
     Plan(PlanSheet),
     Schedule(ScheduleSheet),
+    Criticality(CriticalitySheet),
+}
+
+/// The chance that each task is critical.
+#[derive(Clone, Debug, Serialize)]
+pub struct CriticalitySheet {
+    pub tasks: Vec<String>,
+    pub chance: Vec<f64>,
+    pub stderr: Vec<f64>,
 }
 
 /// Each table has a row for each recipient or fund, and a column for each period.
@@ -40,6 +49,22 @@ pub struct ScheduleSheet {
     pub slack: Vec<f64>,
 }
 
+/// The first column to the left, and the others to the right.
+pub fn aligned(out: &mut Formatter, rows: &[Vec<String>]) -> fmt::Result {
+    let widths: Vec<usize> = (0..rows[0].len())
+        .map(|column| {
+            rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max().unwrap_or(0).min(100)
+        })
+        .collect();
+    writeln!(out)?;
+    for row in rows {
+        write!(out, "  {:1$}", row[0], widths[0])?;
+        row.iter().zip(&widths).skip(1).try_for_each(|(cell, &width)| write!(out, "  {cell:>width$}"))?;
+        writeln!(out)?;
+    }
+    Ok(())
+}
+
 fn table(out: &mut Formatter, header: Vec<String>, names: &[String], row: impl Fn(usize) -> Vec<f64>) -> fmt::Result {
     let cell = |value: f64| if value.is_nan() { "-".into() } else { rounded(value, 5) };
     let cells = |(i, name): (usize, &String)| {
@@ -47,15 +72,7 @@ fn table(out: &mut Formatter, header: Vec<String>, names: &[String], row: impl F
     };
     let rows: Vec<Vec<String>> =
         [header].into_iter().chain(names.iter().take(MAX_ROWS).enumerate().map(cells)).collect();
-    let widths: Vec<usize> = (0..rows[0].len())
-        .map(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0))
-        .collect();
-    writeln!(out)?;
-    for row in &rows {
-        write!(out, "  {:1$}", row[0], widths[0])?;
-        row.iter().zip(&widths).skip(1).try_for_each(|(cell, &width)| write!(out, "  {cell:>width$}"))?;
-        writeln!(out)?;
-    }
+    aligned(out, &rows)?;
     if names.len() > MAX_ROWS {
         writeln!(out, "  … and {} more, which --json lists", names.len() - MAX_ROWS)
     } else {
@@ -85,6 +102,12 @@ impl Display for Sheet {
                 }
                 Ok(())
             }
+            Sheet::Criticality(own) => table(
+                out,
+                ["task", "chance of being critical", "standard error"].map(String::from).into(),
+                &own.tasks,
+                |i| vec![own.chance[i], own.stderr[i]],
+            ),
             Sheet::Schedule(own) => {
                 let header =
                     ["task", "early start", "early finish", "late start", "late finish", "slack"].map(String::from);

@@ -4,9 +4,11 @@ mod machine;
 mod messages;
 mod planning;
 mod readings;
+pub mod study;
 
 pub use readings::Progress;
 
+use crate::check::Checked;
 use crate::diagnostics::Diagnostic;
 use crate::kernels::{Kernel, Work};
 use crate::model::{Constants, Model, Problem};
@@ -17,11 +19,13 @@ use messages::Narrator;
 use readings::{Reader, Readings};
 
 /// A model compiled once, to be run with any values of its parameters.
-pub struct Runner<'a> {
+struct Runner<'a> {
     model: &'a Model,
     sources: &'a Sources,
     kernel: Kernel,
     readings: Readings,
+    /// The formulas to work out, each with the place to blame if it has no value.
+    wanted: Vec<(Id, Span)>,
     /// For each of the model's queries, whether a result needs it.
     is_asked: Vec<bool>,
 }
@@ -34,6 +38,10 @@ pub struct Results {
     pub expectations: Vec<Verdict>,
     pub work: Work,
     pub sheet: Option<Sheet>,
+    /// In a study: one for each report; the points of the sweep; and the number of samples, and of those that failed.
+    pub bars: Vec<study::Bars>,
+    pub sweep: Vec<study::Point>,
+    pub samples: Option<[usize; 2]>,
     pub diagnostics: Vec<Diagnostic>,
 }
 
@@ -43,52 +51,96 @@ pub struct Verdict {
     pub sides: Option<(f64, f64)>,
 }
 
+/// What one solution gives.
+#[derive(Default)]
+struct Observed {
+    /// Of the wanted formulas; none if there is no solution.
+    values: Vec<f64>,
+    work: Work,
+    sheet: Option<Sheet>,
+    diagnostics: Vec<Diagnostic>,
+}
+
+/// The formulas of the reports and expectations.
+fn wanted(model: &Model) -> Vec<(Id, Span)> {
+    let checks = model.expectations.iter().flat_map(|own| {
+        own.sides.iter().flat_map(|sides| [sides.0, sides.1]).chain([own.holds]).map(|id| (id, own.span))
+    });
+    model.reports.iter().map(|report| (report.value, report.span)).chain(checks).collect()
+}
+
+fn judge(model: &Model, value: impl Fn(Id) -> f64) -> (Vec<Option<f64>>, Vec<Verdict>) {
+    let finite = |id: Id| Some(value(id)).filter(|value| value.is_finite());
+    let verdict = |own: &crate::model::Expectation| {
+        let sides = own.sides.as_ref().map(|sides| finite(sides.0).zip(finite(sides.1)));
+        Verdict { passed: sides != Some(None) && value(own.holds) == 1.0, sides: sides.flatten() }
+    };
+    (
+        model.reports.iter().map(|report| finite(report.value)).collect(),
+        model.expectations.iter().map(verdict).collect(),
+    )
+}
+
+pub fn run(checked: &Checked, progress: &mut dyn FnMut(Progress)) -> Results {
+    let Some(model) = &checked.model else { return Results::default() };
+    if let Some(study) = study::Study::new(checked) {
+        return study.run(progress);
+    }
+    let (runner, mut constants) = (Runner::new(model, &checked.sources, wanted(model)), Constants::default());
+    constants.extend(&model.graph, &model.params, |_, _| None);
+    constants.extend_locals(&model.graph, &model.members);
+    let Observed { values, work, sheet, diagnostics } = runner.observe(&constants, &[], progress);
+    let values: rustc_hash::FxHashMap<Id, f64> = runner.wanted.iter().map(|own| own.0).zip(values).collect();
+    let (reports, expectations) = if values.is_empty() { Default::default() } else { judge(model, |id| values[&id]) };
+    Results { reports, expectations, work, sheet, diagnostics, ..Results::default() }
+}
+
 impl<'a> Runner<'a> {
-    pub fn new(model: &'a Model, sources: &'a Sources) -> Runner<'a> {
-        let sides = model.expectations.iter().flat_map(|expectation| {
-            expectation.sides.iter().flat_map(|sides| [sides.0, sides.1]).chain([expectation.holds])
-        });
-        let wanted: Vec<Id> = model.reports.iter().map(|report| report.value).chain(sides).collect();
-        let mut is_asked = vec![false; model.queries.len()];
-        for symbol in model.graph.symbols(&wanted, Uses::READING) {
+    fn new(model: &'a Model, sources: &'a Sources, wanted: Vec<(Id, Span)>) -> Runner<'a> {
+        let (ids, mut is_asked): (Vec<Id>, _) =
+            (wanted.iter().map(|own| own.0).collect(), vec![false; model.queries.len()]);
+        for symbol in model.graph.symbols(&ids, Uses::READING) {
             if let Symbol::Reading(query) = symbol
                 && query < is_asked.len()
             {
                 is_asked[query] = true;
             }
         }
-        let readings = Readings::compile(model, if model.queries.is_empty() { &wanted } else { &[] });
-        Runner { model, sources, kernel: Kernel::compile(model), readings, is_asked }
+        let readings = Readings::compile(model, if model.queries.is_empty() { &ids } else { &[] });
+        Runner { model, sources, kernel: Kernel::compile(model), readings, wanted, is_asked }
     }
 
-    pub fn run(&self, progress: &mut dyn FnMut(Progress)) -> Results {
-        let (model, mut constants, mut results) = (self.model, Constants::default(), Results::default());
-        constants.extend(&model.graph, &model.params, |_| None);
-        constants.extend_locals(&model.graph, &model.members);
+    /// `durations` replace those of a schedule's tasks.
+    fn observe(
+        &self,
+        constants: &Constants,
+        durations: &[(usize, f64)],
+        progress: &mut dyn FnMut(Progress),
+    ) -> Observed {
+        let (model, mut found) = (self.model, Observed::default());
         let narrator = Narrator { model, sources: self.sources };
-        let mut reader = Reader::new(model, &self.readings, &constants, progress);
+        let mut reader = Reader::new(model, &self.readings, constants, progress);
         // A reading that needs a later one, such as a value at the time of a crossing, takes another pass.
         loop {
             reader.begin_pass();
-            match self.kernel.solve(&constants, machine::resources(), &mut reader) {
-                Ok(work) => results.work = Work { steps: results.work.steps + work.steps, ..work },
-                Err(failure) => return Results { diagnostics: vec![narrator.failure(&failure)], ..results },
+            match self.kernel.solve(constants, machine::resources(), &mut reader) {
+                Ok(work) => found.work = Work { steps: found.work.steps + work.steps, ..work },
+                Err(failure) => return Observed { diagnostics: vec![narrator.failure(&failure)], ..found },
             }
             if reader.is_complete() {
                 break;
             }
         }
-        results.diagnostics.extend(results.work.doubts.iter().map(|doubt| narrator.doubt(doubt)));
+        found.diagnostics.extend(found.work.doubts.iter().map(|doubt| narrator.doubt(doubt)));
         let answers = match &model.problem {
-            Problem::Schedule(problem) => Some(planning::schedule(model, problem)),
+            Problem::Schedule(problem) => Some(planning::schedule(model, problem, durations)),
             Problem::Allocation(problem) => match planning::allocation(model, problem, &self.is_asked) {
                 Ok(answers) => Some(answers),
-                Err(failure) => return Results { diagnostics: vec![*failure], ..results },
+                Err(failure) => return Observed { diagnostics: vec![*failure], ..found },
             },
             _ => None,
         };
         let (answers, sheet) = answers.unzip();
-        results.sheet = sheet;
         let symbol = |symbol| match symbol {
             Symbol::Reading(reading) => {
                 answers.as_ref().map_or_else(|| reader.value(reading), |answers| answers[reading])
@@ -97,32 +149,15 @@ impl<'a> Runner<'a> {
         };
         let mut values = vec![];
         model.graph.evaluate_new(&mut values, |name, _| symbol(name));
-        let mut finite = |id: Id, span: Span| {
-            let value = Some(values[id.index()]).filter(|value| value.is_finite());
-            if value.is_none() && results.diagnostics.len() < 100 {
-                let diagnostic = match answers.is_none().then(|| reader.first_miss(id)).flatten() {
-                    Some((reading, miss)) => narrator.miss(reading, miss),
-                    None => narrator.not_finite(span, Program::compile(&model.graph, &[id]).blame(symbol).as_ref(), ""),
-                };
-                if results
-                    .diagnostics
-                    .iter()
-                    .all(|known| (known.code, known.span) != (diagnostic.code, diagnostic.span))
-                {
-                    results.diagnostics.push(diagnostic);
-                }
+        for &(id, span) in self.wanted.iter().filter(|own| !values[own.0.index()].is_finite()).take(100) {
+            let diagnostic = match answers.is_none().then(|| reader.first_miss(id)).flatten() {
+                Some((reading, miss)) => narrator.miss(reading, miss),
+                None => narrator.not_finite(span, Program::compile(&model.graph, &[id]).blame(symbol).as_ref(), ""),
+            };
+            if found.diagnostics.iter().all(|known| (known.code, known.span) != (diagnostic.code, diagnostic.span)) {
+                found.diagnostics.push(diagnostic);
             }
-            value
-        };
-        results.reports = model.reports.iter().map(|report| finite(report.value, report.span)).collect();
-        for expectation in &model.expectations {
-            let sides = expectation
-                .sides
-                .as_ref()
-                .map(|sides| finite(sides.0, expectation.span).zip(finite(sides.1, expectation.span)));
-            let passed = sides != Some(None) && finite(expectation.holds, expectation.span) == Some(1.0);
-            results.expectations.push(Verdict { passed, sides: sides.flatten() });
         }
-        results
+        Observed { values: self.wanted.iter().map(|own| values[own.0.index()]).collect(), sheet, ..found }
     }
 }

@@ -9,8 +9,8 @@ use crate::output::sheet::{PlanSheet, ScheduleSheet, Sheet};
 /// The value of each query that is wanted, NaN for the others, and the table to show.
 pub type Answers = (Vec<f64>, Sheet);
 
-pub fn schedule(model: &Model, problem: &Schedule) -> Answers {
-    let timing = Timing::new(problem);
+pub fn schedule(model: &Model, problem: &Schedule, drawn: &[(usize, f64)]) -> Answers {
+    let timing = Timing::new(problem, drawn);
     let answer = |query: &Query| match *query {
         Query::EarlyStart(task) => timing.tasks[task][0],
         Query::EarlyFinish(task) => timing.tasks[task][1],

@@ -3,6 +3,8 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod shards;
+
 use common::{project, scenario_text};
 use serde_json::{Value, json};
 use std::fs;

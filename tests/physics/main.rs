@@ -10,6 +10,7 @@ mod network;
 mod planning;
 mod readings;
 mod region;
+mod studies;
 
 #[test]
 fn every_scenario_meets_its_expectations() {

@@ -211,10 +211,28 @@ impl Staggered {
                     .map(|(face, area)| (sense * patch.normal() * speeds[face]).max(0.0) * area)
                     .sum::<f64>()
             });
+            if leaving <= entering || entering == 0.0 {
+                continue;
+            }
             // It fades out towards a boundary that takes in as much as it lets out, which is no outlet.
             let strength = (2.0 - 2.0 * entering / leaving).min(1.0);
-            for (face, widths) in faces.zip(&patch.widths).filter(|_| leaving > entering) {
-                resistance[face] += strength * (-patch.normal() * speeds[face]).max(0.0) * speeds[face] / widths[0];
+            let rates: Vec<f64> = faces
+                .clone()
+                .zip(&patch.widths)
+                .map(|(face, widths)| strength * (-patch.normal() * speeds[face]).max(0.0) / widths[0])
+                .collect();
+            faces.zip(&rates).for_each(|(face, rate)| resistance[face] += rate * speeds[face]);
+            for axis in (0..grid.mesh.dimensions()).filter(|&axis| axis != patch.axis) {
+                let (lattice, field) = (&grid.mesh.lattice, self.flow.velocity + axis);
+                let (resistance, speeds) = grid.store.pair(grid.layout.residual[field], grid.layout.state[field]);
+                for (&cell, rate) in patch.cells.iter().zip(&rates) {
+                    // A face that is not solved for has no resistance, and gets none.
+                    for face in [cell, lattice.beside(cell, axis, -1)] {
+                        if resistance[face] != 0.0 {
+                            resistance[face] += 0.5 * rate * speeds[face];
+                        }
+                    }
+                }
             }
         }
     }

@@ -1,6 +1,6 @@
 //! Mehrotra's predictor-corrector method. A step is one ladder for each recipient and one small dense system.
 
-use super::ladder::{self, Node, SOFTNESS, Shared, Tally};
+use super::ladder::{self, Aim, INERTIA, Node, SOFTNESS, Shared, Tally};
 use super::program::{Chain, Optimum, Program, Vector};
 use faer::Mat;
 use faer::linalg::solvers::{PartialPivLu, Solve};
@@ -135,7 +135,9 @@ impl<'a> Iterate<'a> {
         let (mut error, mut products) = (tally.peaks[0].max(1e-3 * tally.peaks[1]), tally.sums[0]);
         for i in 0..size {
             let (sign, pull) = if i < rows { (-1.0, 0.0) } else { (1.0, tally.coupled.get(i).copied().unwrap_or(0.0)) };
-            matrix[(i, i)] += sign * (self.partners[i] / self.shared[i] + SOFTNESS);
+            matrix[(i, i)] += sign
+                * (self.partners[i] / self.shared[i]
+                    + if i < rows { SOFTNESS } else { INERTIA } / program.chains.len() as f64);
             error = error
                 .max((right[i] + pull + sign * self.partners[i]).abs() / sizes[i] * if i < rows { 1.0 } else { 1e-3 });
             products += self.shared[i] * self.partners[i];
@@ -145,7 +147,7 @@ impl<'a> Iterate<'a> {
         (error.max(products / self.nodes.len() as f64), products, Factors { lu, scales, right })
     }
 
-    fn find_direction(&mut self, factors: &Factors, aim: Option<f64>) -> Tally {
+    fn find_direction(&mut self, factors: &Factors, aim: Option<Aim>) -> Tally {
         let (program, rows, size) = (self.program, self.program.limits.len(), self.shared.len());
         let shared = view(program, &self.shared);
         let condensed = over_chains(program, &mut self.nodes, false, |chain, nodes, tally| {
@@ -153,7 +155,7 @@ impl<'a> Iterate<'a> {
         })
         .coupled;
         let aimed: Vec<f64> = (0..size)
-            .map(|i| aim.map_or(0.0, |aim| aim - self.steps[i] * self.partner_steps[i]) / self.shared[i])
+            .map(|i| aim.map_or(0.0, |aim| aim.after(self.steps[i] * self.partner_steps[i])) / self.shared[i])
             .collect();
         let right = |i: usize| {
             factors.right[i] + condensed.get(i).unwrap_or(&0.0) + if i < rows { -aimed[i] } else { aimed[i] }
@@ -190,9 +192,6 @@ pub fn solve(program: &Program, costs: &Vector) -> Option<Optimum> {
     let pairs = (program.chains.iter().map(own_limits).sum::<usize>() + iterate.shared.len()) as f64;
     for _ in 0..MAX_ITERATIONS {
         let (error, products, factors) = iterate.advance(lengths);
-        if std::env::var("TR").is_ok() {
-            eprintln!("{error:.2e} {:.2e} {lengths:.3?}", products / pairs);
-        } // TRACE
         if !products.is_finite() {
             break;
         }
@@ -207,7 +206,12 @@ pub fn solve(program: &Program, costs: &Vector) -> Option<Optimum> {
         let [primal, dual] = peaks.map(|peak| 1.0 / peak.max(1.0));
         let shrink =
             ((products + primal * sums[0] + dual * sums[1] + primal * dual * sums[2]) / products).clamp(0.0, 1.0);
-        let peaks = iterate.find_direction(&factors, Some(shrink.powi(2).max(1e-3) * products / pairs)).peaks;
+        let peaks = iterate
+            .find_direction(
+                &factors,
+                Some(Aim { product: shrink.powi(2).max(1e-3) * products / pairs, trust: (primal * dual).sqrt() }),
+            )
+            .peaks;
         lengths = peaks.map(|peak| (0.99 / peak).min(1.0));
         if !is_linear {
             lengths = [lengths[0].min(lengths[1]); 2];

@@ -9,8 +9,23 @@ use super::program::Chain;
 /// A period's inequalities: the spend is not negative, growth, no fall, the lower limit, the upper, the largest gap.
 const LIMITS: usize = 6;
 const GAP: usize = 5;
-/// Keeps the step finite where limits meet and leave no interior.
-pub const SOFTNESS: f64 = 1e-15;
+/// Proximal terms, on the multipliers and on the variables. They do not move the optimum, and keep the steps accurate
+/// where limits meet and leave no interior, or where many plans are optimal.
+pub const SOFTNESS: f64 = 1e-10;
+pub const INERTIA: f64 = 1e-8;
+
+/// What the corrector wants each product of a slack and its multiplier to be, and how far it trusts the predictor.
+#[derive(Clone, Copy)]
+pub struct Aim {
+    pub product: f64,
+    pub trust: f64,
+}
+
+impl Aim {
+    pub fn after(self, predicted: f64) -> f64 {
+        self.product - self.trust * predicted
+    }
+}
 
 #[derive(Clone, Default)]
 pub struct Node {
@@ -98,10 +113,11 @@ impl Node {
     }
 
     /// The multipliers that would bring each product with its slack to `aim` if nothing else moved.
-    fn aimed(&self, aim: Option<f64>) -> [f64; LIMITS] {
+    fn aimed(&self, aim: Option<Aim>) -> [f64; LIMITS] {
         std::array::from_fn(|k| {
-            let product =
-                aim.filter(|_| self.duals[k] > 0.0).map_or(0.0, |aim| aim - self.slack_steps[k] * self.dual_steps[k]);
+            let product = aim
+                .filter(|_| self.duals[k] > 0.0)
+                .map_or(0.0, |aim| aim.after(self.slack_steps[k] * self.dual_steps[k]));
             (product + self.duals[k] * (self.misses[k] + SOFTNESS * self.duals[k])) * self.tightness[k]
         })
     }
@@ -131,7 +147,7 @@ pub fn measure(chain: &Chain, nodes: &mut [Node], shared: Shared, tally: &mut Ta
             node.tightness[k] = 1.0 / (node.slacks[k] + SOFTNESS * node.duals[k]);
         }
         tally.sums[0] += node.slacks.iter().zip(&node.duals).map(|(slack, dual)| slack * dual).sum::<f64>();
-        let own = node.weight(0) + bend * node.duals[1] + SOFTNESS;
+        let own = node.weight(0) + bend * node.duals[1] + INERTIA;
         (node.slope, node.give) = (slope, 1.0 / (own + node.weight(1) * slope * slope));
         (node.follow, node.rung) =
             (node.weight(1) * slope * node.give, node.weight(2) + node.weight(1) * own * node.give);
@@ -152,7 +168,7 @@ pub fn measure(chain: &Chain, nodes: &mut [Node], shared: Shared, tally: &mut Ta
 /// Adds the chain's Schur complement to the tally's matrix.
 fn eliminate(chain: &Chain, nodes: &mut [Node], shared: Shared, tally: &mut Tally) {
     let (count, size, rows) = (nodes.len(), tally.coupled.len(), shared.prices.len());
-    let bounds = |node: &Node| node.weight(3) + node.weight(4) + SOFTNESS;
+    let bounds = |node: &Node| node.weight(3) + node.weight(4) + INERTIA;
     let ground = |node: &Node| bounds(node) + node.weight(GAP) * node.per_target * node.per_target;
     // What each period sees through the next rung; and the potentials that earlier rungs and gaps have caused at it.
     let mut work = vec![0.0; 3 * count];
@@ -223,7 +239,7 @@ fn substitute(chain: &Chain, nodes: &mut [Node], steps: Option<Shared>) {
 }
 
 /// Tallies the chain's part of the shared system's right side. With no `aim` the step is the predictor.
-pub fn condense(chain: &Chain, nodes: &mut [Node], shared: Shared, aim: Option<f64>, tally: &mut Tally) {
+pub fn condense(chain: &Chain, nodes: &mut [Node], shared: Shared, aim: Option<Aim>, tally: &mut Tally) {
     let mut onward = 0.0;
     for (t, node) in nodes.iter_mut().enumerate().rev() {
         // The aimed multipliers wait in `dual_steps` for `complete`.

@@ -55,9 +55,12 @@ fn ternary(problem: &Schedule, durations: &[i128]) -> Chains {
 }
 
 impl Timing {
-    pub fn new(problem: &Schedule) -> Timing {
-        let tick = 2.0_f64.powi(problem.durations.iter().sum::<f64>().max(1e-200).log2().ceil() as i32 - 120);
-        let durations: Vec<i128> = problem.durations.iter().map(|duration| (duration / tick) as i128).collect();
+    /// The durations that are `drawn` replace the problem's own.
+    pub fn new(problem: &Schedule, drawn: &[(usize, f64)]) -> Timing {
+        let mut durations = problem.durations.clone();
+        drawn.iter().for_each(|&(task, duration)| durations[task] = duration);
+        let tick = 2.0_f64.powi(durations.iter().sum::<f64>().max(1e-200).log2().ceil() as i32 - 120);
+        let durations: Vec<i128> = durations.iter().map(|duration| (duration / tick) as i128).collect();
         let (heads, tails) =
             if problem.is_ternary { ternary(problem, &durations) } else { topological(problem, &durations) };
         let finish = |task: usize| heads[task] + durations[task];

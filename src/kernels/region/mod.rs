@@ -113,8 +113,7 @@ fn march<'a>(system: &mut Coupled<'a>, watching: &mut Watching, run: Run, graph:
     if has_flow && solver.until == Until::Steady {
         return flow::settle(system, watching, run, graph);
     }
-    let (tolerance, is_fixed) =
-        (solver.tolerance.map(|tolerance| constants.of(tolerance)).or(solver.path_tolerance()), solver.step.is_some());
+    let (tolerance, is_fixed) = (solver.tolerance_in(constants).or(solver.path_tolerance()), solver.step.is_some());
     let end = solver.until.end(constants);
     let stepper = |scales: Scales| -> Box<dyn Stepper<Coupled<'a>>> {
         let implicit = Implicit::new(

@@ -73,7 +73,7 @@ pub fn solve<'a>(
     staggered.is_sealed &= !has_gas;
     let inlets = grid.mesh.patches.iter().map(|patch| Inlet::new(graph, &grid, flow, phases, patch)).collect();
     let (scheme, tolerance) =
-        (Scheme::compile(graph, arrays, &grid, flow, phases), run.solver.tolerance.map(|id| run.constants.of(id)));
+        (Scheme::compile(graph, arrays, &grid, flow, phases), run.solver.tolerance_in(run.constants));
     let longest_step = 0.01 * run.solver.until.end(run.constants).unwrap_or(1.0);
     let mut surface = Surface {
         grid,

@@ -220,7 +220,7 @@ impl Transport {
 
     fn march<'a>(&self, line: &mut Line<'a>, watching: &mut Watching) -> Result<Work, Fault> {
         let (solver, constants) = (&self.problem.solver, line.constants);
-        let (tolerance, is_fixed) = (solver.tolerance.map(|tolerance| constants.of(tolerance)), solver.step.is_some());
+        let (tolerance, is_fixed) = (solver.tolerance_in(constants), solver.step.is_some());
         let stepper = |scales: Scales| -> Box<dyn Stepper<Line<'a>>> {
             match solver.method {
                 Method::PredictorCorrector => Box::new(PredictorCorrector::new(scales, tolerance, is_fixed)),

@@ -442,6 +442,10 @@ impl System for Line<'_> {
 
     fn explicit_stage(&mut self, time: f64, keep: f64, step: f64, end: f64) -> Result<(), Fault> {
         self.residual(time, 0.0)?;
+        if keep == 0.0 {
+            // After an implicit step the state stores what was conserved only to within Newton's tolerance.
+            self.store.copy(&self.kernel.layout.stored, &self.kernel.layout.stored_at_start);
+        }
         let explicit = self.kernel.scheme.explicit.as_ref().expect("the system has a pace");
         self.run_on_points(&explicit.update, Settings { time, shift: 0.0, step, share: keep });
         self.recover(end)

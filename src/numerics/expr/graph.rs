@@ -46,6 +46,8 @@ pub enum Symbol {
     Local(usize),
     /// A number read from a solution.
     Reading(usize),
+    /// A number that a study makes of many runs.
+    Statistic(usize),
     /// A number that a kernel sets before it runs a program.
     Setting(usize),
     Slot(Slot),
@@ -104,6 +106,7 @@ impl Uses {
     pub const READING: Uses = Uses(256);
     pub const SETTING: Uses = Uses(512);
     pub const SLOT: Uses = Uses(1024);
+    pub const STATISTIC: Uses = Uses(2048);
     pub const UNKNOWNS: Uses = Uses::FIELD.or(Uses::GRADIENT).or(Uses::RATE);
     /// Whatever differs from point to point.
     pub const VARYING: Uses = Uses::UNKNOWNS.or(Uses::SPACE).or(Uses::BOUNDARY).or(Uses::LOCAL).or(Uses::SLOT);
@@ -132,6 +135,7 @@ impl Uses {
             Symbol::Normal(_) => Uses::BOUNDARY,
             Symbol::Local(_) => Uses::LOCAL,
             Symbol::Reading(_) => Uses::READING,
+            Symbol::Statistic(_) => Uses::STATISTIC,
             Symbol::Setting(_) => Uses::SETTING,
             Symbol::Slot(_) => Uses::SLOT,
         }
@@ -479,7 +483,7 @@ impl Graph {
     }
 
     /// Extends `values`, which holds one value for each node, to the nodes made since it was last extended.
-    pub fn evaluate_new(&self, values: &mut Vec<f64>, symbol: impl Fn(Symbol, &[f64]) -> f64) {
+    pub fn evaluate_new(&self, values: &mut Vec<f64>, mut symbol: impl FnMut(Symbol, &[f64]) -> f64) {
         for &node in &self.nodes[values.len()..] {
             let value = self.compute(node, |id| values[id.index()], |name| symbol(name, values));
             values.push(value);

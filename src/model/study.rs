@@ -1,0 +1,126 @@
+//! How often a problem is solved, with what changed, and what is made of the results.
+
+use super::DisplayUnit;
+use crate::numerics::design::Design;
+use crate::numerics::expr::Id;
+use crate::syntax::Span;
+
+#[derive(Clone, Debug, Default)]
+pub struct Studies {
+    /// The first `study` block, if there is one.
+    pub span: Option<Span>,
+    pub sampling: Option<Sampling>,
+    pub sweep: Vec<Axis>,
+    pub refinement: Option<Refinement>,
+    /// What `Symbol::Statistic` stands for.
+    pub statistics: Vec<Statistic>,
+    pub guards: Vec<Guard>,
+    /// In a sampled schedule, whether each task is critical.
+    pub criticality: Vec<Id>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Sampling {
+    pub count: usize,
+    pub seed: u64,
+    /// `None` enumerates every outcome.
+    pub design: Option<Design>,
+    pub has_sensitivity: bool,
+    pub inputs: Vec<Input>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Input {
+    pub name: String,
+    pub origin: Origin,
+    /// In an enumeration, the most outcomes that it has.
+    pub outcomes: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Origin {
+    Param(usize),
+    Task(usize),
+}
+
+#[derive(Clone, Debug)]
+pub struct Axis {
+    pub param: usize,
+    pub values: Vec<f64>,
+    pub unit: DisplayUnit,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Refinement {
+    /// With an `accuracy`, the most that may be used.
+    pub levels: usize,
+    pub accuracy: Option<f64>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Statistic {
+    pub kind: Summary,
+    pub operand: Id,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Summary {
+    Mean,
+    Probability,
+    Deviation,
+    Quantile(f64),
+    Sobol { input: String, is_total: bool },
+    Error,
+    Order,
+}
+
+/// A bound that the checker found to hold, and that other values of the parameters may break.
+#[derive(Clone, Debug)]
+pub struct Guard {
+    pub holds: Id,
+    pub value: Id,
+    /// Such as "`viscosity` must be positive".
+    pub demand: String,
+    pub span: Span,
+}
+
+impl Studies {
+    /// The combinations of a sweep, and after them the scenario as it is written.
+    pub fn points(&self) -> usize {
+        self.sweep
+            .iter()
+            .fold(1_usize, |count, axis| count.saturating_mul(axis.values.len()))
+            .saturating_add(usize::from(!self.sweep.is_empty()))
+    }
+
+    /// The swept parameters' values at a point; the last axis runs fastest.
+    pub fn swept(&self, point: usize) -> Vec<(usize, f64)> {
+        let mut rest = point;
+        let mut pick = |axis: &Axis| {
+            let value = axis.values[rest % axis.values.len()];
+            rest /= axis.values.len();
+            (axis.param, value)
+        };
+        let mut values: Vec<(usize, f64)> =
+            self.sweep.iter().rev().filter(|_| point + 1 < self.points()).map(&mut pick).collect();
+        values.reverse();
+        values
+    }
+
+    pub fn samples(&self) -> usize {
+        self.sampling.as_ref().map_or(1, |sampling| sampling.count)
+    }
+
+    /// Sobol indices need two independent draws, and the first again with each input taken from the second.
+    pub fn runs_per_sample(&self) -> usize {
+        self.sampling
+            .as_ref()
+            .filter(|own| own.has_sensitivity && own.design.is_some())
+            .map_or(1, |own| 2 + own.inputs.len())
+    }
+
+    pub fn runs(&self) -> usize {
+        self.points() * self.samples() * self.runs_per_sample()
+    }
+}
