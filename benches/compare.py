@@ -61,7 +61,12 @@ def allocation() -> None:
         scenario, table = write_problem(Path(folder), 1000, 24)
         peer_seconds, peer_shortfall = solve(table, 24)
         seconds, reports = ours(str(scenario), 5)
-        show("allocation", "HiGHS", (seconds, peer_seconds), f"shortfalls differ by {reports['total'] - peer_shortfall:.1e}")
+        show(
+            "allocation",
+            "HiGHS",
+            (seconds, peer_seconds),
+            f"shortfalls differ by {reports['total'] - peer_shortfall:.1e}",
+        )
         larger, _ = ours(str(write_problem(Path(folder), 10_000, 24)[0]), 2)
         print(f"allocation, 10 times the recipients: {larger:.3g} s, {larger / seconds:.1f} times as long")
 

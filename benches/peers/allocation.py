@@ -16,8 +16,9 @@ def write_problem(folder: Path, count: int, periods: int) -> tuple[Path, Table]:
     random = np.random.default_rng(1)
     target = random.uniform(80, 120, count)
     initial = target * random.uniform(0.3, 0.7, count)
-    ranges = {"minimum": (initial - 5, initial + 1), "drift": (-1, 0), "base": (0.5, 2), "swing": (-0.3, 0.3)}
-    table = {"initial": initial, "target": target} | {key: random.uniform(*ends, count) for key, ends in ranges.items()}
+    ranges = {"drift": (-1.0, 0.0), "base": (0.5, 2.0), "swing": (-0.3, 0.3)}
+    table = {"initial": initial, "target": target, "minimum": initial + random.uniform(-5, 1, count)}
+    table |= {key: random.uniform(low, high, count) for key, (low, high) in ranges.items()}
     rows = np.column_stack([np.arange(count), *table.values()])
     np.savetxt(folder / "recipients.csv", rows, "%.17g", ",", header=",".join(["name", *table]), comments="")
     scenario = folder / "plan.scn"

@@ -203,7 +203,8 @@ impl<'a> Checker<'a> {
             }
         }
         self.whole(|checker| {
-            Some(checker.require_of_series("target", &target, |_, _, value| value > 0.0, "positive"))
+            checker.require_of_series("target", &target, |_, _, value| value > 0.0, "positive");
+            Some(())
         })?;
         self.require_of_series(
             "minimum",

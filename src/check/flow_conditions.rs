@@ -59,7 +59,7 @@ impl Checker<'_> {
         let may_have_slope = |field: usize| (field < pressure && field != normal) || field == pressure + 3;
         let is_odd = |&field: &usize| match rules.conditions[field] {
             Condition::Flux(_) => field != pressure + 3,
-            Condition::Slope(slope) => !may_have_slope(field) && !(field == normal && slope == Id::ZERO),
+            Condition::Slope(slope) => !(may_have_slope(field) || (field == normal && slope == Id::ZERO)),
             _ => false,
         };
         if let Some(field) = (flow.velocity..fields.len()).find(is_odd) {

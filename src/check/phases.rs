@@ -162,7 +162,7 @@ impl<'a> Checker<'a> {
                 .collect();
             truths = self.sample(phases.fills, &sites, 0.0);
         }
-        if !is_mixed(&truths) && !(has_inflow && self.is_constant(phases.fills)) {
+        if !(is_mixed(&truths) || (has_inflow && self.is_constant(phases.fills))) {
             let message = if truths.contains(&1.0) {
                 "this `fills` fills everything, so there is no surface"
             } else {

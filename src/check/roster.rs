@@ -102,6 +102,19 @@ impl<'a> Checker<'a> {
             self.muted |= table.is_none();
             let table = table?;
             names.extend(table.column(table.find("name")?).cloned());
+            let is_total = |name: &&Word| {
+                ["total", "totals", "grand total", "sum", "summe", "gesamt", "итого", "всего"]
+                    .contains(&name.text.to_lowercase().trim_end_matches(':'))
+            };
+            if let Some(last) = names.last().filter(is_total) {
+                let total = Diagnostic::new(
+                    Code::BadTable,
+                    last.span,
+                    format!("the last row looks like a row of totals, and would be read as one more {kind}"),
+                );
+                self.muted = true;
+                return self.fail(total.help(format!("remove it; if it is a {kind}, rename it or move it up")));
+            }
             roster.table = Some(table);
         }
         let errors = self.errors;
@@ -165,7 +178,10 @@ impl<'a> Checker<'a> {
             Some((known, _)) if known.dimension.is_some() => checker
                 .conform(like, span, known.dimension, &format!("like the other values of `{key}`, this"))
                 .map(drop),
-            _ => Some(first = Some((like, span))),
+            _ => {
+                first = Some((like, span));
+                Some(())
+            }
         };
         let mut is_sound = true;
         if let Some((table, column)) = roster.table.as_ref().and_then(|table| Some((table, table.find(key)?))) {

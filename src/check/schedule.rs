@@ -141,7 +141,7 @@ impl<'a> Checker<'a> {
                     return self.fail(
                         Diagnostic::new(
                             Code::Cycle,
-                            self.roster.span(task, "after"),
+                            self.roster.span(earlier, "after"),
                             format!("these tasks wait for one another: {shown}"),
                         )
                         .help("remove one of them from an `after`"),

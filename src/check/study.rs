@@ -54,7 +54,7 @@ impl<'a> Checker<'a> {
         if points > MAX_POINTS || runs > most {
             let large = format!(
                 "this study needs {} runs; the most is {most}, at {MAX_POINTS} points of a sweep",
-                rounded(runs, 10)
+                if runs < 1e18 { runs.to_string() } else { rounded(runs, 3) }
             );
             self.report(Diagnostic::new(Code::TooLarge, span, large).help("use fewer values or samples"));
         }
@@ -240,7 +240,11 @@ impl<'a> Checker<'a> {
             let large = Diagnostic::new(
                 Code::TooLarge,
                 head,
-                format!("this study needs {} runs; the most is {}", rounded(count, 13), MAX_RUNS[0]),
+                format!(
+                    "this study needs {} runs; the most is {}",
+                    if count < 1e18 { count.to_string() } else { rounded(count, 3) },
+                    MAX_RUNS[0]
+                ),
             );
             return self.fail(large.help(if design.is_some() {
                 "use fewer samples"

@@ -21,6 +21,16 @@ pub struct Numbers {
     pub like: Quantity,
 }
 
+/// A header in capitals has its unit in capitals too.
+fn header_unit(text: &str) -> Option<units::Unit> {
+    let lowered = || {
+        units::parse(&text.to_lowercase().replace("degc", "degC"))
+            .ok()
+            .filter(|_| !text.chars().any(char::is_lowercase))
+    };
+    units::parse(text).ok().or_else(lowered)
+}
+
 impl Checker<'_> {
     pub fn text(&mut self, expr: &Expr) -> Option<Arc<str>> {
         match self.value(expr)? {
@@ -58,7 +68,7 @@ impl Checker<'_> {
             other => return self.wrong_type(expr.span, "a table, such as `table(\"data.csv\")`", &other),
         };
         let table =
-            Table::read(&self.sources.files[file as usize].text, file, wanted, &|text| units::parse(text).is_ok());
+            Table::read(&self.sources.files[file as usize].text, file, wanted, &|text| header_unit(text).is_some());
         let table = table.map_err(|mistake| self.report(*mistake)).ok()?;
         let missing: Vec<&&str> = wanted[..required].iter().filter(|name| table.find(name).is_none()).collect();
         missing.iter().for_each(|name| self.missing_column(&table, name, expr.span));
@@ -89,7 +99,7 @@ impl Checker<'_> {
             .unit
             .as_ref()
             .map_or(Some(units::Unit { factor: 1.0, offset: 0.0, dimension: Default::default() }), |unit| {
-                self.unit(unit)
+                header_unit(&unit.text).or_else(|| self.unit(unit))
             })?;
         let (notation, mut values, mut mistakes) = (table.notation(column), vec![], 0);
         for (row, cell) in table.column(column).enumerate() {

@@ -53,7 +53,7 @@ pub fn swept(
     {
         let (donor, fraction) = if travel > 0.0 { (face, behind) } else { (face + stride, ahead) };
         *out = travel
-            * if fraction < PURE || fraction > 1.0 - PURE || travel == 0.0 {
+            * if !(PURE..=1.0 - PURE).contains(&fraction) || travel == 0.0 {
                 fraction
             } else {
                 let thickness = travel.abs() / width(donor);

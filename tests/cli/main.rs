@@ -111,7 +111,8 @@ fn check_and_test_walk_folders() {
 fn files_read_and_format_as_editors_save_them() {
     let text = "# Скорость звука\ntitle “Air”\nparam\tc=340 [m/s]\nreport r = c";
     let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect::<Vec<u8>>();
-    let savers: [&dyn Fn(&str) -> Vec<u8>; 6] = [
+    type Saver<'a> = &'a dyn Fn(&str) -> Vec<u8>;
+    let savers: [Saver; 6] = [
         &|text| format!("\u{feff}{text}").into_bytes(),
         &|text| text.replace('\n', "\r\n").into_bytes(),
         &|text| utf16(&format!("\u{feff}{text}"), u16::to_le_bytes),

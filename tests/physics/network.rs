@@ -92,7 +92,7 @@ fn tables_read_as_people_save_them() {
     let european = "Pipes of the north side;;;;\r\n\r\nName; FROM ;To;Length (m);\r\n\"Rue; Émile\";a;b;1.200,5;\r\n;;;;\r\nx;b;c;0,25;\r\n";
     let russian = "name\tfrom\tto\tlength [m]\nГлавная улица\tкотёл\tузел\t1 200,5\nветка\tузел\tдом\t0,25\n";
     let saved: [Vec<u8>; 6] = [
-        "name,from,to,length [km]\nw,a,b,1.2005\nx,b,c,2.5e-4".into(),
+        "NAME,FROM,TO,LENGTH [KM]\nw,a,b,1.2005\nx,b,c,2.5e-4".into(),
         "\u{feff}name,from,to,length [m]\nw,a,b,\"1,200.5\"\nx,b,c,0.25\n".into(),
         european.into(),
         encoding_rs::WINDOWS_1252.encode(european).0.into(),
@@ -123,5 +123,6 @@ fn a_bad_cell_is_blamed_by_row_and_column() {
             "{error}"
         );
     }
+    assert!(with_table(b"name,from,to,length\nw,a,b,7\nTotal,a,b,7\n").diagnostics[0].message.contains("totals"));
     assert!(with_table(b"name,from,length\nw,a,7\n").diagnostics[0].message.contains("no column `to`"));
 }

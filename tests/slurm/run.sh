@@ -30,7 +30,7 @@ SlurmdParameters=config_overrides
 NodeName=$node NodeAddr=127.0.0.1 CPUs=2
 PartitionName=all Nodes=ALL Default=YES
 END
-echo CgroupPlugin=disabled >cgroup.conf
+echo CgroupPlugin=cgroup/v1 >cgroup.conf
 
 mungekey --create --keyfile munge.key
 munged --foreground --force --key-file "$work/munge.key" --socket "$work/munge.socket" \

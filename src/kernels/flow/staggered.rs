@@ -324,7 +324,8 @@ impl Staggered {
         self.tangentials.iter_mut().try_for_each(|own| own.value.update(grid, time))?;
         self.impose(grid, time)?;
         self.normals.iter_mut().filter(|normal| normal.0).try_for_each(|normal| normal.1.update(grid, time))?;
-        self.fill_ghosts(grid, &grid.layout.state[self.flow.velocity..self.flow.pressure].to_vec(), 1.0);
+        let velocity = grid.layout.state[self.flow.velocity..self.flow.pressure].to_vec();
+        self.fill_ghosts(grid, &velocity, 1.0);
         let mesh = &grid.mesh;
         mesh.extend(&mut grid.store[grid.layout.state[self.flow.pressure]], |patch, facet, [cell, inner]| {
             match self.normals[patch].0 {

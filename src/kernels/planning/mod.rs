@@ -57,23 +57,24 @@ impl Plan {
 
     /// Checks the plan against the problem as stated, with nothing that a solver has made.
     fn is_sound(&self, problem: &Allocation, courses: &[Course]) -> bool {
-        let keeps_limits =
-            |((recipient, course), (spends, levels)): ((&crate::model::Recipient, &Course), (&Vec<f64>, &Vec<f64>))| {
-                let slack = 1e-8 * course.size;
-                (0..problem.periods).all(|t| {
-                    let rise = levels[t] - if t == 0 { recipient.initial.at(0) } else { levels[t - 1] };
-                    let lowest = if recipient.must_reach && t + 1 == problem.periods {
-                        recipient.target.at(t)
-                    } else {
-                        recipient.minimum.at(t)
-                    };
-                    spends[t] >= 0.0
-                        && rise <= course.stages[t].growth.rise(spends[t]) + slack
-                        && (recipient.may_fall || rise >= -slack)
-                        && levels[t] >= lowest - slack
-                        && levels[t] <= recipient.target.at(t) + slack
-                })
-            };
+        let keeps_limits = |i: usize| {
+            let (recipient, course, spends, levels) =
+                (&problem.recipients[i], &courses[i], &self.spends[i], &self.levels[i]);
+            let slack = 1e-8 * course.size;
+            (0..problem.periods).all(|t| {
+                let rise = levels[t] - if t == 0 { recipient.initial.at(0) } else { levels[t - 1] };
+                let lowest = if recipient.must_reach && t + 1 == problem.periods {
+                    recipient.target.at(t)
+                } else {
+                    recipient.minimum.at(t)
+                };
+                spends[t] >= 0.0
+                    && rise <= course.stages[t].growth.rise(spends[t]) + slack
+                    && (recipient.may_fall || rise >= -slack)
+                    && levels[t] >= lowest - slack
+                    && levels[t] <= recipient.target.at(t) + slack
+            })
+        };
         let slack = 1e-8 * self.draws.iter().flatten().sum::<f64>()
             + 1e-11 * courses.iter().map(Course::unit_cost).sum::<f64>();
         let stays_solvent = |(fund, draws): (usize, &Vec<f64>)| {
@@ -94,7 +95,7 @@ impl Plan {
             (self.spends.iter().map(|own| own[t]).sum::<f64>() - self.draws.iter().map(|own| own[t]).sum::<f64>()).abs()
                 <= slack
         };
-        problem.recipients.iter().zip(courses).zip(self.spends.iter().zip(&self.levels)).all(keeps_limits)
+        (0..courses.len()).all(keeps_limits)
             && self.draws.iter().enumerate().all(stays_solvent)
             && (0..problem.periods).all(is_paid)
     }

@@ -105,7 +105,7 @@ impl<'a> Grid<'a> {
         let mut point = self
             .fields
             .staggering(field, dimensions)
-            .map_or(None, |axis| Some(self.fields.at_faces(graph, mesh, axis)))
+            .map(|axis| self.fields.at_faces(graph, mesh, axis))
             .unwrap_or_else(|| self.fields.at_centres(graph, mesh));
         for axis in 0..dimensions {
             let offset = graph.symbol(Symbol::Setting(axis));

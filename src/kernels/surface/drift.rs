@@ -92,7 +92,8 @@ impl Surface<'_> {
             );
             grid.store.combine(array, &[(1.0, array), (1.0, grid.scratch[0])]);
         }
-        self.staggered.fill_ghosts(grid, &grid.layout.state[first..self.flow.pressure].to_vec(), 1.0);
+        let velocity = grid.layout.state[first..self.flow.pressure].to_vec();
+        self.staggered.fill_ghosts(grid, &velocity, 1.0);
         self.bound_gas();
     }
 

@@ -146,7 +146,7 @@ impl Transport {
     }
 
     fn grid(&self, constants: &Constants, resources: Resources) -> Result<Grid, Failure> {
-        let (edges, junctions): (Vec<([usize; 2], (f64, f64))>, usize) = match &self.problem.domain {
+        let (edges, junctions): (Vec<_>, usize) = match &self.problem.domain {
             Domain::Network(network) => (
                 network
                     .edges

@@ -15,7 +15,7 @@ pub enum Preconditioning {
 }
 
 enum Preconditioner {
-    Multigrid(Multigrid),
+    Multigrid(Box<Multigrid>),
     Alternating(Alternating),
     Diagonal,
 }
@@ -30,7 +30,7 @@ pub struct Solver {
 impl Solver {
     pub fn new(matrix: Matrix, preconditioning: Preconditioning) -> Solver {
         let preconditioner = match preconditioning {
-            Preconditioning::Multigrid => Preconditioner::Multigrid(Multigrid::new(&matrix)),
+            Preconditioning::Multigrid => Preconditioner::Multigrid(Box::new(Multigrid::new(&matrix))),
             Preconditioning::Alternating => Preconditioner::Alternating(Alternating::new(&matrix)),
             Preconditioning::Diagonal => Preconditioner::Diagonal,
         };
