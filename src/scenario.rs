@@ -61,7 +61,7 @@ impl Scenario {
     pub fn run_with_progress(&self, progress: &mut dyn FnMut(Progress)) -> Outcome {
         let began = Instant::now();
         let checked = self.checked();
-        let results = crate::run::run(&checked, progress);
+        let results = crate::run::run(&checked, progress, None);
         Outcome::new(&checked, results, began.elapsed().as_secs_f64())
     }
 }

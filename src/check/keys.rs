@@ -2,7 +2,7 @@
 
 use super::Checker;
 use super::dimension::Dimension;
-use super::schema::{self, BLOCKS, BlockSpec, Kind, NOT_YET};
+use super::schema::{self, BLOCKS, BlockSpec, Kind};
 use super::value::{Context, Quantity};
 use crate::diagnostics::{Code, Diagnostic};
 use crate::numerics::expr::{Id, Uses};
@@ -108,9 +108,6 @@ impl<'a> Checker<'a> {
     fn unknown_block<T>(&mut self, block: &Block, parent: &str) -> Option<T> {
         let (keyword, label) = (&block.keyword, block.labels.first());
         let full = format!("{} {}", keyword.text, label.map_or("", |label| &label.text));
-        if let Some(name) = NOT_YET.iter().find(|&&name| name == full || name == keyword.text) {
-            return self.not_yet(name, block.head());
-        }
         // What it would have declared is unknown.
         self.muted = true;
         let here = BLOCKS.iter().filter(|spec| spec.parent == parent);

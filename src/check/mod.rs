@@ -18,6 +18,7 @@ mod keys;
 mod load;
 mod names;
 mod network;
+mod output;
 mod pairing;
 mod phases;
 mod planning;
@@ -131,6 +132,7 @@ fn check_with(files: &dyn Files, path: &Path, settings: &[(String, String)], cho
     (0..checker.names.declared.len()).for_each(|declared| checker.resolve(declared));
     let (reports, expectations) = (checker.reports(), checker.expectations());
     checker.studies(&blocks, problem.as_ref());
+    let output = checker.output(&blocks, problem.as_ref());
     checker.check_overrides();
     checker.check_spare_keys();
     checker.warn_of_unused();
@@ -149,6 +151,7 @@ fn check_with(files: &dyn Files, path: &Path, settings: &[(String, String)], cho
         problem,
         readings,
         queries: planning.queries,
+        output,
         studies,
         reports,
         expectations,

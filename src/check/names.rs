@@ -1,7 +1,7 @@
 //! Declared names: looking them up, and working out definitions in the order in which they need each other.
 
 use super::Checker;
-use super::schema::{self, NOT_YET};
+use super::schema;
 use super::value::{Context, Quantity, Value};
 use crate::diagnostics::{Code, Diagnostic, look_alike_note, nearest};
 use crate::model::Param;
@@ -135,6 +135,18 @@ impl<'a> Checker<'a> {
         }
     }
 
+    /// The SI unit of a name that has its value.
+    pub fn known_unit(&self, name: &str) -> String {
+        let declared =
+            self.names.index.get(name).and_then(|&i| {
+                if let State::Known(value) = &self.names.declared[i].state { Some(value) } else { None }
+            });
+        match declared.or(self.names.built_in.get(name).and_then(Option::as_ref)) {
+            Some(Value::Number(quantity)) => quantity.si_unit().name,
+            _ => String::new(),
+        }
+    }
+
     fn too_early<T>(&mut self, name: &str, span: Span) -> Option<T> {
         let early =
             Diagnostic::new(Code::Misplaced, span, format!("the domain and the end time cannot depend on `{name}`"));
@@ -187,9 +199,6 @@ impl<'a> Checker<'a> {
     }
 
     pub fn unknown_function<T>(&mut self, name: &Word) -> Option<T> {
-        if NOT_YET.contains(&name.text.as_str()) {
-            return self.not_yet(&name.text, name.span);
-        }
         let declared = self.names.index.get(name.text.as_str()).copied();
         declared.inspect(|&declared| self.names.declared[declared].uses.push(name.span));
         if self.muted || declared.is_some_and(|declared| matches!(self.names.declared[declared].state, State::Failed)) {

@@ -119,9 +119,6 @@ pub const BUILT_IN_NAMES: &[(&str, &str)] = &[
     ("p", "A flow's pressure. Where no boundary gives it, its mean is 0."),
 ];
 
-/// Blocks and functions of the language whose kernels this version does not have.
-pub const NOT_YET: &[&str] = &["output"];
-
 const RANGES: [Key; 3] = [
     key("x", Other("range"), "", "The ends along x."),
     key("y", Other("range"), "", "The ends along y."),
@@ -231,6 +228,11 @@ pub const BLOCKS: &[BlockSpec] = &[
     block("study convergence", "", "Halves the cells and steps again and again, and gives each report's error and order.", &[
         key("levels", Number("1", Count(3)), "3", "The number of grids, the first as written. With `accuracy`, the most."),
         key("accuracy", Number("1", Positive), "", "Refines until each report's relative error is below this."),
+    ]),
+    block("output", "", "Files for `scn run` to write, in `NAME.out/` or the folder of `--out`.", &[
+        key("times", Other("time, or list of times"), "the end", "When to take snapshots of the fields."),
+        key("every", Number("t", Positive), "", "The time between snapshots, from 0, in place of `times`."),
+        key("formats", Other("list of `csv` and `vtk`"), "both", "What to write."),
     ]),
     block("solver", "", "How to solve the problem.", &[
         key("until", Number("t", Positive), "", "The end time, or `steady`. Left out where no equation has a `dt`."),

@@ -35,7 +35,7 @@ struct Options {
 
 #[derive(Args)]
 struct Storage {
-    /// Where a study keeps its finished runs [default: NAME.out]
+    /// Write the results, and the finished runs of a study, to this folder [default: NAME.out]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// Do only this part of a study, for `scn merge`

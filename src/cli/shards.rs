@@ -7,6 +7,7 @@ use crate::check::{Checked, check};
 use crate::diagnostics::listed;
 use crate::outcome::Outcome;
 use crate::output::journal::{EXTENSION, Header, Journal, Stored};
+use crate::run::Results;
 use crate::run::study::Study;
 use crate::syntax::Sources;
 use std::path::{Path, PathBuf};
@@ -26,7 +27,8 @@ pub fn refuse(scenario: &str, message: &str, json: bool) -> Exit {
     console::fail(Exit::Mistake, message)
 }
 
-pub fn run(checked: &Checked, study: &Study, storage: &Storage, json: bool, began: Instant) -> Result<Exit, String> {
+/// A shard has no results of its own.
+pub fn run(checked: &Checked, study: &Study, storage: &Storage, began: Instant) -> Result<Results, String> {
     let mut ledger = study.ledger().map_err(|large| large.message)?;
     let (header, folder) = (
         Header::new(checked, storage.shard.unwrap_or([1, 1])),
@@ -78,12 +80,10 @@ pub fn run(checked: &Checked, study: &Study, storage: &Storage, json: bool, bega
         }
     }
     if storage.shard.is_none() {
-        return Ok(present(&Outcome::new(checked, study.summarise(ledger), began.elapsed().as_secs_f64()), json));
+        return Ok(study.summarise(ledger));
     }
-    let outcome = Outcome::new(checked, Default::default(), began.elapsed().as_secs_f64());
-    console::show(&outcome.diagnostics);
     console::note(&format!("Wrote {}. When all are done: scn merge {}", path.display(), folder.display()));
-    Ok(if json { console::print(&(outcome.to_json() + "\n")) } else { Exit::Success })
+    Ok(Results::default())
 }
 
 pub fn merge(folder: &Path, json: bool) -> Result<Exit, String> {

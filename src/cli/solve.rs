@@ -4,6 +4,7 @@ use super::console::{self, Bar};
 use super::{Exit, Options, Storage, shards};
 use crate::diagnostics::Severity;
 use crate::outcome::{Outcome, Status};
+use crate::output::folder::Folder;
 use crate::output::json;
 use crate::output::terminal::{counted, one_line, printable};
 use crate::run::study::Study;
@@ -34,17 +35,32 @@ fn exit_of(status: Status) -> Exit {
 pub fn run(path: &Path, options: &Options, storage: &Storage) -> Exit {
     let began = std::time::Instant::now();
     let checked = scenario(path, &options.settings).checked();
-    if let Some(study) = Study::new(&checked) {
-        return shards::run(&checked, &study, storage, options.json, began)
-            .unwrap_or_else(|message| shards::refuse(&path.display().to_string(), &message, options.json));
-    }
-    if checked.model.is_some() && (storage.shard.is_some() || storage.resume || storage.out.is_some()) {
-        return console::fail(Exit::Usage, "--shard, --resume and --out are for a scenario with a `study`");
-    }
-    let mut bar = Bar::new();
-    let results = crate::run::run(&checked, &mut |progress| bar.update(progress));
-    drop(bar);
-    present(&Outcome::new(&checked, results, began.elapsed().as_secs_f64()), options.json)
+    let finished = || {
+        let study = Study::new(&checked);
+        if checked.model.is_some() && study.is_none() && (storage.shard.is_some() || storage.resume) {
+            return Ok(console::fail(Exit::Usage, "--shard and --resume are for a scenario with a `study`"));
+        }
+        let writer = checked
+            .model
+            .as_ref()
+            .filter(|model| (model.output.is_asked || storage.out.is_some()) && storage.shard.is_none());
+        let mut folder =
+            writer.map(|model| Folder::open(model, shards::folder_of(path, storage.out.as_deref()))).transpose()?;
+        let results = match (&study, &mut folder, &mut Bar::new()) {
+            (Some(study), ..) => shards::run(&checked, study, storage, began)?,
+            (_, Some(folder), bar) => crate::run::run(
+                &checked,
+                &mut |progress| bar.update(progress),
+                Some(&mut |snapshot| folder.take(&snapshot)),
+            ),
+            (_, None, bar) => crate::run::run(&checked, &mut |progress| bar.update(progress), None),
+        };
+        let outcome = Outcome::new(&checked, results, began.elapsed().as_secs_f64());
+        let unwritten = folder.and_then(|folder| folder.finish(&outcome).err());
+        Ok(present(&outcome, options.json)
+            .max(unwritten.map_or(Exit::Success, |message| console::fail(Exit::Mistake, &message))))
+    };
+    finished().unwrap_or_else(|message: String| shards::refuse(&path.display().to_string(), &message, options.json))
 }
 
 pub fn present(outcome: &Outcome, json: bool) -> Exit {

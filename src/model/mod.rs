@@ -39,6 +39,20 @@ pub struct Model {
     pub reports: Vec<Report>,
     pub expectations: Vec<Expectation>,
     pub studies: Studies,
+    pub output: Output,
+}
+
+/// What to write, if anything is written.
+#[derive(Clone, Debug)]
+pub struct Output {
+    /// The scenario has an `output` block.
+    pub is_asked: bool,
+    /// Rising; with none, the final state.
+    pub times: Vec<f64>,
+    pub has_csv: bool,
+    pub has_vtk: bool,
+    /// The fields' units.
+    pub units: Vec<String>,
 }
 
 #[derive(Clone, Debug)]

@@ -4,9 +4,11 @@ mod machine;
 mod messages;
 mod planning;
 mod readings;
+mod snapshots;
 pub mod study;
 
 pub use readings::Progress;
+pub use snapshots::Snapshot;
 
 use crate::check::Checked;
 use crate::diagnostics::Diagnostic;
@@ -81,7 +83,8 @@ fn judge(model: &Model, value: impl Fn(Id) -> f64) -> (Vec<Option<f64>>, Vec<Ver
     )
 }
 
-pub fn run(checked: &Checked, progress: &mut dyn FnMut(Progress)) -> Results {
+/// `sink` gets the snapshots of a single run.
+pub fn run(checked: &Checked, progress: &mut dyn FnMut(Progress), sink: Option<&mut dyn FnMut(Snapshot)>) -> Results {
     let Some(model) = &checked.model else { return Results::default() };
     if let Some(study) = study::Study::new(checked) {
         return study.run(progress);
@@ -89,7 +92,7 @@ pub fn run(checked: &Checked, progress: &mut dyn FnMut(Progress)) -> Results {
     let (runner, mut constants) = (Runner::new(model, &checked.sources, wanted(model)), Constants::default());
     constants.extend(&model.graph, &model.params, |_, _| None);
     constants.extend_locals(&model.graph, &model.members);
-    let Observed { values, work, sheet, diagnostics } = runner.observe(&constants, &[], progress);
+    let Observed { values, work, sheet, diagnostics } = runner.observe(&constants, &[], progress, sink);
     let values: rustc_hash::FxHashMap<Id, f64> = runner.wanted.iter().map(|own| own.0).zip(values).collect();
     let (reports, expectations) = if values.is_empty() { Default::default() } else { judge(model, |id| values[&id]) };
     Results { reports, expectations, work, sheet, diagnostics, ..Results::default() }
@@ -116,6 +119,7 @@ impl<'a> Runner<'a> {
         constants: &Constants,
         durations: &[(usize, f64)],
         progress: &mut dyn FnMut(Progress),
+        mut sink: Option<&mut dyn FnMut(Snapshot)>,
     ) -> Observed {
         let (model, mut found) = (self.model, Observed::default());
         let narrator = Narrator { model, sources: self.sources };
@@ -123,7 +127,15 @@ impl<'a> Runner<'a> {
         // A reading that needs a later one, such as a value at the time of a crossing, takes another pass.
         loop {
             reader.begin_pass();
-            match self.kernel.solve(constants, machine::resources(), &mut reader) {
+            let solve =
+                |watcher: &mut dyn crate::kernels::Watcher| self.kernel.solve(constants, machine::resources(), watcher);
+            let solved = match (sink.take(), &model.problem) {
+                (Some(sink), Problem::Continuum(problem)) => {
+                    solve(&mut snapshots::Recording::new(&mut reader, problem, constants, &model.output.times, sink))
+                }
+                _ => solve(&mut reader),
+            };
+            match solved {
                 Ok(work) => found.work = Work { steps: found.work.steps + work.steps, ..work },
                 Err(failure) => return Observed { diagnostics: vec![narrator.failure(&failure)], ..found },
             }

@@ -176,7 +176,8 @@ impl Study<'_> {
         self.draw_durations(draw, &runner.model.problem)?;
         let mut solve = |level: usize| {
             constants.refinements = level as u32;
-            let Observed { values, work, diagnostics, .. } = runner.observe(constants, &draw.durations, &mut |_| {});
+            let Observed { values, work, diagnostics, .. } =
+                runner.observe(constants, &draw.durations, &mut |_| {}, None);
             (batch.steps, batch.cells) = (batch.steps + work.steps, batch.cells.max(work.cells));
             *warnings = diagnostics;
             warnings.iter().find(|own| own.is_error()).map_or(Ok((values, work)), |error| Err(Box::new(error.clone())))
