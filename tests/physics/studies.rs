@@ -82,7 +82,11 @@ fn failed_samples_are_counted_and_shown() {
         sweep.sweep[0].status == Status::Infeasible && (sweep.sweep[1].reports[0].value - 0.4).abs() < 1e-9,
         "{sweep}"
     );
-    fails("param a ~ uniform(-1, 1); study uncertainty { }; report r = sqrt(-a^2)", Status::Invalid, &["1024 of 1024"]);
+    fails(
+        "param a ~ uniform(-1, 1); study uncertainty { }; report r = sqrt(-a^2)",
+        Status::SolverFailed,
+        &["1024 of 1024"],
+    );
 }
 
 #[test]

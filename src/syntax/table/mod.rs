@@ -115,8 +115,11 @@ impl Table {
         };
         for (i, own) in table.columns.iter().enumerate().take(1000).filter(|(_, own)| !own.name.is_empty()) {
             if table.columns[..i].iter().any(|other| {
+                // Symbols such as `t` and `T` differ by their case.
                 other.name == own.name
-                    || (folded(&other.name) == folded(&own.name) && wanted.contains(&folded(&own.name)))
+                    || (own.name.chars().count() > 1
+                        && folded(&other.name) == folded(&own.name)
+                        && wanted.contains(&folded(&own.name)))
             }) {
                 return Err(wrong(
                     own.span,
