@@ -1,13 +1,14 @@
 """The Dwyer-Sanders flame on a uniform grid by CVODE, with compiled rates and a banded Jacobian."""
 
 import time
+from typing import TypeAlias
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
 from sksundae.cvode import CVODE
 
-Vector = NDArray[np.float64]
+Vector: TypeAlias = NDArray[np.float64]
 
 
 @numba.njit(fastmath=True)
