@@ -131,15 +131,7 @@ impl Builder<'_> {
             wave_rate = self.graph.add(wave_rate, rate);
         }
         let (stored, residuals) = self.balance_cells(&point, &fluxes);
-        let storage: Vec<(Array, Id)> = self.layout.stored.iter().copied().zip(stored.iter().copied()).collect();
-        let cells: Vec<(Array, Id)> = self
-            .layout
-            .residual
-            .iter()
-            .copied()
-            .zip(residuals.iter().copied())
-            .chain(storage.iter().copied())
-            .collect();
+        let [storage, cells] = self.layout.assignments(&stored, &residuals);
         let (face_slopes, jacobian, blocks) = self.jacobian(&fluxes, &residuals);
         let (capacities, capacity_arrays) = self.capacities(&stored, &point);
         let (pace, explicit) = (self.pace(wave_rate, &point), self.explicit(&point));

@@ -125,15 +125,7 @@ impl<'a> Builder<'a> {
         let gradients: Vec<Id> = (0..self.balances.len()).map(gradient).collect();
         let point = self.geometry.point(self.graph, &self.layout.state, gradients);
         let (stored, residuals) = self.balance_points(&point);
-        let storage: Vec<(Array, Id)> = self.layout.stored.iter().copied().zip(stored.iter().copied()).collect();
-        let points: Vec<(Array, Id)> = self
-            .layout
-            .residual
-            .iter()
-            .copied()
-            .zip(residuals.iter().copied())
-            .chain(storage.iter().copied())
-            .collect();
+        let [storage, points] = self.layout.assignments(&stored, &residuals);
         let (face_slopes, jacobian) = self.jacobian(&faces.linearised, &residuals);
         let (capacities, capacity_arrays) = self.capacities(&stored, &point);
         let weights: Vec<Id> = (0..self.balances.len()).map(|field| self.weight(field, &point)).collect();

@@ -18,7 +18,7 @@ pub use newton::{accelerate, correct};
 pub use scales::{Scales, Spread};
 pub use steady::solve_steady;
 
-use super::expr::{Array, Arrays, Culprit, Store};
+use super::expr::{Array, Arrays, Culprit, Id, Store};
 
 /// Why a run cannot go on.
 #[derive(Clone, Debug)]
@@ -76,6 +76,13 @@ pub struct Layout {
 }
 
 impl Layout {
+    /// What writes the stored quantities alone, and what writes the residuals with them.
+    pub fn assignments(&self, stored: &[Id], residuals: &[Id]) -> [Vec<(Array, Id)>; 2] {
+        let storage: Vec<_> = self.stored.iter().copied().zip(stored.iter().copied()).collect();
+        let all = self.residual.iter().copied().zip(residuals.iter().copied()).chain(storage.iter().copied()).collect();
+        [storage, all]
+    }
+
     pub fn new(arrays: &mut Arrays, is_stored: Vec<bool>, quantities: usize, is_linear: bool) -> Layout {
         let [state, start, rate, residual, a, b, c] = [(); 7].map(|()| arrays.several(is_stored.len()));
         let [stored, stored_at_start, known, d, e] = [(); 5].map(|()| arrays.several(quantities));
