@@ -86,11 +86,21 @@ pub struct SweepPoint {
 
 fn reports(model: &Model, values: &[Option<f64>], bars: &[Bars]) -> Vec<Report> {
     let report = |(i, (report, value)): (usize, (&crate::model::Report, &Option<f64>))| {
-        let (Bars { error, order, stderr, spread }, unit) = (bars.get(i).cloned().unwrap_or_default(), &report.unit);
+        let (
+            Bars {
+                error,
+                order,
+                stderr,
+                spread,
+            },
+            unit,
+        ) = (bars.get(i).cloned().unwrap_or_default(), &report.unit);
         let width = |width: f64| width / unit.factor;
         let spread = spread.map(|own| Spread {
             sd: own.sd.map(width),
-            quantiles: own.quantiles.map(|[value, stderr]| [unit.convert(value), width(stderr)]),
+            quantiles: own
+                .quantiles
+                .map(|[value, stderr]| [unit.convert(value), width(stderr)]),
             ..own
         });
         Some(Report {
@@ -104,7 +114,13 @@ fn reports(model: &Model, values: &[Option<f64>], bars: &[Bars]) -> Vec<Report> 
             spread,
         })
     };
-    model.reports.iter().zip(values).enumerate().filter_map(report).collect()
+    model
+        .reports
+        .iter()
+        .zip(values)
+        .enumerate()
+        .filter_map(report)
+        .collect()
 }
 
 fn status(error: Option<Code>, verdicts: &[Verdict]) -> Status {
@@ -118,9 +134,18 @@ fn status(error: Option<Code>, verdicts: &[Verdict]) -> Status {
 }
 
 fn sweep_point(model: &Model, point: &Point) -> SweepPoint {
-    let params = model.studies.sweep.iter().zip(&point.params).map(|(axis, &value)| {
-        (model.params[axis.param].name.clone(), axis.unit.convert(value), axis.unit.name.clone())
-    });
+    let params = model
+        .studies
+        .sweep
+        .iter()
+        .zip(&point.params)
+        .map(|(axis, &value)| {
+            (
+                model.params[axis.param].name.clone(),
+                axis.unit.convert(value),
+                axis.unit.name.clone(),
+            )
+        });
     SweepPoint {
         params: params.collect(),
         status: status(point.failure, &point.verdicts),
@@ -206,7 +231,8 @@ const MAX_MESSAGES: usize = 1000;
 
 impl Message {
     pub(crate) fn all(diagnostics: &[Diagnostic], sources: &Sources) -> Vec<Message> {
-        let is_crowded = diagnostics.len() > MAX_MESSAGES && diagnostics.iter().any(Diagnostic::is_error);
+        let is_crowded =
+            diagnostics.len() > MAX_MESSAGES && diagnostics.iter().any(Diagnostic::is_error);
         diagnostics
             .iter()
             .filter(|diagnostic| diagnostic.is_error() || !is_crowded)
@@ -216,8 +242,16 @@ impl Message {
     }
 
     fn new(diagnostic: &Diagnostic, sources: &Sources) -> Message {
-        let Diagnostic { code, span, message, help, .. } = diagnostic.clone();
-        let ends = |span: crate::syntax::Span| [span.start, span.end].map(|offset| sources.file(span).position(offset));
+        let Diagnostic {
+            code,
+            span,
+            message,
+            help,
+            ..
+        } = diagnostic.clone();
+        let ends = |span: crate::syntax::Span| {
+            [span.start, span.end].map(|offset| sources.file(span).position(offset))
+        };
         let fix = diagnostic.fix.as_ref().map(|fix| {
             let [(line, column), (end_line, end_column)] = ends(fix.span);
             Replacement {
@@ -249,37 +283,59 @@ impl Message {
 impl Outcome {
     pub(crate) fn new(checked: &Checked, results: Results, seconds: f64) -> Outcome {
         let (model, sources) = (checked.model.as_ref(), &checked.sources);
-        let expectation = |(expectation, verdict): (&crate::model::Expectation, &crate::run::Verdict)| {
-            let sides = verdict.sides.zip(expectation.sides.as_ref()).filter(|_| !verdict.passed);
-            let found = sides.map(|((left, right), (.., unit))| {
-                let shown = |value: f64| format!("{} {}", rounded(value, 8), unit.name).trim_end().to_owned();
-                format!(
-                    "left is {}, right is {}; they differ by {}",
-                    shown(unit.convert(left)),
-                    shown(unit.convert(right)),
-                    rounded((left - right).abs() / unit.factor, 3)
-                )
-            });
-            Expectation {
-                line: sources.file(expectation.span).position(expectation.span.start).0,
-                text: sources.text(expectation.span).into(),
-                passed: verdict.passed,
-                found,
-            }
-        };
+        let expectation =
+            |(expectation, verdict): (&crate::model::Expectation, &crate::run::Verdict)| {
+                let sides = verdict
+                    .sides
+                    .zip(expectation.sides.as_ref())
+                    .filter(|_| !verdict.passed);
+                let found = sides.map(|((left, right), (.., unit))| {
+                    let shown = |value: f64| {
+                        format!("{} {}", rounded(value, 8), unit.name)
+                            .trim_end()
+                            .to_owned()
+                    };
+                    format!(
+                        "left is {}, right is {}; they differ by {}",
+                        shown(unit.convert(left)),
+                        shown(unit.convert(right)),
+                        rounded((left - right).abs() / unit.factor, 3)
+                    )
+                });
+                Expectation {
+                    line: sources
+                        .file(expectation.span)
+                        .position(expectation.span.start)
+                        .0,
+                    text: sources.text(expectation.span).into(),
+                    passed: verdict.passed,
+                    found,
+                }
+            };
         let expectations: Vec<Expectation> = model
             .iter()
             .flat_map(|model| model.expectations.iter().zip(&results.expectations))
             .map(expectation)
             .collect();
         let diagnostics = [&checked.diagnostics[..], &results.diagnostics].concat();
-        let status = status(diagnostics.iter().find(|own| own.is_error()).map(|own| own.code), &results.expectations);
+        let status = status(
+            diagnostics
+                .iter()
+                .find(|own| own.is_error())
+                .map(|own| own.code),
+            &results.expectations,
+        );
         Outcome {
             scenario: sources.files[0].name(),
             title: model.and_then(|model| model.title.clone()),
             status,
-            reports: model.map_or(vec![], |model| reports(model, &results.reports, &results.bars)),
-            sweep: model.iter().flat_map(|model| results.sweep.iter().map(|point| sweep_point(model, point))).collect(),
+            reports: model.map_or(vec![], |model| {
+                reports(model, &results.reports, &results.bars)
+            }),
+            sweep: model
+                .iter()
+                .flat_map(|model| results.sweep.iter().map(|point| sweep_point(model, point)))
+                .collect(),
             expectations,
             stats: Stats {
                 seconds,
@@ -301,6 +357,9 @@ impl Outcome {
 
     /// The value of the report with this name, in its unit.
     pub fn report(&self, name: &str) -> Option<f64> {
-        self.reports.iter().find(|report| report.name == name).map(|report| report.value)
+        self.reports
+            .iter()
+            .find(|report| report.name == name)
+            .map(|report| report.value)
     }
 }

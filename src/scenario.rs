@@ -27,12 +27,19 @@ impl Files for Scenario {
 impl Scenario {
     /// The scenario in the file at `path`. If it cannot be read, `check` and `run` say so.
     pub fn load(path: impl Into<PathBuf>) -> Scenario {
-        Scenario { path: path.into(), text: None, settings: vec![] }
+        Scenario {
+            path: path.into(),
+            text: None,
+            settings: vec![],
+        }
     }
 
     /// A scenario with this text. `path` names it in messages, and its includes and tables are found beside it.
     pub fn from_text(path: impl Into<PathBuf>, text: impl Into<String>) -> Scenario {
-        Scenario { text: Some(text.into()), ..Scenario::load(path) }
+        Scenario {
+            text: Some(text.into()),
+            ..Scenario::load(path)
+        }
     }
 
     /// Overrides a parameter, or a key such as `solver.cells`. The value is an expression: `800`, or `"3 [m]"`.

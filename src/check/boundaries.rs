@@ -20,30 +20,45 @@ impl<'a> Checker<'a> {
         balances: Option<&[Balance]>,
         flow: Option<&Flow>,
     ) -> Option<Vec<Rules>> {
-        let blocks: Vec<&Keys> = blocks.iter().filter(|keys| keys.spec.name == "boundary").collect();
+        let blocks: Vec<&Keys> = blocks
+            .iter()
+            .filter(|keys| keys.spec.name == "boundary")
+            .collect();
         // Blocks that name the same part are laid over each other.
         let mut covering: Vec<Vec<usize>> = vec![vec![]; self.space.parts.len()];
         let mut others = vec![];
-        for (i, label) in
-            blocks.iter().enumerate().flat_map(|(i, keys)| keys.block.labels.iter().map(move |label| (i, label)))
+        for (i, label) in blocks
+            .iter()
+            .enumerate()
+            .flat_map(|(i, keys)| keys.block.labels.iter().map(move |label| (i, label)))
         {
             match label.text.as_str() {
                 "other" if !self.space.nodes.contains_key("other") => others.push(i),
-                _ => self.part_named(label).into_iter().for_each(|part| covering[part].push(i)),
+                _ => self
+                    .part_named(label)
+                    .into_iter()
+                    .for_each(|part| covering[part].push(i)),
             }
         }
-        let written: Vec<Rules> = blocks.iter().map(|keys| self.rules(keys, unknowns)).collect();
+        let written: Vec<Rules> = blocks
+            .iter()
+            .map(|keys| self.rules(keys, unknowns))
+            .collect();
         let (mut rules, mut known): (Vec<Rules>, FxHashMap<&[usize], usize>) = Default::default();
         for (part, cover) in covering.iter().enumerate() {
-            let is_axis = self.space.surface[part].iter().all(|site| site.weight == 0.0);
+            let is_axis = self.space.surface[part]
+                .iter()
+                .all(|site| site.weight == 0.0);
             let is_unnamed = cover.is_empty() && !is_axis && self.is_outer(part);
             self.space.unnamed.extend(is_unnamed.then_some(part));
             let cover = if is_unnamed { &others } else { cover };
-            let Some((&first, rest)) = cover.split_first() else { continue };
+            let Some((&first, rest)) = cover.split_first() else {
+                continue;
+            };
             let index = *known.entry(cover).or_insert_with(|| {
-                let merged = rest
-                    .iter()
-                    .fold(written[first].clone(), |merged, &next| self.overlay(merged, &written[next], unknowns));
+                let merged = rest.iter().fold(written[first].clone(), |merged, &next| {
+                    self.overlay(merged, &written[next], unknowns)
+                });
                 rules.push(merged);
                 rules.len() - 1
             });
@@ -74,26 +89,44 @@ impl<'a> Checker<'a> {
 
     pub fn part_named(&mut self, name: &Word) -> Option<usize> {
         let node = self.space.nodes.get(&name.text).map(|node| node.0);
-        if let Some(part) = node.or_else(|| self.space.parts.iter().position(|part| part.name == name.text)) {
+        if let Some(part) = node.or_else(|| {
+            self.space
+                .parts
+                .iter()
+                .position(|part| part.name == name.text)
+        }) {
             return Some(part);
         }
         if !self.space.is_known {
             return self.poison();
         }
-        let axis = SIDES.iter().position(|pair| pair.contains(&name.text.as_str()));
+        let axis = SIDES
+            .iter()
+            .position(|pair| pair.contains(&name.text.as_str()));
         let mistake = if axis.is_some_and(|axis| self.space.periodic[axis]) {
             Diagnostic::new(
                 Code::SurplusCondition,
                 name.span,
-                format!("the domain is periodic, so it has no `{}` boundary", name.text),
+                format!(
+                    "the domain is periodic, so it has no `{}` boundary",
+                    name.text
+                ),
             )
             .help("remove this, or remove `periodic`")
         } else {
-            let unknown =
-                Diagnostic::new(Code::UnknownName, name.span, format!("the domain has no boundary `{}`", name.text));
+            let unknown = Diagnostic::new(
+                Code::UnknownName,
+                name.span,
+                format!("the domain has no boundary `{}`", name.text),
+            );
             unknown.choose(
                 &name.text,
-                self.space.parts.iter().map(|part| part.name.as_str()).filter(|&name| name != "other").chain(["other"]),
+                self.space
+                    .parts
+                    .iter()
+                    .map(|part| part.name.as_str())
+                    .filter(|&name| name != "other")
+                    .chain(["other"]),
             )
         };
         self.fail(mistake)
@@ -123,10 +156,15 @@ impl<'a> Checker<'a> {
             span: keys.block.head(),
         };
         for entry in keys.free() {
-            for (field, value) in
-                self.fields_given(entry.subject.as_ref().unwrap_or(&entry.key), &entry.value, unknowns, &["kind"])
-            {
-                let Some(condition) = self.condition(entry, field, value, unknowns) else { continue };
+            for (field, value) in self.fields_given(
+                entry.subject.as_ref().unwrap_or(&entry.key),
+                &entry.value,
+                unknowns,
+                &["kind"],
+            ) {
+                let Some(condition) = self.condition(entry, field, value, unknowns) else {
+                    continue;
+                };
                 self.set_condition(&mut rules, field, (condition, entry.span), unknowns);
             }
         }
@@ -144,30 +182,46 @@ impl<'a> Checker<'a> {
             let twice = Diagnostic::new(
                 Code::SurplusCondition,
                 span,
-                format!("`{}` has two conditions on one boundary", unknowns.fields[field].name),
+                format!(
+                    "`{}` has two conditions on one boundary",
+                    unknowns.fields[field].name
+                ),
             );
-            self.report(
-                twice
-                    .also(first, "the other")
-                    .help("keep one of them; to mix value and flux, write `flux(T) = h * (T - T_air)`"),
-            );
+            self.report(twice.also(first, "the other").help(
+                "keep one of them; to mix value and flux, write `flux(T) = h * (T - T_air)`",
+            ));
         }
         rules.conditions[field] = condition;
     }
 
     fn overlay(&mut self, mut rules: Rules, next: &Rules, unknowns: &Unknowns) -> Rules {
         if rules.kind.is_some() && next.kind.is_some() {
-            let twice = Diagnostic::new(Code::SurplusCondition, next.span, "this boundary is given a `kind` twice");
+            let twice = Diagnostic::new(
+                Code::SurplusCondition,
+                next.span,
+                "this boundary is given a `kind` twice",
+            );
             self.report(twice.also(rules.span, "the other").help("keep one of them"));
         }
         rules.kind = rules.kind.or(next.kind);
-        for (field, span) in next.written.iter().enumerate().filter_map(|(field, span)| Some((field, (*span)?))) {
+        for (field, span) in next
+            .written
+            .iter()
+            .enumerate()
+            .filter_map(|(field, span)| Some((field, (*span)?)))
+        {
             self.set_condition(&mut rules, field, (next.conditions[field], span), unknowns);
         }
         rules
     }
 
-    fn condition(&mut self, entry: &Entry, field: usize, value: Quantity, unknowns: &Unknowns) -> Option<Condition> {
+    fn condition(
+        &mut self,
+        entry: &Entry,
+        field: usize,
+        value: Quantity,
+        unknowns: &Unknowns,
+    ) -> Option<Condition> {
         let name = entry.subject.as_ref().unwrap_or(&entry.key);
         let own = unknowns.dimensions[field];
         let (what, dimension, make): (_, _, fn(Id) -> Condition) =
@@ -175,7 +229,8 @@ impl<'a> Checker<'a> {
                 None => (format!("`{}`", name.text), own, Condition::Value),
                 Some("dn") => (
                     format!("`dn({})`", name.text),
-                    own.filter(|_| self.space.is_known).map(|own| own / self.space.length),
+                    own.filter(|_| self.space.is_known)
+                        .map(|own| own / self.space.length),
                     Condition::Slope,
                 ),
                 Some(_) if field >= unknowns.written => (
@@ -189,11 +244,23 @@ impl<'a> Checker<'a> {
                     Condition::Flux,
                 ),
             };
-        let id = self.fit(value, entry.value.span, dimension, Context { what: &what, allowed: Context::STATE })?;
+        let id = self.fit(
+            value,
+            entry.value.span,
+            dimension,
+            Context {
+                what: &what,
+                allowed: Context::STATE,
+            },
+        )?;
         if entry.subject.is_none() && id == self.graph.symbol(Symbol::Field(field)) {
             return self.fail(
-                Diagnostic::new(Code::MissingCondition, entry.span, "this condition says nothing")
-                    .help("give a value, or write `kind = open`"),
+                Diagnostic::new(
+                    Code::MissingCondition,
+                    entry.span,
+                    "this condition says nothing",
+                )
+                .help("give a value, or write `kind = open`"),
             );
         }
         Some(make(id))
@@ -205,11 +272,17 @@ impl<'a> Checker<'a> {
         if kind != BoundaryKind::Open {
             self.stop_velocities(rules, balances);
         }
-        for condition in
-            rules.conditions.iter_mut().take(balances.len()).filter(|condition| **condition == Condition::Free)
+        for condition in rules
+            .conditions
+            .iter_mut()
+            .take(balances.len())
+            .filter(|condition| **condition == Condition::Free)
         {
-            *condition =
-                if kind == BoundaryKind::Open { Condition::Slope(Id::ZERO) } else { Condition::Flux(Id::ZERO) };
+            *condition = if kind == BoundaryKind::Open {
+                Condition::Slope(Id::ZERO)
+            } else {
+                Condition::Flux(Id::ZERO)
+            };
         }
     }
 
@@ -224,14 +297,19 @@ impl<'a> Checker<'a> {
                 let mut still_flows = |equation: usize, stopped: usize| {
                     let flux = balances[equation].total_flux(&mut self.graph, axis);
                     let stop = |_: &mut _, symbol| {
-                        (symbol == Symbol::Field(stopped) || matches!(symbol, Symbol::Gradient(..))).then_some(Id::ZERO)
+                        (symbol == Symbol::Field(stopped) || matches!(symbol, Symbol::Gradient(..)))
+                            .then_some(Id::ZERO)
                     };
                     self.graph.substitute(flux, Uses::FIELD, stop) != Id::ZERO
                 };
                 let is_velocity = |&field: &usize| {
-                    group.fields.iter().all(|&equation| still_flows(equation, field) == (equation == field))
+                    group
+                        .fields
+                        .iter()
+                        .all(|&equation| still_flows(equation, field) == (equation == field))
                 };
-                let velocities: Vec<usize> = group.fields.iter().copied().filter(is_velocity).collect();
+                let velocities: Vec<usize> =
+                    group.fields.iter().copied().filter(is_velocity).collect();
                 let is_free = |field: &usize| rules.conditions[*field] == Condition::Free;
                 match velocities[..] {
                     [velocity] if is_free(&velocity) && self.space.dimensions == 1 => {

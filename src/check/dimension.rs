@@ -49,7 +49,10 @@ pub struct Dimension(pub [f64; 7]);
 
 impl PartialEq for Dimension {
     fn eq(&self, other: &Self) -> bool {
-        self.0.iter().zip(&other.0).all(|(a, b)| (a - b).abs() < 1e-9)
+        self.0
+            .iter()
+            .zip(&other.0)
+            .all(|(a, b)| (a - b).abs() < 1e-9)
     }
 }
 
@@ -90,7 +93,10 @@ impl Dimension {
     fn named(self) -> Option<(&'static str, &'static str)> {
         static DIMENSIONS: std::sync::LazyLock<Vec<Dimension>> =
             std::sync::LazyLock::new(|| NAMED.iter().map(|row| Dimension::of(row.0)).collect());
-        DIMENSIONS.iter().position(|&dimension| dimension == self).map(|row| NAMED[row])
+        DIMENSIONS
+            .iter()
+            .position(|&dimension| dimension == self)
+            .map(|row| NAMED[row])
     }
 
     /// The SI unit, written so that it parses; empty for no dimension.
@@ -102,14 +108,17 @@ impl Dimension {
             return unit.into();
         }
         let factors = |sign: f64| {
-            let factor = move |(name, exponent): (&&str, f64)| match (exponent * sign * 1e9).round() / 1e9 {
-                1.0 => Some(name.to_string()),
-                power if power > 0.0 => Some(format!("{name}^{power}")),
-                _ => None,
-            };
+            let factor =
+                move |(name, exponent): (&&str, f64)| match (exponent * sign * 1e9).round() / 1e9 {
+                    1.0 => Some(name.to_string()),
+                    power if power > 0.0 => Some(format!("{name}^{power}")),
+                    _ => None,
+                };
             BASE_UNITS.iter().zip(self.0).filter_map(factor)
         };
-        let above = factors(1.0).reduce(|a, b| a + "*" + &b).unwrap_or("1".into());
+        let above = factors(1.0)
+            .reduce(|a, b| a + "*" + &b)
+            .unwrap_or("1".into());
         factors(-1.0).fold(above, |unit, factor| unit + "/" + &factor)
     }
 
@@ -124,7 +133,8 @@ impl Dimension {
 
     /// "a length (m)", or "a quantity in K/s".
     pub fn describe(self) -> String {
-        self.named().map_or_else(|| self.noun(), |(unit, noun)| format!("{noun} ({unit})"))
+        self.named()
+            .map_or_else(|| self.noun(), |(unit, noun)| format!("{noun} ({unit})"))
     }
 
     /// Says what factor would give `self` the dimension `wanted`, turned so that it has a name if it can.
@@ -135,7 +145,10 @@ impl Dimension {
         } else {
             (factor, own)
         };
-        let name = factor.named().map(|(_, noun)| format!(" ({noun})")).unwrap_or_default();
+        let name = factor
+            .named()
+            .map(|(_, noun)| format!(" ({noun})"))
+            .unwrap_or_default();
         format!("a factor in {}{name} is missing {place}", factor.unit())
     }
 }

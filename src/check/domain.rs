@@ -64,29 +64,69 @@ impl<'a> Checker<'a> {
         } else {
             "add one, such as `domain interval { x = 0 .. 1 }`"
         };
-        self.fail(Diagnostic::new(Code::Misplaced, name.span, format!("`{}` needs a domain", name.text)).help(help))
+        self.fail(
+            Diagnostic::new(
+                Code::Misplaced,
+                name.span,
+                format!("`{}` needs a domain", name.text),
+            )
+            .help(help),
+        )
     }
 
     pub fn flux_dimension(&mut self, field: usize, span: Span) -> Option<Option<Dimension>> {
         if !self.space.equations_are_done {
-            let early = Diagnostic::new(Code::Misplaced, span, "an equation or an initial value cannot use `flux`");
+            let early = Diagnostic::new(
+                Code::Misplaced,
+                span,
+                "an equation or an initial value cannot use `flux`",
+            );
             return self.fail(early.help("write out the flux, as in `-k * grad(T)`"));
         }
-        self.space.flux_dimensions.as_ref()?.get(field).copied().or_else(|| {
-            let absent =
-                Diagnostic::new(Code::WrongType, span, "only a field with an equation of its own has a `flux`");
-            self.fail(absent.help("write out what you need from the velocity, `p` and their derivatives"))
-        })
+        self.space
+            .flux_dimensions
+            .as_ref()?
+            .get(field)
+            .copied()
+            .or_else(|| {
+                let absent = Diagnostic::new(
+                    Code::WrongType,
+                    span,
+                    "only a field with an equation of its own has a `flux`",
+                );
+                self.fail(
+                    absent.help(
+                        "write out what you need from the velocity, `p` and their derivatives",
+                    ),
+                )
+            })
     }
 
     /// Blames the first statement that makes sense only in a domain.
     pub fn without_domain(&mut self, blocks: &[Keys<'a>]) -> Option<()> {
-        let fields = self.space.fields.iter().map(|(_, field)| (field.name.span, "a field"));
-        let equations = self.document.equations().map(|equation| (equation.span, "an equation"));
-        let needy = blocks.iter().filter(|keys| matches!(keys.spec.name, "initial" | "boundary" | "solver" | "flow"));
-        let first = fields.chain(equations).chain(needy.map(|keys| (keys.block.head(), "this block"))).min();
-        let Some((span, what)) = first else { return Some(()) };
-        self.space.fields.iter().for_each(|&(declared, _)| self.names.declared[declared].state = State::Failed);
+        let fields = self
+            .space
+            .fields
+            .iter()
+            .map(|(_, field)| (field.name.span, "a field"));
+        let equations = self
+            .document
+            .equations()
+            .map(|equation| (equation.span, "an equation"));
+        let needy = blocks
+            .iter()
+            .filter(|keys| matches!(keys.spec.name, "initial" | "boundary" | "solver" | "flow"));
+        let first = fields
+            .chain(equations)
+            .chain(needy.map(|keys| (keys.block.head(), "this block")))
+            .min();
+        let Some((span, what)) = first else {
+            return Some(());
+        };
+        self.space
+            .fields
+            .iter()
+            .for_each(|&(declared, _)| self.names.declared[declared].state = State::Failed);
         if std::mem::replace(&mut self.muted, true) {
             return self.poison();
         }
@@ -111,10 +151,17 @@ impl<'a> Checker<'a> {
         self.space.time = time.unwrap_or_default();
         self.space.is_known = domain.is_some() && time.is_some();
         self.space.is_forming = false;
-        let coordinates =
-            (0..self.space.dimensions).map(|axis| (AXES[axis], Symbol::Coord(axis), self.space.length, "a coordinate"));
-        for (name, symbol, dimension, meaning) in
-            coordinates.chain([("t", Symbol::Time, self.space.time, "the time")]).collect::<Vec<_>>()
+        let coordinates = (0..self.space.dimensions).map(|axis| {
+            (
+                AXES[axis],
+                Symbol::Coord(axis),
+                self.space.length,
+                "a coordinate",
+            )
+        });
+        for (name, symbol, dimension, meaning) in coordinates
+            .chain([("t", Symbol::Time, self.space.time, "the time")])
+            .collect::<Vec<_>>()
         {
             let value = Value::Number(Quantity::new(self.graph.symbol(symbol), dimension));
             self.provide(name, self.space.is_known.then_some(value), meaning);
@@ -125,8 +172,15 @@ impl<'a> Checker<'a> {
 
     /// That of `until`. Where it is no number, time has seconds if lengths have units.
     fn time_dimension(&mut self, solver: Option<&Keys<'a>>) -> Option<Dimension> {
-        let usual = if self.space.length == Dimension::NONE { Dimension::NONE } else { Dimension::TIME };
-        let Some(until) = solver.and_then(|keys| keys.get("until")).map(|entry| &entry.value) else {
+        let usual = if self.space.length == Dimension::NONE {
+            Dimension::NONE
+        } else {
+            Dimension::TIME
+        };
+        let Some(until) = solver
+            .and_then(|keys| keys.get("until"))
+            .map(|entry| &entry.value)
+        else {
             return Some(usual);
         };
         if let ExprKind::Name(name) = &until.kind {
@@ -136,17 +190,24 @@ impl<'a> Checker<'a> {
                 && crate::diagnostics::nearest(name, ["steady"]).is_some()
             {
                 return self.fail(
-                    Diagnostic::new(Code::UnknownName, until.span, format!("unknown name `{name}`")).suggest("steady"),
+                    Diagnostic::new(
+                        Code::UnknownName,
+                        until.span,
+                        format!("unknown name `{name}`"),
+                    )
+                    .suggest("steady"),
                 );
             }
         }
         let dimension = self.number(until)?.dimension;
         // A bare number in a scenario with lengths is a forgotten unit, and `until` is blamed for it.
-        Some(if dimension == Some(Dimension::TIME) || self.space.length == Dimension::LENGTH {
-            Dimension::TIME
-        } else {
-            dimension.unwrap_or_default()
-        })
+        Some(
+            if dimension == Some(Dimension::TIME) || self.space.length == Dimension::LENGTH {
+                Dimension::TIME
+            } else {
+                dimension.unwrap_or_default()
+            },
+        )
     }
 
     fn interval(&mut self, keys: &Keys<'a>) -> Option<Domain> {
@@ -161,31 +222,61 @@ impl<'a> Checker<'a> {
         let (start, end) = (self.nominal(low.id), self.nominal(high.id));
         if curvature > 0 && start < 0.0 {
             return self.fail(
-                Diagnostic::new(Code::OutOfRange, entry.value.span, "a radius cannot be negative")
-                    .help("start the range at 0, or at the inner radius"),
+                Diagnostic::new(
+                    Code::OutOfRange,
+                    entry.value.span,
+                    "a radius cannot be negative",
+                )
+                .help("start the range at 0, or at the inner radius"),
             );
         }
         if curvature > 0 && periodic {
             return self.fail(
-                Diagnostic::new(Code::OutOfRange, keys.get("periodic")?.span, "a radius cannot be periodic")
-                    .help("remove `periodic`, or use `geometry = plane`"),
+                Diagnostic::new(
+                    Code::OutOfRange,
+                    keys.get("periodic")?.span,
+                    "a radius cannot be periodic",
+                )
+                .help("remove `periodic`, or use `geometry = plane`"),
             );
         }
         let space = &mut self.space;
-        (space.length, space.curvature, space.bounds, space.periodic[0]) =
-            (low.dimension.unwrap_or_default(), curvature, vec![(start, end)], periodic);
-        let (width, area) = ((end - start) / SAMPLES as f64, |x: f64| x.powi(i32::from(curvature)));
+        (
+            space.length,
+            space.curvature,
+            space.bounds,
+            space.periodic[0],
+        ) = (
+            low.dimension.unwrap_or_default(),
+            curvature,
+            vec![(start, end)],
+            periodic,
+        );
+        let (width, area) = ((end - start) / SAMPLES as f64, |x: f64| {
+            x.powi(i32::from(curvature))
+        });
         let site = |x: f64, normal: f64, weight: f64| Site {
             point: [x, 0.0, 0.0],
             normal: [normal, 0.0, 0.0],
             weight,
             member: 0,
         };
-        space.interior =
-            (0..SAMPLES).map(|i| start + (i as f64 + 0.5) * width).map(|x| site(x, 0.0, area(x) * width)).collect();
-        for (name, x, high) in [("left", start, false), ("right", end, true)].into_iter().filter(|_| !periodic) {
-            space.parts.push(Part { name: name.into(), locus: Locus::Side { axis: 0, high }, rules: None });
-            space.surface.push(vec![site(x, if high { 1.0 } else { -1.0 }, area(x))]);
+        space.interior = (0..SAMPLES)
+            .map(|i| start + (i as f64 + 0.5) * width)
+            .map(|x| site(x, 0.0, area(x) * width))
+            .collect();
+        for (name, x, high) in [("left", start, false), ("right", end, true)]
+            .into_iter()
+            .filter(|_| !periodic)
+        {
+            space.parts.push(Part {
+                name: name.into(),
+                locus: Locus::Side { axis: 0, high },
+                rules: None,
+            });
+            space
+                .surface
+                .push(vec![site(x, if high { 1.0 } else { -1.0 }, area(x))]);
         }
         let range: (Id, Id) = (low.id, high.id);
         Some(Domain::Interval(Interval { range, curvature }))

@@ -15,16 +15,28 @@ impl<'a> Checker<'a> {
     /// The equation of each field.
     pub fn balances(&mut self, unknowns: &Unknowns) -> Option<Vec<Balance>> {
         let equations: Vec<&Equation> = self.document.equations().collect();
-        let found: Vec<_> = equations.iter().map(|equation| self.balance(equation)).collect();
+        let found: Vec<_> = equations
+            .iter()
+            .map(|equation| self.balance(equation))
+            .collect();
         let fields = &unknowns.fields[..unknowns.written];
         if self.may_have_lost("equation") {
             return self.poison();
         }
-        let counts = format!("{} for {}", counted(equations.len(), "equation"), counted(fields.len(), "field"));
+        let counts = format!(
+            "{} for {}",
+            counted(equations.len(), "equation"),
+            counted(fields.len(), "field")
+        );
         if let Some(extra) = equations.get(fields.len()) {
-            let surplus = Diagnostic::new(Code::EquationCount, extra.span, format!("too many equations: {counts}"));
-            return self
-                .fail(surplus.help("remove one, or declare its unknown with `field`; a plain formula is a `let`"));
+            let surplus = Diagnostic::new(
+                Code::EquationCount,
+                extra.span,
+                format!("too many equations: {counts}"),
+            );
+            return self.fail(surplus.help(
+                "remove one, or declare its unknown with `field`; a plain formula is a `let`",
+            ));
         }
         let found: Vec<(Balance, Option<Dimension>)> = found.into_iter().collect::<Option<_>>()?;
         let balances: Vec<Balance> = found.iter().map(|pair| pair.0.clone()).collect();
@@ -36,18 +48,32 @@ impl<'a> Checker<'a> {
             } else {
                 format!("no equation determines `{name}`")
             };
-            let others =
-                listed(fields.iter().filter(|other| other.name != *name).map(|other| other.name.as_str()), "and");
+            let others = listed(
+                fields
+                    .iter()
+                    .filter(|other| other.name != *name)
+                    .map(|other| other.name.as_str()),
+                "and",
+            );
             let help = if equations.len() < fields.len() {
                 format!("add one, such as `equation dt({name}) = …`")
             } else {
                 format!("the equations are all about {others}; one must hold `{name}`")
             };
-            return self.fail(Diagnostic::new(Code::EquationCount, fields[field].span, message).help(help));
+            return self.fail(
+                Diagnostic::new(Code::EquationCount, fields[field].span, message).help(help),
+            );
         }
         let owners: Vec<usize> = owners.into_iter().flatten().collect();
         self.space.flux_dimensions = Some(
-            owners.iter().map(|&equation| found[equation].1.map(|dimension| dimension * self.space.length)).collect(),
+            owners
+                .iter()
+                .map(|&equation| {
+                    found[equation]
+                        .1
+                        .map(|dimension| dimension * self.space.length)
+                })
+                .collect(),
         );
         if let Some(equation) = balances.iter().find(|balance| {
             balance.storage.iter().any(|term| {
@@ -63,12 +89,21 @@ impl<'a> Checker<'a> {
                 "keep `dt` for the fields that you declare",
             );
         }
-        let mut balances: Vec<Balance> = owners.iter().map(|&equation| balances[equation].clone()).collect();
+        let mut balances: Vec<Balance> = owners
+            .iter()
+            .map(|&equation| balances[equation].clone())
+            .collect();
         for (field, balance) in balances.iter_mut().enumerate() {
             let own_slope = self.graph.derivative_by(balance.rest, Symbol::Field(field));
-            let leading =
-                [balance.capacity(&mut self.graph, field), self.leading_conductivity(balance, field), own_slope];
-            if leading.into_iter().map(|id| self.usual_sign(id, &unknowns.fields)).find(|&sign| sign != 0.0)
+            let leading = [
+                balance.capacity(&mut self.graph, field),
+                self.leading_conductivity(balance, field),
+                own_slope,
+            ];
+            if leading
+                .into_iter()
+                .map(|id| self.usual_sign(id, &unknowns.fields))
+                .find(|&sign| sign != 0.0)
                 == Some(-1.0)
             {
                 balance.negate(&mut self.graph);
@@ -79,25 +114,42 @@ impl<'a> Checker<'a> {
     }
 
     fn leading_conductivity(&mut self, balance: &Balance, field: usize) -> Id {
-        let by_axis: Vec<Id> =
-            (0..self.space.dimensions).map(|axis| balance.conductivity(&mut self.graph, field, axis)).collect();
+        let by_axis: Vec<Id> = (0..self.space.dimensions)
+            .map(|axis| balance.conductivity(&mut self.graph, field, axis))
+            .collect();
         self.graph.sum(by_axis)
     }
 
     fn balance(&mut self, equation: &Equation) -> Option<(Balance, Option<Dimension>)> {
         let (left, right) = (self.number(&equation.left), self.number(&equation.right));
         let (left, right, span) = (left?, right?, equation.span);
-        let dimension = self.common("equate", (left, equation.left.span), (right, equation.right.span))?;
+        let dimension = self.common(
+            "equate",
+            (left, equation.left.span),
+            (right, equation.right.span),
+        )?;
         let residual = self.graph.sub(left.id, right.id);
         let allowed = Context::STATE.or(Uses::UNKNOWNS);
-        self.admit(residual, span, Context { what: "an equation", allowed })?;
+        self.admit(
+            residual,
+            span,
+            Context {
+                what: "an equation",
+                allowed,
+            },
+        )?;
         if !self.graph.uses(residual).any(Uses::FIELD) {
             return self.fail(
                 Diagnostic::new(Code::EquationCount, span, "this equation holds no field")
                     .help("a plain formula is a `let`, and a check is an `expect`"),
             );
         }
-        let mut balance = Balance { storage: vec![], fluxes: vec![], rest: Id::ZERO, span };
+        let mut balance = Balance {
+            storage: vec![],
+            fluxes: vec![],
+            rest: Id::ZERO,
+            span,
+        };
         let operators = self.graph.operators(residual);
         let is_principal = |id: &Id| matches!(self.graph.node(*id), Node::Apply(operator, operand) if operator == Operator::Time || self.graph.uses(operand).any(Uses::GRADIENT.or(Uses::RATE)));
         let principal: Vec<Id> = operators.iter().copied().filter(is_principal).collect();
@@ -110,18 +162,25 @@ impl<'a> Checker<'a> {
         }
         let mut taken = vec![];
         for id in operators {
-            let Node::Apply(operator, operand) = self.graph.node(id) else { continue };
+            let Node::Apply(operator, operand) = self.graph.node(id) else {
+                continue;
+            };
             let factor = self.graph.derivative(residual, id);
             if principal.contains(&id) || self.is_flux(residual, id, operand, factor) {
-                let (factor, operand) = (self.first_order(factor, span)?, self.first_order(operand, span)?);
+                let (factor, operand) = (
+                    self.first_order(factor, span)?,
+                    self.first_order(operand, span)?,
+                );
                 self.add_term(&mut balance, operator, factor, operand)?;
                 taken.push(id);
             }
         }
-        let rest = self.graph.rewrite_outermost(residual, Uses::UNKNOWNS, |graph, id| match graph.node(id) {
-            Node::Apply(..) => Some(if taken.contains(&id) { Id::ZERO } else { id }),
-            _ => None,
-        });
+        let rest = self
+            .graph
+            .rewrite_outermost(residual, Uses::UNKNOWNS, |graph, id| match graph.node(id) {
+                Node::Apply(..) => Some(if taken.contains(&id) { Id::ZERO } else { id }),
+                _ => None,
+            });
         let rest = self.first_order(rest, span)?;
         balance.rest = self.graph.add(balance.rest, rest);
         Some((balance, dimension))
@@ -130,9 +189,10 @@ impl<'a> Checker<'a> {
     /// Whether a first derivative is a divergence, and not a gradient that something carries.
     fn is_flux(&self, residual: Id, term: Id, operand: Id, factor: Id) -> bool {
         let uses = self.graph.uses(factor);
-        let is_carried = uses.any(Uses::SPACE.or(Uses::FIELD)) && matches!(self.graph.node(operand), Node::Symbol(_));
-        let is_curved =
-            self.space.curvature > 0 && matches!(self.graph.node(term), Node::Apply(Operator::Partial(_), _));
+        let is_carried = uses.any(Uses::SPACE.or(Uses::FIELD))
+            && matches!(self.graph.node(operand), Node::Symbol(_));
+        let is_curved = self.space.curvature > 0
+            && matches!(self.graph.node(term), Node::Apply(Operator::Partial(_), _));
         !is_carried
             && !is_curved
             && !uses.any(Uses::GRADIENT.or(Uses::RATE))
@@ -154,7 +214,11 @@ impl<'a> Checker<'a> {
         }
         let expanded = self.graph.expand(id);
         match expanded.filter(|id| {
-            !self.graph.symbols(&[*id], Uses::GRADIENT).iter().any(|symbol| matches!(symbol, Symbol::Hessian(..)))
+            !self
+                .graph
+                .symbols(&[*id], Uses::GRADIENT)
+                .iter()
+                .any(|symbol| matches!(symbol, Symbol::Hessian(..)))
         }) {
             Some(expanded) => Some(expanded),
             None => self.unsupported(
@@ -165,13 +229,29 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn add_term(&mut self, balance: &mut Balance, operator: Operator, factor: Id, operand: Id) -> Option<()> {
+    fn add_term(
+        &mut self,
+        balance: &mut Balance,
+        operator: Operator,
+        factor: Id,
+        operand: Id,
+    ) -> Option<()> {
         let uses = self.graph.uses(factor);
         // A factor that the derivative does not see moves under it.
-        let is_seen = uses.any(Uses::FIELD.or(if operator == Operator::Time { Uses::TIME } else { Uses::SPACE }));
-        let (outer, inner) = if is_seen { (factor, operand) } else { (Id::ONE, self.graph.mul(factor, operand)) };
+        let is_seen = uses.any(Uses::FIELD.or(if operator == Operator::Time {
+            Uses::TIME
+        } else {
+            Uses::SPACE
+        }));
+        let (outer, inner) = if is_seen {
+            (factor, operand)
+        } else {
+            (Id::ONE, self.graph.mul(factor, operand))
+        };
         let axis = match operator {
-            Operator::Time if self.graph.uses(operand).any(Uses::GRADIENT) || uses.any(Uses::GRADIENT) => {
+            Operator::Time
+                if self.graph.uses(operand).any(Uses::GRADIENT) || uses.any(Uses::GRADIENT) =>
+            {
                 return self.unsupported(
                     balance.span,
                     "`dt` and its factor cannot hold a derivative in space",
@@ -181,7 +261,10 @@ impl<'a> Checker<'a> {
             Operator::Time => {
                 match balance.storage.iter_mut().find(|term| term.factor == outer) {
                     Some(term) => term.quantity = self.graph.add(term.quantity, inner),
-                    None => balance.storage.push(Storage { factor: outer, quantity: inner }),
+                    None => balance.storage.push(Storage {
+                        factor: outer,
+                        quantity: inner,
+                    }),
                 }
                 return Some(());
             }
@@ -190,7 +273,10 @@ impl<'a> Checker<'a> {
         };
         if self.space.curvature > 0 && operator == Operator::Partial(0) {
             // dx(F) = div(F) − m F / x
-            let (x, product) = (self.graph.symbol(Symbol::Coord(0)), self.graph.mul(factor, operand));
+            let (x, product) = (
+                self.graph.symbol(Symbol::Coord(0)),
+                self.graph.mul(factor, operand),
+            );
             if self.space.bounds[0].0 == 0.0 {
                 return self.unsupported(
                     balance.span,
@@ -198,29 +284,49 @@ impl<'a> Checker<'a> {
                     "write `laplace(T)` or `div(k * grad(T))`, which hold the terms in 1 / x",
                 );
             }
-            let (per_radius, power) =
-                (self.graph.div(product, x), self.graph.constant(-f64::from(self.space.curvature)));
+            let (per_radius, power) = (
+                self.graph.div(product, x),
+                self.graph.constant(-f64::from(self.space.curvature)),
+            );
             balance.rest = self.graph.add_product(balance.rest, power, per_radius);
         }
-        match balance.fluxes.iter_mut().find(|term| term.factor == outer && term.axis == axis) {
+        match balance
+            .fluxes
+            .iter_mut()
+            .find(|term| term.factor == outer && term.axis == axis)
+        {
             Some(term) => term.flux = self.graph.add(term.flux, inner),
-            None => balance.fluxes.push(FluxTerm { factor: outer, axis, flux: inner }),
+            None => balance.fluxes.push(FluxTerm {
+                factor: outer,
+                axis,
+                flux: inner,
+            }),
         }
         Some(())
     }
 
     fn warn_of_varying_coefficient(&mut self, balance: &Balance, equation: &Equation) {
         let is_plain_gradient = |term: &&FluxTerm| {
-            self.graph.symbols(&[term.flux], Uses::VARYING).iter().all(|symbol| matches!(symbol, Symbol::Gradient(..)))
+            self.graph
+                .symbols(&[term.flux], Uses::VARYING)
+                .iter()
+                .all(|symbol| matches!(symbol, Symbol::Gradient(..)))
         };
-        if !balance.fluxes.iter().filter(is_plain_gradient).any(|term| term.factor != Id::ONE) {
+        if !balance
+            .fluxes
+            .iter()
+            .filter(is_plain_gradient)
+            .any(|term| term.factor != Id::ONE)
+        {
             return;
         }
         let mut blamed = None;
         for side in [&equation.left, &equation.right] {
             side.walk(&mut |expr| match &expr.kind {
                 ExprKind::Call(name, arguments) if name.text == "laplace" && blamed.is_none() => {
-                    blamed = arguments.first().map(|argument| (expr.span, argument.value.span))
+                    blamed = arguments
+                        .first()
+                        .map(|argument| (expr.span, argument.value.span))
                 }
                 _ => {}
             });

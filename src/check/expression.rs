@@ -19,7 +19,8 @@ impl Checker<'_> {
     /// `None` once a mistake in it, or in something that it uses, has been reported.
     pub fn value(&mut self, expr: &Expr) -> Option<Value> {
         self.expansion += usize::from(!self.arguments.is_empty());
-        if self.depth >= MAX_DEPTH || (self.expansion > MAX_EXPANSION && !self.arguments.is_empty()) {
+        if self.depth >= MAX_DEPTH || (self.expansion > MAX_EXPANSION && !self.arguments.is_empty())
+        {
             if std::mem::replace(&mut self.muted, true) {
                 return self.poison();
             }
@@ -43,7 +44,10 @@ impl Checker<'_> {
         match &expr.kind {
             ExprKind::Number(number) => {
                 let quantity = Quantity::plain(self.graph.constant(*number));
-                Some(Value::Number(Quantity { dimension: quantity.dimension.filter(|_| *number != 0.0), ..quantity }))
+                Some(Value::Number(Quantity {
+                    dimension: quantity.dimension.filter(|_| *number != 0.0),
+                    ..quantity
+                }))
             }
             ExprKind::Text(text) => Some(Value::Text(text.as_str().into())),
             ExprKind::Name(name) => self.name(name, expr.span),
@@ -57,9 +61,13 @@ impl Checker<'_> {
                     return self.with_unit(number, unit, true);
                 }
                 let value = self.value(inner)?;
-                self.each(&value, inner.span, |checker, item| Some(item.with(checker.graph.neg(item.id))))
+                self.each(&value, inner.span, |checker, item| {
+                    Some(item.with(checker.graph.neg(item.id)))
+                })
             }
-            ExprKind::Not(inner) => self.truth(inner).map(|id| Value::Truth(self.graph.sub(Id::ONE, id))),
+            ExprKind::Not(inner) => self
+                .truth(inner)
+                .map(|id| Value::Truth(self.graph.sub(Id::ONE, id))),
             ExprKind::Chain(first, rest) => self.chain(first, rest),
             ExprKind::If(parts) => self.conditional(parts),
             ExprKind::Call(name, arguments) => self.call(name, arguments, expr.span),
@@ -75,7 +83,11 @@ impl Checker<'_> {
     ) -> Option<Value> {
         match value {
             Value::Number(quantity) => f(self, *quantity).map(Value::Number),
-            Value::List(items) => items.iter().map(|&item| f(self, item)).collect::<Option<_>>().map(Value::List),
+            Value::List(items) => items
+                .iter()
+                .map(|&item| f(self, item))
+                .collect::<Option<_>>()
+                .map(Value::List),
             other => self.wrong_type(span, "a number", other),
         }
     }
@@ -88,7 +100,11 @@ impl Checker<'_> {
         let inside = word.span.start as usize + 1;
         let is_verbatim = word.text.len() + 2 == word.span.range().len() && !error.range.is_empty();
         let span = if is_verbatim {
-            Span::new(word.span.file, inside + error.range.start, inside + error.range.end)
+            Span::new(
+                word.span.file,
+                inside + error.range.start,
+                inside + error.range.end,
+            )
         } else {
             word.span
         };
@@ -103,29 +119,50 @@ impl Checker<'_> {
         let (value, unit) = (self.value(inner), self.unit(word));
         let (value, unit) = (value?, unit?);
         self.each(&value, inner.span, |checker, item| {
-            let id = if negated { checker.graph.neg(item.id) } else { item.id };
+            let id = if negated {
+                checker.graph.neg(item.id)
+            } else {
+                item.id
+            };
             Some(checker.in_unit(item.with(id), unit))
         })
     }
 
     pub fn in_unit(&mut self, quantity: Quantity, unit: units::Unit) -> Quantity {
-        let (scaled, offset) = (self.graph.scale(unit.factor, quantity.id), self.graph.constant(unit.offset));
+        let (scaled, offset) = (
+            self.graph.scale(unit.factor, quantity.id),
+            self.graph.constant(unit.offset),
+        );
         let dimension = Some(quantity.dimension.unwrap_or_default() * unit.dimension);
-        Quantity { id: self.graph.add(scaled, offset), dimension, celsius: unit.offset != 0.0 }
+        Quantity {
+            id: self.graph.add(scaled, offset),
+            dimension,
+            celsius: unit.offset != 0.0,
+        }
     }
 
     fn chain(&mut self, first: &Expr, rest: &[(Infix, Expr)]) -> Option<Value> {
         let (mut left, mut span) = (self.value(first), first.span);
         for (i, (op, operand)) in rest.iter().enumerate() {
             let right = self.value(operand);
-            if i > 0 && matches!(op, Infix::Less | Infix::LessEq | Infix::Greater | Infix::GreaterEq) {
+            if i > 0
+                && matches!(
+                    op,
+                    Infix::Less | Infix::LessEq | Infix::Greater | Infix::GreaterEq
+                )
+            {
                 // `a < b < c` means `a < b and b < c`.
                 let middle = self.value(&rest[i - 1].1);
-                let next =
-                    middle.zip(right).and_then(|(a, b)| self.infix(*op, (a, rest[i - 1].1.span), (b, operand.span)));
-                left = left.zip(next).and_then(|(a, b)| self.infix(Infix::And, (a, span), (b, operand.span)));
+                let next = middle
+                    .zip(right)
+                    .and_then(|(a, b)| self.infix(*op, (a, rest[i - 1].1.span), (b, operand.span)));
+                left = left
+                    .zip(next)
+                    .and_then(|(a, b)| self.infix(Infix::And, (a, span), (b, operand.span)));
             } else {
-                left = left.zip(right).and_then(|(a, b)| self.infix(*op, (a, span), (b, operand.span)));
+                left = left
+                    .zip(right)
+                    .and_then(|(a, b)| self.infix(*op, (a, span), (b, operand.span)));
             }
             span = span.to(operand.span);
         }
@@ -140,35 +177,58 @@ impl Checker<'_> {
     ) -> Option<Value> {
         use Infix::*;
         match (op, &left, &right) {
-            (And, Value::Truth(a), Value::Truth(b)) => Some(Value::Truth(self.graph.select(*a, *b, Id::ZERO))),
-            (Or, Value::Truth(a), Value::Truth(b)) => Some(Value::Truth(self.graph.select(*a, Id::ONE, *b))),
-            (Equal | NotEqual, Value::Truth(a), Value::Truth(b)) => Some(Value::Truth(self.compare(op, *a, *b))),
+            (And, Value::Truth(a), Value::Truth(b)) => {
+                Some(Value::Truth(self.graph.select(*a, *b, Id::ZERO)))
+            }
+            (Or, Value::Truth(a), Value::Truth(b)) => {
+                Some(Value::Truth(self.graph.select(*a, Id::ONE, *b)))
+            }
+            (Equal | NotEqual, Value::Truth(a), Value::Truth(b)) => {
+                Some(Value::Truth(self.compare(op, *a, *b)))
+            }
             (And | Or | Equal | NotEqual, Value::Truth(_), other) => {
                 self.wrong_type(right_span, "a truth value", other)
             }
             (And | Or, other, _) => self.wrong_type(left_span, "a truth value", other),
             (Range, Value::Number(a), Value::Number(b)) => {
-                let dimension = self.common("make a range of", (*a, left_span), (*b, right_span))?;
-                Some(Value::Range(Quantity { dimension, ..*a }, Quantity { dimension, ..*b }))
+                let dimension =
+                    self.common("make a range of", (*a, left_span), (*b, right_span))?;
+                Some(Value::Range(
+                    Quantity { dimension, ..*a },
+                    Quantity { dimension, ..*b },
+                ))
             }
-            (Less | LessEq | Greater | GreaterEq | Equal | NotEqual, Value::Number(a), Value::Number(b)) => {
+            (
+                Less | LessEq | Greater | GreaterEq | Equal | NotEqual,
+                Value::Number(a),
+                Value::Number(b),
+            ) => {
                 self.common("compare", (*a, left_span), (*b, right_span))?;
                 Some(Value::Truth(self.compare(op, a.id, b.id)))
             }
-            (_, Value::Number(a), Value::Number(b)) => {
-                self.arithmetic(op, (*a, left_span), (*b, right_span)).map(Value::Number)
-            }
+            (_, Value::Number(a), Value::Number(b)) => self
+                .arithmetic(op, (*a, left_span), (*b, right_span))
+                .map(Value::Number),
             (Mul | Div, Value::List(_), Value::Number(b)) => {
-                self.each(&left, left_span, |checker, a| checker.arithmetic(op, (a, left_span), (*b, right_span)))
+                self.each(&left, left_span, |checker, a| {
+                    checker.arithmetic(op, (a, left_span), (*b, right_span))
+                })
             }
             (Mul, Value::Number(a), Value::List(_)) => {
-                self.each(&right, right_span, |checker, b| checker.arithmetic(op, (*a, left_span), (b, right_span)))
+                self.each(&right, right_span, |checker, b| {
+                    checker.arithmetic(op, (*a, left_span), (b, right_span))
+                })
             }
             (Add | Sub, Value::List(a), Value::List(b)) if a.len() == b.len() => {
-                let sums = a.iter().zip(b.iter()).map(|(&a, &b)| self.arithmetic(op, (a, left_span), (b, right_span)));
+                let sums = a
+                    .iter()
+                    .zip(b.iter())
+                    .map(|(&a, &b)| self.arithmetic(op, (a, left_span), (b, right_span)));
                 sums.collect::<Option<_>>().map(Value::List)
             }
-            (Add | Sub, Value::List(a), other) => self.wrong_type(right_span, &format!("a list of {}", a.len()), other),
+            (Add | Sub, Value::List(a), other) => {
+                self.wrong_type(right_span, &format!("a list of {}", a.len()), other)
+            }
             (_, Value::Number(_), other) => self.wrong_type(right_span, "a number", other),
             (_, other, _) => self.wrong_type(left_span, "a number", other),
         }
@@ -189,18 +249,32 @@ impl Checker<'_> {
     }
 
     /// The dimension that two operands must share.
-    pub fn common(&mut self, verb: &str, (a, a_span): Operand, (b, b_span): Operand) -> Option<Option<Dimension>> {
-        let Some((left, right)) = a.dimension.zip(b.dimension).filter(|(left, right)| left != right) else {
+    pub fn common(
+        &mut self,
+        verb: &str,
+        (a, a_span): Operand,
+        (b, b_span): Operand,
+    ) -> Option<Option<Dimension>> {
+        let Some((left, right)) = a
+            .dimension
+            .zip(b.dimension)
+            .filter(|(left, right)| left != right)
+        else {
             return Some(a.dimension.or(b.dimension));
         };
         let message = match verb {
             "equate" => {
-                format!("the sides of this equation differ: left is {}, right is {}", left.describe(), right.describe())
+                format!(
+                    "the sides of this equation differ: left is {}, right is {}",
+                    left.describe(),
+                    right.describe()
+                )
             }
             _ => format!("cannot {verb} {} and {}", left.noun(), right.noun()),
         };
-        let mismatch =
-            Diagnostic::new(Code::Dimension, b_span, message).label(right.describe()).also(a_span, left.describe());
+        let mismatch = Diagnostic::new(Code::Dimension, b_span, message)
+            .label(right.describe())
+            .also(a_span, left.describe());
         let is_literal = |span: Span| self.sources.text(span).parse::<f64>().is_ok();
         self.fail(if is_literal(b_span) {
             self.propose_unit(mismatch, b_span, left)
@@ -213,45 +287,89 @@ impl Checker<'_> {
 
     /// Notes where an operation that can fail was written.
     pub fn traced(&mut self, id: Id, span: Span) -> Id {
-        if self.graph.tag_of(id).is_none() && !matches!(self.graph.node(id), Node::Constant(_) | Node::Symbol(_)) {
+        if self.graph.tag_of(id).is_none()
+            && !matches!(self.graph.node(id), Node::Constant(_) | Node::Symbol(_))
+        {
             self.graph.tag(id, self.origins.len() as u32);
             self.origins.push(span);
         }
         id
     }
 
-    pub fn arithmetic(&mut self, op: Infix, (a, a_span): Operand, (b, b_span): Operand) -> Option<Quantity> {
+    pub fn arithmetic(
+        &mut self,
+        op: Infix,
+        (a, a_span): Operand,
+        (b, b_span): Operand,
+    ) -> Option<Quantity> {
         let whole = a_span.to(b_span);
         let (id, dimension) = match op {
-            Infix::Add => (self.graph.add(a.id, b.id), self.common("add", (a, a_span), (b, b_span))?),
-            Infix::Sub => (self.graph.sub(a.id, b.id), self.common("subtract", (a, a_span), (b, b_span))?),
-            Infix::Mul => (self.graph.mul(a.id, b.id), a.dimension.zip(b.dimension).map(|(a, b)| a * b)),
-            Infix::Div => (self.graph.div(a.id, b.id), a.dimension.map(|a| a / b.dimension.unwrap_or_default())),
-            _ => (self.graph.binary(Binary::Pow, a.id, b.id), self.power_dimension((a, a_span), (b, b_span))?),
+            Infix::Add => (
+                self.graph.add(a.id, b.id),
+                self.common("add", (a, a_span), (b, b_span))?,
+            ),
+            Infix::Sub => (
+                self.graph.sub(a.id, b.id),
+                self.common("subtract", (a, a_span), (b, b_span))?,
+            ),
+            Infix::Mul => (
+                self.graph.mul(a.id, b.id),
+                a.dimension.zip(b.dimension).map(|(a, b)| a * b),
+            ),
+            Infix::Div => (
+                self.graph.div(a.id, b.id),
+                a.dimension.map(|a| a / b.dimension.unwrap_or_default()),
+            ),
+            _ => (
+                self.graph.binary(Binary::Pow, a.id, b.id),
+                self.power_dimension((a, a_span), (b, b_span))?,
+            ),
         };
         if op == Infix::Add && a.celsius && b.celsius && self.sources.text(b_span).ends_with(']') {
-            let twice = Diagnostic::new(Code::Celsius, b_span, "this adds two temperatures, each with its 273.15 K");
+            let twice = Diagnostic::new(
+                Code::Celsius,
+                b_span,
+                "this adds two temperatures, each with its 273.15 K",
+            );
             self.report(twice.help("write a rise or fall in kelvins: `20 [degC] + 5 [K]`"));
         }
-        let celsius =
-            matches!(op, Infix::Add | Infix::Sub) && a.celsius != b.celsius && (a.celsius || op == Infix::Add);
-        Some(Quantity { id: self.traced(id, whole), dimension, celsius })
+        let celsius = matches!(op, Infix::Add | Infix::Sub)
+            && a.celsius != b.celsius
+            && (a.celsius || op == Infix::Add);
+        Some(Quantity {
+            id: self.traced(id, whole),
+            dimension,
+            celsius,
+        })
     }
 
-    fn power_dimension(&mut self, (base, base_span): Operand, (exponent, span): Operand) -> Option<Option<Dimension>> {
+    fn power_dimension(
+        &mut self,
+        (base, base_span): Operand,
+        (exponent, span): Operand,
+    ) -> Option<Option<Dimension>> {
         self.conform(exponent, span, Some(Dimension::NONE), "an exponent")?;
-        let Some(dimension) = base.dimension.filter(|&dimension| dimension != Dimension::NONE) else {
+        let Some(dimension) = base
+            .dimension
+            .filter(|&dimension| dimension != Dimension::NONE)
+        else {
             return Some(Some(Dimension::NONE));
         };
         let power = self.nominal(exponent.id);
-        if self.graph.uses(exponent.id).without(Uses::PARAM) != Uses::NOTHING || !power.is_finite() {
+        if self.graph.uses(exponent.id).without(Uses::PARAM) != Uses::NOTHING || !power.is_finite()
+        {
             let varying = Diagnostic::new(
                 Code::Dimension,
                 span,
-                format!("{} can be raised only to a constant power", dimension.noun()),
+                format!(
+                    "{} can be raised only to a constant power",
+                    dimension.noun()
+                ),
             );
             return self.fail(
-                varying.also(base_span, dimension.describe()).help("divide the base by a reference value first"),
+                varying
+                    .also(base_span, dimension.describe())
+                    .help("divide the base by a reference value first"),
             );
         }
         Some(Some(dimension.pow(power)))
@@ -262,16 +380,29 @@ impl Checker<'_> {
         let (test, first, second) = (test?, first?, second?);
         let mut choose = |a: Quantity, b: Quantity| {
             let dimension = self.common("choose between", (a, yes.span), (b, no.span))?;
-            Some(Quantity { id: self.graph.select(test, a.id, b.id), dimension, celsius: a.celsius && b.celsius })
+            Some(Quantity {
+                id: self.graph.select(test, a.id, b.id),
+                dimension,
+                celsius: a.celsius && b.celsius,
+            })
         };
         match (&first, &second) {
             (Value::Number(a), Value::Number(b)) => choose(*a, *b).map(Value::Number),
-            (Value::List(a), Value::List(b)) if a.len() == b.len() => {
-                a.iter().zip(b.iter()).map(|(&a, &b)| choose(a, b)).collect::<Option<_>>().map(Value::List)
+            (Value::List(a), Value::List(b)) if a.len() == b.len() => a
+                .iter()
+                .zip(b.iter())
+                .map(|(&a, &b)| choose(a, b))
+                .collect::<Option<_>>()
+                .map(Value::List),
+            (Value::Truth(a), Value::Truth(b)) => {
+                Some(Value::Truth(self.graph.select(test, *a, *b)))
             }
-            (Value::Truth(a), Value::Truth(b)) => Some(Value::Truth(self.graph.select(test, *a, *b))),
-            (Value::Number(_) | Value::Truth(_), other) => self.wrong_type(no.span, first.sort(), other),
-            (Value::List(a), other) => self.wrong_type(no.span, &format!("a list of {}", a.len()), other),
+            (Value::Number(_) | Value::Truth(_), other) => {
+                self.wrong_type(no.span, first.sort(), other)
+            }
+            (Value::List(a), other) => {
+                self.wrong_type(no.span, &format!("a list of {}", a.len()), other)
+            }
             (other, _) => self.wrong_type(yes.span, "a number", other),
         }
     }

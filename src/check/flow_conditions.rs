@@ -2,7 +2,9 @@
 
 use super::Checker;
 use crate::diagnostics::{Code, Diagnostic, listed};
-use crate::model::{BoundaryKind, Condition, Continuum, Field, Flow, Fluid, Matter, Method, Rules, Until};
+use crate::model::{
+    BoundaryKind, Condition, Continuum, Field, Flow, Fluid, Matter, Method, Rules, Until,
+};
 use crate::numerics::expr::{Id, Uses};
 use crate::numerics::rounded;
 
@@ -21,7 +23,13 @@ impl Checker<'_> {
     }
 
     fn facings(&self, part: usize) -> Vec<usize> {
-        (0..3).filter(|&axis| self.space.surface[part].iter().any(|site| site.normal[axis] != 0.0)).collect()
+        (0..3)
+            .filter(|&axis| {
+                self.space.surface[part]
+                    .iter()
+                    .any(|site| site.normal[axis] != 0.0)
+            })
+            .collect()
     }
 
     pub fn check_flow_conditions(&mut self, flow: &Flow, fields: &[Field], rules: &[Rules]) {
@@ -38,9 +46,9 @@ impl Checker<'_> {
                 flow.span,
                 format!("the flow has no condition on {}", listed(uncovered, "and")),
             );
-            self.report(
-                absent.help("give the velocity, `p` or a `kind` there, or add `boundary other { kind = wall }`"),
-            );
+            self.report(absent.help(
+                "give the velocity, `p` or a `kind` there, or add `boundary other { kind = wall }`",
+            ));
         }
         for part in 0..self.space.parts.len() {
             for (axis, own) in self
@@ -49,24 +57,38 @@ impl Checker<'_> {
                 .filter_map(|axis| Some((axis, &rules[self.space.parts[part].rules?])))
                 .collect::<Vec<_>>()
             {
-                self.flow_mistake(flow, fields, own, axis).into_iter().for_each(|mistake| self.report(mistake));
+                self.flow_mistake(flow, fields, own, axis)
+                    .into_iter()
+                    .for_each(|mistake| self.report(mistake));
             }
         }
     }
 
-    fn flow_mistake(&self, flow: &Flow, fields: &[Field], rules: &Rules, facing: usize) -> Option<Diagnostic> {
+    fn flow_mistake(
+        &self,
+        flow: &Flow,
+        fields: &[Field],
+        rules: &Rules,
+        facing: usize,
+    ) -> Option<Diagnostic> {
         let (normal, pressure) = (flow.velocity + facing, flow.pressure);
-        let may_have_slope = |field: usize| (field < pressure && field != normal) || field == pressure + 3;
+        let may_have_slope =
+            |field: usize| (field < pressure && field != normal) || field == pressure + 3;
         let is_odd = |&field: &usize| match rules.conditions[field] {
             Condition::Flux(_) => field != pressure + 3,
-            Condition::Slope(slope) => !(may_have_slope(field) || (field == normal && slope == Id::ZERO)),
+            Condition::Slope(slope) => {
+                !(may_have_slope(field) || (field == normal && slope == Id::ZERO))
+            }
             _ => false,
         };
         if let Some(field) = (flow.velocity..fields.len()).find(is_odd) {
             let odd = Diagnostic::new(
                 Code::SurplusCondition,
                 rules.written[field]?,
-                format!("only the value of `{}` can be set on this boundary", fields[field].name),
+                format!(
+                    "only the value of `{}` can be set on this boundary",
+                    fields[field].name
+                ),
             );
             return Some(
                 odd.help("a flow boundary gives the velocity, or `p` with optional tangential components, or a `kind`"),
@@ -74,13 +96,17 @@ impl Checker<'_> {
         }
         let has_pressure = rules.conditions[pressure] != Condition::Free;
         let has_normal = matches!(flow.condition(rules, facing, facing), Condition::Value(_));
-        let is_missing =
-            |&field: &usize| rules.conditions[field] == Condition::Free && rules.kind.is_none() && !has_pressure;
+        let is_missing = |&field: &usize| {
+            rules.conditions[field] == Condition::Free && rules.kind.is_none() && !has_pressure
+        };
         if has_pressure && has_normal {
             let both = Diagnostic::new(
                 Code::SurplusCondition,
                 rules.written[pressure].or(rules.written[normal])?,
-                format!("the pressure and `{}` cannot both be given on one boundary", fields[normal].name),
+                format!(
+                    "the pressure and `{}` cannot both be given on one boundary",
+                    fields[normal].name
+                ),
             );
             return Some(both.help("each follows from the other, so keep one"));
         }
@@ -91,9 +117,13 @@ impl Checker<'_> {
         let absent = Diagnostic::new(
             Code::MissingCondition,
             rules.span,
-            format!("this boundary does not give the flow's {}", listed(missing.iter().copied(), "or")),
+            format!(
+                "this boundary does not give the flow's {}",
+                listed(missing.iter().copied(), "or")
+            ),
         );
-        (!missing.is_empty()).then(|| absent.help("give every component of the velocity, or `p`, or a `kind`"))
+        (!missing.is_empty())
+            .then(|| absent.help("give every component of the velocity, or `p`, or a `kind`"))
     }
 
     /// What flows in through each part whose velocity is given, and what flows through it either way.
@@ -101,12 +131,17 @@ impl Checker<'_> {
         let inflow = |part: usize| {
             let mut totals = (0.0, 0.0);
             for axis in self.facings(part) {
-                let Some(Condition::Value(speed)) =
-                    problem.parts[part].rules.map(|rules| flow.condition(&problem.rules[rules], axis, axis))
+                let Some(Condition::Value(speed)) = problem.parts[part]
+                    .rules
+                    .map(|rules| flow.condition(&problem.rules[rules], axis, axis))
                 else {
                     continue;
                 };
-                for (speed, site) in self.sample_on(speed, part, time).into_iter().zip(&self.space.surface[part]) {
+                for (speed, site) in self
+                    .sample_on(speed, part, time)
+                    .into_iter()
+                    .zip(&self.space.surface[part])
+                {
                     totals = (
                         totals.0 - speed * site.normal[axis] * site.weight,
                         totals.1 + (speed * site.normal[axis]).abs() * site.weight,
@@ -121,25 +156,43 @@ impl Checker<'_> {
     pub fn check_flow_balance(&mut self, problem: &Continuum, flow: &Flow) {
         let has_outlet = (0..problem.parts.len()).any(|part| {
             !self.space.surface[part].is_empty()
-                && problem.conditions(part).is_some_and(|conditions| conditions[flow.pressure] != Condition::Free)
+                && problem
+                    .conditions(part)
+                    .is_some_and(|conditions| conditions[flow.pressure] != Condition::Free)
         });
         let has_gas = matches!(&flow.fluid, Fluid::Two(two) if matches!(two.phases[1].matter, Matter::Gas { .. }));
-        let end = if let Until::Time(end) = problem.solver.until { self.nominal(end) } else { 1e6 };
+        let end = if let Until::Time(end) = problem.solver.until {
+            self.nominal(end)
+        } else {
+            1e6
+        };
         let mut is_fed = vec![false; problem.parts.len()];
         for time in [0.0, 0.37 * end, end] {
             let inflows = self.inflows(problem, flow, time);
-            is_fed.iter_mut().zip(&inflows).for_each(|(is_fed, (net, gross))| *is_fed |= net + gross > 1e-9 * gross);
-            let (net, gross) = inflows.iter().fold((0.0, 0.0), |sum, own| (sum.0 + own.0, sum.1 + own.1));
+            is_fed
+                .iter_mut()
+                .zip(&inflows)
+                .for_each(|(is_fed, (net, gross))| *is_fed |= net + gross > 1e-9 * gross);
+            let (net, gross) = inflows
+                .iter()
+                .fold((0.0, 0.0), |sum, own| (sum.0 + own.0, sum.1 + own.1));
             // The sums are coarse, so only a plain imbalance counts; the run checks it on its own grid.
-            let largest = (0..inflows.len()).max_by(|&a, &b| (inflows[a].0 * net).total_cmp(&(inflows[b].0 * net)));
+            let largest = (0..inflows.len())
+                .max_by(|&a, &b| (inflows[a].0 * net).total_cmp(&(inflows[b].0 * net)));
             if let Some(rules) = largest
                 .and_then(|part| problem.parts[part].rules)
                 .filter(|_| !has_outlet && !has_gas && net.abs() > 0.15 * gross)
             {
                 let message = if net > 0.0 {
-                    format!("the flow has no way out: a discharge of {} more comes in than leaves", rounded(net, 2))
+                    format!(
+                        "the flow has no way out: a discharge of {} more comes in than leaves",
+                        rounded(net, 2)
+                    )
                 } else {
-                    format!("the flow has no way in: a discharge of {} more leaves than comes in", rounded(-net, 2))
+                    format!(
+                        "the flow has no way in: a discharge of {} more leaves than comes in",
+                        rounded(-net, 2)
+                    )
                 };
                 return self.report(
                     Diagnostic::new(Code::NoOutlet, problem.rules[rules].span, message)
@@ -147,7 +200,9 @@ impl Checker<'_> {
                 );
             }
         }
-        let Fluid::Two(phases) = &flow.fluid else { return };
+        let Fluid::Two(phases) = &flow.fluid else {
+            return;
+        };
         for rules in problem
             .parts
             .iter()
@@ -159,12 +214,20 @@ impl Checker<'_> {
             if rules.conditions[flow.pressure + 1..flow.pressure + 3] == [Condition::Free; 2] {
                 self.report(
                     Diagnostic::new(Code::BadPhases, rules.span, "this inflow names no phase")
-                        .help(format!("say what comes in, with `{liquid} = 1` or `{other} = 1`")),
+                        .help(format!(
+                            "say what comes in, with `{liquid} = 1` or `{other} = 1`"
+                        )),
                 );
-            } else if phases.has_heat && !matches!(rules.conditions[flow.pressure + 3], Condition::Value(_)) {
+            } else if phases.has_heat
+                && !matches!(rules.conditions[flow.pressure + 3], Condition::Value(_))
+            {
                 self.report(
-                    Diagnostic::new(Code::MissingCondition, rules.span, "this inflow has no temperature")
-                        .help("add `T = …`"),
+                    Diagnostic::new(
+                        Code::MissingCondition,
+                        rules.span,
+                        "this inflow has no temperature",
+                    )
+                    .help("add `T = …`"),
                 );
             }
         }
@@ -173,14 +236,23 @@ impl Checker<'_> {
     }
 
     fn check_fractions(&mut self, problem: &Continuum, flow: &Flow) {
-        for (part, rules) in
-            problem.parts.iter().enumerate().filter_map(|(i, part)| Some((i, &problem.rules[part.rules?])))
+        for (part, rules) in problem
+            .parts
+            .iter()
+            .enumerate()
+            .filter_map(|(i, part)| Some((i, &problem.rules[part.rules?])))
         {
-            let given =
-                [1, 2].map(|i| rules.conditions[flow.pressure + i].formula().map(|id| self.sample_on(id, part, 0.0)));
-            let is_outside = given.iter().flatten().flatten().any(|fraction| *fraction < 0.0 || *fraction > 1.0);
-            let is_uneven =
-                matches!(&given, [Some(a), Some(b)] if a.iter().zip(b).any(|(a, b)| (a + b - 1.0).abs() > 1e-9));
+            let given = [1, 2].map(|i| {
+                rules.conditions[flow.pressure + i]
+                    .formula()
+                    .map(|id| self.sample_on(id, part, 0.0))
+            });
+            let is_outside = given
+                .iter()
+                .flatten()
+                .flatten()
+                .any(|fraction| *fraction < 0.0 || *fraction > 1.0);
+            let is_uneven = matches!(&given, [Some(a), Some(b)] if a.iter().zip(b).any(|(a, b)| (a + b - 1.0).abs() > 1e-9));
             if is_outside || is_uneven {
                 self.report(
                     Diagnostic::new(
@@ -202,26 +274,39 @@ impl Checker<'_> {
             .iter()
             .enumerate()
             .map(|(axis, (low, high))| {
-                problem.solver.resolution.cells(axis, high - low, &self.constants) / (high - low)
+                problem
+                    .solver
+                    .resolution
+                    .cells(axis, high - low, &self.constants)
+                    / (high - low)
             })
             .collect();
         let largest = |checker: &mut Self, id: Id| {
             let start = checker.at_start(id, &problem.fields, 1.0);
-            checker.sample_inside(start, 0.0).into_iter().fold(0.0, |most: f64, value| most.max(value.abs()))
+            checker
+                .sample_inside(start, 0.0)
+                .into_iter()
+                .fold(0.0, |most: f64, value| most.max(value.abs()))
         };
         let convection = (0..inverse_widths.len())
             .map(|axis| {
-                problem.fields[flow.velocity + axis].initial.map_or(0.0, |speed| largest(self, speed))
+                problem.fields[flow.velocity + axis]
+                    .initial
+                    .map_or(0.0, |speed| largest(self, speed))
                     * inverse_widths[axis]
             })
             .fold(0.0, f64::max);
         match flow.fluid {
-            Fluid::Single { density, viscosity, .. }
-                if problem.solver.method == Method::PressureCorrection
-                    && !self.graph.uses(viscosity).any(Uses::GRADIENT) =>
+            Fluid::Single {
+                density, viscosity, ..
+            } if problem.solver.method == Method::PressureCorrection
+                && !self.graph.uses(viscosity).any(Uses::GRADIENT) =>
             {
                 let diffusion = 4.0 * largest(self, viscosity) / self.nominal(density)
-                    * inverse_widths.iter().map(|inverse| inverse * inverse).sum::<f64>();
+                    * inverse_widths
+                        .iter()
+                        .map(|inverse| inverse * inverse)
+                        .sum::<f64>();
                 (2.52 / diffusion).min(1.74 / convection)
             }
             Fluid::Two(_) => 0.5 / convection,

@@ -16,7 +16,10 @@ pub struct Matched<'e> {
 
 impl<'e> Matched<'e> {
     pub fn get(&self, name: &str) -> Option<&'e Expr> {
-        self.filled.iter().find(|slot| slot.0 == name).map(|slot| slot.1)
+        self.filled
+            .iter()
+            .find(|slot| slot.0 == name)
+            .map(|slot| slot.1)
     }
 
     /// A required argument.
@@ -39,21 +42,26 @@ impl Checker<'_> {
         }
         let matched = self.match_built_in(function, arguments, span)?;
         match function.family {
-            Family::Arithmetic => self.elementary(function.name, &matched, span).map(Value::Number),
+            Family::Arithmetic => self
+                .elementary(function.name, &matched, span)
+                .map(Value::Number),
             Family::Data if function.name == "table" => self.open_table(matched.of("file")),
             Family::Data if function.name == "linspace" => self.linspace(&matched),
             Family::Statistic => self.statistic(function.name, &matched, span),
             Family::Data => self.interpolation(&matched, span),
             Family::Derivative => self.derivative(name, matched.filled[0].1),
-            Family::Reading => self.reading(function.name, &matched, span).map(Value::Number),
+            Family::Reading => self
+                .reading(function.name, &matched, span)
+                .map(Value::Number),
             Family::Plan => self.plan_reading(function.name, &matched, span),
             Family::Distribution => {
                 self.skim(arguments.iter().map(|argument| &argument.value));
-                let misplaced = Diagnostic::new(Code::Misplaced, span, "a distribution is not a number");
-                self.fail(
-                    misplaced
-                        .help(format!("give it to a parameter with `~`, as in `param k ~ {}`", function.signature())),
-                )
+                let misplaced =
+                    Diagnostic::new(Code::Misplaced, span, "a distribution is not a number");
+                self.fail(misplaced.help(format!(
+                    "give it to a parameter with `~`, as in `param k ~ {}`",
+                    function.signature()
+                )))
             }
         }
     }
@@ -66,8 +74,18 @@ impl Checker<'_> {
     ) -> Option<Matched<'e>> {
         let names: Vec<&str> = function.names().collect();
         let required = function.required().count();
-        let positional = if function.family == Family::Reading { required } else { names.len() };
-        self.match_arguments(&|| function.signature(), &names, (required, positional), arguments, span)
+        let positional = if function.family == Family::Reading {
+            required
+        } else {
+            names.len()
+        };
+        self.match_arguments(
+            &|| function.signature(),
+            &names,
+            (required, positional),
+            arguments,
+            span,
+        )
     }
 
     /// Of `names`, the first `required` must be given, and the first `positional` may go unnamed.
@@ -81,29 +99,42 @@ impl Checker<'_> {
     ) -> Option<Matched<'e>> {
         let mut matched = Matched { filled: vec![] };
         let wrong = |span: Span, message: String| {
-            Diagnostic::new(Code::WrongArguments, span, message).help(format!("write `{}`", signature()))
+            Diagnostic::new(Code::WrongArguments, span, message)
+                .help(format!("write `{}`", signature()))
         };
         let mut mistake = None;
         for (position, Argument { name, value }) in arguments.iter().enumerate() {
-            let given = name
-                .as_ref()
-                .map_or(names.get(position).copied().filter(|_| position < positional), |name| Some(&name.text));
+            let given = name.as_ref().map_or(
+                names
+                    .get(position)
+                    .copied()
+                    .filter(|_| position < positional),
+                |name| Some(&name.text),
+            );
             mistake = mistake.or(match (given, name) {
                 (None, _) if positional < names.len() => Some(
                     wrong(value.span, "this argument needs a name".into())
                         .help(format!("name it, as in `{} = …`", names[positional])),
                 ),
-                (None, _) => Some(wrong(value.span, format!("this is one argument too many for `{}`", signature()))),
+                (None, _) => Some(wrong(
+                    value.span,
+                    format!("this is one argument too many for `{}`", signature()),
+                )),
                 (Some(given), Some(name)) if !names.contains(&given) => Some(
-                    wrong(name.span, format!("`{}` has no argument `{given}`", signature()))
-                        .choose(given, names.iter().copied()),
+                    wrong(
+                        name.span,
+                        format!("`{}` has no argument `{given}`", signature()),
+                    )
+                    .choose(given, names.iter().copied()),
                 ),
                 (Some(given), _) if matched.get(given).is_some() => {
                     Some(wrong(value.span, format!("`{given}` is given twice")))
                 }
                 _ => None,
             });
-            matched.filled.extend(given.map(|given| (given.to_owned(), value)));
+            matched
+                .filled
+                .extend(given.map(|given| (given.to_owned(), value)));
         }
         let missing = || {
             names[..required]
@@ -120,28 +151,55 @@ impl Checker<'_> {
         }
     }
 
-    fn extreme(&mut self, function: &Function, arguments: &[Argument], span: Span) -> Option<Value> {
+    fn extreme(
+        &mut self,
+        function: &Function,
+        arguments: &[Argument],
+        span: Span,
+    ) -> Option<Value> {
         let items: Vec<_> = arguments
             .iter()
-            .map(|argument| self.list(&argument.value).map(|items| (items, argument.value.span)))
+            .map(|argument| {
+                self.list(&argument.value)
+                    .map(|items| (items, argument.value.span))
+            })
             .collect();
         let items: Vec<_> = items.into_iter().collect::<Option<_>>()?;
-        let items: Vec<(Quantity, Span)> =
-            items.iter().flat_map(|(items, span)| items.iter().map(|&item| (item, *span))).collect();
+        let items: Vec<(Quantity, Span)> = items
+            .iter()
+            .flat_map(|(items, span)| items.iter().map(|&item| (item, *span)))
+            .collect();
         if items.len() < 2 || arguments.iter().any(|argument| argument.name.is_some()) {
             let few = Diagnostic::new(
                 Code::WrongArguments,
                 span,
-                format!("`{}` takes two or more values, without names", function.name),
+                format!(
+                    "`{}` takes two or more values, without names",
+                    function.name
+                ),
             );
-            return self.fail(few.help(format!("for the extreme value of a field, use `{}imum`", function.name)));
+            return self.fail(few.help(format!(
+                "for the extreme value of a field, use `{}imum`",
+                function.name
+            )));
         }
         let mut result = items[0].0;
         for &(item, item_span) in &items[1..] {
             let dimension = self.common("compare", (result, items[0].1), (item, item_span))?;
-            let id =
-                self.graph.binary(if function.name == "min" { Binary::Min } else { Binary::Max }, result.id, item.id);
-            result = Quantity { id, dimension, celsius: result.celsius && item.celsius };
+            let id = self.graph.binary(
+                if function.name == "min" {
+                    Binary::Min
+                } else {
+                    Binary::Max
+                },
+                result.id,
+                item.id,
+            );
+            result = Quantity {
+                id,
+                dimension,
+                celsius: result.celsius && item.celsius,
+            };
         }
         Some(Value::Number(result))
     }
@@ -153,11 +211,18 @@ impl Checker<'_> {
         let operands: Vec<_> = matched
             .filled
             .iter()
-            .map(|(name, expr)| self.number(expr).map(|value| (name.as_str(), (value, expr.span))))
+            .map(|(name, expr)| {
+                self.number(expr)
+                    .map(|value| (name.as_str(), (value, expr.span)))
+            })
             .collect();
         let operands: Vec<_> = operands.into_iter().collect::<Option<_>>()?;
-        let operand =
-            |name: &str| operands.iter().find(|operand| operand.0 == name).map_or(operands[0].1, |operand| operand.1);
+        let operand = |name: &str| {
+            operands
+                .iter()
+                .find(|operand| operand.0 == name)
+                .map_or(operands[0].1, |operand| operand.1)
+        };
         let (x, x_span) = operand("x");
         let result = match name {
             "abs" => x.with(self.graph.abs(x.id)),
@@ -172,24 +237,47 @@ impl Checker<'_> {
             }
             "clamp" => {
                 let dimension = self.common("compare", operand("x"), operand("min"))?;
-                let dimension = self.common("compare", (Quantity { dimension, ..x }, x_span), operand("max"))?;
+                let dimension = self.common(
+                    "compare",
+                    (Quantity { dimension, ..x }, x_span),
+                    operand("max"),
+                )?;
                 let raised = self.graph.max(x.id, operand("min").0.id);
-                Quantity { id: self.graph.min(raised, operand("max").0.id), dimension, ..x }
+                Quantity {
+                    id: self.graph.min(raised, operand("max").0.id),
+                    dimension,
+                    ..x
+                }
             }
             _ => {
-                self.conform(x, x_span, Some(Dimension::NONE), &format!("the argument of `{name}`"))?;
+                self.conform(
+                    x,
+                    x_span,
+                    Some(Dimension::NONE),
+                    &format!("the argument of `{name}`"),
+                )?;
                 Quantity::plain(self.plain_function(name, x.id))
             }
         };
-        Some(Quantity { id: self.traced(result.id, span), ..result })
+        Some(Quantity {
+            id: self.traced(result.id, span),
+            ..result
+        })
     }
 
     fn plain_function(&mut self, name: &str, x: Id) -> Id {
         let op = match name {
             "log10" => {
-                let (logarithm, base) = (self.graph.unary(Unary::Ln, x), self.graph.constant(std::f64::consts::LN_10));
+                let (logarithm, base) = (
+                    self.graph.unary(Unary::Ln, x),
+                    self.graph.constant(std::f64::consts::LN_10),
+                );
                 // An exact power of ten gives an exact whole number.
-                let exact = self.graph.value(x).map(f64::log10).filter(|value| value.is_finite());
+                let exact = self
+                    .graph
+                    .value(x)
+                    .map(f64::log10)
+                    .filter(|value| value.is_finite());
                 return if let Some(value) = exact {
                     self.graph.constant(value)
                 } else {
@@ -224,9 +312,17 @@ impl Checker<'_> {
         let (left, right) = (self.list(a), self.list(b));
         let (left, right) = (left?, right?);
         if left.len() != right.len() {
-            return self.wrong_type(b.span, &format!("a vector of {}", left.len()), &Value::List(right));
+            return self.wrong_type(
+                b.span,
+                &format!("a vector of {}", left.len()),
+                &Value::List(right),
+            );
         }
-        let mut sum = Quantity { id: Id::ZERO, dimension: None, celsius: false };
+        let mut sum = Quantity {
+            id: Id::ZERO,
+            dimension: None,
+            celsius: false,
+        };
         for (&left, &right) in left.iter().zip(right.iter()) {
             let product = self.arithmetic(Infix::Mul, (left, a.span), (right, b.span))?;
             sum = self.arithmetic(Infix::Add, (sum, a.span), (product, b.span))?;
@@ -235,7 +331,11 @@ impl Checker<'_> {
     }
 
     fn applied(&mut self, operator: Operator, operand: Quantity) -> Quantity {
-        let by = if operator == Operator::Time { self.space.time } else { self.space.length };
+        let by = if operator == Operator::Time {
+            self.space.time
+        } else {
+            self.space.length
+        };
         Quantity {
             id: self.graph.apply(operator, operand.id),
             dimension: operand.dimension.map(|dimension| dimension / by),
@@ -244,14 +344,23 @@ impl Checker<'_> {
     }
 
     fn gradient(&mut self, operand: Quantity) -> Vec<Quantity> {
-        (0..self.space.dimensions).map(|axis| self.applied(Operator::Partial(axis), operand)).collect()
+        (0..self.space.dimensions)
+            .map(|axis| self.applied(Operator::Partial(axis), operand))
+            .collect()
     }
 
     fn divergence(&mut self, vector: &[Quantity], span: Span) -> Option<Quantity> {
-        let mut sum = Quantity { id: Id::ZERO, dimension: None, celsius: false };
+        let mut sum = Quantity {
+            id: Id::ZERO,
+            dimension: None,
+            celsius: false,
+        };
         for (axis, &component) in vector.iter().enumerate() {
-            let operator =
-                if self.space.curvature > 0 { Operator::Radial(self.space.curvature) } else { Operator::Partial(axis) };
+            let operator = if self.space.curvature > 0 {
+                Operator::Radial(self.space.curvature)
+            } else {
+                Operator::Partial(axis)
+            };
             let term = self.applied(operator, component);
             sum = self.arithmetic(Infix::Add, (sum, span), (term, span))?;
         }
@@ -262,7 +371,9 @@ impl Checker<'_> {
         let operand = self.value(argument);
         self.require_domain(name)?;
         let (operand, dimensions) = (operand?, self.space.dimensions);
-        let axis = ["dx", "dy", "dz"].iter().position(|&known| known == name.text);
+        let axis = ["dx", "dy", "dz"]
+            .iter()
+            .position(|&known| known == name.text);
         match (name.text.as_str(), &operand) {
             _ if axis.is_some_and(|axis| axis >= dimensions) => {
                 let absent = Diagnostic::new(
@@ -272,14 +383,18 @@ impl Checker<'_> {
                 );
                 self.fail(absent.help("use an axis that the domain has"))
             }
-            ("dt" | "dx" | "dy" | "dz", _) => self.each(&operand, argument.span, |checker, item| {
-                Some(checker.applied(axis.map_or(Operator::Time, Operator::Partial), item))
-            }),
+            ("dt" | "dx" | "dy" | "dz", _) => {
+                self.each(&operand, argument.span, |checker, item| {
+                    Some(checker.applied(axis.map_or(Operator::Time, Operator::Partial), item))
+                })
+            }
             ("laplace", _) => self.each(&operand, argument.span, |checker, item| {
                 let gradient = checker.gradient(item);
                 checker.divergence(&gradient, argument.span)
             }),
-            ("grad", Value::Number(item)) if dimensions == 1 => Some(Value::Number(self.gradient(*item)[0])),
+            ("grad", Value::Number(item)) if dimensions == 1 => {
+                Some(Value::Number(self.gradient(*item)[0]))
+            }
             ("grad", Value::Number(item)) => Some(Value::List(self.gradient(*item).into())),
             ("div", Value::Number(item)) if dimensions == 1 => {
                 self.divergence(&[*item], argument.span).map(Value::Number)
@@ -292,15 +407,20 @@ impl Checker<'_> {
             }
             ("dn", Value::Number(item)) => {
                 let gradient = self.gradient(*item);
-                let along = gradient.iter().enumerate().fold(Id::ZERO, |sum, (axis, component)| {
-                    let normal = self.graph.symbol(Symbol::Normal(axis));
-                    self.graph.add_product(sum, normal, component.id)
-                });
+                let along = gradient
+                    .iter()
+                    .enumerate()
+                    .fold(Id::ZERO, |sum, (axis, component)| {
+                        let normal = self.graph.symbol(Symbol::Normal(axis));
+                        self.graph.add_product(sum, normal, component.id)
+                    });
                 Some(Value::Number(gradient[0].with(along)))
             }
             ("flux", Value::Number(item)) => match self.graph.node(item.id) {
                 Node::Symbol(Symbol::Field(field)) => {
-                    let Some(dimension) = self.flux_dimension(field, name.span) else { return self.poison() };
+                    let Some(dimension) = self.flux_dimension(field, name.span) else {
+                        return self.poison();
+                    };
                     Some(Value::Number(Quantity {
                         id: self.graph.symbol(Symbol::Outflow(field)),
                         dimension,
@@ -308,8 +428,12 @@ impl Checker<'_> {
                     }))
                 }
                 _ => self.fail(
-                    Diagnostic::new(Code::WrongType, argument.span, "`flux` takes the name of a field")
-                        .help("it is the flux in that field's equation, as in `flux(T)`"),
+                    Diagnostic::new(
+                        Code::WrongType,
+                        argument.span,
+                        "`flux` takes the name of a field",
+                    )
+                    .help("it is the flux in that field's equation, as in `flux(T)`"),
                 ),
             },
             (_, other) => self.wrong_type(argument.span, "a number", other),

@@ -16,7 +16,11 @@ pub struct Highlight {
 pub fn highlights(checked: &Checked, file: u32, text: &str) -> Vec<Highlight> {
     let mut roles: FxHashMap<usize, (Role, bool)> = FxHashMap::default();
     for name in &checked.index.names {
-        let here = name.uses.iter().chain([&name.span]).filter(|span| span.file == file);
+        let here = name
+            .uses
+            .iter()
+            .chain([&name.span])
+            .filter(|span| span.file == file);
         roles.extend(here.map(|span| (span.start as usize, (name.role, *span == name.span))));
     }
     let (all, mut context, mut found) = (tokens(text), Context::default(), vec![]);
@@ -37,17 +41,32 @@ pub fn highlights(checked: &Checked, file: u32, text: &str) -> Vec<Highlight> {
             (_, Some(Role::Param | Role::Argument)) => "parameter",
             (_, Some(_)) => "variable",
             _ if context.is_keyword(word)
-                || matches!(word, "if" | "then" | "else" | "and" | "or" | "not" | "within" | "true" | "false") =>
+                || matches!(
+                    word,
+                    "if" | "then" | "else" | "and" | "or" | "not" | "within" | "true" | "false"
+                ) =>
             {
                 "keyword"
             }
             _ if next == "(" => "function",
-            _ if matches!(next, "=" | "~") && (context.words.is_empty() || !context.calls.is_empty()) => "property",
-            _ if context.options().contains(&word) || context.words.first() == Some(&"boundary") => "enumMember",
+            _ if matches!(next, "=" | "~")
+                && (context.words.is_empty() || !context.calls.is_empty()) =>
+            {
+                "property"
+            }
+            _ if context.options().contains(&word)
+                || context.words.first() == Some(&"boundary") =>
+            {
+                "enumMember"
+            }
             _ => "variable",
         };
         context.take(text, token);
-        found.push(Highlight { token: token.clone(), class, is_declaration: role.is_some_and(|role| role.1) });
+        found.push(Highlight {
+            token: token.clone(),
+            class,
+            is_declaration: role.is_some_and(|role| role.1),
+        });
     }
     found
 }

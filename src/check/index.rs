@@ -41,7 +41,10 @@ pub enum Role {
 impl Named {
     /// Its dimension and, if it is a constant, its value.
     pub fn description(&self) -> String {
-        self.known.as_ref().map(|(value, numbers)| describe(value, numbers)).unwrap_or_default()
+        self.known
+            .as_ref()
+            .map(|(value, numbers)| describe(value, numbers))
+            .unwrap_or_default()
     }
 }
 
@@ -58,13 +61,19 @@ fn describe(value: &Value, numbers: &[f64]) -> String {
     if numbers.is_empty() || numbers.iter().any(|number| number.is_nan()) {
         return sort;
     }
-    let shown: Vec<String> = numbers.iter().take(10).map(|&number| rounded(number, 7)).collect();
+    let shown: Vec<String> = numbers
+        .iter()
+        .take(10)
+        .map(|&number| rounded(number, 7))
+        .collect();
     let shown = match value {
         Value::Truth(_) => (numbers[0] != 0.0).to_string(),
         Value::Range(..) => shown.join(" .. "),
         _ => shown.join(", "),
     };
-    format!("{sort} = {shown} {}", dimension.unwrap_or_default().unit()).trim_end().into()
+    format!("{sort} = {shown} {}", dimension.unwrap_or_default().unit())
+        .trim_end()
+        .into()
 }
 
 impl Checker<'_> {
@@ -83,9 +92,20 @@ impl Checker<'_> {
                 Some(definition) if definition.definer == Definer::Report => Role::Report,
                 Some(_) => Role::Let,
             };
-            let statement = declared.definition.map_or(declared.name.span, |definition| definition.span);
-            for argument in declared.definition.iter().flat_map(|definition| &definition.arguments) {
-                let uses = sorted(self.names.arguments.remove(&argument.span).unwrap_or_default());
+            let statement = declared
+                .definition
+                .map_or(declared.name.span, |definition| definition.span);
+            for argument in declared
+                .definition
+                .iter()
+                .flat_map(|definition| &definition.arguments)
+            {
+                let uses = sorted(
+                    self.names
+                        .arguments
+                        .remove(&argument.span)
+                        .unwrap_or_default(),
+                );
                 names.push(Named {
                     name: argument.text.clone(),
                     role: Role::Argument,
@@ -96,9 +116,15 @@ impl Checker<'_> {
                 });
             }
             let known = match declared.state {
-                State::Known(value) => {
-                    Some((value.clone(), value.ids().into_iter().take(10).map(|id| self.nominal(id)).collect()))
-                }
+                State::Known(value) => Some((
+                    value.clone(),
+                    value
+                        .ids()
+                        .into_iter()
+                        .take(10)
+                        .map(|id| self.nominal(id))
+                        .collect(),
+                )),
                 _ => None,
             };
             names.push(Named {
@@ -111,26 +137,45 @@ impl Checker<'_> {
             });
         }
         let described = |(name, value): (&String, &Option<Value>)| {
-            (name.clone(), value.as_ref().map(|value| describe(value, &[])).unwrap_or_default())
-        };
-        let boundaries = self.space.parts.iter().take(1000).map(|part| part.name.clone()).collect();
-        let of_members = self.roster.keys().into_iter().filter(|key| self.is_local(key)).map(|key| {
             (
-                self.locals
-                    .get(&key)
-                    .copied()
-                    .flatten()
-                    .map(|quantity| describe(&Value::Number(quantity), &[]))
+                name.clone(),
+                value
+                    .as_ref()
+                    .map(|value| describe(value, &[]))
                     .unwrap_or_default(),
-                key,
             )
-        });
+        };
+        let boundaries = self
+            .space
+            .parts
+            .iter()
+            .take(1000)
+            .map(|part| part.name.clone())
+            .collect();
+        let of_members = self
+            .roster
+            .keys()
+            .into_iter()
+            .filter(|key| self.is_local(key))
+            .map(|key| {
+                (
+                    self.locals
+                        .get(&key)
+                        .copied()
+                        .flatten()
+                        .map(|quantity| describe(&Value::Number(quantity), &[]))
+                        .unwrap_or_default(),
+                    key,
+                )
+            });
         let members = self.members.names.iter().take(1000).cloned().collect();
         Index {
             names,
             built_in: self.names.built_in.iter().map(described).collect(),
             boundaries,
-            member_keys: of_members.map(|(description, key)| (key, description)).collect(),
+            member_keys: of_members
+                .map(|(description, key)| (key, description))
+                .collect(),
             members,
         }
     }

@@ -22,10 +22,12 @@ impl Document {
     }
 
     pub fn equations(&self) -> impl Iterator<Item = &Equation> {
-        self.statements.iter().filter_map(|statement| match statement {
-            Statement::Equation(equation) => Some(equation),
-            _ => None,
-        })
+        self.statements
+            .iter()
+            .filter_map(|statement| match statement {
+                Statement::Equation(equation) => Some(equation),
+                _ => None,
+            })
     }
 }
 
@@ -38,10 +40,17 @@ pub struct Loader<'a> {
 /// `name`, which is written in the file `from`, as a path without needless `.` and `..`.
 pub fn beside(from: &Path, name: &str) -> PathBuf {
     let mut path = PathBuf::new();
-    for component in from.parent().unwrap_or(Path::new("")).join(name).components() {
+    for component in from
+        .parent()
+        .unwrap_or(Path::new(""))
+        .join(name)
+        .components()
+    {
         match component {
             Component::CurDir => {}
-            Component::ParentDir if path.file_name().is_some() && !path.is_symlink() => drop(path.pop()),
+            Component::ParentDir if path.file_name().is_some() && !path.is_symlink() => {
+                drop(path.pop())
+            }
             other => path.push(other),
         }
     }
@@ -49,7 +58,8 @@ pub fn beside(from: &Path, name: &str) -> PathBuf {
 }
 
 fn identity(path: &Path) -> PathBuf {
-    path.canonicalize().unwrap_or_else(|_| beside(Path::new(""), &path.to_string_lossy()))
+    path.canonicalize()
+        .unwrap_or_else(|_| beside(Path::new(""), &path.to_string_lossy()))
 }
 
 impl Loader<'_> {
@@ -78,7 +88,9 @@ impl Loader<'_> {
                 Some(statement) => document.statements.push(statement),
             }
         }
-        settings.iter().for_each(|(name, value)| self.set(&mut document, name.trim(), value));
+        settings
+            .iter()
+            .for_each(|(name, value)| self.set(&mut document, name.trim(), value));
         document
     }
 
@@ -91,15 +103,21 @@ impl Loader<'_> {
         {
             Ok(decoded) => decoded,
             Err(reason) => {
-                let span = named_at.unwrap_or_else(|| Span::new(self.sources.add(path.into(), String::new()), 0, 0));
+                let span = named_at.unwrap_or_else(|| {
+                    Span::new(self.sources.add(path.into(), String::new()), 0, 0)
+                });
                 let help = if named_at.is_some() {
                     "the path is relative to the file that names it"
                 } else {
                     "give the path of a scenario saved as plain text"
                 };
                 self.diagnostics.push(
-                    Diagnostic::new(Code::Unreadable, span, format!("cannot read `{}`: {reason}", path.display()))
-                        .help(help),
+                    Diagnostic::new(
+                        Code::Unreadable,
+                        span,
+                        format!("cannot read `{}`: {reason}", path.display()),
+                    )
+                    .help(help),
                 );
                 return vec![Statement::Broken(vec![])];
             }
@@ -107,15 +125,21 @@ impl Loader<'_> {
         let (is_guess, encoding) = (decoded.is_guess(), decoded.encoding());
         let file = self.sources.add(path.into(), decoded.text);
         let text = &self.sources.files[file as usize].text;
-        let matters =
-            |token: &crate::syntax::Token| token.kind != TokenKind::Comment && !text[token.range.clone()].is_ascii();
-        if let Some(token) = is_guess.then(|| tokens(text).into_iter().find(matters)).flatten() {
+        let matters = |token: &crate::syntax::Token| {
+            token.kind != TokenKind::Comment && !text[token.range.clone()].is_ascii()
+        };
+        if let Some(token) = is_guess
+            .then(|| tokens(text).into_iter().find(matters))
+            .flatten()
+        {
             let guess = Diagnostic::new(
                 Code::GuessedEncoding,
                 Span::new(file, token.range.start, token.range.end),
                 format!("this file is not UTF-8, and was read as {encoding}"),
             );
-            self.diagnostics.push(guess.help("save it as UTF-8, so that this text is sure to read as you wrote it"));
+            self.diagnostics.push(
+                guess.help("save it as UTF-8, so that this text is sure to read as you wrote it"),
+            );
         }
         parse(text, file, self.diagnostics)
     }
@@ -123,13 +147,17 @@ impl Loader<'_> {
     fn set(&mut self, document: &mut Document, name: &str, value: &str) {
         let text = format!("{name}={value}");
         let file = self.sources.add("--set".into(), text.clone());
-        let word =
-            |start: usize, part: &str| Word { text: part.into(), span: Span::new(file, start, start + part.len()) };
+        let word = |start: usize, part: &str| Word {
+            text: part.into(),
+            span: Span::new(file, start, start + part.len()),
+        };
         let value = match parse_value(&text, name.len() + 1, file) {
             Ok(value) => value,
             Err(diagnostic) => return self.diagnostics.push(*diagnostic),
         };
-        let Some((keyword, key)) = name.split_once('.') else { return document.overrides.push((word(0, name), value)) };
+        let Some((keyword, key)) = name.split_once('.') else {
+            return document.overrides.push((word(0, name), value));
+        };
         let (keyword, key) = (word(0, keyword), word(keyword.len() + 1, key));
         if !SETTABLE_BLOCKS.contains(&keyword.text.as_str()) {
             let unknown = Diagnostic::new(
@@ -137,29 +165,44 @@ impl Loader<'_> {
                 keyword.span,
                 format!("the keys of `{}` cannot be set", keyword.text),
             );
-            return self.diagnostics.push(unknown.choose(&keyword.text, SETTABLE_BLOCKS));
+            return self
+                .diagnostics
+                .push(unknown.choose(&keyword.text, SETTABLE_BLOCKS));
         }
-        let is_target =
-            |statement: &Statement| matches!(statement, Statement::Block(block) if block.keyword.text == keyword.text);
-        let position = document.statements.iter().position(is_target).unwrap_or_else(|| {
-            let span = keyword.span;
-            document.statements.push(Statement::Block(Block {
-                keyword,
-                labels: vec![],
-                entries: vec![],
-                blocks: vec![],
-                damaged: false,
-                unclosed: false,
-                span,
-            }));
-            document.statements.len() - 1
-        });
-        let Statement::Block(block) = &mut document.statements[position] else { return };
-        let rivals =
-            [["cells", "spacing"], ["times", "every"]].into_iter().find(|pair| pair.contains(&key.text.as_str()));
+        let is_target = |statement: &Statement| matches!(statement, Statement::Block(block) if block.keyword.text == keyword.text);
+        let position = document
+            .statements
+            .iter()
+            .position(is_target)
+            .unwrap_or_else(|| {
+                let span = keyword.span;
+                document.statements.push(Statement::Block(Block {
+                    keyword,
+                    labels: vec![],
+                    entries: vec![],
+                    blocks: vec![],
+                    damaged: false,
+                    unclosed: false,
+                    span,
+                }));
+                document.statements.len() - 1
+            });
+        let Statement::Block(block) = &mut document.statements[position] else {
+            return;
+        };
+        let rivals = [["cells", "spacing"], ["times", "every"]]
+            .into_iter()
+            .find(|pair| pair.contains(&key.text.as_str()));
         block.entries.retain(|entry| {
-            entry.key.text != key.text && !rivals.is_some_and(|pair| pair.contains(&entry.key.text.as_str()))
+            entry.key.text != key.text
+                && !rivals.is_some_and(|pair| pair.contains(&entry.key.text.as_str()))
         });
-        block.entries.push(Entry { span: key.span.to(value.span), key, subject: None, uncertain: false, value });
+        block.entries.push(Entry {
+            span: key.span.to(value.span),
+            key,
+            subject: None,
+            uncertain: false,
+            value,
+        });
     }
 }

@@ -73,7 +73,12 @@ pub struct Checked {
 impl Checked {
     /// The same texts, checked with these values of the parameters.
     pub fn again(&self, params: &[f64]) -> Checked {
-        check_with(&self.sources, &self.sources.files[0].path, &self.settings, params)
+        check_with(
+            &self.sources,
+            &self.sources.files[0].path,
+            &self.settings,
+            params,
+        )
     }
 }
 
@@ -92,10 +97,23 @@ pub fn check(files: &dyn Files, path: &Path, settings: &[(String, String)]) -> C
     check_with(files, path, settings, &[])
 }
 
-fn check_with(files: &dyn Files, path: &Path, settings: &[(String, String)], chosen: &[f64]) -> Checked {
+fn check_with(
+    files: &dyn Files,
+    path: &Path,
+    settings: &[(String, String)],
+    chosen: &[f64],
+) -> Checked {
     let (mut sources, mut diagnostics) = (Sources::default(), vec![]);
-    let document = Loader { files, sources: &mut sources, diagnostics: &mut diagnostics }.load(path, settings);
-    let errors = diagnostics.iter().filter(|diagnostic| diagnostic.is_error()).count();
+    let document = Loader {
+        files,
+        sources: &mut sources,
+        diagnostics: &mut diagnostics,
+    }
+    .load(path, settings);
+    let errors = diagnostics
+        .iter()
+        .filter(|diagnostic| diagnostic.is_error())
+        .count();
     let has_syntax_errors = errors > 0;
     let mut checker = Checker {
         document: &document,
@@ -129,7 +147,11 @@ fn check_with(files: &dyn Files, path: &Path, settings: &[(String, String)], cho
         chosen,
     };
     let blocks = checker.declarations();
-    checker.study_kinds = blocks.iter().map(|keys| keys.spec.name).filter(|name| name.starts_with("study")).collect();
+    checker.study_kinds = blocks
+        .iter()
+        .map(|keys| keys.spec.name)
+        .filter(|name| name.starts_with("study"))
+        .collect();
     let title = checker.title();
     let problem = checker.problem(&blocks);
     (0..checker.names.declared.len()).for_each(|declared| checker.resolve(declared));
@@ -141,9 +163,22 @@ fn check_with(files: &dyn Files, path: &Path, settings: &[(String, String)], cho
     checker.warn_of_unused();
     let index = checker.index();
     let Checker {
-        sources, mut diagnostics, errors, graph, origins, params, members, readings, planning, studies, ..
+        sources,
+        mut diagnostics,
+        errors,
+        graph,
+        origins,
+        params,
+        members,
+        readings,
+        planning,
+        studies,
+        ..
     } = checker;
-    debug_assert!(errors > 0 || problem.is_some(), "a problem was dropped without an error");
+    debug_assert!(
+        errors > 0 || problem.is_some(),
+        "a problem was dropped without an error"
+    );
     diagnostics.sort_by_key(|diagnostic| (diagnostic.span.file, diagnostic.span.start));
     let model = problem.filter(|_| errors == 0).map(|problem| Model {
         title,
@@ -159,8 +194,19 @@ fn check_with(files: &dyn Files, path: &Path, settings: &[(String, String)], cho
         reports,
         expectations,
     });
-    let has_expectations = document.statements.iter().any(|statement| matches!(statement, Statement::Expect(_)));
-    Checked { sources, diagnostics, model, index, has_expectations, has_syntax_errors, settings: settings.to_vec() }
+    let has_expectations = document
+        .statements
+        .iter()
+        .any(|statement| matches!(statement, Statement::Expect(_)));
+    Checked {
+        sources,
+        diagnostics,
+        model,
+        index,
+        has_expectations,
+        has_syntax_errors,
+        settings: settings.to_vec(),
+    }
 }
 
 struct Checker<'a> {
@@ -206,7 +252,10 @@ struct Checker<'a> {
 impl<'a> Checker<'a> {
     fn report(&mut self, diagnostic: Diagnostic) {
         self.errors += usize::from(diagnostic.is_error());
-        if self.reported.insert((diagnostic.code, diagnostic.span, diagnostic.message.clone())) {
+        if self
+            .reported
+            .insert((diagnostic.code, diagnostic.span, diagnostic.message.clone()))
+        {
             self.diagnostics.push(diagnostic);
         }
     }
@@ -242,7 +291,9 @@ impl<'a> Checker<'a> {
                 }
                 Statement::Field(field) => {
                     let declared = self.declare(&field.name, None, State::Waiting);
-                    self.space.fields.extend(declared.map(|declared| (declared, field.clone())));
+                    self.space
+                        .fields
+                        .extend(declared.map(|declared| (declared, field.clone())));
                 }
                 _ => {}
             }
@@ -273,8 +324,16 @@ impl<'a> Checker<'a> {
             {
                 return;
             }
-            (Some(keyword), [name]) if !matches!(keyword, "domain" | "flow" | "field" | "include") => name,
-            (Some(keyword), [_, name]) if nearest(keyword, ["param", "let", "report"]).is_some() => name,
+            (Some(keyword), [name])
+                if !matches!(keyword, "domain" | "flow" | "field" | "include") =>
+            {
+                name
+            }
+            (Some(keyword), [_, name])
+                if nearest(keyword, ["param", "let", "report"]).is_some() =>
+            {
+                name
+            }
             _ => return self.muted = true,
         };
         if !self.names.index.contains_key(name.text.as_str()) {
@@ -283,12 +342,19 @@ impl<'a> Checker<'a> {
     }
 
     fn title(&mut self) -> Option<String> {
-        let mut titles = self.document.statements.iter().filter_map(|statement| match statement {
-            Statement::Title(title) => Some(title),
-            _ => None,
-        });
+        let mut titles = self
+            .document
+            .statements
+            .iter()
+            .filter_map(|statement| match statement {
+                Statement::Title(title) => Some(title),
+                _ => None,
+            });
         // An included file's title serves only if the scenario has none.
-        let own: Vec<&Word> = titles.clone().filter(|title| title.span.file == 0).collect();
+        let own: Vec<&Word> = titles
+            .clone()
+            .filter(|title| title.span.file == 0)
+            .collect();
         if let [first, again, ..] = own[..] {
             self.report(
                 Diagnostic::new(Code::Duplicate, again.span, "the scenario has two titles")
@@ -296,12 +362,17 @@ impl<'a> Checker<'a> {
                     .help("keep one of them"),
             );
         }
-        own.first().copied().or(titles.next()).map(|title| title.text.clone())
+        own.first()
+            .copied()
+            .or(titles.next())
+            .map(|title| title.text.clone())
     }
 
     fn problem(&mut self, blocks: &[Keys<'a>]) -> Option<Problem> {
-        let mut problems =
-            ["domain", "allocation", "schedule"].map(|keyword| self.single(blocks, keyword)).into_iter().flatten();
+        let mut problems = ["domain", "allocation", "schedule"]
+            .map(|keyword| self.single(blocks, keyword))
+            .into_iter()
+            .flatten();
         let first = problems.next();
         if let Some((first, second)) = first.zip(problems.next()) {
             self.muted = true;
@@ -310,13 +381,20 @@ impl<'a> Checker<'a> {
                 second.block.head(),
                 "a scenario states one problem, and this is a second",
             );
-            return self.fail(two.also(first.block.head(), "the other").help("give each its own file"));
+            return self.fail(
+                two.also(first.block.head(), "the other")
+                    .help("give each its own file"),
+            );
         }
         match first {
             Some(keys) if keys.spec.keyword() != "domain" => self.plan(keys, blocks),
-            Some(domain) => self.continuum(domain, blocks).map(|continuum| Problem::Continuum(Box::new(continuum))),
+            Some(domain) => self
+                .continuum(domain, blocks)
+                .map(|continuum| Problem::Continuum(Box::new(continuum))),
             None => {
-                self.muted |= ["allocation", "schedule"].iter().any(|keyword| self.document.has_broken(keyword));
+                self.muted |= ["allocation", "schedule"]
+                    .iter()
+                    .any(|keyword| self.document.has_broken(keyword));
                 self.without_domain(blocks).map(|()| Problem::Formulas)
             }
         }

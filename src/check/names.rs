@@ -43,23 +43,45 @@ pub struct Names<'a> {
 }
 
 impl<'a> Checker<'a> {
-    pub fn declare(&mut self, name: &'a Word, definition: Option<&'a Definition>, state: State) -> Option<usize> {
+    pub fn declare(
+        &mut self,
+        name: &'a Word,
+        definition: Option<&'a Definition>,
+        state: State,
+    ) -> Option<usize> {
         let mut repeated = self.names.index.get(name.text.as_str()).map(|&first| {
-            let twice = Diagnostic::new(Code::Duplicate, name.span, format!("`{}` is declared twice", name.text));
-            twice.also(self.names.declared[first].name.span, "first declared here").help("rename or remove one of them")
+            let twice = Diagnostic::new(
+                Code::Duplicate,
+                name.span,
+                format!("`{}` is declared twice", name.text),
+            );
+            twice
+                .also(self.names.declared[first].name.span, "first declared here")
+                .help("rename or remove one of them")
         });
         if matches!(name.text.as_str(), "true" | "false") {
             repeated = Some(
-                Diagnostic::new(Code::Duplicate, name.span, format!("`{}` is built in", name.text))
-                    .help("choose another name"),
+                Diagnostic::new(
+                    Code::Duplicate,
+                    name.span,
+                    format!("`{}` is built in", name.text),
+                )
+                .help("choose another name"),
             );
         }
         if let Some(repeated) = repeated {
             self.skim(definition.map(|definition| &definition.value));
             return self.fail(repeated);
         }
-        self.names.index.insert(&name.text, self.names.declared.len());
-        self.names.declared.push(Declared { name: name.clone(), definition, state, uses: vec![] });
+        self.names
+            .index
+            .insert(&name.text, self.names.declared.len());
+        self.names.declared.push(Declared {
+            name: name.clone(),
+            definition,
+            state,
+            uses: vec![],
+        });
         Some(self.names.declared.len() - 1)
     }
 
@@ -92,23 +114,35 @@ impl<'a> Checker<'a> {
             ExprKind::Name(name) if hidden.iter().all(|word| word.text != *name) => {
                 found.extend(self.names.index.get(name.as_str()).map(|&i| (i, part.span)))
             }
-            ExprKind::Call(name, _) => found.extend(self.user_function(&name.text).map(|i| (i, name.span))),
+            ExprKind::Call(name, _) => {
+                found.extend(self.user_function(&name.text).map(|i| (i, name.span)))
+            }
             _ => {}
         });
         found
     }
 
     pub fn name(&mut self, name: &str, span: Span) -> Option<Value> {
-        if let Some((word, value)) = self.arguments.iter().find(|argument| argument.0.text == name) {
-            self.names.arguments.entry(word.span).or_default().push(span);
+        if let Some((word, value)) = self
+            .arguments
+            .iter()
+            .find(|argument| argument.0.text == name)
+        {
+            self.names
+                .arguments
+                .entry(word.span)
+                .or_default()
+                .push(span);
             return value.clone().or_else(|| self.poison());
         }
         let declared = self.names.index.get(name).copied();
-        let is_hidden = declared
-            .map_or(self.names.built_in.contains_key(name) || matches!(name, "x" | "t" | "pi"), |declared| {
-                !self.members_first || self.names.declared[declared].definition.is_none()
-            });
-        if !is_hidden && self.is_local(name) && (declared.is_none() || self.roster.keys().iter().any(|key| key == name))
+        let is_hidden = declared.map_or(
+            self.names.built_in.contains_key(name) || matches!(name, "x" | "t" | "pi"),
+            |declared| !self.members_first || self.names.declared[declared].definition.is_none(),
+        );
+        if !is_hidden
+            && self.is_local(name)
+            && (declared.is_none() || self.roster.keys().iter().any(|key| key == name))
         {
             return self.local(name, None);
         }
@@ -127,8 +161,14 @@ impl<'a> Checker<'a> {
         }
         match (name, self.names.built_in.get(name)) {
             (_, Some(value)) => value.clone().or_else(|| self.poison()),
-            ("pi" | "π", _) => Some(Value::Number(Quantity::plain(self.graph.constant(std::f64::consts::PI)))),
-            ("true" | "false", _) => Some(Value::Truth(if name == "true" { Id::ONE } else { Id::ZERO })),
+            ("pi" | "π", _) => Some(Value::Number(Quantity::plain(
+                self.graph.constant(std::f64::consts::PI),
+            ))),
+            ("true" | "false", _) => Some(Value::Truth(if name == "true" {
+                Id::ONE
+            } else {
+                Id::ZERO
+            })),
             ("x" | "y" | "z" | "t", _) if self.space.is_forming => self.too_early(name, span),
             _ => self.unknown_name(name, span),
         }
@@ -136,10 +176,13 @@ impl<'a> Checker<'a> {
 
     /// The SI unit of a name that has its value.
     pub fn known_unit(&self, name: &str) -> String {
-        let declared =
-            self.names.index.get(name).and_then(|&i| {
-                if let State::Known(value) = &self.names.declared[i].state { Some(value) } else { None }
-            });
+        let declared = self.names.index.get(name).and_then(|&i| {
+            if let State::Known(value) = &self.names.declared[i].state {
+                Some(value)
+            } else {
+                None
+            }
+        });
         match declared.or(self.names.built_in.get(name).and_then(Option::as_ref)) {
             Some(Value::Number(quantity)) => quantity.si_unit().name,
             _ => String::new(),
@@ -147,8 +190,11 @@ impl<'a> Checker<'a> {
     }
 
     fn too_early<T>(&mut self, name: &str, span: Span) -> Option<T> {
-        let early =
-            Diagnostic::new(Code::Misplaced, span, format!("the domain and the end time cannot depend on `{name}`"));
+        let early = Diagnostic::new(
+            Code::Misplaced,
+            span,
+            format!("the domain and the end time cannot depend on `{name}`"),
+        );
         self.fail(early.help("build them from parameters"))
     }
 
@@ -157,7 +203,11 @@ impl<'a> Checker<'a> {
             return self.poison();
         }
         let unknown = Diagnostic::new(Code::UnknownName, span, format!("unknown name `{name}`"));
-        let arguments: Vec<String> = self.arguments.iter().map(|argument| argument.0.text.clone()).collect();
+        let arguments: Vec<String> = self
+            .arguments
+            .iter()
+            .map(|argument| argument.0.text.clone())
+            .collect();
         let others = self
             .names
             .built_in
@@ -168,12 +218,13 @@ impl<'a> Checker<'a> {
             .chain(["pi", "true", "false"].map(String::from))
             .collect();
         let diagnostic = match self.near_miss(name, others) {
-            Some(meant) => {
-                unknown.suggest(&meant).help(format!("did you mean `{meant}`?{}", look_alike_note(name, &meant)))
-            }
-            None if schema::find_function(name).is_some() => {
-                unknown.help(format!("`{name}` is a function; call it, as in `{name}(…)`"))
-            }
+            Some(meant) => unknown.suggest(&meant).help(format!(
+                "did you mean `{meant}`?{}",
+                look_alike_note(name, &meant)
+            )),
+            None if schema::find_function(name).is_some() => unknown.help(format!(
+                "`{name}` is a function; call it, as in `{name}(…)`"
+            )),
             None if matches!(name, "x" | "y" | "z" | "t") => {
                 unknown.help("coordinates and time exist only in a `domain` that has them")
             }
@@ -192,27 +243,46 @@ impl<'a> Checker<'a> {
             .iter()
             .filter(|declared| !matches!(declared.state, State::Open))
             .map(|declared| declared.name.text.as_str());
-        let choices =
-            others.iter().map(String::as_str).chain(declared).take_while(|_| self.names.suggestions <= MAX_SUGGESTIONS);
+        let choices = others
+            .iter()
+            .map(String::as_str)
+            .chain(declared)
+            .take_while(|_| self.names.suggestions <= MAX_SUGGESTIONS);
         nearest(typed, choices).map(String::from)
     }
 
     pub fn unknown_function<T>(&mut self, name: &Word) -> Option<T> {
         let declared = self.names.index.get(name.text.as_str()).copied();
         declared.inspect(|&declared| self.names.declared[declared].uses.push(name.span));
-        if self.muted || declared.is_some_and(|declared| matches!(self.names.declared[declared].state, State::Failed)) {
+        if self.muted
+            || declared.is_some_and(|declared| {
+                matches!(self.names.declared[declared].state, State::Failed)
+            })
+        {
             return self.poison();
         }
         if declared.is_some()
             || self.names.built_in.contains_key(&name.text)
-            || self.arguments.iter().any(|argument| argument.0.text == name.text)
+            || self
+                .arguments
+                .iter()
+                .any(|argument| argument.0.text == name.text)
         {
-            let called = Diagnostic::new(Code::WrongType, name.span, format!("`{}` is not a function", name.text));
-            return self.fail(
-                called.help(format!("multiply with `{0} * (…)`, or read a field with `at({0}, x = …)`", name.text)),
+            let called = Diagnostic::new(
+                Code::WrongType,
+                name.span,
+                format!("`{}` is not a function", name.text),
             );
+            return self.fail(called.help(format!(
+                "multiply with `{0} * (…)`, or read a field with `at({0}, x = …)`",
+                name.text
+            )));
         }
-        let unknown = Diagnostic::new(Code::UnknownName, name.span, format!("unknown function `{}`", name.text));
+        let unknown = Diagnostic::new(
+            Code::UnknownName,
+            name.span,
+            format!("unknown function `{}`", name.text),
+        );
         let synonyms = [
             ("laplacian", "laplace"),
             ("average", "mean"),
@@ -222,24 +292,34 @@ impl<'a> Checker<'a> {
             ("tg", "tan"),
             ("ddt", "dt"),
         ];
-        let synonym = synonyms.iter().find(|pair| pair.0 == name.text).map(|pair| pair.1.to_owned());
+        let synonym = synonyms
+            .iter()
+            .find(|pair| pair.0 == name.text)
+            .map(|pair| pair.1.to_owned());
         let diagnostic = match synonym.or_else(|| {
-            self.near_miss(&name.text, schema::FUNCTIONS.iter().map(|function| function.name.into()).collect())
+            self.near_miss(
+                &name.text,
+                schema::FUNCTIONS
+                    .iter()
+                    .map(|function| function.name.into())
+                    .collect(),
+            )
         }) {
-            Some(meant) => {
-                unknown.suggest(&meant).help(format!("did you mean `{meant}`?{}", look_alike_note(&name.text, &meant)))
-            }
+            Some(meant) => unknown.suggest(&meant).help(format!(
+                "did you mean `{meant}`?{}",
+                look_alike_note(&name.text, &meant)
+            )),
             None => unknown.help(format!("define it, as in `let {}(a) = …`", name.text)),
         };
         self.fail(diagnostic)
     }
 
     pub fn user_function(&self, name: &str) -> Option<usize> {
-        self.names
-            .index
-            .get(name)
-            .copied()
-            .filter(|&i| self.names.declared[i].definition.is_some_and(|definition| !definition.arguments.is_empty()))
+        self.names.index.get(name).copied().filter(|&i| {
+            self.names.declared[i]
+                .definition
+                .is_some_and(|definition| !definition.arguments.is_empty())
+        })
     }
 
     pub fn call_user_function(
@@ -252,19 +332,37 @@ impl<'a> Checker<'a> {
         self.names.declared[declared].uses.push(name.span);
         self.resolve(declared);
         let definition = self.names.declared[declared].definition?;
-        let names: Vec<&str> = definition.arguments.iter().map(|word| word.text.as_str()).collect();
+        let names: Vec<&str> = definition
+            .arguments
+            .iter()
+            .map(|word| word.text.as_str())
+            .collect();
         let signature = || format!("{}({})", name.text, names.join(", "));
-        let matched = self.match_arguments(&signature, &names, (names.len(), names.len()), arguments, span)?;
-        let values: Vec<_> =
-            definition.arguments.iter().map(|word| (word, self.value(matched.of(&word.text)))).collect();
+        let matched = self.match_arguments(
+            &signature,
+            &names,
+            (names.len(), names.len()),
+            arguments,
+            span,
+        )?;
+        let values: Vec<_> = definition
+            .arguments
+            .iter()
+            .map(|word| (word, self.value(matched.of(&word.text))))
+            .collect();
         if !matches!(self.names.declared[declared].state, State::Function)
             || values.iter().any(|argument| argument.1.is_none())
         {
             return self.poison();
         }
         let known = self.diagnostics.len();
-        let value = self.with_arguments(values, |checker| checker.defined_value(definition, &definition.value));
-        for diagnostic in self.diagnostics[known..].iter_mut().filter(|diagnostic| diagnostic.related.len() < 4) {
+        let value = self.with_arguments(values, |checker| {
+            checker.defined_value(definition, &definition.value)
+        });
+        for diagnostic in self.diagnostics[known..]
+            .iter_mut()
+            .filter(|diagnostic| diagnostic.related.len() < 4)
+        {
             diagnostic.related.push((span, "in this call".into()));
         }
         value
@@ -287,7 +385,9 @@ impl<'a> Checker<'a> {
             return;
         }
         let is_unused = |declared: &&Declared| {
-            let is_input = declared.definition.is_some_and(|definition| definition.definer != Definer::Report);
+            let is_input = declared
+                .definition
+                .is_some_and(|definition| definition.definer != Definer::Report);
             is_input
                 && declared.uses.is_empty()
                 && declared.name.span.file == 0

@@ -15,8 +15,12 @@ impl<'a> Checker<'a> {
     pub fn network(&mut self, keys: &Keys<'a>) -> Option<Domain> {
         let roster = self.enrol(keys, "edge", &["name", "from", "to", "length", "area"], 3)?;
         let [length, area] = [("length", None), ("area", Some(Id::ONE))].map(|(key, fallback)| {
-            let Value::Number(quantity) = self.local(key, fallback)? else { return None };
-            let Node::Symbol(Symbol::Local(local)) = self.graph.node(quantity.id) else { return None };
+            let Value::Number(quantity) = self.local(key, fallback)? else {
+                return None;
+            };
+            let Node::Symbol(Symbol::Local(local)) = self.graph.node(quantity.id) else {
+                return None;
+            };
             self.nominal(Id::ONE);
             self.require_of_members(
                 key,
@@ -36,7 +40,11 @@ impl<'a> Checker<'a> {
         }
         self.space.surface = vec![vec![]; self.space.parts.len()];
         let ((length, length_dimension), (area, area_dimension)) = (length?, area?);
-        let (lengths, areas, space) = (&self.constants.locals[length], &self.constants.locals[area], &mut self.space);
+        let (lengths, areas, space) = (
+            &self.constants.locals[length],
+            &self.constants.locals[area],
+            &mut self.space,
+        );
         let samples = (4096 / lengths.len()).clamp(1, 16);
         for (edge, ends) in edges.iter().enumerate() {
             let site = |share: f64, normal: f64, weight: f64| Site {
@@ -45,33 +53,62 @@ impl<'a> Checker<'a> {
                 weight: weight * areas[edge],
                 member: edge,
             };
-            space.interior.extend(
-                (0..samples).map(|i| site((i as f64 + 0.5) / samples as f64, 0.0, lengths[edge] / samples as f64)),
-            );
+            space.interior.extend((0..samples).map(|i| {
+                site(
+                    (i as f64 + 0.5) / samples as f64,
+                    0.0,
+                    lengths[edge] / samples as f64,
+                )
+            }));
             space.surface[ends[0]].push(site(0.0, -1.0, 1.0));
             space.surface[ends[1]].push(site(1.0, 1.0, 1.0));
         }
-        (space.length, space.section, space.bounds) =
-            (length_dimension, area_dimension, vec![(0.0, lengths.iter().copied().fold(0.0, f64::max))]);
-        Some(Domain::Network(Network { edges, length, area }))
+        (space.length, space.section, space.bounds) = (
+            length_dimension,
+            area_dimension,
+            vec![(0.0, lengths.iter().copied().fold(0.0, f64::max))],
+        );
+        Some(Domain::Network(Network {
+            edges,
+            length,
+            area,
+        }))
     }
 
     fn node_of(&mut self, edge: usize, key: &str) -> Option<usize> {
         let roster = self.roster.clone();
-        let written = roster.entry(edge, key).and_then(|entry| entry.value.as_word());
+        let written = roster
+            .entry(edge, key)
+            .and_then(|entry| entry.value.as_word());
         let Some(name) = roster.cell(edge, key).or(written.as_ref()) else {
             let absent = Diagnostic::new(
                 Code::Missing,
                 roster.span(edge, key),
-                format!("the edge `{}` names no node as its `{key}`", self.members.names[edge]),
+                format!(
+                    "the edge `{}` names no node as its `{key}`",
+                    self.members.names[edge]
+                ),
             );
-            return self.fail(absent.help("give the node's name, in quotes if it is no identifier"));
+            return self
+                .fail(absent.help("give the node's name, in quotes if it is no identifier"));
         };
-        Some(self.space.nodes.get(&name.text).map(|node| node.0).unwrap_or_else(|| {
-            self.space.nodes.insert(name.text.clone(), (self.space.parts.len(), name.span));
-            self.space.parts.push(Part { name: name.text.clone(), locus: Locus::Node, rules: None });
-            self.space.parts.len() - 1
-        }))
+        Some(
+            self.space
+                .nodes
+                .get(&name.text)
+                .map(|node| node.0)
+                .unwrap_or_else(|| {
+                    self.space
+                        .nodes
+                        .insert(name.text.clone(), (self.space.parts.len(), name.span));
+                    self.space.parts.push(Part {
+                        name: name.text.clone(),
+                        locus: Locus::Node,
+                        rules: None,
+                    });
+                    self.space.parts.len() - 1
+                }),
+        )
     }
 
     pub fn is_network(&self) -> bool {
@@ -85,9 +122,15 @@ impl<'a> Checker<'a> {
             let absent = Diagnostic::new(
                 Code::MissingCondition,
                 self.space.nodes[name].1,
-                format!("the network ends at the node `{name}`, where `{}` has no condition", field.name),
+                format!(
+                    "the network ends at the node `{name}`, where `{}` has no condition",
+                    field.name
+                ),
             );
-            let add = format!("add `boundary {name} {{ {} = … }}`, or a `flux` or a `kind`", field.name);
+            let add = format!(
+                "add `boundary {name} {{ {} = … }}`, or a `flux` or a `kind`",
+                field.name
+            );
             let others = self
                 .space
                 .parts
@@ -96,7 +139,9 @@ impl<'a> Checker<'a> {
                 .filter(|(other, own)| own.rules.is_none() || !self.is_outer(*other))
                 .map(|(_, own)| own.name.as_str());
             let absent = match nearest(name, others) {
-                Some(near) => absent.suggest(near).help(format!("did you mean `{near}`? If not, {add}")),
+                Some(near) => absent
+                    .suggest(near)
+                    .help(format!("did you mean `{near}`? If not, {add}")),
                 None => absent.help(add),
             };
             self.report(absent);
@@ -108,7 +153,11 @@ impl<'a> Checker<'a> {
         let junctions: Vec<usize> = (0..problem.parts.len())
             .filter(|&part| !self.is_outer(part) && problem.parts[part].rules.is_none())
             .collect();
-        let sites: Vec<Site> = junctions.iter().flat_map(|&part| &self.space.surface[part]).copied().collect();
+        let sites: Vec<Site> = junctions
+            .iter()
+            .flat_map(|&part| &self.space.surface[part])
+            .copied()
+            .collect();
         let mut warned = vec![];
         for (field, balance) in problem.balances.iter().enumerate() {
             let speed = balance.advection(&mut self.graph, field, field, 0);
@@ -124,7 +173,9 @@ impl<'a> Checker<'a> {
                 let (arriving, leaving) = flows
                     .by_ref()
                     .take(self.space.surface[part].len())
-                    .fold((0.0, 0.0), |sums: (f64, f64), flow| (sums.0 + flow.max(0.0), sums.1 - flow.min(0.0)));
+                    .fold((0.0, 0.0), |sums: (f64, f64), flow| {
+                        (sums.0 + flow.max(0.0), sums.1 - flow.min(0.0))
+                    });
                 if (arriving - leaving).abs() > 1e-3 * arriving.max(leaving)
                     && warned.len() < MAX_LISTED
                     && !warned.contains(&part)
@@ -139,7 +190,10 @@ impl<'a> Checker<'a> {
                         "`{}` will pile up or thin out there; check each `area`, and that a positive speed runs from `from` to `to`",
                         problem.fields[field].name
                     );
-                    self.report(Diagnostic::new(Code::Unbalanced, self.space.nodes[name].1, message).help(help));
+                    self.report(
+                        Diagnostic::new(Code::Unbalanced, self.space.nodes[name].1, message)
+                            .help(help),
+                    );
                     warned.push(part);
                 }
             }
@@ -151,8 +205,12 @@ impl<'a> Checker<'a> {
         let word = |item: &Expr| {
             item.as_word().or_else(|| {
                 self.fail(
-                    Diagnostic::new(Code::WrongType, item.span, format!("expected the name of {what}"))
-                        .help("write the name itself, in quotes if it is no identifier"),
+                    Diagnostic::new(
+                        Code::WrongType,
+                        item.span,
+                        format!("expected the name of {what}"),
+                    )
+                    .help("write the name itself, in quotes if it is no identifier"),
                 )
             })
         };

@@ -22,16 +22,23 @@ impl<'a> Context<'a> {
     }
 
     pub fn take(&mut self, text: &'a str, token: &Token) {
-        let (word, last) = (&text[token.range.clone()], self.words.last().copied().unwrap_or(""));
-        let goes_on =
-            !self.calls.is_empty() || matches!(last, "+" | "-" | "*" | "/" | "," | "and" | "or" | "then" | "else");
+        let (word, last) = (
+            &text[token.range.clone()],
+            self.words.last().copied().unwrap_or(""),
+        );
+        let goes_on = !self.calls.is_empty()
+            || matches!(
+                last,
+                "+" | "-" | "*" | "/" | "," | "and" | "or" | "then" | "else"
+            );
         match (token.kind, word) {
             (TokenKind::Comment, _) => return,
             (TokenKind::LineBreak, _) if goes_on => return,
             (TokenKind::LineBreak, _) | (_, ";") => {}
             (_, "{") => {
                 let [keyword, label] = [0, 1].map(|i| self.words.get(i).copied().unwrap_or(""));
-                self.blocks.push(schema::find_block(self.parent(), keyword, label));
+                self.blocks
+                    .push(schema::find_block(self.parent(), keyword, label));
             }
             (_, "}") => drop(self.blocks.pop()),
             _ => {
@@ -53,23 +60,34 @@ impl<'a> Context<'a> {
 
     /// The name of the block that it is in; empty at the top level.
     pub fn parent(&self) -> &'static str {
-        if self.blocks.is_empty() { "" } else { self.block().map_or("?", |block| block.name) }
+        if self.blocks.is_empty() {
+            ""
+        } else {
+            self.block().map_or("?", |block| block.name)
+        }
     }
 
     pub fn children(&self) -> impl Iterator<Item = &'static BlockSpec> + use<> {
         let parent = self.parent();
-        schema::BLOCKS.iter().filter(move |spec| spec.parent == parent)
+        schema::BLOCKS
+            .iter()
+            .filter(move |spec| spec.parent == parent)
     }
 
     /// The key whose value is being written.
     pub fn key(&self) -> Option<&'static Key> {
-        self.block()?.key(self.words.first()?).filter(|_| self.words.len() > 1)
+        self.block()?
+            .key(self.words.first()?)
+            .filter(|_| self.words.len() > 1)
     }
 
     /// The words that the key at hand may be given.
     pub fn options(&self) -> &'static [&'static str] {
         match self.key() {
-            Some(Key { kind: Kind::Words(words), .. }) => words,
+            Some(Key {
+                kind: Kind::Words(words),
+                ..
+            }) => words,
             Some(Key { name: "until", .. }) => &["steady"],
             _ => &[],
         }
@@ -82,7 +100,9 @@ impl<'a> Context<'a> {
                 self.children().any(|spec| spec.keyword() == word)
                     || (self.blocks.is_empty() && STATEMENTS.iter().any(|row| row.0 == word))
             }
-            [keyword] => self.children().any(|spec| spec.name.split_once(' ') == Some((keyword, word))),
+            [keyword] => self
+                .children()
+                .any(|spec| spec.name.split_once(' ') == Some((keyword, word))),
             _ => false,
         }
     }

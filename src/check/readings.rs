@@ -18,7 +18,10 @@ impl Checker<'_> {
         self.members_first = is_network;
         let operand = self.value(matched.of("e"));
         self.members_first = outer;
-        self.require_domain(&Word { text: name.into(), span })?;
+        self.require_domain(&Word {
+            text: name.into(),
+            span,
+        })?;
         let (time, within) = (self.reading_time(matched.get("t")), self.within(matched));
         let edge = if let Some(Within::Edges(edges)) = &within
             && let [edge] = edges[..]
@@ -27,15 +30,21 @@ impl Checker<'_> {
         } else {
             None
         };
-        let axes =
-            [0, 1, 2].map(|axis| self.coordinate(axis, matched.get(AXES[axis]), edge).filter(|_| within.is_some()));
+        let axes = [0, 1, 2].map(|axis| {
+            self.coordinate(axis, matched.get(AXES[axis]), edge)
+                .filter(|_| within.is_some())
+        });
         let operand = match operand? {
             Value::Number(quantity) => quantity,
             Value::Truth(id) => Quantity::plain(id),
             other => return self.wrong_type(matched.of("e").span, "a number", &other),
         };
         if self.graph.uses(operand.id).any(Uses::STATISTIC) {
-            self.admit(operand.id, span, Context::constant("what is read from a solution"))?;
+            self.admit(
+                operand.id,
+                span,
+                Context::constant("what is read from a solution"),
+            )?;
         }
         let reduction = match name {
             "at" => Reduction::At,
@@ -46,7 +55,10 @@ impl Checker<'_> {
             _ => Reduction::Crossing(self.formula(
                 matched.of("level"),
                 operand.dimension,
-                Context { what: "the level", allowed: Uses::READING },
+                Context {
+                    what: "the level",
+                    allowed: Uses::READING,
+                },
             )?),
         };
         let Some(value) = self.graph.expand(operand.id) else {
@@ -55,7 +67,8 @@ impl Checker<'_> {
                 matched.of("e").span,
                 "a result may hold first derivatives in time, and second derivatives in space",
             );
-            return self.fail(deep.help("make the inner derivative a field with an equation of its own"));
+            return self
+                .fail(deep.help("make the inner derivative a field with an equation of its own"));
         };
         let mut reading = Reading {
             reduction,
@@ -70,17 +83,24 @@ impl Checker<'_> {
         self.check_boundary_terms(&mut reading)?;
         self.check_not_in_hole(&reading)?;
         let dimension = self.reading_dimension(&reading, operand.dimension)?;
-        let celsius = operand.celsius && !matches!(reduction, Reduction::Integral | Reduction::Crossing(_));
-        Some(Quantity { id: self.register(reading), dimension, celsius })
+        let celsius =
+            operand.celsius && !matches!(reduction, Reduction::Integral | Reduction::Crossing(_));
+        Some(Quantity {
+            id: self.register(reading),
+            dimension,
+            celsius,
+        })
     }
 
     fn register(&mut self, reading: Reading) -> Id {
         let key = [vec![reading.value], reading.settings()].concat();
         let alike = self.readings_by_value.entry(key).or_default();
-        let same = alike
-            .iter()
-            .copied()
-            .find(|&known| Reading { span: reading.span, ..self.readings[known].clone() } == reading);
+        let same = alike.iter().copied().find(|&known| {
+            Reading {
+                span: reading.span,
+                ..self.readings[known].clone()
+            } == reading
+        });
         let index = same.unwrap_or_else(|| {
             alike.push(self.readings.len());
             self.readings.push(reading);
@@ -107,12 +127,19 @@ impl Checker<'_> {
     fn following(&mut self, id: Id) -> Id {
         let mut twins = vec![];
         for symbol in self.graph.symbols(&[id], Uses::READING) {
-            let Symbol::Reading(index) = symbol else { continue };
-            let mut twin = Reading { follows: true, ..self.readings[index].clone() };
+            let Symbol::Reading(index) = symbol else {
+                continue;
+            };
+            let mut twin = Reading {
+                follows: true,
+                ..self.readings[index].clone()
+            };
             if twin.time == Extent::Free && self.depth < 300 {
                 self.depth += 1;
                 twin.value = self.following(twin.value);
-                twin.axes = twin.axes.map(|extent| extent.map(|bound| self.following(bound)));
+                twin.axes = twin
+                    .axes
+                    .map(|extent| extent.map(|bound| self.following(bound)));
                 if let Reduction::Crossing(level) = &mut twin.reduction {
                     *level = self.following(*level);
                 }
@@ -120,8 +147,12 @@ impl Checker<'_> {
                 twins.push((symbol, self.register(twin)));
             }
         }
-        self.graph
-            .substitute(id, Uses::READING, |_, symbol| twins.iter().find(|twin| twin.0 == symbol).map(|twin| twin.1))
+        self.graph.substitute(id, Uses::READING, |_, symbol| {
+            twins
+                .iter()
+                .find(|twin| twin.0 == symbol)
+                .map(|twin| twin.1)
+        })
     }
 
     fn extent(
@@ -134,45 +165,78 @@ impl Checker<'_> {
     ) -> Option<Extent> {
         let context = Context {
             what: &format!("`{name}`"),
-            allowed: if edge.is_some() { Uses::READING.or(Uses::LOCAL) } else { Uses::READING },
+            allowed: if edge.is_some() {
+                Uses::READING.or(Uses::LOCAL)
+            } else {
+                Uses::READING
+            },
         };
         let extent = match self.value(expr)? {
             Value::Number(at) => Extent::At(self.fit(at, expr.span, Some(dimension), context)?),
-            Value::Range(..) => {
-                self.range(expr, Some(dimension), context).map(|(low, high)| Extent::Between(low.id, high.id))?
-            }
+            Value::Range(..) => self
+                .range(expr, Some(dimension), context)
+                .map(|(low, high)| Extent::Between(low.id, high.id))?,
             other => return self.wrong_type(expr.span, "a number", &other),
         };
         let extent = extent.map(|id| edge.map_or(id, |edge| self.for_member(id, edge)));
         let (first, last) = extent.map(|id| self.nominal(id)).bounds()?;
         let slack = 1e-9 * (high - low);
-        if let Some(outside) = [first, last].into_iter().find(|&at| at < low - slack || at > high + slack) {
-            let shown = |value: f64| format!("{} {}", rounded(value, 6), dimension.unit()).trim_end().to_owned();
-            let message =
-                format!("{name} = {} is outside the {}", shown(outside), if name == "t" { "run" } else { "domain" });
-            return self.fail(Diagnostic::new(Code::ProbeOutside, expr.span, message).help(format!(
-                "`{name}` runs from {} to {}",
-                shown(low),
-                shown(high)
-            )));
+        if let Some(outside) = [first, last]
+            .into_iter()
+            .find(|&at| at < low - slack || at > high + slack)
+        {
+            let shown = |value: f64| {
+                format!("{} {}", rounded(value, 6), dimension.unit())
+                    .trim_end()
+                    .to_owned()
+            };
+            let message = format!(
+                "{name} = {} is outside the {}",
+                shown(outside),
+                if name == "t" { "run" } else { "domain" }
+            );
+            return self.fail(
+                Diagnostic::new(Code::ProbeOutside, expr.span, message).help(format!(
+                    "`{name}` runs from {} to {}",
+                    shown(low),
+                    shown(high)
+                )),
+            );
         }
         Some(extent)
     }
 
-    fn coordinate(&mut self, axis: usize, expr: Option<&Expr>, edge: Option<usize>) -> Option<Extent> {
-        let Some(expr) = expr else { return Some(Extent::Free) };
+    fn coordinate(
+        &mut self,
+        axis: usize,
+        expr: Option<&Expr>,
+        edge: Option<usize>,
+    ) -> Option<Extent> {
+        let Some(expr) = expr else {
+            return Some(Extent::Free);
+        };
         let Some(&bounds) = self.space.bounds.get(axis) else {
             return self.fail(
-                Diagnostic::new(Code::WrongArguments, expr.span, format!("this domain has no `{}` axis", AXES[axis]))
-                    .help("remove this argument"),
+                Diagnostic::new(
+                    Code::WrongArguments,
+                    expr.span,
+                    format!("this domain has no `{}` axis", AXES[axis]),
+                )
+                .help("remove this argument"),
             );
         };
         let bounds = match (&self.space.shape, edge) {
-            (Some(Domain::Network(network)), Some(edge)) => (0.0, self.constants.locals[network.length][edge]),
+            (Some(Domain::Network(network)), Some(edge)) => {
+                (0.0, self.constants.locals[network.length][edge])
+            }
             (Some(Domain::Network(_)), None) => {
                 return self.fail(
-                    Diagnostic::new(Code::WrongArguments, expr.span, "on a network, `x` is measured along one edge")
-                        .help("name it, as in `edge = a`"),
+                    Diagnostic::new(
+                        Code::WrongArguments,
+                        expr.span,
+                        "on a network, `x` is measured along one edge",
+                    )
+                    .help("name it, as in `edge = a`"),
                 );
             }
             _ => bounds,
@@ -181,7 +245,9 @@ impl Checker<'_> {
     }
 
     fn reading_time(&mut self, expr: Option<&Expr>) -> Option<Extent> {
-        let Some(expr) = expr else { return Some(Extent::Free) };
+        let Some(expr) = expr else {
+            return Some(Extent::Free);
+        };
         let until = self.space.until;
         let end = match until {
             Some(Until::Time(end)) => self.nominal(end),
@@ -194,22 +260,30 @@ impl Checker<'_> {
                     expr.span,
                     "this time is outside the run: a steady problem has only its final state",
                 );
-                return self.fail(timeless.help("remove `t`, or give the `solver` an end time with `until`"));
+                return self.fail(
+                    timeless.help("remove `t`, or give the `solver` an end time with `until`"),
+                );
             }
         };
         self.extent(expr, "t", self.space.time, (0.0, end), None)
     }
 
     fn within(&mut self, matched: &Matched) -> Option<Within> {
-        let given: Vec<(&str, &Expr)> =
-            ["over", "node", "edge"].into_iter().filter_map(|key| Some((key, matched.get(key)?))).collect();
+        let given: Vec<(&str, &Expr)> = ["over", "node", "edge"]
+            .into_iter()
+            .filter_map(|key| Some((key, matched.get(key)?)))
+            .collect();
         let (key, expr) = match given[..] {
             [] => return Some(Within::Domain),
             [(key, expr)] if key == "over" || self.is_network() => (key, expr),
             [(_, expr)] => {
                 return self.fail(
-                    Diagnostic::new(Code::WrongArguments, expr.span, "only a network has edges and nodes")
-                        .help("name a boundary with `over = …`, or a point with `x = …`"),
+                    Diagnostic::new(
+                        Code::WrongArguments,
+                        expr.span,
+                        "only a network has edges and nodes",
+                    )
+                    .help("name a boundary with `over = …`, or a point with `x = …`"),
                 );
             }
             [_, (_, expr), ..] => {
@@ -220,62 +294,111 @@ impl Checker<'_> {
             }
         };
         let mut found = vec![];
-        for name in self.words(expr, if key == "edge" { "an edge" } else { "a boundary" })? {
-            found.extend(if key == "edge" { vec![self.member_named(&name)?] } else { self.parts_named(&name)? });
+        for name in self.words(
+            expr,
+            if key == "edge" {
+                "an edge"
+            } else {
+                "a boundary"
+            },
+        )? {
+            found.extend(if key == "edge" {
+                vec![self.member_named(&name)?]
+            } else {
+                self.parts_named(&name)?
+            });
         }
         found.sort_unstable();
         found.dedup();
-        Some(if key == "edge" { Within::Edges(found) } else { Within::Parts(found) })
+        Some(if key == "edge" {
+            Within::Edges(found)
+        } else {
+            Within::Parts(found)
+        })
     }
 
     fn check_not_in_hole(&mut self, reading: &Reading) -> Option<()> {
-        let wanted = reading
-            .axes
-            .map(|extent| extent.map(|id| self.nominal(id)).bounds().filter(|bounds| !(bounds.0 + bounds.1).is_nan()));
-        let Some(cells) = self.space.cells.as_ref().filter(|_| wanted != [None; 3]) else { return Some(()) };
+        let wanted = reading.axes.map(|extent| {
+            extent
+                .map(|id| self.nominal(id))
+                .bounds()
+                .filter(|bounds| !(bounds.0 + bounds.1).is_nan())
+        });
+        let Some(cells) = self.space.cells.as_ref().filter(|_| wanted != [None; 3]) else {
+            return Some(());
+        };
         let meets = |cell: [isize; 3], axis: usize| {
             let slack = 1e-6 * cells.width(axis, cell[axis]);
             wanted[axis].is_none_or(|(low, high)| {
-                low <= cells.line(axis, cell[axis] + 1) + slack && high >= cells.line(axis, cell[axis]) - slack
+                low <= cells.line(axis, cell[axis] + 1) + slack
+                    && high >= cells.line(axis, cell[axis]) - slack
             })
         };
-        if cells.inside().any(|cell| (0..3).all(|axis| meets(cell, axis))) {
+        if cells
+            .inside()
+            .any(|cell| (0..3).all(|axis| meets(cell, axis)))
+        {
             return Some(());
         }
         self.fail(
-            Diagnostic::new(Code::ProbeOutside, reading.span, "this place is outside the region")
-                .help("it lies in a hole, or between the boxes"),
+            Diagnostic::new(
+                Code::ProbeOutside,
+                reading.span,
+                "this place is outside the region",
+            )
+            .help("it lies in a hole, or between the boxes"),
         )
     }
 
     /// `flux` and `dn` exist only on the boundary. A coordinate that is fixed at its end names that side.
     fn check_boundary_terms(&mut self, reading: &mut Reading) -> Option<()> {
-        if !self.graph.uses(reading.value).any(Uses::BOUNDARY) || matches!(reading.within, Within::Parts(_)) {
+        if !self.graph.uses(reading.value).any(Uses::BOUNDARY)
+            || matches!(reading.within, Within::Parts(_))
+        {
             return Some(());
         }
         for (axis, (low, high)) in self.space.bounds.clone().into_iter().enumerate() {
-            let Extent::At(at) = reading.axes[axis].map(|id| self.nominal(id)) else { continue };
+            let Extent::At(at) = reading.axes[axis].map(|id| self.nominal(id)) else {
+                continue;
+            };
             let is_there = |locus: Locus| matches!(locus, Locus::Side { axis: own, high: is_high } if own == axis && (at - if is_high { high } else { low }).abs() <= 1e-9 * (high - low));
-            if let Some(part) = self.space.parts.iter().position(|part| is_there(part.locus)) {
+            if let Some(part) = self
+                .space
+                .parts
+                .iter()
+                .position(|part| is_there(part.locus))
+            {
                 (reading.within, reading.axes[axis]) = (Within::Parts(vec![part]), Extent::Free);
                 return Some(());
             }
         }
-        let inside = Diagnostic::new(Code::Misplaced, reading.span, "`flux` and `dn` can be read only on a boundary");
+        let inside = Diagnostic::new(
+            Code::Misplaced,
+            reading.span,
+            "`flux` and `dn` can be read only on a boundary",
+        );
         self.fail(
             inside.help("name it, as in `over = right`; inside the domain, write out the flux, as in `-k * dx(T)`"),
         )
     }
 
     /// Checks that the place suits the reduction.
-    fn reading_dimension(&mut self, reading: &Reading, operand: Option<Dimension>) -> Option<Option<Dimension>> {
+    fn reading_dimension(
+        &mut self,
+        reading: &Reading,
+        operand: Option<Dimension>,
+    ) -> Option<Option<Dimension>> {
         let dimensions = self.space.dimensions;
         let is_across = |axis: usize| matches!(&reading.within, Within::Parts(parts) if parts.iter().all(|&part| matches!(self.space.parts[part].locus, Locus::Side { axis: own, .. } if own == axis)));
         let unfixed: Vec<&str> = (0..dimensions)
             .filter(|&axis| !matches!(reading.axes[axis], Extent::At(_)) && !is_across(axis))
             .map(|axis| AXES[axis])
             .collect();
-        let fixed = reading.axes.iter().filter(|extent| matches!(extent, Extent::At(_))).count();
+        let fixed = reading
+            .axes
+            .iter()
+            .filter(|extent| matches!(extent, Extent::At(_)))
+            .count();
         let free = match &reading.within {
             Within::Nowhere => 0,
             Within::Domain | Within::Edges(_) => dimensions - fixed,
@@ -292,8 +415,9 @@ impl Checker<'_> {
             matches!(reading.time, Extent::Between(..)),
             matches!(&reading.within, Within::Parts(parts) if parts.len() > 1 && free == 0),
         );
-        let is_branched =
-            self.is_network() && free > 0 && !matches!(&reading.within, Within::Edges(edges) if edges.len() == 1);
+        let is_branched = self.is_network()
+            && free > 0
+            && !matches!(&reading.within, Within::Edges(edges) if edges.len() == 1);
         let mistake = match reading.reduction {
             Reduction::At | Reduction::Crossing(_) if is_branched => Some((
                 "on a network, this needs one node or one edge",
@@ -305,7 +429,16 @@ impl Checker<'_> {
             )),
             Reduction::At if free > 0 || is_several => Some((
                 "`at` needs a single point",
-                format!("fix {}", listed(unfixed.iter().copied().chain(unfixed.is_empty().then_some("over")), "and")),
+                format!(
+                    "fix {}",
+                    listed(
+                        unfixed
+                            .iter()
+                            .copied()
+                            .chain(unfixed.is_empty().then_some("over")),
+                        "and"
+                    )
+                ),
             )),
             Reduction::Crossing(_) if free + usize::from(is_lasting) != 1 || is_several => Some((
                 "`crossing` looks along one coordinate",
@@ -314,16 +447,26 @@ impl Checker<'_> {
             _ => None,
         };
         if let Some((message, help)) = mistake {
-            return self.fail(Diagnostic::new(Code::WrongArguments, reading.span, message).help(help));
+            return self
+                .fail(Diagnostic::new(Code::WrongArguments, reading.span, message).help(help));
         }
-        let (length, time) = (self.space.length, if is_lasting { self.space.time } else { Dimension::NONE });
+        let (length, time) = (
+            self.space.length,
+            if is_lasting {
+                self.space.time
+            } else {
+                Dimension::NONE
+            },
+        );
         let section = if reading.within == Within::Nowhere {
             Dimension::NONE
         } else {
             self.space.section * length.pow(self.space.curvature.into())
         };
         Some(match reading.reduction {
-            Reduction::Integral => operand.map(|operand| operand * length.pow(free as f64) * section * time),
+            Reduction::Integral => {
+                operand.map(|operand| operand * length.pow(free as f64) * section * time)
+            }
             Reduction::Crossing(_) => Some(if is_lasting { time } else { length }),
             _ => operand,
         })

@@ -6,7 +6,9 @@ use super::{Checker, units};
 use crate::diagnostics::{Code, Diagnostic};
 use crate::model::{DisplayUnit, Expectation, Report};
 use crate::numerics::expr::{Binary, Id, Uses};
-use crate::syntax::tree::{Definer, Definition, Expect, Expr, ExprKind, Infix, Near, Statement, Word};
+use crate::syntax::tree::{
+    Definer, Definition, Expect, Expr, ExprKind, Infix, Near, Statement, Word,
+};
 
 pub fn display_unit(word: &Word) -> Option<DisplayUnit> {
     units::parse(&word.text).ok().map(|unit| DisplayUnit {
@@ -21,8 +23,15 @@ impl Checker<'_> {
         let mut reports = vec![];
         for declared in 0..self.names.declared.len() {
             let entry = &self.names.declared[declared];
-            if let (Some(definition @ Definition { definer: Definer::Report, .. }), State::Known(value)) =
-                (entry.definition, entry.state.clone())
+            if let (
+                Some(
+                    definition @ Definition {
+                        definer: Definer::Report,
+                        ..
+                    },
+                ),
+                State::Known(value),
+            ) = (entry.definition, entry.state.clone())
             {
                 reports.extend(self.checked_report(definition, value));
             }
@@ -36,8 +45,19 @@ impl Checker<'_> {
             Value::Truth(id) => (Quantity::plain(*id), definition.value.span),
             other => return self.wrong_type(definition.value.span, "a number", other),
         };
-        self.admit(quantity.id, span, Context { what: "a report", allowed: Uses::READING.or(Uses::STATISTIC) })?;
-        let unit = definition.unit.as_ref().and_then(display_unit).unwrap_or_else(|| quantity.si_unit());
+        self.admit(
+            quantity.id,
+            span,
+            Context {
+                what: "a report",
+                allowed: Uses::READING.or(Uses::STATISTIC),
+            },
+        )?;
+        let unit = definition
+            .unit
+            .as_ref()
+            .and_then(display_unit)
+            .unwrap_or_else(|| quantity.si_unit());
         if unit.offset != 0.0 && self.is_difference(&definition.value) {
             let word = definition.unit.as_ref()?;
             let shifted = Diagnostic::new(
@@ -45,7 +65,11 @@ impl Checker<'_> {
                 word.span,
                 "this looks like a difference of temperatures, and `degC` will take 273.15 from it",
             );
-            self.report(shifted.help("show a difference in `[K]`").fix("Show it in kelvins", word.span, "[K]"));
+            self.report(shifted.help("show a difference in `[K]`").fix(
+                "Show it in kelvins",
+                word.span,
+                "[K]",
+            ));
         }
         Some(Report {
             name: definition.name.text.clone(),
@@ -58,13 +82,19 @@ impl Checker<'_> {
 
     /// `a - b`, where `b` is a temperature that was read or given in `degC`.
     fn is_difference(&mut self, expr: &Expr) -> bool {
-        if matches!(&expr.kind, ExprKind::Call(name, _) if name.text == "sd" || name.text == "error") {
+        if matches!(&expr.kind, ExprKind::Call(name, _) if name.text == "sd" || name.text == "error")
+        {
             return true;
         }
-        let ExprKind::Chain(_, rest) = &expr.kind else { return false };
-        let [(Infix::Sub, subtracted)] = &rest[..] else { return false };
-        self.number(subtracted)
-            .is_some_and(|quantity| quantity.celsius || self.graph.uses(quantity.id).any(Uses::READING))
+        let ExprKind::Chain(_, rest) = &expr.kind else {
+            return false;
+        };
+        let [(Infix::Sub, subtracted)] = &rest[..] else {
+            return false;
+        };
+        self.number(subtracted).is_some_and(|quantity| {
+            quantity.celsius || self.graph.uses(quantity.id).any(Uses::READING)
+        })
     }
 
     pub fn expectations(&mut self) -> Vec<Expectation> {
@@ -79,29 +109,56 @@ impl Checker<'_> {
 
     fn expectation(&mut self, expect: &Expect) -> Option<Expectation> {
         let (holds, sides) = match (&expect.near, &expect.value.kind) {
-            (Some(near), _) => (self.nearness(&expect.value, near)?, Some((&expect.value, &near.target))),
+            (Some(near), _) => (
+                self.nearness(&expect.value, near)?,
+                Some((&expect.value, &near.target)),
+            ),
             (None, ExprKind::Chain(left, rest)) if rest.len() == 1 => {
                 (self.truth(&expect.value)?, Some((&**left, &rest[0].1)))
             }
             _ => (self.truth(&expect.value)?, None),
         };
-        self.admit(holds, expect.span, Context { what: "an expectation", allowed: Uses::READING.or(Uses::STATISTIC) })?;
-        let sides = sides.and_then(|(left, right)| match (self.value(left)?, self.value(right)?) {
-            (Value::Number(a), Value::Number(b)) => {
-                let written = if let ExprKind::WithUnit(_, unit) = &right.kind { display_unit(unit) } else { None };
-                Some((a.id, b.id, written.unwrap_or_else(|| a.si_unit())))
-            }
-            _ => None,
-        });
-        Some(Expectation { holds, sides, span: expect.span })
+        self.admit(
+            holds,
+            expect.span,
+            Context {
+                what: "an expectation",
+                allowed: Uses::READING.or(Uses::STATISTIC),
+            },
+        )?;
+        let sides = sides.and_then(
+            |(left, right)| match (self.value(left)?, self.value(right)?) {
+                (Value::Number(a), Value::Number(b)) => {
+                    let written = if let ExprKind::WithUnit(_, unit) = &right.kind {
+                        display_unit(unit)
+                    } else {
+                        None
+                    };
+                    Some((a.id, b.id, written.unwrap_or_else(|| a.si_unit())))
+                }
+                _ => None,
+            },
+        );
+        Some(Expectation {
+            holds,
+            sides,
+            span: expect.span,
+        })
     }
 
     fn nearness(&mut self, value: &Expr, near: &Near) -> Option<Id> {
-        let (found, target, tolerance) =
-            (self.number(value), self.number(&near.target), self.difference(&near.tolerance));
+        let (found, target, tolerance) = (
+            self.number(value),
+            self.number(&near.target),
+            self.difference(&near.tolerance),
+        );
         let (found, target, tolerance) = (found?, target?, tolerance?);
         let dimension = self.common("compare", (found, value.span), (target, near.target.span))?;
-        let wanted = if near.percent { Some(Default::default()) } else { dimension };
+        let wanted = if near.percent {
+            Some(Default::default())
+        } else {
+            dimension
+        };
         let mut allowed = self.conform(tolerance, near.tolerance.span, wanted, "the tolerance")?;
         self.bounded(
             allowed,

@@ -29,7 +29,8 @@ pub struct Roster<'a> {
 impl<'a> Roster<'a> {
     pub fn cell(&self, member: usize, key: &str) -> Option<&Word> {
         let table = self.table.as_ref()?;
-        Some(table.cell(member.checked_sub(self.blocks.len())?, table.find(key)?)).filter(|cell| !cell.text.is_empty())
+        Some(table.cell(member.checked_sub(self.blocks.len())?, table.find(key)?))
+            .filter(|cell| !cell.text.is_empty())
     }
 
     /// The entry that gives a member's value, unless its cell does.
@@ -45,18 +46,36 @@ impl<'a> Roster<'a> {
     pub fn span(&self, member: usize, key: &str) -> Span {
         let empty = || {
             Some(
-                self.table.as_ref()?.cell(member.checked_sub(self.blocks.len())?, self.table.as_ref()?.find(key)?).span,
+                self.table
+                    .as_ref()?
+                    .cell(
+                        member.checked_sub(self.blocks.len())?,
+                        self.table.as_ref()?.find(key)?,
+                    )
+                    .span,
             )
         };
-        self.entry(member, key).map(|entry| entry.value.span).or_else(empty).unwrap_or(self.spans[member])
+        self.entry(member, key)
+            .map(|entry| entry.value.span)
+            .or_else(empty)
+            .unwrap_or(self.spans[member])
     }
 
     /// Every key that some member has.
     pub fn keys(&self) -> Vec<String> {
-        let written =
-            self.blocks.iter().chain(&self.defaults).flat_map(|keys| &keys.entries).map(|entry| entry.key.text.clone());
+        let written = self
+            .blocks
+            .iter()
+            .chain(&self.defaults)
+            .flat_map(|keys| &keys.entries)
+            .map(|entry| entry.key.text.clone());
         let mut keys: Vec<String> = written
-            .chain(self.table.iter().flat_map(|table| &table.columns).map(|column| column.name.clone()))
+            .chain(
+                self.table
+                    .iter()
+                    .flat_map(|table| &table.columns)
+                    .map(|column| column.name.clone()),
+            )
             .collect();
         keys.sort();
         keys.dedup();
@@ -64,8 +83,14 @@ impl<'a> Roster<'a> {
     }
 
     pub fn has(&self, key: &str) -> bool {
-        self.table.as_ref().is_some_and(|table| table.find(key).is_some())
-            || self.blocks.iter().chain(&self.defaults).any(|keys| keys.get(key).is_some())
+        self.table
+            .as_ref()
+            .is_some_and(|table| table.find(key).is_some())
+            || self
+                .blocks
+                .iter()
+                .chain(&self.defaults)
+                .any(|keys| keys.get(key).is_some())
     }
 }
 
@@ -78,7 +103,13 @@ impl<'a> Checker<'a> {
         columns: &[&str],
         required: usize,
     ) -> Option<Rc<Roster<'a>>> {
-        let (mut roster, mut names) = (Roster { kind, ..Roster::default() }, vec![]);
+        let (mut roster, mut names) = (
+            Roster {
+                kind,
+                ..Roster::default()
+            },
+            vec![],
+        );
         for (keys, label) in parent
             .children
             .iter()
@@ -90,9 +121,13 @@ impl<'a> Checker<'a> {
                 roster.blocks.push(keys.clone());
             } else if let Some(first) = roster.defaults.replace(keys.clone()) {
                 self.report(
-                    Diagnostic::new(Code::Duplicate, label.span, format!("there are two `{kind} *` blocks"))
-                        .also(first.block.head(), "the first")
-                        .help("join them"),
+                    Diagnostic::new(
+                        Code::Duplicate,
+                        label.span,
+                        format!("there are two `{kind} *` blocks"),
+                    )
+                    .also(first.block.head(), "the first")
+                    .help("join them"),
                 );
             }
         }
@@ -103,17 +138,30 @@ impl<'a> Checker<'a> {
             let table = table?;
             names.extend(table.column(table.find("name")?).cloned());
             let is_total = |name: &&Word| {
-                ["total", "totals", "grand total", "sum", "summe", "gesamt", "итого", "всего"]
-                    .contains(&name.text.to_lowercase().trim_end_matches(':'))
+                [
+                    "total",
+                    "totals",
+                    "grand total",
+                    "sum",
+                    "summe",
+                    "gesamt",
+                    "итого",
+                    "всего",
+                ]
+                .contains(&name.text.to_lowercase().trim_end_matches(':'))
             };
             if let Some(last) = names.last().filter(is_total) {
                 let total = Diagnostic::new(
                     Code::BadTable,
                     last.span,
-                    format!("the last row looks like a row of totals, and would be read as one more {kind}"),
+                    format!(
+                        "the last row looks like a row of totals, and would be read as one more {kind}"
+                    ),
                 );
                 self.muted = true;
-                return self.fail(total.help(format!("remove it; if it is a {kind}, rename it or move it up")));
+                return self.fail(total.help(format!(
+                    "remove it; if it is a {kind}, rename it or move it up"
+                )));
             }
             roster.table = Some(table);
         }
@@ -122,33 +170,57 @@ impl<'a> Checker<'a> {
         for (member, name) in names.into_iter().enumerate() {
             let mistake = match roster.index.insert(name.text.clone(), member) {
                 _ if name.text.is_empty() => Some(
-                    Diagnostic::new(Code::BadTable, name.span, format!("this {kind} has no name"))
-                        .help("fill in the column `name`"),
+                    Diagnostic::new(
+                        Code::BadTable,
+                        name.span,
+                        format!("this {kind} has no name"),
+                    )
+                    .help("fill in the column `name`"),
                 ),
                 first => first.map(|first| {
-                    Diagnostic::new(Code::Duplicate, name.span, format!("there are two {kind}s `{}`", name.text))
-                        .also(roster.spans[first], "the first")
-                        .help("rename or remove one of them")
+                    Diagnostic::new(
+                        Code::Duplicate,
+                        name.span,
+                        format!("there are two {kind}s `{}`", name.text),
+                    )
+                    .also(roster.spans[first], "the first")
+                    .help("rename or remove one of them")
                 }),
             };
-            mistake.filter(|_| self.errors < errors + MAX_LISTED).into_iter().for_each(|mistake| self.report(mistake));
+            mistake
+                .filter(|_| self.errors < errors + MAX_LISTED)
+                .into_iter()
+                .for_each(|mistake| self.report(mistake));
             roster.spans.push(name.span);
             self.members.names.push(name.text);
         }
         if roster.spans.is_empty() {
-            let none =
-                Diagnostic::new(Code::Missing, parent.block.head(), format!("`{}` has no {kind}", parent.spec.name));
+            let none = Diagnostic::new(
+                Code::Missing,
+                parent.block.head(),
+                format!("`{}` has no {kind}", parent.spec.name),
+            );
             return if parent.damaged {
                 self.poison()
             } else {
-                self.fail(none.help(format!("add `{kind} NAME {{ … }}` blocks, or `{kind}s = table(\"…\")`")))
+                self.fail(none.help(format!(
+                    "add `{kind} NAME {{ … }}` blocks, or `{kind}s = table(\"…\")`"
+                )))
             };
         }
         let is_sound = self.errors == errors
             && !parent.damaged
-            && roster.blocks.iter().chain(&roster.defaults).all(|keys| !keys.damaged);
+            && roster
+                .blocks
+                .iter()
+                .chain(&roster.defaults)
+                .all(|keys| !keys.damaged);
         self.roster = Rc::new(roster);
-        if is_sound { Some(self.roster.clone()) } else { self.poison() }
+        if is_sound {
+            Some(self.roster.clone())
+        } else {
+            self.poison()
+        }
     }
 
     /// The member that `name` stands for.
@@ -160,7 +232,11 @@ impl<'a> Checker<'a> {
                 format!("there is no {} `{}`", self.roster.kind, name.text),
             );
             let unknown = unknown.choose(&name.text, self.members.names.iter().map(String::as_str));
-            if self.muted { self.poison() } else { self.fail(unknown) }
+            if self.muted {
+                self.poison()
+            } else {
+                self.fail(unknown)
+            }
         })
     }
 
@@ -172,11 +248,22 @@ impl<'a> Checker<'a> {
         mut read: impl FnMut(&mut Self, &'a Entry) -> Option<(T, Quantity)>,
     ) -> Option<(Attribute<T>, Quantity)> {
         let roster = self.roster.clone();
-        let (mut attribute, mut first) =
-            (Attribute { own: vec![], listed: vec![], default: fallback }, None::<(Quantity, Span)>);
+        let (mut attribute, mut first) = (
+            Attribute {
+                own: vec![],
+                listed: vec![],
+                default: fallback,
+            },
+            None::<(Quantity, Span)>,
+        );
         let mut agree = |checker: &mut Self, like: Quantity, span: Span| match first {
             Some((known, _)) if known.dimension.is_some() => checker
-                .conform(like, span, known.dimension, &format!("like the other values of `{key}`, this"))
+                .conform(
+                    like,
+                    span,
+                    known.dimension,
+                    &format!("like the other values of `{key}`, this"),
+                )
                 .map(drop),
             _ => {
                 first = Some((like, span));
@@ -184,9 +271,19 @@ impl<'a> Checker<'a> {
             }
         };
         let mut is_sound = true;
-        if let Some((table, column)) = roster.table.as_ref().and_then(|table| Some((table, table.find(key)?))) {
-            let numbers =
-                self.numbers(table, column, roster.defaults.as_ref().is_some_and(|keys| keys.get(key).is_some()))?;
+        if let Some((table, column)) = roster
+            .table
+            .as_ref()
+            .and_then(|table| Some((table, table.find(key)?)))
+        {
+            let numbers = self.numbers(
+                table,
+                column,
+                roster
+                    .defaults
+                    .as_ref()
+                    .is_some_and(|keys| keys.get(key).is_some()),
+            )?;
             agree(self, numbers.like, table.columns[column].span);
             attribute.listed = [vec![f64::NAN; roster.blocks.len()], numbers.values].concat();
         }
@@ -198,7 +295,10 @@ impl<'a> Checker<'a> {
             .chain(roster.defaults.iter().map(|keys| (None, keys)))
             .filter_map(|(member, keys)| Some((member, keys.get(key)?)))
         {
-            match (member, read(self, entry).filter(|found| agree(self, found.1, entry.value.span).is_some())) {
+            match (
+                member,
+                read(self, entry).filter(|found| agree(self, found.1, entry.value.span).is_some()),
+            ) {
                 (_, None) => is_sound = false,
                 (Some(member), Some((value, _))) => attribute.own.push((member, value)),
                 (None, Some((value, _))) => attribute.default = Some(value),
@@ -210,18 +310,28 @@ impl<'a> Checker<'a> {
             .collect::<Vec<_>>()
         {
             match &roster.table {
-                Some(table) if member >= roster.blocks.len() => self.missing_column(table, key, table.header),
+                Some(table) if member >= roster.blocks.len() => {
+                    self.missing_column(table, key, table.header)
+                }
                 _ => {
-                    let written = roster.blocks[member].free().map(|entry| entry.key.text.as_str());
-                    let help = nearest(key, written)
-                        .map_or(format!("give it one, or a default in `{} * {{ {key} = … }}`", roster.kind), |near| {
-                            format!("it has `{near}`; is that misspelt?")
-                        });
+                    let written = roster.blocks[member]
+                        .free()
+                        .map(|entry| entry.key.text.as_str());
+                    let help = nearest(key, written).map_or(
+                        format!(
+                            "give it one, or a default in `{} * {{ {key} = … }}`",
+                            roster.kind
+                        ),
+                        |near| format!("it has `{near}`; is that misspelt?"),
+                    );
                     self.report(
                         Diagnostic::new(
                             Code::Missing,
                             roster.spans[member],
-                            format!("the {} `{}` has no `{key}`", roster.kind, self.members.names[member]),
+                            format!(
+                                "the {} `{}` has no `{key}`",
+                                roster.kind, self.members.names[member]
+                            ),
                         )
                         .help(help),
                     );
@@ -229,7 +339,12 @@ impl<'a> Checker<'a> {
             }
             is_sound = false;
         }
-        is_sound.then(|| (attribute, first.map_or(Quantity::plain(Id::ZERO), |first| first.0)))
+        is_sound.then(|| {
+            (
+                attribute,
+                first.map_or(Quantity::plain(Id::ZERO), |first| first.0),
+            )
+        })
     }
 
     /// The name that a key of the members is in expressions.
@@ -238,13 +353,19 @@ impl<'a> Checker<'a> {
             return known.map(Value::Number).or_else(|| self.poison());
         }
         self.open_locals.push(key.into());
-        let outer = (std::mem::take(&mut self.arguments), std::mem::replace(&mut self.members_first, false));
+        let outer = (
+            std::mem::take(&mut self.arguments),
+            std::mem::replace(&mut self.members_first, false),
+        );
         let found = self.attribute(key, fallback, |checker, entry| {
             let quantity = checker.number(&entry.value)?;
             checker.admit(
                 quantity.id,
                 entry.value.span,
-                Context { what: &format!("`{key}`"), allowed: Uses::LOCAL },
+                Context {
+                    what: &format!("`{key}`"),
+                    allowed: Uses::LOCAL,
+                },
             )?;
             Some((quantity.id, quantity))
         });
@@ -252,7 +373,12 @@ impl<'a> Checker<'a> {
         self.open_locals.pop();
         let quantity = found.map(|(attribute, like)| {
             self.members.locals.push(attribute);
-            Quantity { id: self.graph.symbol(Symbol::Local(self.members.locals.len() - 1)), ..like }
+            Quantity {
+                id: self
+                    .graph
+                    .symbol(Symbol::Local(self.members.locals.len() - 1)),
+                ..like
+            }
         });
         self.locals.insert(key.into(), quantity);
         quantity.map(Value::Number)
@@ -270,7 +396,9 @@ impl<'a> Checker<'a> {
     pub fn for_member(&mut self, mut id: Id, member: usize) -> Id {
         while self.graph.uses(id).any(Uses::LOCAL) {
             id = self.graph.substitute(id, Uses::LOCAL, |graph, symbol| {
-                let Symbol::Local(local) = symbol else { return None };
+                let Symbol::Local(local) = symbol else {
+                    return None;
+                };
                 Some(match self.members.locals[local].of(member) {
                     Source::Written(&id) => id,
                     Source::Listed(value) => graph.constant(value),
@@ -284,8 +412,10 @@ impl<'a> Checker<'a> {
     /// A key of the members that nothing uses is often one of the language's own, misspelt.
     pub fn check_spare_keys(&mut self) {
         let roster = self.roster.clone();
-        let Some(spec) =
-            super::schema::BLOCKS.iter().find(|spec| spec.name == roster.kind).filter(|_| self.errors == 0)
+        let Some(spec) = super::schema::BLOCKS
+            .iter()
+            .find(|spec| spec.name == roster.kind)
+            .filter(|_| self.errors == 0)
         else {
             return;
         };
@@ -296,11 +426,11 @@ impl<'a> Checker<'a> {
             .flat_map(Keys::free)
             .map(|entry| (&entry.key.text, entry.key.span, true));
         let columns = roster.table.iter().flat_map(|table| {
-            table
-                .columns
-                .iter()
-                .enumerate()
-                .filter(|column| self.locals.keys().all(|key| table.find(key) != Some(column.0)))
+            table.columns.iter().enumerate().filter(|column| {
+                self.locals
+                    .keys()
+                    .all(|key| table.find(key) != Some(column.0))
+            })
         });
         let columns = columns
             .map(|(_, column)| (&column.name, column.span, false))
@@ -314,16 +444,25 @@ impl<'a> Checker<'a> {
         for (key, span, is_written) in spare {
             match nearest(&key.to_lowercase(), spec.keys.iter().map(|key| key.name)) {
                 Some(near) if is_written => self.report(
-                    Diagnostic::new(Code::UnknownKey, span, format!("`{}` has no key `{key}`", roster.kind))
-                        .suggest(near)
-                        .help(format!("did you mean `{near}`?")),
+                    Diagnostic::new(
+                        Code::UnknownKey,
+                        span,
+                        format!("`{}` has no key `{key}`", roster.kind),
+                    )
+                    .suggest(near)
+                    .help(format!("did you mean `{near}`?")),
                 ),
                 Some(near) if !roster.has(near) => self.report(
-                    Diagnostic::new(Code::Unused, span, format!("the column `{key}` is never used"))
-                        .help(format!("did you mean `{near}`?")),
+                    Diagnostic::new(
+                        Code::Unused,
+                        span,
+                        format!("the column `{key}` is never used"),
+                    )
+                    .help(format!("did you mean `{near}`?")),
                 ),
                 None if is_written => self.report(
-                    Diagnostic::new(Code::Unused, span, format!("`{key}` is never used")).help("use it, or remove it"),
+                    Diagnostic::new(Code::Unused, span, format!("`{key}` is never used"))
+                        .help("use it, or remove it"),
                 ),
                 _ => {}
             }
@@ -338,8 +477,10 @@ impl<'a> Checker<'a> {
         holds: impl Fn(usize, f64) -> bool,
         wanted: &str,
     ) -> Option<()> {
-        let wrong: Vec<usize> =
-            (0..values.len()).filter(|&member| !holds(member, values[member])).take(MAX_LISTED).collect();
+        let wrong: Vec<usize> = (0..values.len())
+            .filter(|&member| !holds(member, values[member]))
+            .take(MAX_LISTED)
+            .collect();
         for &member in &wrong {
             let message = format!(
                 "the `{key}` of the {} `{}` must be {wanted}, but it is {}",

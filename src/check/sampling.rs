@@ -18,27 +18,35 @@ pub struct Site {
 impl Checker<'_> {
     /// `id` with the fields as they start. One with no initial value is taken as `guess`.
     pub fn at_start(&mut self, id: Id, fields: &[Field], guess: f64) -> Id {
-        self.graph.substitute(id, Uses::FIELD, |graph, symbol| match symbol {
-            Symbol::Field(field) => Some(fields[field].initial.unwrap_or_else(|| graph.constant(guess))),
-            Symbol::Gradient(field, axis) => {
-                Some(fields[field].initial.map_or(Id::ZERO, |initial| graph.apply(Operator::Partial(axis), initial)))
-            }
-            _ => None,
-        })
+        self.graph
+            .substitute(id, Uses::FIELD, |graph, symbol| match symbol {
+                Symbol::Field(field) => Some(
+                    fields[field]
+                        .initial
+                        .unwrap_or_else(|| graph.constant(guess)),
+                ),
+                Symbol::Gradient(field, axis) => {
+                    Some(fields[field].initial.map_or(Id::ZERO, |initial| {
+                        graph.apply(Operator::Partial(axis), initial)
+                    }))
+                }
+                _ => None,
+            })
     }
 
     /// `id` with the values that `conditions` give.
     pub fn with_given_values(&mut self, id: Id, conditions: &[Condition]) -> Id {
-        self.graph.substitute(id, Uses::FIELD, |_, symbol| match symbol {
-            Symbol::Field(field) => {
-                if let Some(&Condition::Value(value)) = conditions.get(field) {
-                    Some(value)
-                } else {
-                    None
+        self.graph
+            .substitute(id, Uses::FIELD, |_, symbol| match symbol {
+                Symbol::Field(field) => {
+                    if let Some(&Condition::Value(value)) = conditions.get(field) {
+                        Some(value)
+                    } else {
+                        None
+                    }
                 }
-            }
-            _ => None,
-        })
+                _ => None,
+            })
     }
 
     /// Whether every field in `id` has an initial value, so that `at_start` guesses nothing.
@@ -83,8 +91,15 @@ impl Checker<'_> {
 
     /// The sign that `id` mostly has inside the domain; 0 if it vanishes whatever is tried.
     pub fn usual_sign(&mut self, id: Id, fields: &[Field]) -> f64 {
-        let unset: Vec<Field> = fields.iter().map(|field| Field { initial: None, ..field.clone() }).collect();
-        for (fields, guess, time) in [(fields, 1.0, 0.0), (&unset, 1.0, 1.0), (&unset, 0.37, 0.37)] {
+        let unset: Vec<Field> = fields
+            .iter()
+            .map(|field| Field {
+                initial: None,
+                ..field.clone()
+            })
+            .collect();
+        for (fields, guess, time) in [(fields, 1.0, 0.0), (&unset, 1.0, 1.0), (&unset, 0.37, 0.37)]
+        {
             let start = self.at_start(id, fields, guess);
             let votes: f64 = self
                 .sample_inside(start, time)

@@ -14,7 +14,12 @@ use crate::syntax::tree::Word;
 const MAX_TERNARY: usize = 2000;
 
 /// The names in a cell. A name may hold spaces or separators itself, so only what is not a name is split.
-fn names_in<'t>(text: &'t str, is_name: &dyn Fn(&str) -> bool, separators: &[&[&str]], found: &mut Vec<&'t str>) {
+fn names_in<'t>(
+    text: &'t str,
+    is_name: &dyn Fn(&str) -> bool,
+    separators: &[&[&str]],
+    found: &mut Vec<&'t str>,
+) {
     let bare = text.trim_matches(|c: char| c.is_whitespace() || "()[]{}\"'".contains(c));
     if let Some(name) = [text.trim(), bare].into_iter().find(|name| is_name(name)) {
         return found.push(name);
@@ -22,12 +27,19 @@ fn names_in<'t>(text: &'t str, is_name: &dyn Fn(&str) -> bool, separators: &[&[&
     if ["", "-", "–", "—", "none", "n/a", "and"].contains(&bare.to_lowercase().as_str()) {
         return;
     }
-    let Some((own, finer)) = separators.split_first() else { return found.push(bare) };
-    let pieces = own
-        .iter()
-        .fold(vec![text], |pieces, separator| pieces.into_iter().flat_map(|piece| piece.split(separator)).collect());
+    let Some((own, finer)) = separators.split_first() else {
+        return found.push(bare);
+    };
+    let pieces = own.iter().fold(vec![text], |pieces, separator| {
+        pieces
+            .into_iter()
+            .flat_map(|piece| piece.split(separator))
+            .collect()
+    });
     let before = found.len();
-    pieces.into_iter().for_each(|piece| names_in(piece, is_name, finer, found));
+    pieces
+        .into_iter()
+        .for_each(|piece| names_in(piece, is_name, finer, found));
     if finer.is_empty() && found[before..].iter().all(|name| !is_name(name)) {
         found.splice(before.., [bare]);
     }
@@ -37,21 +49,34 @@ impl<'a> Checker<'a> {
     pub fn schedule(&mut self, keys: &Keys<'a>, method: Option<(&str, Span)>) -> Option<Schedule> {
         self.planning.periods = 1;
         let roster = self.enrol(keys, "task", &["name", "duration", "after"], 3);
-        let durations = roster.as_ref().and_then(|_| self.member_series("duration", None, None, Uses::LOCAL));
-        let dimension = durations.as_ref().map(|found| found.1.dimension.unwrap_or_default());
+        let durations = roster
+            .as_ref()
+            .and_then(|_| self.member_series("duration", None, None, Uses::LOCAL));
+        let dimension = durations
+            .as_ref()
+            .map(|found| found.1.dimension.unwrap_or_default());
         self.provide_result("makespan", Query::Makespan, dimension);
         let (roster, errors) = (roster?, self.errors);
         let after: Vec<Vec<usize>> = (0..roster.spans.len())
             .map_while(|task| (self.errors < errors + MAX_LISTED).then(|| self.predecessors(task)))
             .collect();
-        let order = (self.errors == errors).then(|| self.order(&after)).flatten();
+        let order = (self.errors == errors)
+            .then(|| self.order(&after))
+            .flatten();
         let ((durations, like), dimension) = (durations?, dimension?);
         self.planning.level = dimension;
         if dimension != Dimension::NONE {
-            self.conform(like, roster.span(0, "duration"), Some(Dimension::of("s")), "a `duration`")?;
+            self.conform(
+                like,
+                roster.span(0, "duration"),
+                Some(Dimension::of("s")),
+                "a `duration`",
+            )?;
         }
-        if let Some(task) =
-            durations.iter().position(|own| !own.laws.is_empty()).filter(|_| !self.has_study("uncertainty"))
+        if let Some(task) = durations
+            .iter()
+            .position(|own| !own.laws.is_empty())
+            .filter(|_| !self.has_study("uncertainty"))
         {
             let note = Diagnostic::new(
                 Code::MeanUsed,
@@ -62,7 +87,11 @@ impl<'a> Checker<'a> {
                 note.help("the expected makespan is at least the one shown; add `study uncertainty { }` to find it"),
             );
         }
-        let laws = durations.iter().enumerate().filter_map(|(task, own)| Some((task, own.law(0)?.clone()))).collect();
+        let laws = durations
+            .iter()
+            .enumerate()
+            .filter_map(|(task, own)| Some((task, own.law(0)?.clone())))
+            .collect();
         let durations: Vec<f64> = durations.iter().map(|own| own.at(0)).collect();
         self.require_of_members(
             "duration",
@@ -76,7 +105,10 @@ impl<'a> Checker<'a> {
                 Diagnostic::new(
                     Code::TooLarge,
                     span,
-                    format!("`ternary` takes at most {MAX_TERNARY} tasks, and there are {}", durations.len()),
+                    format!(
+                        "`ternary` takes at most {MAX_TERNARY} tasks, and there are {}",
+                        durations.len()
+                    ),
                 )
                 .help("use `topological`, which gives the same times"),
             );
@@ -99,12 +131,25 @@ impl<'a> Checker<'a> {
                 names_in(
                     &cell.text,
                     &|name| roster.index.contains_key(name),
-                    &[&[";", "|", "\n"], &[","], &[" and ", "&", "+", "/"], &[" ", "\t"]],
+                    &[
+                        &[";", "|", "\n"],
+                        &[","],
+                        &[" and ", "&", "+", "/"],
+                        &[" ", "\t"],
+                    ],
                     &mut names,
                 );
-                names.into_iter().map(|name| Word { text: name.into(), span: cell.span }).collect()
+                names
+                    .into_iter()
+                    .map(|name| Word {
+                        text: name.into(),
+                        span: cell.span,
+                    })
+                    .collect()
             }
-            (None, entry) => entry.and_then(|entry| self.words(&entry.value, "a task")).unwrap_or_default(),
+            (None, entry) => entry
+                .and_then(|entry| self.words(&entry.value, "a task"))
+                .unwrap_or_default(),
         };
         let errors = self.errors;
         words
@@ -116,8 +161,11 @@ impl<'a> Checker<'a> {
 
     /// A walk in depth, with its own stack, so that a chain may be any length.
     fn order(&mut self, after: &[Vec<usize>]) -> Option<Vec<usize>> {
-        let (mut order, mut is_seen, mut is_done) =
-            (Vec::with_capacity(after.len()), vec![false; after.len()], vec![false; after.len()]);
+        let (mut order, mut is_seen, mut is_done) = (
+            Vec::with_capacity(after.len()),
+            vec![false; after.len()],
+            vec![false; after.len()],
+        );
         let mut path: Vec<(usize, usize)> = vec![];
         for root in 0..after.len() {
             path.extend((!std::mem::replace(&mut is_seen[root], true)).then_some((root, 0)));
@@ -132,12 +180,19 @@ impl<'a> Checker<'a> {
                     path.push((earlier, 0));
                 } else if !is_done[earlier] {
                     let name = |task: usize| self.members.names[task].as_str();
-                    let mut cycle: Vec<&str> =
-                        path.iter().rev().map(|step| step.0).take_while(|&own| own != earlier).map(name).collect();
+                    let mut cycle: Vec<&str> = path
+                        .iter()
+                        .rev()
+                        .map(|step| step.0)
+                        .take_while(|&own| own != earlier)
+                        .map(name)
+                        .collect();
                     if cycle.len() > 20 {
                         cycle.splice(10..cycle.len() - 9, ["…"]);
                     }
-                    let shown = [&[name(earlier)], &cycle[..], &[name(earlier)]].concat().join(" → ");
+                    let shown = [&[name(earlier)], &cycle[..], &[name(earlier)]]
+                        .concat()
+                        .join(" → ");
                     return self.fail(
                         Diagnostic::new(
                             Code::Cycle,

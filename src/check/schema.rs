@@ -62,11 +62,27 @@ pub enum Family {
 }
 
 const fn key(name: &'static str, kind: Kind, default: &'static str, doc: &'static str) -> Key {
-    Key { name, kind, default, doc }
+    Key {
+        name,
+        kind,
+        default,
+        doc,
+    }
 }
 
-const fn block(name: &'static str, parent: &'static str, doc: &'static str, keys: &'static [Key]) -> BlockSpec {
-    BlockSpec { name, parent, doc, keys, free_keys: None }
+const fn block(
+    name: &'static str,
+    parent: &'static str,
+    doc: &'static str,
+    keys: &'static [Key],
+) -> BlockSpec {
+    BlockSpec {
+        name,
+        parent,
+        doc,
+        keys,
+        free_keys: None,
+    }
 }
 
 const fn open_block(
@@ -76,11 +92,27 @@ const fn open_block(
     keys: &'static [Key],
     free: &'static str,
 ) -> BlockSpec {
-    BlockSpec { name, parent, doc, keys, free_keys: Some(free) }
+    BlockSpec {
+        name,
+        parent,
+        doc,
+        keys,
+        free_keys: Some(free),
+    }
 }
 
-const fn function(name: &'static str, family: Family, parameters: &'static str, doc: &'static str) -> Function {
-    Function { name, family, parameters, doc }
+const fn function(
+    name: &'static str,
+    family: Family,
+    parameters: &'static str,
+    doc: &'static str,
+) -> Function {
+    Function {
+        name,
+        family,
+        parameters,
+        doc,
+    }
 }
 
 use Bound::*;
@@ -122,23 +154,53 @@ pub const BUILT_IN_NAMES: &[(&str, &str)] = &[
 const RANGES: [Key; 3] = [
     key("x", Other("range"), "", "The ends along x."),
     key("y", Other("range"), "", "The ends along y."),
-    key("z", Other("range"), "", "The ends along z, in three dimensions."),
+    key(
+        "z",
+        Other("range"),
+        "",
+        "The ends along z, in three dimensions.",
+    ),
 ];
 
 const BY_PERIOD: Kind = Other("formula of `period`, list or distribution");
-const ALLOW_DECLINE: Key = key("allow_decline", Other("truth value"), "false", "Lets a level fall.");
-const REACH_TARGET: Key = key("reach_target", Other("truth value"), "false", "Demands the target in the last period.");
-const CARRY_OVER: Key = key("carry_over", Other("truth value"), "true", "Keeps unspent money for the next period.");
+const ALLOW_DECLINE: Key = key(
+    "allow_decline",
+    Other("truth value"),
+    "false",
+    "Lets a level fall.",
+);
+const REACH_TARGET: Key = key(
+    "reach_target",
+    Other("truth value"),
+    "false",
+    "Demands the target in the last period.",
+);
+const CARRY_OVER: Key = key(
+    "carry_over",
+    Other("truth value"),
+    "true",
+    "Keeps unspent money for the next period.",
+);
 
 const RHEOLOGY: &[Key] = &[
-    key("relaxation", Number("t", Positive), "", "The time in which the stress relaxes."),
+    key(
+        "relaxation",
+        Number("t", Positive),
+        "",
+        "The time in which the stress relaxes.",
+    ),
     key(
         "retardation",
         Number("t", NotNegative),
         "",
         "At most `relaxation`. Their ratio is the solvent's share of the viscosity.",
     ),
-    key("stress_diffusion", Number("m^2", NotNegative), "0", "The factor of the stress's Laplacian."),
+    key(
+        "stress_diffusion",
+        Number("m^2", NotNegative),
+        "0",
+        "The factor of the stress's Laplacian.",
+    ),
 ];
 
 #[rustfmt::skip]
@@ -331,7 +393,10 @@ impl BlockSpec {
 
     /// Whether the user names each block of this kind.
     pub fn takes_names(&self) -> bool {
-        matches!(self.name, "boundary" | "phase" | "edge" | "fund" | "recipient" | "task")
+        matches!(
+            self.name,
+            "boundary" | "phase" | "edge" | "fund" | "recipient" | "task"
+        )
     }
 
     pub fn takes_distributions(&self) -> bool {
@@ -345,27 +410,37 @@ impl BlockSpec {
 
 impl Function {
     pub fn required(&self) -> impl Iterator<Item = &'static str> + Clone {
-        self.parameters.split(' ').take_while(|&word| word != "|" && word != "…")
+        self.parameters
+            .split(' ')
+            .take_while(|&word| word != "|" && word != "…")
     }
 
     pub fn names(&self) -> impl Iterator<Item = &'static str> + Clone {
-        self.parameters.split(' ').filter(|&word| word != "|" && word != "…")
+        self.parameters
+            .split(' ')
+            .filter(|&word| word != "|" && word != "…")
     }
 
     pub fn signature(&self) -> String {
-        let more = if self.names().count() > self.required().count() || self.parameters.ends_with('…') {
-            ", …"
-        } else {
-            ""
-        };
-        format!("{}({}{more})", self.name, self.required().collect::<Vec<_>>().join(", "))
+        let more =
+            if self.names().count() > self.required().count() || self.parameters.ends_with('…') {
+                ", …"
+            } else {
+                ""
+            };
+        format!(
+            "{}({}{more})",
+            self.name,
+            self.required().collect::<Vec<_>>().join(", ")
+        )
     }
 }
 
 /// The block with this keyword and first label, inside the block whose keyword is `parent`.
 pub fn find_block(parent: &str, keyword: &str, label: &str) -> Option<&'static BlockSpec> {
     BLOCKS.iter().find(|spec| {
-        spec.parent == parent && (spec.name == keyword || spec.name.split_once(' ') == Some((keyword, label)))
+        spec.parent == parent
+            && (spec.name == keyword || spec.name.split_once(' ') == Some((keyword, label)))
     })
 }
 

@@ -73,21 +73,30 @@ fn lookup(name: &str) -> Option<Unit> {
     };
     let prefixed = |&(prefix, scale): &(&str, f64)| {
         let stem = name.strip_prefix(prefix)?;
-        UNITS.iter().find(|row| row.2 && row.0 == stem).map(|row| unit(scale * row.1, row.3))
+        UNITS
+            .iter()
+            .find(|row| row.2 && row.0 == stem)
+            .map(|row| unit(scale * row.1, row.3))
     };
-    UNITS.iter().find(|row| row.0 == name).map(|row| unit(row.1, row.3)).or_else(|| PREFIXES.iter().find_map(prefixed))
+    UNITS
+        .iter()
+        .find(|row| row.0 == name)
+        .map(|row| unit(row.1, row.3))
+        .or_else(|| PREFIXES.iter().find_map(prefixed))
 }
 
 fn suggestion(name: &str) -> Option<String> {
     let lower = name.to_lowercase();
-    if let Some(row) = SPELLINGS
-        .iter()
-        .find(|row| row.0 == lower || Some(row.0) == lower.strip_suffix('s').filter(|stem| stem.len() > 1))
-    {
+    if let Some(row) = SPELLINGS.iter().find(|row| {
+        row.0 == lower || Some(row.0) == lower.strip_suffix('s').filter(|stem| stem.len() > 1)
+    }) {
         return Some(row.1.into());
     }
     let common = UNITS.iter().flat_map(|row| {
-        ["", "k", "m", "c", "M"].iter().take(if row.2 { 5 } else { 1 }).map(|prefix| format!("{prefix}{}", row.0))
+        ["", "k", "m", "c", "M"]
+            .iter()
+            .take(if row.2 { 5 } else { 1 })
+            .map(|prefix| format!("{prefix}{}", row.0))
     });
     let common: Vec<String> = common.collect();
     nearest(name, common.iter().map(String::as_str)).map(String::from)
@@ -115,7 +124,11 @@ pub fn parse(text: &str) -> Result<Unit, UnitError> {
 /// A unit's dimension and size, for the editor.
 pub fn describe_unit(text: &str) -> Option<String> {
     let unit = parse(text).ok()?;
-    let zero = if unit.offset == 0.0 { String::new() } else { format!(", counted from {} K", unit.offset) };
+    let zero = if unit.offset == 0.0 {
+        String::new()
+    } else {
+        format!(", counted from {} K", unit.offset)
+    };
     Some(format!(
         "`{text}`: {} = {} {}{zero}",
         unit.dimension.noun(),
@@ -149,7 +162,11 @@ impl<'a> Reader<'a> {
     }
 
     fn error(&self, message: &str) -> UnitError {
-        UnitError { range: 0..self.text.len(), message: message.into(), suggestion: None }
+        UnitError {
+            range: 0..self.text.len(),
+            message: message.into(),
+            suggestion: None,
+        }
     }
 
     fn product(&mut self, depth: usize) -> Result<Unit, UnitError> {
@@ -171,7 +188,11 @@ impl<'a> Reader<'a> {
                 return Ok(unit);
             };
             let next = self.power(depth)?;
-            unit.factor = if exponent > 0.0 { unit.factor * next.factor } else { unit.factor / next.factor };
+            unit.factor = if exponent > 0.0 {
+                unit.factor * next.factor
+            } else {
+                unit.factor / next.factor
+            };
             unit.dimension = unit.dimension * next.dimension.pow(exponent);
         }
     }
@@ -182,7 +203,11 @@ impl<'a> Reader<'a> {
         let raised = self.take_while(|c| superscripts.contains(c) || c.is_ascii_digit());
         let exponent = if !raised.is_empty() {
             let plain = |c: char| {
-                superscripts.chars().zip("0123456789-".chars()).find(|pair| pair.0 == c).map_or(c, |pair| pair.1)
+                superscripts
+                    .chars()
+                    .zip("0123456789-".chars())
+                    .find(|pair| pair.0 == c)
+                    .map_or(c, |pair| pair.1)
             };
             raised
                 .chars()
@@ -195,7 +220,11 @@ impl<'a> Reader<'a> {
         } else {
             return Ok(base);
         };
-        Ok(Unit { factor: base.factor.powf(exponent), offset: 0.0, dimension: base.dimension.pow(exponent) })
+        Ok(Unit {
+            factor: base.factor.powf(exponent),
+            offset: 0.0,
+            dimension: base.dimension.pow(exponent),
+        })
     }
 
     fn exponent(&mut self) -> Result<f64, UnitError> {
@@ -223,11 +252,19 @@ impl<'a> Reader<'a> {
     fn atom(&mut self, depth: usize) -> Result<Unit, UnitError> {
         if depth < 10 && self.eat("(") {
             let inner = self.product(depth + 1)?;
-            return if self.eat(")") { Ok(inner) } else { Err(self.error("expected `)` in this unit")) };
+            return if self.eat(")") {
+                Ok(inner)
+            } else {
+                Err(self.error("expected `)` in this unit"))
+            };
         }
         if self.eat("1-") {
             return match self.take_while(|c| c.is_ascii_digit()) {
-                "" => Ok(Unit { factor: 1.0, offset: 0.0, dimension: Dimension::NONE }),
+                "" => Ok(Unit {
+                    factor: 1.0,
+                    offset: 0.0,
+                    dimension: Dimension::NONE,
+                }),
                 _ => Err(self.error("expected the name of a unit")),
             };
         }

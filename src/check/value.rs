@@ -22,7 +22,11 @@ pub struct Quantity {
 
 impl Quantity {
     pub fn new(id: Id, dimension: Dimension) -> Quantity {
-        Quantity { id, dimension: Some(dimension), celsius: false }
+        Quantity {
+            id,
+            dimension: Some(dimension),
+            celsius: false,
+        }
     }
 
     pub fn plain(id: Id) -> Quantity {
@@ -30,11 +34,19 @@ impl Quantity {
     }
 
     pub fn with(self, id: Id) -> Quantity {
-        Quantity { id, celsius: false, ..self }
+        Quantity {
+            id,
+            celsius: false,
+            ..self
+        }
     }
 
     pub fn si_unit(self) -> DisplayUnit {
-        DisplayUnit { name: self.dimension.unwrap_or_default().unit(), factor: 1.0, offset: 0.0 }
+        DisplayUnit {
+            name: self.dimension.unwrap_or_default().unit(),
+            factor: 1.0,
+            offset: 0.0,
+        }
     }
 }
 
@@ -84,7 +96,10 @@ impl Context<'_> {
     pub const STATE: Uses = Context::POSITION.or(Uses::FIELD);
 
     pub fn constant(what: &str) -> Context<'_> {
-        Context { what, allowed: Uses::NOTHING }
+        Context {
+            what,
+            allowed: Uses::NOTHING,
+        }
     }
 }
 
@@ -92,15 +107,23 @@ impl Checker<'_> {
     pub fn wrong_type<T>(&mut self, span: Span, wanted: &str, found: &Value) -> Option<T> {
         let help = match (found, wanted) {
             (Value::Truth(_), "a number") => "turn it into one with `if … then 1 else 0`".into(),
-            (Value::Number(_), "a truth value") => "compare it with something, as in `a > 0`".into(),
+            (Value::Number(_), "a truth value") => {
+                "compare it with something, as in `a > 0`".into()
+            }
             (Value::List(_), "a number") => {
-                "for a vector, use `dot` or `div`; a decimal fraction takes a point, not a comma".into()
+                "for a vector, use `dot` or `div`; a decimal fraction takes a point, not a comma"
+                    .into()
             }
             (_, "a range") => "write it as `low .. high`".into(),
             _ => format!("put {wanted} here"),
         };
         self.fail(
-            Diagnostic::new(Code::WrongType, span, format!("expected {wanted}, found {}", found.sort())).help(help),
+            Diagnostic::new(
+                Code::WrongType,
+                span,
+                format!("expected {wanted}, found {}", found.sort()),
+            )
+            .help(help),
         )
     }
 
@@ -138,7 +161,12 @@ impl Checker<'_> {
     }
 
     /// A number of the given dimension that depends on no more than `context` allows.
-    pub fn formula(&mut self, expr: &Expr, dimension: Option<Dimension>, context: Context) -> Option<Id> {
+    pub fn formula(
+        &mut self,
+        expr: &Expr,
+        dimension: Option<Dimension>,
+        context: Context,
+    ) -> Option<Id> {
         let quantity = self.number(expr)?;
         self.fit(quantity, expr.span, dimension, context)
     }
@@ -155,35 +183,71 @@ impl Checker<'_> {
     }
 
     /// Checks the dimension alone. `None` accepts any.
-    pub fn conform(&mut self, quantity: Quantity, span: Span, wanted: Option<Dimension>, what: &str) -> Option<Id> {
-        let Some((found, wanted)) = quantity.dimension.zip(wanted).filter(|(found, wanted)| found != wanted) else {
+    pub fn conform(
+        &mut self,
+        quantity: Quantity,
+        span: Span,
+        wanted: Option<Dimension>,
+        what: &str,
+    ) -> Option<Id> {
+        let Some((found, wanted)) = quantity
+            .dimension
+            .zip(wanted)
+            .filter(|(found, wanted)| found != wanted)
+        else {
             return Some(quantity.id);
         };
         let mismatch = Diagnostic::new(
             Code::Dimension,
             span,
-            format!("{what} must be {}, but this is {}", wanted.describe(), found.describe()),
+            format!(
+                "{what} must be {}, but this is {}",
+                wanted.describe(),
+                found.describe()
+            ),
         );
         self.fail(if found == Dimension::NONE {
             self.propose_unit(mismatch, span, wanted)
         } else if wanted == Dimension::NONE {
-            mismatch.help(format!("divide it by {}, or give the rest of the scenario its units too", found.noun()))
+            mismatch.help(format!(
+                "divide it by {}, or give the rest of the scenario its units too",
+                found.noun()
+            ))
         } else {
             mismatch.help(found.missing_factor(wanted, "from it", "from its denominator"))
         })
     }
 
     /// Advice for a plain number at `span` that should have a unit.
-    pub fn propose_unit(&self, diagnostic: Diagnostic, span: Span, wanted: Dimension) -> Diagnostic {
+    pub fn propose_unit(
+        &self,
+        diagnostic: Diagnostic,
+        span: Span,
+        wanted: Dimension,
+    ) -> Diagnostic {
         let text = self.sources.text(span);
-        if self.roster.table.as_ref().is_some_and(|table| table.header.file == span.file) {
-            return diagnostic.help(format!("give the column its unit, as in `{text} [{}]`", wanted.unit()));
+        if self
+            .roster
+            .table
+            .as_ref()
+            .is_some_and(|table| table.header.file == span.file)
+        {
+            return diagnostic.help(format!(
+                "give the column its unit, as in `{text} [{}]`",
+                wanted.unit()
+            ));
         }
         if text.replace('_', "").parse::<f64>().is_err() {
-            return diagnostic.help(Dimension::NONE.missing_factor(wanted, "from it", "from its denominator"));
+            return diagnostic.help(Dimension::NONE.missing_factor(
+                wanted,
+                "from it",
+                "from its denominator",
+            ));
         }
         let mended = format!("{text} [{}]", wanted.unit());
-        diagnostic.help(format!("give it a unit, such as `{mended}`")).fix(format!("Write `{mended}`"), span, mended)
+        diagnostic
+            .help(format!("give it a unit, such as `{mended}`"))
+            .fix(format!("Write `{mended}`"), span, mended)
     }
 
     /// Checks what `id` depends on, and that it is finite if it is a constant.
@@ -193,7 +257,8 @@ impl Checker<'_> {
             return self.not_finite(id, span, context.what, |_| f64::NAN);
         }
         let surplus = uses.without(context.allowed);
-        let reading = "read one number from it with `at`, `mean`, `integral`, `maximum` or `minimum`";
+        let reading =
+            "read one number from it with `at`, `mean`, `integral`, `maximum` or `minimum`";
         let reads = context.allowed.any(Uses::READING);
         let kinds = [
             (
@@ -201,13 +266,25 @@ impl Checker<'_> {
                 "a statistic",
                 "statistics are known only after a study; use them in a `report` or an `expect`, and not inside one another",
             ),
-            (Uses::READING, "a result", "results are known only after the run; use them in a `report` or an `expect`"),
+            (
+                Uses::READING,
+                "a result",
+                "results are known only after the run; use them in a `report` or an `expect`",
+            ),
             (
                 Uses::BOUNDARY,
                 "`flux` or `dn`",
                 "they are read on a boundary, as in `mean(flux(T), over = right)`; a condition has them on its left side",
             ),
-            (Uses::RATE, "a derivative in time", if reads { reading } else { "put it in an equation" }),
+            (
+                Uses::RATE,
+                "a derivative in time",
+                if reads {
+                    reading
+                } else {
+                    "put it in an equation"
+                },
+            ),
             (
                 Uses::GRADIENT,
                 "a derivative of a field",
@@ -217,37 +294,85 @@ impl Checker<'_> {
                     "put it in an equation, or state the condition as `dn(…) =` or `flux(…) =`"
                 },
             ),
-            (Uses::FIELD, "a field", if reads { reading } else { "build it from parameters" }),
-            (Uses::SPACE.or(Uses::LOCAL), "the position", if reads { reading } else { "build it from parameters" }),
+            (
+                Uses::FIELD,
+                "a field",
+                if reads {
+                    reading
+                } else {
+                    "build it from parameters"
+                },
+            ),
+            (
+                Uses::SPACE.or(Uses::LOCAL),
+                "the position",
+                if reads {
+                    reading
+                } else {
+                    "build it from parameters"
+                },
+            ),
             (Uses::TIME, "the time", "build it from parameters"),
         ];
         match kinds.into_iter().find(|kind| surplus.any(kind.0)) {
             Some((_, noun, help)) => self.fail(
-                Diagnostic::new(Code::Misplaced, span, format!("{} cannot depend on {noun}", context.what)).help(help),
+                Diagnostic::new(
+                    Code::Misplaced,
+                    span,
+                    format!("{} cannot depend on {noun}", context.what),
+                )
+                .help(help),
             ),
             None => Some(()),
         }
     }
 
     /// Reports that `id` is not finite where the symbols other than parameters have the given values.
-    pub fn not_finite<T>(&mut self, id: Id, span: Span, what: &str, symbol: impl Fn(Symbol) -> f64) -> Option<T> {
+    pub fn not_finite<T>(
+        &mut self,
+        id: Id,
+        span: Span,
+        what: &str,
+        symbol: impl Fn(Symbol) -> f64,
+    ) -> Option<T> {
         self.nominal(id);
-        let value = |name| if let Symbol::Param(param) = name { self.constants.params[param] } else { symbol(name) };
+        let value = |name| {
+            if let Symbol::Param(param) = name {
+                self.constants.params[param]
+            } else {
+                symbol(name)
+            }
+        };
         let culprit = Program::compile(&self.graph, &[id]).blame(value);
-        let origin = culprit.as_ref().and_then(|culprit| culprit.tag).map_or(span, |tag| self.origins[tag as usize]);
+        let origin = culprit
+            .as_ref()
+            .and_then(|culprit| culprit.tag)
+            .map_or(span, |tag| self.origins[tag as usize]);
         // One bad operation is one mistake, however many formulas use it.
-        if self.diagnostics.iter().any(|known| known.code == Code::NotFinite && known.span == origin) {
+        if self
+            .diagnostics
+            .iter()
+            .any(|known| known.code == Code::NotFinite && known.span == origin)
+        {
             return self.poison();
         }
-        let reason = culprit.map_or("a number too large to hold".into(), |culprit| culprit.reason);
-        let diagnostic =
-            Diagnostic::new(Code::NotFinite, origin, format!("{what} is not a finite number: it needs {reason}"));
+        let reason = culprit.map_or("a number too large to hold".into(), |culprit| {
+            culprit.reason
+        });
+        let diagnostic = Diagnostic::new(
+            Code::NotFinite,
+            origin,
+            format!("{what} is not a finite number: it needs {reason}"),
+        );
         self.fail(diagnostic.help("check the values that go into this expression"))
     }
 
     /// The value of a constant with the parameters as they stand.
     pub fn nominal(&mut self, id: Id) -> f64 {
-        self.constants.extend(&self.graph, &self.params, |param, _| self.chosen.get(param).copied());
+        self.constants
+            .extend(&self.graph, &self.params, |param, _| {
+                self.chosen.get(param).copied()
+            });
         self.constants.extend_locals(&self.graph, &self.members);
         self.constants.of(id)
     }
@@ -257,7 +382,14 @@ impl Checker<'_> {
     }
 
     /// Checks a constant against a bound; what varies is left to the kernel.
-    pub fn bounded(&mut self, id: Id, bound: Bound, span: Span, what: &str, code: Code) -> Option<Id> {
+    pub fn bounded(
+        &mut self,
+        id: Id,
+        bound: Bound,
+        span: Span,
+        what: &str,
+        code: Code,
+    ) -> Option<Id> {
         let value = self.nominal(id);
         let (holds, wanted) = match bound {
             Bound::Any => return Some(id),
@@ -274,8 +406,12 @@ impl Checker<'_> {
             return Some(id);
         }
         self.fail(
-            Diagnostic::new(code, span, format!("{what} must be {wanted}, but it is {}", rounded(value, 6)))
-                .help(format!("make it {wanted}")),
+            Diagnostic::new(
+                code,
+                span,
+                format!("{what} must be {wanted}, but it is {}", rounded(value, 6)),
+            )
+            .help(format!("make it {wanted}")),
         )
     }
 
@@ -304,7 +440,12 @@ impl Checker<'_> {
         }
         if !self.study_kinds.is_empty() {
             let width = self.graph.sub(high.id, low.id);
-            self.guard(width, Bound::Positive, || "the length of this range must be positive".into(), expr.span);
+            self.guard(
+                width,
+                Bound::Positive,
+                || "the length of this range must be positive".into(),
+                expr.span,
+            );
         }
         Some((low, high))
     }

@@ -32,8 +32,12 @@ pub fn fail(exit: Exit, message: &str) -> Exit {
 }
 
 pub fn show(messages: &[Message]) {
-    let in_colour = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
-    messages.iter().take(MAX_SHOWN).for_each(|message| note(&message.render(in_colour)));
+    let in_colour = io::stderr().is_terminal()
+        && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+    messages
+        .iter()
+        .take(MAX_SHOWN)
+        .for_each(|message| note(&message.render(in_colour)));
     if messages.len() > MAX_SHOWN {
         note(&format!("… and {} more", messages.len() - MAX_SHOWN));
     }
@@ -47,11 +51,22 @@ pub struct Bar {
 
 impl Bar {
     pub fn new() -> Bar {
-        Bar { next_draw: io::stderr().is_terminal().then(|| Instant::now() + Duration::from_millis(500)), bar: None }
+        Bar {
+            next_draw: io::stderr()
+                .is_terminal()
+                .then(|| Instant::now() + Duration::from_millis(500)),
+            bar: None,
+        }
     }
 
     pub fn update(&mut self, progress: Progress) {
-        let Some(due) = self.next_draw.as_mut().filter(|due| Instant::now() >= **due) else { return };
+        let Some(due) = self
+            .next_draw
+            .as_mut()
+            .filter(|due| Instant::now() >= **due)
+        else {
+            return;
+        };
         *due = Instant::now() + Duration::from_millis(100);
         let bar = self.bar.get_or_insert_with(|| {
             let template = if progress.fraction.is_some() {
@@ -59,11 +74,16 @@ impl Bar {
             } else {
                 "{spinner} settling: {msg}, {elapsed}"
             };
-            ProgressBar::new(1000)
-                .with_style(ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar()))
+            ProgressBar::new(1000).with_style(
+                ProgressStyle::with_template(template)
+                    .unwrap_or_else(|_| ProgressStyle::default_bar()),
+            )
         });
         bar.set_message(format!("step {}", progress.steps));
-        progress.fraction.map_or_else(|| bar.tick(), |fraction| bar.set_position((1000.0 * fraction) as u64));
+        progress.fraction.map_or_else(
+            || bar.tick(),
+            |fraction| bar.set_position((1000.0 * fraction) as u64),
+        );
     }
 }
 
@@ -78,10 +98,17 @@ pub fn scenarios(paths: &[PathBuf]) -> Result<Vec<PathBuf>, Exit> {
     let mut found = vec![];
     for path in paths {
         let before = found.len();
-        collect(path, &mut found)
-            .map_err(|error| fail(Exit::Mistake, &format!("cannot read the folder `{}`: {error}", path.display())))?;
+        collect(path, &mut found).map_err(|error| {
+            fail(
+                Exit::Mistake,
+                &format!("cannot read the folder `{}`: {error}", path.display()),
+            )
+        })?;
         if found.len() == before {
-            return Err(fail(Exit::Mistake, &format!("there is no .scn file in `{}`", path.display())));
+            return Err(fail(
+                Exit::Mistake,
+                &format!("there is no .scn file in `{}`", path.display()),
+            ));
         }
     }
     Ok(found)
@@ -92,15 +119,28 @@ fn collect(path: &Path, found: &mut Vec<PathBuf>) -> io::Result<()> {
         found.push(path.into());
         return Ok(());
     }
-    let mut entries = path.read_dir()?.map(|entry| Ok(entry?.path())).collect::<io::Result<Vec<PathBuf>>>()?;
+    let mut entries = path
+        .read_dir()?
+        .map(|entry| Ok(entry?.path()))
+        .collect::<io::Result<Vec<PathBuf>>>()?;
     entries.sort();
-    let is_visible = |entry: &&PathBuf| entry.file_name().is_some_and(|name| !name.to_string_lossy().starts_with('.'));
+    let is_visible = |entry: &&PathBuf| {
+        entry
+            .file_name()
+            .is_some_and(|name| !name.to_string_lossy().starts_with('.'))
+    };
     let is_wanted = |entry: &&PathBuf| {
         if entry.is_dir() {
             !entry.is_symlink()
         } else {
-            entry.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("scn"))
+            entry
+                .extension()
+                .is_some_and(|extension| extension.eq_ignore_ascii_case("scn"))
         }
     };
-    entries.iter().filter(is_visible).filter(is_wanted).try_for_each(|entry| collect(entry, found))
+    entries
+        .iter()
+        .filter(is_visible)
+        .filter(is_wanted)
+        .try_for_each(|entry| collect(entry, found))
 }

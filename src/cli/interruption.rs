@@ -60,7 +60,9 @@ impl Interruption {
             }
             flag
         };
-        self.signalled.get_or_insert_with(catch).load(Ordering::Relaxed)
+        self.signalled
+            .get_or_insert_with(catch)
+            .load(Ordering::Relaxed)
     }
 
     pub fn poll(&mut self) -> Option<Stop> {
@@ -68,8 +70,14 @@ impl Interruption {
             return Some(Stop::Signal);
         }
         self.countdown = self.countdown.map(|left| left - 1);
-        *self.next_look.as_mut().filter(|due| Instant::now() >= **due)? = Instant::now() + LOOK_EVERY;
-        self.watched.iter().any(|(path, known)| stamp(path) != *known).then_some(Stop::Edit)
+        *self
+            .next_look
+            .as_mut()
+            .filter(|due| Instant::now() >= **due)? = Instant::now() + LOOK_EVERY;
+        self.watched
+            .iter()
+            .any(|(path, known)| stamp(path) != *known)
+            .then_some(Stop::Edit)
     }
 
     /// Waits for a signal, or for a change and then until the files are still.
@@ -83,7 +91,9 @@ impl Interruption {
                 None if is_changed => return Stop::Edit,
                 None => continue,
             }
-            self.watched.iter_mut().for_each(|(path, known)| *known = stamp(path));
+            self.watched
+                .iter_mut()
+                .for_each(|(path, known)| *known = stamp(path));
         }
     }
 }

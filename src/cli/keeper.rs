@@ -79,15 +79,20 @@ impl<'a> Keeper<'a> {
     pub fn prepare(&mut self, resume: bool) -> Result<(), String> {
         if resume && self.last.is_some() {
             self.resumed = find_checkpoint(&self.folder, &self.fingerprint)?;
-            console::note(&match self
-                .resumed
-                .as_ref()
-                .map(|own| own.get("search.steps").or(own.get("steps")).zip(Some(own.get("time"))))
-            {
-                Some(Some((steps, Some(time)))) => format!("Resuming at step {steps}, t = {}", rounded(time, 6)),
+            console::note(&match self.resumed.as_ref().map(|own| {
+                own.get("search.steps")
+                    .or(own.get("steps"))
+                    .zip(Some(own.get("time")))
+            }) {
+                Some(Some((steps, Some(time)))) => {
+                    format!("Resuming at step {steps}, t = {}", rounded(time, 6))
+                }
                 Some(_) => "Resuming the search for the steady state".into(),
                 None => {
-                    format!("There is no checkpoint in {}, so the run starts from the beginning", self.folder.display())
+                    format!(
+                        "There is no checkpoint in {}, so the run starts from the beginning",
+                        self.folder.display()
+                    )
                 }
             });
         }
@@ -95,7 +100,8 @@ impl<'a> Keeper<'a> {
             return Ok(());
         }
         let is_clear = self.writes_files.then(|| {
-            std::fs::create_dir_all(&self.folder).and_then(|()| folder::earlier_results(&self.folder, self.model))
+            std::fs::create_dir_all(&self.folder)
+                .and_then(|()| folder::earlier_results(&self.folder, self.model))
         });
         is_clear
             .transpose()
@@ -105,7 +111,12 @@ impl<'a> Keeper<'a> {
 
     fn draft(&mut self) -> std::io::Result<&mut Draft<'a>> {
         if self.draft.is_none() {
-            let opened = Draft::open(self.model, &self.folder, &self.fingerprint, self.resumed.as_mut())?;
+            let opened = Draft::open(
+                self.model,
+                &self.folder,
+                &self.fingerprint,
+                self.resumed.as_mut(),
+            )?;
             self.draft.insert(opened).tidy_up(self.resumed.is_some())?;
         }
         Ok(self.draft.as_mut().expect("it was just opened"))
@@ -113,15 +124,22 @@ impl<'a> Keeper<'a> {
 
     fn is_due(&self, size: usize) -> bool {
         let age = self.began.elapsed().as_secs_f64();
-        let wait =
-            |cost: f64| (0.1 * age).clamp(INTERVAL[0], INTERVAL[1]).max(RARITY * cost.max(SECONDS_EACH * size as f64));
-        self.last.is_some_and(|(then, cost)| age - then > wait(cost))
+        let wait = |cost: f64| {
+            (0.1 * age)
+                .clamp(INTERVAL[0], INTERVAL[1])
+                .max(RARITY * cost.max(SECONDS_EACH * size as f64))
+        };
+        self.last
+            .is_some_and(|(then, cost)| age - then > wait(cost))
     }
 
     fn save(&mut self, visit: Visit) -> Result<(), String> {
         let began = Instant::now();
         let saved = self.draft().and_then(|draft| draft.save(visit));
-        self.last = Some((self.began.elapsed().as_secs_f64(), began.elapsed().as_secs_f64()));
+        self.last = Some((
+            self.began.elapsed().as_secs_f64(),
+            began.elapsed().as_secs_f64(),
+        ));
         saved.map_err(|error| folder::complaint(&self.folder, &error))
     }
 
@@ -131,14 +149,19 @@ impl<'a> Keeper<'a> {
     }
 
     pub fn publish(&mut self, outcome: &Outcome) -> Result<(), String> {
-        let Some(draft) = self.draft.as_mut().filter(|_| self.writes_files) else { return Ok(()) };
+        let Some(draft) = self.draft.as_mut().filter(|_| self.writes_files) else {
+            return Ok(());
+        };
         folder::publish(&self.folder, draft, self.checked, self.model, outcome)
             .map_err(|error| folder::complaint(&self.folder, &error))
     }
 
     /// Removes what was kept on the way; with `may_go_on`, only if there is no checkpoint among it.
     pub fn close(self, may_go_on: bool) {
-        if let Some(draft) = self.draft.filter(|draft| !(may_go_on && draft.has_checkpoint())) {
+        if let Some(draft) = self
+            .draft
+            .filter(|draft| !(may_go_on && draft.has_checkpoint()))
+        {
             draft.discard();
             if !self.writes_files {
                 // A folder that was made only for checkpoints goes with them, unless it holds something else.
@@ -179,7 +202,10 @@ impl Sink for Keeper<'_> {
                 Stop::Signal => match self.save(visit) {
                     Ok(()) => Halt::Interrupted(format!(
                         "What is done is kept in {}.",
-                        self.draft.as_ref().map_or(&self.folder, |draft| &draft.path).display()
+                        self.draft
+                            .as_ref()
+                            .map_or(&self.folder, |draft| &draft.path)
+                            .display()
                     )),
                     Err(message) => Halt::Refused(format!("stopped, but {message}")),
                 },
@@ -187,9 +213,15 @@ impl Sink for Keeper<'_> {
         } else if self.is_due(size)
             && let Err(message) = self.save(visit)
         {
-            console::note(&format!("warning: the run goes on without checkpoints: {message}"));
+            console::note(&format!(
+                "warning: the run goes on without checkpoints: {message}"
+            ));
             self.last = Some((f64::INFINITY, 0.0));
         }
-        if self.halt.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        if self.halt.is_some() {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
     }
 }

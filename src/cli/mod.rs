@@ -15,7 +15,11 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 #[derive(Parser)]
-#[command(name = "scn", version, about = "Checks and solves scenarios written in the scn modelling language")]
+#[command(
+    name = "scn",
+    version,
+    about = "Checks and solves scenarios written in the scn modelling language"
+)]
 #[command(
     after_help = "Exit status: 0 success; 1 an error in the scenario or a failed expectation; 2 wrong usage; 3 the solver failed, or the plan is infeasible; 130 interrupted."
 )]
@@ -173,15 +177,17 @@ impl Exit {
 }
 
 fn setting(text: &str) -> Result<(String, String), String> {
-    let pair = text.split_once('=').map(|(name, value)| (name.trim().to_owned(), value.to_owned()));
+    let pair = text
+        .split_once('=')
+        .map(|(name, value)| (name.trim().to_owned(), value.to_owned()));
     pair.filter(|(name, value)| !name.is_empty() && !value.trim().is_empty())
         .ok_or_else(|| "write it as NAME=VALUE, such as solver.cells=800".into())
 }
 
 fn shard(text: &str) -> Result<[usize; 2], String> {
-    let parts = text
-        .split_once('/')
-        .and_then(|(number, count)| Some([number.trim().parse().ok()?, count.trim().parse().ok()?]));
+    let parts = text.split_once('/').and_then(|(number, count)| {
+        Some([number.trim().parse().ok()?, count.trim().parse().ok()?])
+    });
     parts
         .filter(|&[number, count]| (1..=count).contains(&number))
         .ok_or_else(|| "write it as I/N, with I from 1 to N, such as 3/16".into())
@@ -192,19 +198,35 @@ pub fn main() -> ExitCode {
     let arguments = Arguments::parse();
     if let Some(threads) = arguments.threads {
         // This fails only if a pool exists already, which then serves.
-        let _ = rayon::ThreadPoolBuilder::new().num_threads(threads.into()).use_current_thread().build_global();
+        let _ = rayon::ThreadPoolBuilder::new()
+            .num_threads(threads.into())
+            .use_current_thread()
+            .build_global();
     }
     let exit = match arguments.command {
-        Command::Run { file, options, storage, viewing } => run::run(&file, &options, &storage, &viewing),
-        Command::Merge { folder, json, out } => run::conclude(shards::merge(&folder, json, out), &folder, json),
+        Command::Run {
+            file,
+            options,
+            storage,
+            viewing,
+        } => run::run(&file, &options, &storage, &viewing),
+        Command::Merge { folder, json, out } => {
+            run::conclude(shards::merge(&folder, json, out), &folder, json)
+        }
         Command::Slurm(cluster) => {
             slurm::run(&cluster).unwrap_or_else(|message| console::fail(Exit::Mistake, &message))
         }
-        Command::Check { paths, deny_warnings, options } => solve::check(&paths, deny_warnings, &options),
+        Command::Check {
+            paths,
+            deny_warnings,
+            options,
+        } => solve::check(&paths, deny_warnings, &options),
         Command::Test { paths, options } => solve::test(&paths, &options),
         Command::Fmt { paths, check } => manage::format(&paths, check),
-        Command::Lsp { .. } => crate::editor::serve()
-            .map_or_else(|error| console::fail(Exit::Mistake, &error.to_string()), |()| Exit::Success),
+        Command::Lsp { .. } => crate::editor::serve().map_or_else(
+            |error| console::fail(Exit::Mistake, &error.to_string()),
+            |()| Exit::Success,
+        ),
         Command::Explain { word } => manage::explain(&word.join(" ")),
         Command::New { template, file } => manage::new(template.as_deref(), file),
         Command::Completions { shell } => {

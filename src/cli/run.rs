@@ -14,29 +14,49 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 pub fn folder_of(scenario: &Path, out: Option<&Path>) -> PathBuf {
-    out.map_or_else(|| format!("{}.out", scenario.file_stem().unwrap_or_default().display()).into(), Path::to_path_buf)
+    out.map_or_else(
+        || format!("{}.out", scenario.file_stem().unwrap_or_default().display()).into(),
+        Path::to_path_buf,
+    )
 }
 
 pub fn run(path: &Path, options: &Options, storage: &Storage, viewing: &Viewing) -> Exit {
     let (mut interruption, mut job) = (
         Interruption::default(),
-        Job { json: options.json, may_open: viewing.open, resume: storage.resume, began: Instant::now() },
+        Job {
+            json: options.json,
+            may_open: viewing.open,
+            resume: storage.resume,
+            began: Instant::now(),
+        },
     );
     interruption.countdown = storage.stop_after;
     loop {
         let files = Noted::default();
-        let mut checked = check(&files, path, &super::solve::scenario(path, &options.settings).settings);
-        checked.model.iter_mut().for_each(|model| model.output.has_html |= viewing.open);
+        let mut checked = check(
+            &files,
+            path,
+            &super::solve::scenario(path, &options.settings).settings,
+        );
+        checked
+            .model
+            .iter_mut()
+            .for_each(|model| model.output.has_html |= viewing.open);
         if viewing.watch {
             interruption.watch(files);
         }
         let ended = match &checked.model {
-            None => {
-                Ok(present(&Outcome::new(&checked, Results::default(), job.began.elapsed().as_secs_f64()), job.json))
-            }
+            None => Ok(present(
+                &Outcome::new(
+                    &checked,
+                    Results::default(),
+                    job.began.elapsed().as_secs_f64(),
+                ),
+                job.json,
+            )),
             Some(model) => {
-                let writes_files =
-                    (model.output.is_asked || storage.out.is_some() || viewing.open) && storage.shard.is_none();
+                let writes_files = (model.output.is_asked || storage.out.is_some() || viewing.open)
+                    && storage.shard.is_none();
                 let keeper = Keeper::new(
                     &checked,
                     model,
@@ -68,17 +88,40 @@ pub struct Job {
 }
 
 impl Job {
-    fn solve(&mut self, checked: &Checked, model: &Model, storage: &Storage, keeper: Keeper) -> Result<Exit, Halt> {
+    fn solve(
+        &mut self,
+        checked: &Checked,
+        model: &Model,
+        storage: &Storage,
+        keeper: Keeper,
+    ) -> Result<Exit, Halt> {
         let study = Study::new(checked);
         if study.is_none() && storage.shard.is_some() {
-            return Ok(console::fail(Exit::Usage, "--shard is for a scenario with a `study`"));
+            return Ok(console::fail(
+                Exit::Usage,
+                "--shard is for a scenario with a `study`",
+            ));
         }
         let (resume, began) = (self.resume, self.began);
         self.deliver(checked, keeper, |keeper| match &study {
-            Some(study) => shards::run(checked, study, &Storage { resume, ..storage.clone() }, began, keeper),
+            Some(study) => shards::run(
+                checked,
+                study,
+                &Storage {
+                    resume,
+                    ..storage.clone()
+                },
+                began,
+                keeper,
+            ),
             None => {
                 let mut bar = Bar::new();
-                Ok(crate::run::single(checked, model, &mut |progress| bar.update(progress), Some(keeper)))
+                Ok(crate::run::single(
+                    checked,
+                    model,
+                    &mut |progress| bar.update(progress),
+                    Some(keeper),
+                ))
             }
         })
     }
@@ -90,7 +133,10 @@ impl Job {
         mut keeper: Keeper,
         solve: impl FnOnce(&mut Keeper) -> Result<Results, Halt>,
     ) -> Result<Exit, Halt> {
-        let solved = keeper.prepare(self.resume).map_err(Halt::from).and_then(|()| solve(&mut keeper));
+        let solved = keeper
+            .prepare(self.resume)
+            .map_err(Halt::from)
+            .and_then(|()| solve(&mut keeper));
         let results = match solved.and_then(|results| keeper.halted().map(|()| results)) {
             Ok(results) => results,
             Err(halt) => {
@@ -108,8 +154,13 @@ impl Job {
         if self.may_open && outcome.has_results() {
             self.may_open = false;
             // An absolute path cannot pass for an option.
-            if let Err(error) = opener::open_browser(std::path::absolute(&report).as_ref().unwrap_or(&report)) {
-                console::note(&format!("warning: cannot open {} in a browser: {error}", report.display()));
+            if let Err(error) =
+                opener::open_browser(std::path::absolute(&report).as_ref().unwrap_or(&report))
+            {
+                console::note(&format!(
+                    "warning: cannot open {} in a browser: {error}",
+                    report.display()
+                ));
             }
         }
         Ok(exit)
@@ -118,7 +169,11 @@ impl Job {
 
 pub fn conclude(ended: Result<Exit, Halt>, scenario: &Path, json: bool) -> Exit {
     let tell = |status: &str, message: &str| {
-        json.then(|| console::print(&(json::unfinished(&scenario.display().to_string(), status, message) + "\n")))
+        json.then(|| {
+            console::print(
+                &(json::unfinished(&scenario.display().to_string(), status, message) + "\n"),
+            )
+        })
     };
     match ended {
         Ok(exit) => exit,

@@ -17,14 +17,24 @@ fn quoted(text: impl std::fmt::Display) -> String {
 
 fn write_script(path: &Path, body: &str) -> Result<(), String> {
     let is_ours = std::fs::read(path).is_ok_and(|bytes| bytes.starts_with(HEAD.as_bytes()));
-    (if is_ours { files::replace } else { files::create })(path, format!("{HEAD}{body}").as_bytes())
-        .map_err(|error| format!("cannot write `{}`: {}", path.display(), error.kind()))
+    (if is_ours {
+        files::replace
+    } else {
+        files::create
+    })(path, format!("{HEAD}{body}").as_bytes())
+    .map_err(|error| format!("cannot write `{}`: {}", path.display(), error.kind()))
 }
 
 /// Gives the job's number. Its log is named from within the folder, because Slurm expands `%` in that name.
 fn submit(folder: &Path, own: &[String], extra: &[String], script: &str) -> Result<String, String> {
     let mut command = Command::new("sbatch");
-    command.current_dir(folder).arg("--parsable").args(own).args(extra).arg(script).stderr(Stdio::inherit());
+    command
+        .current_dir(folder)
+        .arg("--parsable")
+        .args(own)
+        .args(extra)
+        .arg(script)
+        .stderr(Stdio::inherit());
     let output = command.output().map_err(|error| {
         format!(
             "cannot run `sbatch`: {}. Is this a Slurm login node? The scripts are in `{}`",
@@ -32,11 +42,19 @@ fn submit(folder: &Path, own: &[String], extra: &[String], script: &str) -> Resu
             folder.display()
         )
     })?;
-    let job = String::from_utf8_lossy(&output.stdout).trim().split(';').next().unwrap_or_default().to_owned();
+    let job = String::from_utf8_lossy(&output.stdout)
+        .trim()
+        .split(';')
+        .next()
+        .unwrap_or_default()
+        .to_owned();
     if output.status.success() && !job.is_empty() {
         Ok(job)
     } else {
-        Err(format!("`sbatch` refused `{}`", folder.join(script).display()))
+        Err(format!(
+            "`sbatch` refused `{}`",
+            folder.join(script).display()
+        ))
     }
 }
 
@@ -46,21 +64,36 @@ pub fn run(cluster: &Cluster) -> Result<Exit, String> {
         return if checked.model.is_some() {
             Err("the scenario has no `study` to share out".into())
         } else {
-            Ok(present(&Outcome::new(&checked, Default::default(), 0.0), false))
+            Ok(present(
+                &Outcome::new(&checked, Default::default(), 0.0),
+                false,
+            ))
         };
     };
-    let (shards, lost) = (usize::from(cluster.shards).min(study.runs()), |error: std::io::Error| {
-        format!("cannot set up the folder for the shards: {}", error.kind())
-    });
+    let (shards, lost) = (
+        usize::from(cluster.shards).min(study.runs()),
+        |error: std::io::Error| {
+            format!("cannot set up the folder for the shards: {}", error.kind())
+        },
+    );
     let folder = absolute(folder_of(&cluster.file, cluster.out.as_deref())).map_err(lost)?;
     std::fs::create_dir_all(&folder).map_err(lost)?;
-    let [program, here] = [std::env::current_exe().map_err(lost)?, std::env::current_dir().map_err(lost)?]
-        .map(|path| quoted(path.display()));
+    let [program, here] = [
+        std::env::current_exe().map_err(lost)?,
+        std::env::current_dir().map_err(lost)?,
+    ]
+    .map(|path| quoted(path.display()));
     let (settings, out): (String, _) = (
-        cluster.settings.iter().map(|(name, value)| format!(" {}", quoted(format!("--set={name}={value}")))).collect(),
+        cluster
+            .settings
+            .iter()
+            .map(|(name, value)| format!(" {}", quoted(format!("--set={name}={value}"))))
+            .collect(),
         quoted(folder.display()),
     );
-    let shard = format!("--shard \"$SLURM_ARRAY_TASK_ID/{shards}\" --threads \"${{SLURM_CPUS_PER_TASK:-1}}\" --resume");
+    let shard = format!(
+        "--shard \"$SLURM_ARRAY_TASK_ID/{shards}\" --threads \"${{SLURM_CPUS_PER_TASK:-1}}\" --resume"
+    );
     write_script(
         &folder.join("array.sh"),
         &format!(
@@ -82,14 +115,22 @@ pub fn run(cluster: &Cluster) -> Result<Exit, String> {
     }
     let array = submit(
         &folder,
-        &[format!("--array=1-{shards}"), "--job-name=scn".into(), "--output=shard-%A-%a.log".into()],
+        &[
+            format!("--array=1-{shards}"),
+            "--job-name=scn".into(),
+            "--output=shard-%A-%a.log".into(),
+        ],
         &cluster.sbatch,
         "array.sh",
     )?;
     // The merge runs even if a shard fails, so that it can say which.
     let merge = submit(
         &folder,
-        &[format!("--dependency=afterany:{array}"), "--job-name=scn-merge".into(), "--output=result-%j.txt".into()],
+        &[
+            format!("--dependency=afterany:{array}"),
+            "--job-name=scn-merge".into(),
+            "--output=result-%j.txt".into(),
+        ],
         &cluster.sbatch,
         "merge.sh",
     )?;

@@ -79,7 +79,9 @@ impl Code {
     /// The code's section of the manual.
     pub fn page(self) -> Option<&'static str> {
         let start = PAGES.find(&format!("## {}\n", self.name()))?;
-        let end = PAGES[start..].find("\n## ").map_or(PAGES.len(), |length| start + length);
+        let end = PAGES[start..]
+            .find("\n## ")
+            .map_or(PAGES.len(), |length| start + length);
         Some(PAGES[start..end].trim_end())
     }
 }

@@ -45,7 +45,15 @@ pub struct Diagnostic {
 
 impl Diagnostic {
     pub fn new(code: Code, span: Span, message: impl Into<String>) -> Diagnostic {
-        Diagnostic { code, span, message: message.into(), help: String::new(), label: None, related: vec![], fix: None }
+        Diagnostic {
+            code,
+            span,
+            message: message.into(),
+            help: String::new(),
+            label: None,
+            related: vec![],
+            fix: None,
+        }
     }
 
     pub fn is_error(&self) -> bool {
@@ -53,11 +61,17 @@ impl Diagnostic {
     }
 
     pub fn help(self, help: impl Into<String>) -> Diagnostic {
-        Diagnostic { help: help.into(), ..self }
+        Diagnostic {
+            help: help.into(),
+            ..self
+        }
     }
 
     pub fn label(self, label: impl Into<String>) -> Diagnostic {
-        Diagnostic { label: Some(label.into()), ..self }
+        Diagnostic {
+            label: Some(label.into()),
+            ..self
+        }
     }
 
     pub fn also(mut self, span: Span, label: impl Into<String>) -> Diagnostic {
@@ -65,20 +79,40 @@ impl Diagnostic {
         self
     }
 
-    pub fn fix(self, title: impl Into<String>, span: Span, replacement: impl Into<String>) -> Diagnostic {
-        Diagnostic { fix: Some(Fix { title: title.into(), span, replacement: replacement.into() }), ..self }
+    pub fn fix(
+        self,
+        title: impl Into<String>,
+        span: Span,
+        replacement: impl Into<String>,
+    ) -> Diagnostic {
+        Diagnostic {
+            fix: Some(Fix {
+                title: title.into(),
+                span,
+                replacement: replacement.into(),
+            }),
+            ..self
+        }
     }
 
     /// Proposes `word` in place of the blamed text.
     pub fn suggest(self, word: &str) -> Diagnostic {
         let span = self.span;
-        self.help(format!("did you mean `{word}`?")).fix(format!("Change to `{word}`"), span, word)
+        self.help(format!("did you mean `{word}`?"))
+            .fix(format!("Change to `{word}`"), span, word)
     }
 
     /// Proposes the choice nearest to `typed`, or lists the choices if none is near.
-    pub fn choose<'a>(self, typed: &str, choices: impl IntoIterator<Item = &'a str> + Clone) -> Diagnostic {
+    pub fn choose<'a>(
+        self,
+        typed: &str,
+        choices: impl IntoIterator<Item = &'a str> + Clone,
+    ) -> Diagnostic {
         match nearest(typed, choices.clone()) {
-            Some(word) => self.suggest(word).help(format!("did you mean `{word}`?{}", look_alike_note(typed, word))),
+            Some(word) => self.suggest(word).help(format!(
+                "did you mean `{word}`?{}",
+                look_alike_note(typed, word)
+            )),
             None if choices.clone().into_iter().next().is_none() => {
                 self.help("there are none to choose from here; remove it")
             }

@@ -23,21 +23,32 @@ impl Snippet {
     pub fn new(diagnostic: &Diagnostic, sources: &Sources) -> Snippet {
         let (own, file) = (diagnostic.span, sources.file(diagnostic.span));
         let is_near = |span: &Span| {
-            span.file == own.file && (span.end.max(own.end) - span.start.min(own.start)) < MAX_BYTES as u32 / 2
+            span.file == own.file
+                && (span.end.max(own.end) - span.start.min(own.start)) < MAX_BYTES as u32 / 2
         };
         let near = diagnostic
             .related
             .iter()
             .filter(|related| is_near(&related.0))
             .map(|(span, label)| (*span, Some(label.clone())));
-        let labelled: Vec<(Span, Option<String>)> = [(own, diagnostic.label.clone())].into_iter().chain(near).collect();
+        let labelled: Vec<(Span, Option<String>)> = [(own, diagnostic.label.clone())]
+            .into_iter()
+            .chain(near)
+            .collect();
         let (first, last) = labelled
             .iter()
-            .fold((own.start, own.end), |(first, last), (span, _)| (first.min(span.start), last.max(span.end)));
+            .fold((own.start, own.end), |(first, last), (span, _)| {
+                (first.min(span.start), last.max(span.end))
+            });
         let first_line = file.line_to(first as usize).0;
-        let (start, end) = (file.line_start(first_line), file.line_start(file.line_to(last as usize).0 + 1));
+        let (start, end) = (
+            file.line_start(first_line),
+            file.line_start(file.line_to(last as usize).0 + 1),
+        );
         let text = Some(&file.text[start..end])
-            .filter(|text| text.len() <= MAX_BYTES && text.lines().all(|line| line.len() <= MAX_LINE))
+            .filter(|text| {
+                text.len() <= MAX_BYTES && text.lines().all(|line| line.len() <= MAX_LINE)
+            })
             .unwrap_or("");
         // Control characters are replaced byte for byte, so that the labels stay in place.
         let harmless = |(i, c): (usize, char)| match c {
@@ -53,10 +64,17 @@ impl Snippet {
                 LabeledSpan::new_with_span(label, place)
             }
         };
-        let far = diagnostic.related.iter().filter(|related| !is_near(&related.0));
+        let far = diagnostic
+            .related
+            .iter()
+            .filter(|related| !is_near(&related.0));
         let elsewhere = far
             .map(|(span, label)| {
-                format!("{}:{}: {label}", sources.file(*span).name(), sources.file(*span).position(span.start).0)
+                format!(
+                    "{}:{}: {label}",
+                    sources.file(*span).name(),
+                    sources.file(*span).position(span.start).0
+                )
             })
             .collect();
         Snippet {
@@ -76,10 +94,19 @@ impl SourceCode for Snippet {
         _before: usize,
         _after: usize,
     ) -> Result<Box<dyn SpanContents<'a> + 'a>, MietteError> {
-        let start = self.text.get(..span.offset()).ok_or(MietteError::OutOfBounds)?.rfind('\n').map_or(0, |i| i + 1);
+        let start = self
+            .text
+            .get(..span.offset())
+            .ok_or(MietteError::OutOfBounds)?
+            .rfind('\n')
+            .map_or(0, |i| i + 1);
         let last = span.offset() + span.len();
-        let end =
-            self.text.get(last..).ok_or(MietteError::OutOfBounds)?.find('\n').map_or(self.text.len(), |i| last + i + 1);
+        let end = self
+            .text
+            .get(last..)
+            .ok_or(MietteError::OutOfBounds)?
+            .find('\n')
+            .map_or(self.text.len(), |i| last + i + 1);
         let (line, column) = (
             self.first_line + self.text[..start].matches('\n').count(),
             self.text[start..span.offset()].chars().count(),
@@ -98,5 +125,13 @@ impl SourceCode for Snippet {
 
 /// Without the control characters by which a user's text could steer a terminal.
 pub fn printable(text: &str) -> String {
-    text.chars().map(|c| if c.is_control() && !matches!(c, '\n' | '\t') { '\u{fffd}' } else { c }).collect()
+    text.chars()
+        .map(|c| {
+            if c.is_control() && !matches!(c, '\n' | '\t') {
+                '\u{fffd}'
+            } else {
+                c
+            }
+        })
+        .collect()
 }

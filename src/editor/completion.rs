@@ -6,11 +6,15 @@ use crate::check::schema::{self, FUNCTIONS, Family, STATEMENTS};
 use crate::check::{Named, Role, UNITS};
 use crate::output::manual;
 use crate::syntax::{TokenKind, tokens};
-use lsp_types::{CompletionItem, CompletionItemKind as Kind, Documentation, MarkupContent, MarkupKind};
+use lsp_types::{
+    CompletionItem, CompletionItemKind as Kind, Documentation, MarkupContent, MarkupKind,
+};
 
 fn item(label: &str, kind: Kind, detail: &str, doc: String) -> CompletionItem {
-    let documentation = (!doc.is_empty())
-        .then_some(Documentation::MarkupContent(MarkupContent { kind: MarkupKind::Markdown, value: doc }));
+    let documentation = (!doc.is_empty()).then_some(Documentation::MarkupContent(MarkupContent {
+        kind: MarkupKind::Markdown,
+        value: doc,
+    }));
     CompletionItem {
         label: label.into(),
         kind: Some(kind),
@@ -21,7 +25,10 @@ fn item(label: &str, kind: Kind, detail: &str, doc: String) -> CompletionItem {
 }
 
 fn plain<'a>(labels: impl IntoIterator<Item = &'a str>, kind: Kind) -> Vec<CompletionItem> {
-    labels.into_iter().map(|label| item(label, kind, "", String::new())).collect()
+    labels
+        .into_iter()
+        .map(|label| item(label, kind, "", String::new()))
+        .collect()
 }
 
 fn named(name: &Named) -> CompletionItem {
@@ -37,14 +44,27 @@ fn named(name: &Named) -> CompletionItem {
 pub fn complete(view: View, offset: usize) -> Vec<CompletionItem> {
     let (text, index) = (&view.source().text[..offset], &view.checked.index);
     let mut before = tokens(text);
-    let line = before.rsplit(|token| token.kind == TokenKind::LineBreak).next().unwrap_or(&[]);
-    let is_open = |opener: &str| line.iter().any(|token| &text[token.range.clone()] == opener);
-    if line.last().is_some_and(|token| token.kind == TokenKind::Comment) || is_open("\"") {
+    let line = before
+        .rsplit(|token| token.kind == TokenKind::LineBreak)
+        .next()
+        .unwrap_or(&[]);
+    let is_open = |opener: &str| {
+        line.iter()
+            .any(|token| &text[token.range.clone()] == opener)
+    };
+    if line
+        .last()
+        .is_some_and(|token| token.kind == TokenKind::Comment)
+        || is_open("\"")
+    {
         return vec![];
     }
     if is_open("[") {
         return plain(
-            UNITS.iter().map(|unit| unit.0).chain(["kg", "mm", "cm", "km", "kJ", "kW", "kPa", "MPa"]),
+            UNITS
+                .iter()
+                .map(|unit| unit.0)
+                .chain(["kg", "mm", "cm", "km", "kJ", "kW", "kPa", "MPa"]),
             Kind::UNIT,
         );
     }
@@ -62,7 +82,12 @@ pub fn complete(view: View, offset: usize) -> Vec<CompletionItem> {
         context
             .children()
             .filter_map(|spec| {
-                Some(item(spec.name.strip_prefix(keyword)?.strip_prefix(' ')?, Kind::KEYWORD, "", manual::block(spec)))
+                Some(item(
+                    spec.name.strip_prefix(keyword)?.strip_prefix(' ')?,
+                    Kind::KEYWORD,
+                    "",
+                    manual::block(spec),
+                ))
             })
             .collect::<Vec<_>>()
     };
@@ -70,38 +95,52 @@ pub fn complete(view: View, offset: usize) -> Vec<CompletionItem> {
         FUNCTIONS
             .iter()
             .filter(move |own| (own.family == Family::Distribution) == distributions)
-            .map(|own| item(own.name, Kind::FUNCTION, &own.signature(), manual::function(own)))
+            .map(|own| {
+                item(
+                    own.name,
+                    Kind::FUNCTION,
+                    &own.signature(),
+                    manual::function(own),
+                )
+            })
     };
     match (&context.words[..], context.block()) {
         ([], block) => {
-            let mut items: Vec<CompletionItem> =
-                context.children().map(|spec| item(spec.name, Kind::KEYWORD, "", manual::block(spec))).collect();
+            let mut items: Vec<CompletionItem> = context
+                .children()
+                .map(|spec| item(spec.name, Kind::KEYWORD, "", manual::block(spec)))
+                .collect();
             items.extend(
                 STATEMENTS
                     .iter()
                     .filter(|_| context.parent().is_empty())
-                    .map(|(keyword, form, doc)| item(keyword, Kind::KEYWORD, form, doc.to_string())),
+                    .map(|(keyword, form, doc)| {
+                        item(keyword, Kind::KEYWORD, form, doc.to_string())
+                    }),
             );
             items.extend(block.iter().flat_map(|block| {
-                block.keys.iter().map(|key| item(key.name, Kind::PROPERTY, "", manual::key(block, key)))
+                block
+                    .keys
+                    .iter()
+                    .map(|key| item(key.name, Kind::PROPERTY, "", manual::key(block, key)))
             }));
             items.extend(fields().filter(|_| matches!(context.parent(), "initial" | "boundary")));
-            items.extend(
-                functions(false)
-                    .filter(|own| context.parent() == "boundary" && matches!(own.label.as_str(), "dn" | "flux")),
-            );
+            items.extend(functions(false).filter(|own| {
+                context.parent() == "boundary" && matches!(own.label.as_str(), "dn" | "flux")
+            }));
             items
         }
         (["dn" | "flux", "("], Some(_)) => fields().collect(),
-        (["boundary", ..], None) | ([.., "over" | "node", "="], _) => {
-            plain(index.boundaries.iter().map(String::as_str).chain(["other"]), Kind::ENUM_MEMBER)
-        }
+        (["boundary", ..], None) | ([.., "over" | "node", "="], _) => plain(
+            index.boundaries.iter().map(String::as_str).chain(["other"]),
+            Kind::ENUM_MEMBER,
+        ),
         (
             [.., "edge" | "after", "="]
             | [
                 ..,
-                "spend" | "level" | "slack" | "critical" | "early_start" | "early_finish" | "late_start"
-                | "late_finish",
+                "spend" | "level" | "slack" | "critical" | "early_start" | "early_finish"
+                | "late_start" | "late_finish",
                 "(",
             ],
             _,
@@ -109,21 +148,39 @@ pub fn complete(view: View, offset: usize) -> Vec<CompletionItem> {
         ([keyword], _) if !kinds(keyword).is_empty() => kinds(keyword),
         (["param" | "let" | "report" | "field" | "title" | "include"], None) => vec![],
         ([.., "~"], _) => functions(true).collect(),
-        _ if context.key().is_some_and(|key| matches!(key.kind, schema::Kind::Words(_))) => {
+        _ if context
+            .key()
+            .is_some_and(|key| matches!(key.kind, schema::Kind::Words(_))) =>
+        {
             plain(context.options().iter().copied(), Kind::ENUM_MEMBER)
         }
         _ => {
-            let is_visible = |name: &&Named| name.role != Role::Argument || name.statement.touches(view.file, offset);
-            let mut items: Vec<CompletionItem> = index.names.iter().filter(is_visible).map(named).collect();
+            let is_visible = |name: &&Named| {
+                name.role != Role::Argument || name.statement.touches(view.file, offset)
+            };
+            let mut items: Vec<CompletionItem> =
+                index.names.iter().filter(is_visible).map(named).collect();
             items.extend(
                 index
                     .built_in
                     .iter()
                     .chain(&index.member_keys)
-                    .map(|(name, description)| item(name, Kind::VARIABLE, description, String::new())),
+                    .map(|(name, description)| {
+                        item(name, Kind::VARIABLE, description, String::new())
+                    }),
             );
-            items.extend(plain(context.options().iter().copied().chain(["pi", "true", "false"]), Kind::CONSTANT));
-            items.extend(plain(["if", "then", "else", "and", "or", "not", "within"], Kind::KEYWORD));
+            items.extend(plain(
+                context
+                    .options()
+                    .iter()
+                    .copied()
+                    .chain(["pi", "true", "false"]),
+                Kind::CONSTANT,
+            ));
+            items.extend(plain(
+                ["if", "then", "else", "and", "or", "not", "within"],
+                Kind::KEYWORD,
+            ));
             let called = context
                 .calls
                 .last()

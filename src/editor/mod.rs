@@ -39,7 +39,9 @@ pub fn serve() -> Result<(), Failure> {
     if client["capabilities"]["workspace"]["didChangeWatchedFiles"]["dynamicRegistration"] == true {
         let watchers = json!({ "watchers": [{ "globPattern": "**/*.{scn,csv,tsv,txt}" }] });
         let registration = json!({ "registrations": [{ "id": "files", "method": "workspace/didChangeWatchedFiles", "registerOptions": watchers }] });
-        connection.sender.send(Request::new(0.into(), "client/registerCapability".into(), registration).into())?;
+        connection.sender.send(
+            Request::new(0.into(), "client/registerCapability".into(), registration).into(),
+        )?;
     }
     let mut workspace = Workspace::default();
     for message in &connection.receiver {
@@ -57,9 +59,9 @@ pub fn serve() -> Result<(), Failure> {
         // While keystrokes are queued there is no point in checking each.
         if request.is_some() || connection.receiver.is_empty() {
             for diagnostics in workspace.refresh() {
-                connection
-                    .sender
-                    .send(Notification::new("textDocument/publishDiagnostics".into(), diagnostics).into())?;
+                connection.sender.send(
+                    Notification::new("textDocument/publishDiagnostics".into(), diagnostics).into(),
+                )?;
             }
         }
         match request {
@@ -79,23 +81,34 @@ fn reply<P: DeserializeOwned, R: Serialize>(
     match serde_json::from_value(request.params).map(handler) {
         Ok(Ok(result)) => Response::new_ok(request.id, result),
         Ok(Err(refusal)) => Response::new_err(request.id, ErrorCode::RequestFailed as i32, refusal),
-        Err(error) => Response::new_err(request.id, ErrorCode::InvalidParams as i32, error.to_string()),
+        Err(error) => Response::new_err(
+            request.id,
+            ErrorCode::InvalidParams as i32,
+            error.to_string(),
+        ),
     }
 }
 
 fn answer(workspace: &Workspace, request: Request) -> Response {
     let cursor = |at: TextDocumentPositionParams| {
-        workspace.view(&at.text_document.uri).map(|view| (view, view.offset(at.position)))
+        workspace
+            .view(&at.text_document.uri)
+            .map(|view| (view, view.offset(at.position)))
     };
     match request.method.strip_prefix("textDocument/").unwrap_or("") {
-        "completion" => reply(request, |at| Ok(cursor(at).map(|(view, offset)| completion::complete(view, offset)))),
-        "hover" => reply(request, |at| Ok(cursor(at).and_then(|(view, offset)| navigation::hover(view, offset)))),
-        "definition" => {
-            reply(request, |at| Ok(cursor(at).and_then(|(view, offset)| navigation::definition(view, offset))))
-        }
+        "completion" => reply(request, |at| {
+            Ok(cursor(at).map(|(view, offset)| completion::complete(view, offset)))
+        }),
+        "hover" => reply(request, |at| {
+            Ok(cursor(at).and_then(|(view, offset)| navigation::hover(view, offset)))
+        }),
+        "definition" => reply(request, |at| {
+            Ok(cursor(at).and_then(|(view, offset)| navigation::definition(view, offset)))
+        }),
         "prepareRename" => reply(request, |at| {
-            Ok(cursor(at)
-                .and_then(|(view, offset)| navigation::name_at(view, offset).map(|(_, span)| view.range(span))))
+            Ok(cursor(at).and_then(|(view, offset)| {
+                navigation::name_at(view, offset).map(|(_, span)| view.range(span))
+            }))
         }),
         "references" => reply(request, |asked: ReferenceParams| {
             Ok(cursor(asked.text_document_position).map(|(view, offset)| {
@@ -108,16 +121,24 @@ fn answer(workspace: &Workspace, request: Request) -> Response {
                 .transpose()
         }),
         "documentSymbol" => reply(request, |asked: DocumentSymbolParams| {
-            Ok(workspace.view(&asked.text_document.uri).map(navigation::outline))
+            Ok(workspace
+                .view(&asked.text_document.uri)
+                .map(navigation::outline))
         }),
         "semanticTokens/full" => reply(request, |asked: SemanticTokensParams| {
-            Ok(workspace.view(&asked.text_document.uri).map(semantic::classify))
+            Ok(workspace
+                .view(&asked.text_document.uri)
+                .map(semantic::classify))
         }),
         "formatting" => reply(request, |asked: DocumentFormattingParams| {
-            Ok(workspace.view(&asked.text_document.uri).and_then(|view| view.formatting()))
+            Ok(workspace
+                .view(&asked.text_document.uri)
+                .and_then(|view| view.formatting()))
         }),
         "codeAction" => reply(request, |asked: CodeActionParams| {
-            Ok(workspace.view(&asked.text_document.uri).map(|view| view.quick_fixes(asked.range)))
+            Ok(workspace
+                .view(&asked.text_document.uri)
+                .map(|view| view.quick_fixes(asked.range)))
         }),
         _ => Response::new_err(
             request.id,

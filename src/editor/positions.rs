@@ -16,5 +16,10 @@ pub fn offset(file: &SourceFile, position: Position) -> usize {
         units += c.len_utf16() as u32;
         units <= position.character && !matches!(c, '\n' | '\r')
     };
-    start + file.text[start..].chars().take_while(fits).map(char::len_utf8).sum::<usize>()
+    start
+        + file.text[start..]
+            .chars()
+            .take_while(fits)
+            .map(char::len_utf8)
+            .sum::<usize>()
 }

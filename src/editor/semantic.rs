@@ -24,12 +24,20 @@ pub fn classify(view: View) -> SemanticTokens {
     let mut data = vec![];
     // The line breaks since the last token that was sent, and the columns since it or since the line began.
     let (mut lines, mut columns, mut reached) = (0, 0, 0);
-    for Highlight { token, class, is_declaration } in highlights(view.checked, view.file, text) {
+    for Highlight {
+        token,
+        class,
+        is_declaration,
+    } in highlights(view.checked, view.file, text)
+    {
         if token.kind == TokenKind::LineBreak {
             (lines, columns, reached) = (lines + 1, 0, token.range.end);
         } else if let Some(class) = TYPES.iter().position(|&known| known == class) {
-            let [gap, length] = [&text[reached..token.range.start], &text[token.range.clone()]]
-                .map(|part| part.encode_utf16().count() as u32);
+            let [gap, length] = [
+                &text[reached..token.range.start],
+                &text[token.range.clone()],
+            ]
+            .map(|part| part.encode_utf16().count() as u32);
             data.push(SemanticToken {
                 delta_line: lines,
                 delta_start: columns + gap,
@@ -40,5 +48,8 @@ pub fn classify(view: View) -> SemanticTokens {
             (lines, columns, reached) = (0, length, token.range.end);
         }
     }
-    SemanticTokens { result_id: None, data }
+    SemanticTokens {
+        result_id: None,
+        data,
+    }
 }

@@ -29,12 +29,18 @@ pub struct View<'a> {
 }
 
 fn path_of(url: &Url) -> PathBuf {
-    url.to_file_path().ok().filter(|_| url.scheme() == "file").unwrap_or_else(|| url.as_str().into())
+    url.to_file_path()
+        .ok()
+        .filter(|_| url.scheme() == "file")
+        .unwrap_or_else(|| url.as_str().into())
 }
 
 impl Files for Workspace {
     fn read(&self, path: &Path) -> std::io::Result<Vec<u8>> {
-        self.documents.get(path).map_or_else(|| Disk.read(path), |document| Ok(document.1.clone().into_bytes()))
+        self.documents.get(path).map_or_else(
+            || Disk.read(path),
+            |document| Ok(document.1.clone().into_bytes()),
+        )
     }
 }
 
@@ -44,17 +50,26 @@ impl Workspace {
         self.is_stale |= method.contains("/did");
         match method.as_str() {
             "textDocument/didOpen" => {
-                let Ok(DidOpenTextDocumentParams { text_document: opened }) = serde_json::from_value(params) else {
-                    return;
-                };
-                self.documents.insert(path_of(&opened.uri), (opened.uri, opened.text));
-            }
-            "textDocument/didChange" => {
-                let Ok(DidChangeTextDocumentParams { text_document, content_changes }) = serde_json::from_value(params)
+                let Ok(DidOpenTextDocumentParams {
+                    text_document: opened,
+                }) = serde_json::from_value(params)
                 else {
                     return;
                 };
-                let Some((_, text)) = self.documents.get_mut(&path_of(&text_document.uri)) else { return };
+                self.documents
+                    .insert(path_of(&opened.uri), (opened.uri, opened.text));
+            }
+            "textDocument/didChange" => {
+                let Ok(DidChangeTextDocumentParams {
+                    text_document,
+                    content_changes,
+                }) = serde_json::from_value(params)
+                else {
+                    return;
+                };
+                let Some((_, text)) = self.documents.get_mut(&path_of(&text_document.uri)) else {
+                    return;
+                };
                 for change in content_changes {
                     let before = SourceFile::new(PathBuf::new(), text.clone());
                     let [start, end] = change.range.map_or([0, text.len()], |range| {
@@ -64,7 +79,11 @@ impl Workspace {
                 }
             }
             "textDocument/didClose" => {
-                let Ok(DidCloseTextDocumentParams { text_document }) = serde_json::from_value(params) else { return };
+                let Ok(DidCloseTextDocumentParams { text_document }) =
+                    serde_json::from_value(params)
+                else {
+                    return;
+                };
                 self.documents.remove(&path_of(&text_document.uri));
             }
             _ => {}
@@ -77,11 +96,18 @@ impl Workspace {
             return vec![];
         }
         let is_table = |path: &&PathBuf| {
-            path.extension()
-                .is_some_and(|extension| ["csv", "tsv"].iter().any(|table| extension.eq_ignore_ascii_case(table)))
+            path.extension().is_some_and(|extension| {
+                ["csv", "tsv"]
+                    .iter()
+                    .any(|table| extension.eq_ignore_ascii_case(table))
+            })
         };
-        let mut all: Vec<Checked> =
-            self.documents.keys().filter(|path| !is_table(path)).map(|path| check(self, path, &[])).collect();
+        let mut all: Vec<Checked> = self
+            .documents
+            .keys()
+            .filter(|path| !is_table(path))
+            .map(|path| check(self, path, &[]))
+            .collect();
         all.sort_by_key(|checked| std::cmp::Reverse(checked.sources.files.len()));
         self.analyses.clear();
         for checked in all {
@@ -94,12 +120,22 @@ impl Workspace {
                 self.analyses.push(checked);
             }
         }
-        let cleared = self.published.iter().chain(self.documents.values().map(|document| &document.0));
-        let mut by_file: BTreeMap<Url, Vec<Diagnostic>> = cleared.map(|url| (url.clone(), vec![])).collect();
+        let cleared = self
+            .published
+            .iter()
+            .chain(self.documents.values().map(|document| &document.0));
+        let mut by_file: BTreeMap<Url, Vec<Diagnostic>> =
+            cleared.map(|url| (url.clone(), vec![])).collect();
         for checked in &self.analyses {
-            let view = View { workspace: self, checked, file: 0 };
+            let view = View {
+                workspace: self,
+                checked,
+                file: 0,
+            };
             for found in checked.diagnostics.iter().take(MAX_PUBLISHED) {
-                let (Some(location), diagnostic) = (view.location(found.span), view.diagnostic(found)) else {
+                let (Some(location), diagnostic) =
+                    (view.location(found.span), view.diagnostic(found))
+                else {
                     continue;
                 };
                 let list = by_file.entry(location.uri).or_default();
@@ -108,8 +144,15 @@ impl Workspace {
                 }
             }
         }
-        self.published = by_file.iter().filter(|(_, list)| !list.is_empty()).map(|(url, _)| url.clone()).collect();
-        by_file.into_iter().map(|(url, list)| PublishDiagnosticsParams::new(url, list, None)).collect()
+        self.published = by_file
+            .iter()
+            .filter(|(_, list)| !list.is_empty())
+            .map(|(url, _)| url.clone())
+            .collect();
+        by_file
+            .into_iter()
+            .map(|(url, list)| PublishDiagnosticsParams::new(url, list, None))
+            .collect()
     }
 
     pub fn views_of<'a>(&'a self, path: &'a Path) -> impl Iterator<Item = View<'a>> {
@@ -117,14 +160,19 @@ impl Workspace {
             Some(View {
                 workspace: self,
                 checked,
-                file: checked.sources.files.iter().position(|file| file.path == path)? as u32,
+                file: checked
+                    .sources
+                    .files
+                    .iter()
+                    .position(|file| file.path == path)? as u32,
             })
         };
         self.analyses.iter().filter_map(view)
     }
 
     pub fn view(&self, url: &Url) -> Option<View<'_>> {
-        self.views_of(self.documents.get_key_value(&path_of(url))?.0).next()
+        self.views_of(self.documents.get_key_value(&path_of(url))?.0)
+            .next()
     }
 }
 
@@ -138,8 +186,8 @@ impl<'a> View<'a> {
     }
 
     pub fn range(self, span: Span) -> Range {
-        let [start, end] =
-            [span.start, span.end].map(|offset| positions::position(self.checked.sources.file(span), offset as usize));
+        let [start, end] = [span.start, span.end]
+            .map(|offset| positions::position(self.checked.sources.file(span), offset as usize));
         Range::new(start, end)
     }
 
@@ -156,7 +204,10 @@ impl<'a> View<'a> {
 
     fn diagnostic(self, found: &crate::diagnostics::Diagnostic) -> Diagnostic {
         let related = found.related.iter().filter_map(|(span, label)| {
-            Some(DiagnosticRelatedInformation { location: self.location(*span)?, message: label.clone() })
+            Some(DiagnosticRelatedInformation {
+                location: self.location(*span)?,
+                message: label.clone(),
+            })
         });
         Diagnostic {
             range: self.range(found.span),
@@ -175,14 +226,19 @@ impl<'a> View<'a> {
     }
 
     pub fn quick_fixes(self, asked: Range) -> Vec<CodeAction> {
-        let (start, end) = (self.offset(asked.start) as u32, self.offset(asked.end) as u32);
+        let (start, end) = (
+            self.offset(asked.start) as u32,
+            self.offset(asked.end) as u32,
+        );
         let action = |found: &crate::diagnostics::Diagnostic| {
-            let fix = found
-                .fix
-                .as_ref()
-                .filter(|_| found.span.file == self.file && found.span.start <= end && start <= found.span.end)?;
+            let fix = found.fix.as_ref().filter(|_| {
+                found.span.file == self.file && found.span.start <= end && start <= found.span.end
+            })?;
             let Location { uri, range } = self.location(fix.span)?;
-            let edit = WorkspaceEdit::new(HashMap::from([(uri, vec![TextEdit::new(range, fix.replacement.clone())])]));
+            let edit = WorkspaceEdit::new(HashMap::from([(
+                uri,
+                vec![TextEdit::new(range, fix.replacement.clone())],
+            )]));
             let diagnostics = Some(vec![self.diagnostic(found)]);
             Some(CodeAction {
                 title: fix.title.clone(),
@@ -202,7 +258,10 @@ impl<'a> View<'a> {
         Some(if formatted == *text {
             vec![]
         } else {
-            vec![TextEdit::new(self.range(Span::new(self.file, 0, text.len())), formatted)]
+            vec![TextEdit::new(
+                self.range(Span::new(self.file, 0, text.len())),
+                formatted,
+            )]
         })
     }
 }

@@ -54,9 +54,20 @@ pub struct Failure {
 #[derive(Clone, Debug)]
 pub enum Doubt {
     /// A field changes by this share of its range from one point to the next.
-    ThinFront { field: usize, location: Location, time: f64, jump: f64, cells_needed: usize },
+    ThinFront {
+        field: usize,
+        location: Location,
+        time: f64,
+        jump: f64,
+        cells_needed: usize,
+    },
     /// A field's cell Péclet number, or with no field the flow's cell Reynolds number.
-    CellNumber { field: Option<usize>, location: Location, number: f64, cells_needed: usize },
+    CellNumber {
+        field: Option<usize>,
+        location: Location,
+        number: f64,
+        cells_needed: usize,
+    },
     /// The share of a phase's volume that the run has gained.
     LostVolume { field: usize, share: f64 },
 }
@@ -74,7 +85,9 @@ impl Kernel {
         match &model.problem {
             Problem::Formulas | Problem::Allocation(_) | Problem::Schedule(_) => Kernel::Formulas,
             Problem::Continuum(problem) => match problem.domain {
-                Domain::Region(_) => Kernel::Region(Box::new(region::OnRegion::new(&model.graph, problem))),
+                Domain::Region(_) => {
+                    Kernel::Region(Box::new(region::OnRegion::new(&model.graph, problem)))
+                }
                 _ => Kernel::Transport(Box::new(transport::Transport::compile(
                     &model.graph,
                     problem,

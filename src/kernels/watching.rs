@@ -3,8 +3,8 @@
 use super::{Doubt, Failure, Location, Solution, Work};
 use crate::model::{Constants, Solver, Until};
 use crate::numerics::time::{
-    Cause, Fault, Forcing, Implicit, March, Observer, Record, Scales, State, Stepper, System, Visit, keep_or_restore,
-    record_state,
+    Cause, Fault, Forcing, Implicit, March, Observer, Record, Scales, State, Stepper, System,
+    Visit, keep_or_restore, record_state,
 };
 use crate::numerics::vector;
 use std::ops::ControlFlow;
@@ -64,7 +64,9 @@ impl Front {
         record.count("front.field", &mut self.field);
         record.group("front", [&mut self.time, &mut self.jump]);
         record.list("front.point", &mut self.location.point);
-        record.optional("front.edge", &mut self.location.edge, |record, edge| record.count("front.edge", edge));
+        record.optional("front.edge", &mut self.location.edge, |record, edge| {
+            record.count("front.edge", edge)
+        });
     }
 }
 
@@ -113,7 +115,9 @@ impl<S: State + Solution> Observer<S> for Watching<'_> {
 
     fn arrive(&mut self, system: &mut S, time: f64, steps: u64) {
         if self.watcher.is_stop(time) || self.watcher.is_integrating(time) {
-            self.unreadable = self.unreadable.take().or(system.prepare_reading(time, self.watcher.is_stop(time)).err());
+            self.unreadable = self.unreadable.take().or(system
+                .prepare_reading(time, self.watcher.is_stop(time))
+                .err());
         }
         if time >= self.next_look || (time > 0.0 && self.watcher.is_stop(time)) {
             self.look_for_fronts(system, time);
@@ -127,19 +131,39 @@ impl<S: State + Solution> Observer<S> for Watching<'_> {
             return Ok(());
         }
         let (store, layout) = system.parts();
-        let flow = self.watcher.pause(4 * layout.state.len() * store[layout.state[0]].len(), &mut |record| {
-            record_state(system, record);
-            record.number("front.next_look", &mut self.next_look);
-            record.each("range", &mut self.ranges, |record, name, (low, high)| record.group(name, [low, high]));
-            record.optional("front", &mut self.worst, |record, front| front.record(record));
-            visit(record);
-        });
-        if flow.is_break() { Err(Fault { cause: Cause::Interrupted, at: None, time }) } else { Ok(()) }
+        let flow = self.watcher.pause(
+            4 * layout.state.len() * store[layout.state[0]].len(),
+            &mut |record| {
+                record_state(system, record);
+                record.number("front.next_look", &mut self.next_look);
+                record.each("range", &mut self.ranges, |record, name, (low, high)| {
+                    record.group(name, [low, high])
+                });
+                record.optional("front", &mut self.worst, |record, front| {
+                    front.record(record)
+                });
+                visit(record);
+            },
+        );
+        if flow.is_break() {
+            Err(Fault {
+                cause: Cause::Interrupted,
+                at: None,
+                time,
+            })
+        } else {
+            Ok(())
+        }
     }
 }
 
 impl<'a> Watching<'a> {
-    pub fn new(watcher: &'a mut dyn Watcher, solver: &Solver, constants: &Constants, cells: usize) -> Watching<'a> {
+    pub fn new(
+        watcher: &'a mut dyn Watcher,
+        solver: &Solver,
+        constants: &Constants,
+        cells: usize,
+    ) -> Watching<'a> {
         let end = solver.until.end(constants);
         Watching {
             watcher,
@@ -153,7 +177,8 @@ impl<'a> Watching<'a> {
     }
 
     fn widen_ranges(&mut self, system: &mut impl State) {
-        self.ranges.resize(system.parts().1.state.len(), (f64::MAX, f64::MIN));
+        self.ranges
+            .resize(system.parts().1.state.len(), (f64::MAX, f64::MIN));
         for (field, range) in self.ranges.iter_mut().enumerate() {
             let spread = system.spread(field);
             *range = (range.0.min(spread.low), range.1.max(spread.high));
@@ -162,15 +187,26 @@ impl<'a> Watching<'a> {
 
     fn look_for_fronts<S: State + Solution>(&mut self, system: &mut S, time: f64) {
         self.widen_ranges(system);
-        for (field, (low, high)) in
-            self.ranges.iter().enumerate().filter(|(_, (low, high))| high - low > 1e-7 * high.abs().max(low.abs()))
+        for (field, (low, high)) in self
+            .ranges
+            .iter()
+            .enumerate()
+            .filter(|(_, (low, high))| high - low > 1e-7 * high.abs().max(low.abs()))
         {
-            let Some(steepest) = system.steepest(field).filter(|steepest| steepest.jump > 3.0 * steepest.usual) else {
+            let Some(steepest) = system
+                .steepest(field)
+                .filter(|steepest| steepest.jump > 3.0 * steepest.usual)
+            else {
                 continue;
             };
             let jump = steepest.jump / (high - low);
             if jump > self.worst.as_ref().map_or(TOO_STEEP, |worst| worst.jump) {
-                self.worst = Some(Front { field, location: system.locate(steepest.point), time, jump });
+                self.worst = Some(Front {
+                    field,
+                    location: system.locate(steepest.point),
+                    time,
+                    jump,
+                });
             }
         }
     }
@@ -218,13 +254,22 @@ impl<'a> Watching<'a> {
         let schedule = run.forcing.schedule(self.end, &run.constants.params);
         let march = March {
             end: self.end,
-            fixed_step: run.solver.step.map(|step| run.constants.of(step) / run.constants.fineness()),
+            fixed_step: run
+                .solver
+                .step
+                .map(|step| run.constants.of(step) / run.constants.fineness()),
             time_scale: run.time_scale,
             schedule: &schedule,
         };
         let progress = march.run(system, stepper, self)?;
-        self.unreadable.take().map_or_else(|| system.prepare_reading(progress.time, true), Err)?;
-        Ok(Work { steps: progress.steps, rejected: progress.rejected, ..self.finish(system, progress.time) })
+        self.unreadable
+            .take()
+            .map_or_else(|| system.prepare_reading(progress.time, true), Err)?;
+        Ok(Work {
+            steps: progress.steps,
+            rejected: progress.rejected,
+            ..self.finish(system, progress.time)
+        })
     }
 
     /// Shows the initial state.
@@ -246,8 +291,9 @@ impl<'a> Watching<'a> {
         system: &mut S,
         settle: impl FnOnce(&mut S, &mut Self) -> Result<Work, Fault>,
     ) -> Option<Work> {
-        let work =
-            (!self.watcher.is_stop(0.0) && self.checkpoint().is_none()).then(|| settle(system, self).ok()).flatten();
+        let work = (!self.watcher.is_stop(0.0) && self.checkpoint().is_none())
+            .then(|| settle(system, self).ok())
+            .flatten();
         if work.is_none() {
             keep_or_restore(system, false);
         }
@@ -272,12 +318,28 @@ impl<'a> Watching<'a> {
         self.watcher.finish(system, time);
         let mut doubts = system.doubts(time);
         let is_told = |front: &Doubt| matches!(front, Doubt::ThinFront { field, .. } if doubts.iter().any(|other| matches!(other, Doubt::CellNumber { field: own, .. } if *own == Some(*field))));
-        let front = self.worst.take().map(|Front { field, location, time, jump }| {
-            let cells_needed = (self.cells as f64 * jump / GENTLE).ceil() as usize;
-            Doubt::ThinFront { field, location, time, jump, cells_needed }
-        });
+        let front = self.worst.take().map(
+            |Front {
+                 field,
+                 location,
+                 time,
+                 jump,
+             }| {
+                let cells_needed = (self.cells as f64 * jump / GENTLE).ceil() as usize;
+                Doubt::ThinFront {
+                    field,
+                    location,
+                    time,
+                    jump,
+                    cells_needed,
+                }
+            },
+        );
         doubts.extend(front.filter(|front| !is_told(front)));
-        Work { doubts, ..Work::default() }
+        Work {
+            doubts,
+            ..Work::default()
+        }
     }
 }
 
@@ -294,16 +356,33 @@ pub fn diagnose<S: State + Solution>(system: &mut S, mut fault: Fault, until: Un
     let (store, layout) = system.parts();
     let is_vague = match &fault.cause {
         Cause::NotFinite(culprit) => culprit.as_ref().is_none_or(|culprit| culprit.is_overflow),
-        cause => matches!(cause, Cause::Stall(_) | Cause::NoConvergence | Cause::Singular | Cause::Unsettled),
+        cause => matches!(
+            cause,
+            Cause::Stall(_) | Cause::NoConvergence | Cause::Singular | Cause::Unsettled
+        ),
     };
     if is_vague && until != Until::Timeless && fault.time > 0.0 {
         let racing = |(field, (&start, &rate)): (usize, (_, _))| {
             store.allocate(rate);
-            let (size, point) = (vector::largest(&store[start]), vector::position_of_largest(&store[rate]));
+            let (size, point) = (
+                vector::largest(&store[start]),
+                vector::position_of_largest(&store[rate]),
+            );
             let haste = store[rate][point].abs() * fault.time / size.max(1e-300);
-            (if size > 1e100 { f64::MAX } else { haste }, field, point, store[start][point])
+            (
+                if size > 1e100 { f64::MAX } else { haste },
+                field,
+                point,
+                store[start][point],
+            )
         };
-        let worst = layout.start.iter().zip(&layout.rate).enumerate().map(racing).max_by(|a, b| a.0.total_cmp(&b.0));
+        let worst = layout
+            .start
+            .iter()
+            .zip(&layout.rate)
+            .enumerate()
+            .map(racing)
+            .max_by(|a, b| a.0.total_cmp(&b.0));
         match worst {
             Some((haste, field, point, value)) if haste > 1e8 => {
                 (fault.cause, fault.at) = (Cause::BlowUp(value), Some((field, point)))
@@ -312,7 +391,10 @@ pub fn diagnose<S: State + Solution>(system: &mut S, mut fault: Fault, until: Un
             _ => {}
         }
     }
-    let location = fault.at.filter(|at| at.1 != usize::MAX).map(|at| system.locate(at.1));
+    let location = fault
+        .at
+        .filter(|at| at.1 != usize::MAX)
+        .map(|at| system.locate(at.1));
     Failure {
         cause: fault.cause,
         field: fault.at.map(|at| at.0),
@@ -326,6 +408,11 @@ pub fn require_memory(needed: f64, resources: super::Resources) -> Result<(), Fa
     if needed <= resources.memory {
         Ok(())
     } else {
-        Err(Failure { cause: Cause::OutOfMemory(needed, resources.memory), field: None, location: None, time: None })
+        Err(Failure {
+            cause: Cause::OutOfMemory(needed, resources.memory),
+            field: None,
+            location: None,
+            time: None,
+        })
     }
 }

@@ -51,8 +51,14 @@ impl FluxTerm {
 
 impl Balance {
     pub fn formulas(&self) -> Vec<Id> {
-        let storage = self.storage.iter().flat_map(|term| [term.factor, term.quantity]);
-        storage.chain(self.fluxes.iter().flat_map(|term| [term.factor, term.flux])).chain([self.rest]).collect()
+        let storage = self
+            .storage
+            .iter()
+            .flat_map(|term| [term.factor, term.quantity]);
+        storage
+            .chain(self.fluxes.iter().flat_map(|term| [term.factor, term.flux]))
+            .chain([self.rest])
+            .collect()
     }
 
     /// The factor of `dt(field)`.
@@ -65,21 +71,28 @@ impl Balance {
 
     /// Minus the factor of the second derivative of `field` along `axis`.
     pub fn conductivity(&self, graph: &mut Graph, field: usize, axis: usize) -> Id {
-        let total = self.fluxes.iter().filter(|term| term.axis == axis).fold(Id::ZERO, |sum, term| {
-            let slope = graph.derivative_by(term.flux, Symbol::Gradient(field, axis));
-            graph.add_product(sum, term.factor, slope)
-        });
+        let total =
+            self.fluxes
+                .iter()
+                .filter(|term| term.axis == axis)
+                .fold(Id::ZERO, |sum, term| {
+                    let slope = graph.derivative_by(term.flux, Symbol::Gradient(field, axis));
+                    graph.add_product(sum, term.factor, slope)
+                });
         graph.neg(total)
     }
 
     /// The factor of the first derivative of `field` along `axis`, in the equation of the field `own`.
     pub fn advection(&self, graph: &mut Graph, own: usize, field: usize, axis: usize) -> Id {
         let direct = graph.derivative_by(self.rest, Symbol::Gradient(field, axis));
-        self.fluxes.iter().filter(|term| term.axis == axis).fold(direct, |sum, term| {
-            let carried = term.carried(graph, own);
-            let slope = graph.derivative_by(carried, Symbol::Field(field));
-            graph.add_product(sum, term.factor, slope)
-        })
+        self.fluxes
+            .iter()
+            .filter(|term| term.axis == axis)
+            .fold(direct, |sum, term| {
+                let carried = term.carried(graph, own);
+                let slope = graph.derivative_by(carried, Symbol::Field(field));
+                graph.add_product(sum, term.factor, slope)
+            })
     }
 
     /// All that crosses a surface normal to `axis`.
@@ -87,15 +100,23 @@ impl Balance {
         self.fluxes
             .iter()
             .filter(|term| term.axis == axis)
-            .fold(Id::ZERO, |sum, term| graph.add_product(sum, term.factor, term.flux))
+            .fold(Id::ZERO, |sum, term| {
+                graph.add_product(sum, term.factor, term.flux)
+            })
     }
 
     pub fn negate(&mut self, graph: &mut Graph) {
         for term in &mut self.storage {
-            let part = if term.factor == Id::ONE { &mut term.quantity } else { &mut term.factor };
+            let part = if term.factor == Id::ONE {
+                &mut term.quantity
+            } else {
+                &mut term.factor
+            };
             *part = graph.neg(*part);
         }
-        self.fluxes.iter_mut().for_each(|term| term.flux = graph.neg(term.flux));
+        self.fluxes
+            .iter_mut()
+            .for_each(|term| term.flux = graph.neg(term.flux));
         self.rest = graph.neg(self.rest);
     }
 }
@@ -127,7 +148,11 @@ impl WaveGroup {
     pub fn least_diffusivity(&self, graph: &mut Graph, balances: &[Balance], axis: usize) -> Id {
         let diffusivity = |&field: &usize| {
             let balance = &balances[field];
-            let capacity = if balance.storage.is_empty() { Id::ONE } else { balance.capacity(graph, field) };
+            let capacity = if balance.storage.is_empty() {
+                Id::ONE
+            } else {
+                balance.capacity(graph, field)
+            };
             let conductivity = balance.conductivity(graph, field, axis);
             graph.binary(Binary::Ratio, conductivity, capacity)
         };
@@ -135,7 +160,9 @@ impl WaveGroup {
         if all.contains(&Id::ZERO) {
             Id::ZERO
         } else {
-            all.into_iter().reduce(|a, b| graph.min(a, b)).unwrap_or(Id::ZERO)
+            all.into_iter()
+                .reduce(|a, b| graph.min(a, b))
+                .unwrap_or(Id::ZERO)
         }
     }
 }
@@ -146,14 +173,20 @@ pub fn wave_groups(graph: &mut Graph, balances: &[Balance], axis: usize) -> Vec<
     let stores = |field: usize| !balances[field].storage.is_empty();
     for (i, balance) in balances.iter().enumerate().filter(|&(i, _)| stores(i)) {
         for symbol in graph.symbols(&balance.formulas(), Uses::FIELD) {
-            let (Symbol::Field(k) | Symbol::Gradient(k, _)) = symbol else { continue };
+            let (Symbol::Field(k) | Symbol::Gradient(k, _)) = symbol else {
+                continue;
+            };
             if k < count
                 && stores(k)
                 && label[k] != label[i]
-                && (balance.capacity(graph, k) != Id::ZERO || balance.advection(graph, i, k, axis) != Id::ZERO)
+                && (balance.capacity(graph, k) != Id::ZERO
+                    || balance.advection(graph, i, k, axis) != Id::ZERO)
             {
                 let (from, to) = (label[k].max(label[i]), label[k].min(label[i]));
-                label.iter_mut().filter(|label| **label == from).for_each(|label| *label = to);
+                label
+                    .iter_mut()
+                    .filter(|label| **label == from)
+                    .for_each(|label| *label = to);
             }
         }
     }
@@ -164,14 +197,25 @@ pub fn wave_groups(graph: &mut Graph, balances: &[Balance], axis: usize) -> Vec<
         .collect()
 }
 
-fn wave_group(graph: &mut Graph, balances: &[Balance], fields: Vec<usize>, axis: usize) -> WaveGroup {
+fn wave_group(
+    graph: &mut Graph,
+    balances: &[Balance],
+    fields: Vec<usize>,
+    axis: usize,
+) -> WaveGroup {
     let size = fields.len();
     let mut rows: Vec<Vec<Id>> = vec![];
     for &i in &fields {
         let balance = &balances[i];
         let mut row: Vec<Id> = fields
             .iter()
-            .map(|&k| if balance.storage.is_empty() { Id::ONE } else { balance.capacity(graph, k) })
+            .map(|&k| {
+                if balance.storage.is_empty() {
+                    Id::ONE
+                } else {
+                    balance.capacity(graph, k)
+                }
+            })
             .collect();
         row.extend(fields.iter().map(|&k| balance.advection(graph, i, k, axis)));
         rows.push(row);
@@ -182,11 +226,19 @@ fn wave_group(graph: &mut Graph, balances: &[Balance], fields: Vec<usize>, axis:
         let inverse = graph.binary(Binary::Ratio, Id::ONE, divisor);
         let scaled: Vec<Id> = rows[pivot]
             .iter()
-            .map(|&entry| if entry == divisor && entry != Id::ZERO { Id::ONE } else { graph.mul(entry, inverse) })
+            .map(|&entry| {
+                if entry == divisor && entry != Id::ZERO {
+                    Id::ONE
+                } else {
+                    graph.mul(entry, inverse)
+                }
+            })
             .collect();
         for row in &mut rows {
             let factor = graph.neg(row[pivot]);
-            row.iter_mut().zip(&scaled).for_each(|(entry, &above)| *entry = graph.add_product(*entry, factor, above));
+            row.iter_mut()
+                .zip(&scaled)
+                .for_each(|(entry, &above)| *entry = graph.add_product(*entry, factor, above));
         }
         rows[pivot] = scaled;
     }
@@ -195,7 +247,10 @@ fn wave_group(graph: &mut Graph, balances: &[Balance], fields: Vec<usize>, axis:
     let mean = graph.scale(1.0 / size as f64, trace);
     // The Laguerre-Samuelson bound: n real eigenvalues lie within √(n − 1) standard deviations of their mean.
     let mut squares = Id::ZERO;
-    for (i, k) in (0..size).flat_map(|i| (0..size).map(move |k| (i, k))).filter(|_| size > 1) {
+    for (i, k) in (0..size)
+        .flat_map(|i| (0..size).map(move |k| (i, k)))
+        .filter(|_| size > 1)
+    {
         let (a, b) = if i == k {
             (graph.sub(matrix[i][i], mean), graph.sub(matrix[i][i], mean))
         } else {
@@ -205,7 +260,12 @@ fn wave_group(graph: &mut Graph, balances: &[Balance], fields: Vec<usize>, axis:
     }
     let bound = graph.scale((size - 1) as f64 / size as f64, squares);
     let bound = graph.abs(bound);
-    WaveGroup { fields, matrix, mean, spread: graph.unary(Unary::Sqrt, bound) }
+    WaveGroup {
+        fields,
+        matrix,
+        mean,
+        spread: graph.unary(Unary::Sqrt, bound),
+    }
 }
 
 /// The fields in an order in which each follows from its equation's stored quantity and those before it, with that
@@ -222,12 +282,16 @@ pub fn inverse_of_storage(graph: &mut Graph, balances: &[Balance]) -> Option<Vec
             _ => false,
         };
         let field = (0..balances.len()).find(is_ready)?;
-        let (quantity, own) = (balances[field].storage[0].quantity, graph.symbol(Symbol::Field(field)));
+        let (quantity, own) = (
+            balances[field].storage[0].quantity,
+            graph.symbol(Symbol::Field(field)),
+        );
         if !graph.is_affine(quantity, |id| id == own) {
             return None;
         }
-        let offset =
-            graph.substitute(quantity, Uses::FIELD, |_, symbol| (symbol == Symbol::Field(field)).then_some(Id::ZERO));
+        let offset = graph.substitute(quantity, Uses::FIELD, |_, symbol| {
+            (symbol == Symbol::Field(field)).then_some(Id::ZERO)
+        });
         order.push((field, offset, graph.derivative(quantity, own)));
     }
     Some(order)

@@ -175,13 +175,18 @@ pub enum Method {
 impl Solver {
     /// A tolerance that is given falls with the error in space as the grid is refined.
     pub fn tolerance_in(&self, constants: &super::Constants) -> Option<f64> {
-        self.tolerance.map(|id| (constants.of(id) / constants.fineness().powi(2)).max(1e-13))
+        self.tolerance
+            .map(|id| (constants.of(id) / constants.fineness().powi(2)).max(1e-13))
     }
 }
 
 impl Until {
     pub fn end(self, constants: &super::Constants) -> Option<f64> {
-        if let Until::Time(end) = self { Some(constants.of(end)) } else { None }
+        if let Until::Time(end) = self {
+            Some(constants.of(end))
+        } else {
+            None
+        }
     }
 }
 
@@ -198,36 +203,59 @@ impl Resolution {
         constants.fineness()
             * match self {
                 Resolution::Cells(cells) => constants.of(cells[axis]).round(),
-                Resolution::Spacing(spacing) => (length / constants.of(spacing[axis]) * (1.0 - 1e-9)).ceil().max(1.0),
+                Resolution::Spacing(spacing) => (length / constants.of(spacing[axis])
+                    * (1.0 - 1e-9))
+                    .ceil()
+                    .max(1.0),
             }
     }
 }
 
 impl Continuum {
     pub fn conditions(&self, part: usize) -> Option<&[Condition]> {
-        self.parts[part].rules.map(|rules| &self.rules[rules].conditions[..])
+        self.parts[part]
+            .rules
+            .map(|rules| &self.rules[rules].conditions[..])
     }
 
     /// Every formula of the equations.
     pub fn equation_formulas(&self) -> Vec<Id> {
         let of_flow = |flow: &Flow| {
-            let viscosity = if let Fluid::Single { viscosity, .. } = flow.fluid { viscosity } else { Id::ZERO };
+            let viscosity = if let Fluid::Single { viscosity, .. } = flow.fluid {
+                viscosity
+            } else {
+                Id::ZERO
+            };
             flow.force.into_iter().chain([flow.drag, viscosity])
         };
-        self.balances.iter().flat_map(Balance::formulas).chain(self.flow.iter().flat_map(of_flow)).collect()
+        self.balances
+            .iter()
+            .flat_map(Balance::formulas)
+            .chain(self.flow.iter().flat_map(of_flow))
+            .collect()
     }
 
     /// Every formula of the equations and conditions.
     pub fn formulas(&self) -> Vec<Id> {
-        let conditions =
-            self.rules.iter().flat_map(|rules| &rules.conditions).filter_map(|condition| condition.formula());
-        self.equation_formulas().into_iter().chain(conditions).collect()
+        let conditions = self
+            .rules
+            .iter()
+            .flat_map(|rules| &rules.conditions)
+            .filter_map(|condition| condition.formula());
+        self.equation_formulas()
+            .into_iter()
+            .chain(conditions)
+            .collect()
     }
 }
 
 /// About how much memory a run takes.
 pub fn bytes_for_grid(cells: f64, fields: usize, dimensions: usize) -> f64 {
     let fields = fields as f64;
-    let arrays = if dimensions == 1 { 8.0 + 16.0 * fields + 5.0 * fields * fields } else { 12.0 + 6.0 * fields };
+    let arrays = if dimensions == 1 {
+        8.0 + 16.0 * fields + 5.0 * fields * fields
+    } else {
+        12.0 + 6.0 * fields
+    };
     8.0 * arrays * cells
 }

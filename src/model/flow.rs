@@ -82,7 +82,9 @@ impl Flow {
     /// normal component means that the pressure is given.
     pub fn condition(&self, rules: &Rules, axis: usize, facing: usize) -> Condition {
         match (rules.conditions[self.velocity + axis], rules.kind) {
-            (Condition::Free, Some(BoundaryKind::Symmetry)) if axis == facing => Condition::Value(Id::ZERO),
+            (Condition::Free, Some(BoundaryKind::Symmetry)) if axis == facing => {
+                Condition::Value(Id::ZERO)
+            }
             (Condition::Free, _) if axis != facing => Condition::Slope(Id::ZERO),
             (own, _) => own,
         }

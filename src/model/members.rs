@@ -20,10 +20,16 @@ pub enum Source<'a, T> {
 
 impl<T> Attribute<T> {
     pub fn of(&self, member: usize) -> Source<'_, T> {
-        let own = self.own.binary_search_by_key(&member, |own| own.0).ok().map(|i| &self.own[i].1);
+        let own = self
+            .own
+            .binary_search_by_key(&member, |own| own.0)
+            .ok()
+            .map(|i| &self.own[i].1);
         match (own, self.listed.get(member).filter(|value| !value.is_nan())) {
             (None, Some(&value)) => Source::Listed(value),
-            _ => own.or(self.default.as_ref()).map_or(Source::Nothing, Source::Written),
+            _ => own
+                .or(self.default.as_ref())
+                .map_or(Source::Nothing, Source::Written),
         }
     }
 }
@@ -38,7 +44,13 @@ pub struct Members {
 impl Constants {
     /// The symbols of one member.
     pub fn of_member(&self, member: usize) -> impl Fn(Symbol) -> f64 + Copy + '_ {
-        move |symbol| if let Symbol::Local(local) = symbol { self.locals[local][member] } else { self.at(0.0)(symbol) }
+        move |symbol| {
+            if let Symbol::Local(local) = symbol {
+                self.locals[local][member]
+            } else {
+                self.at(0.0)(symbol)
+            }
+        }
     }
 
     /// Takes in the locals made since the last call.
@@ -51,7 +63,9 @@ impl Constants {
                 (Source::Written(&id), Some(default)) if Some(id) == attribute.default => {
                     default.at(self.of_member(member))[0]
                 }
-                (Source::Written(&id), _) => Program::compile(graph, &[id]).at(self.of_member(member))[0],
+                (Source::Written(&id), _) => {
+                    Program::compile(graph, &[id]).at(self.of_member(member))[0]
+                }
                 (Source::Nothing, _) => f64::NAN,
             };
             let values = (0..members.names.len()).map(value).collect();

@@ -84,7 +84,11 @@ pub struct Distribution {
 
 impl Distribution {
     pub fn law(&self, value: impl Fn(Id) -> f64) -> Law {
-        Law::new(self.family, self.arguments.iter().map(|&id| value(id)).collect()).scaled(self.scale, self.offset)
+        Law::new(
+            self.family,
+            self.arguments.iter().map(|&id| value(id)).collect(),
+        )
+        .scaled(self.scale, self.offset)
     }
 }
 
@@ -132,10 +136,18 @@ pub struct Constants {
 
 impl Constants {
     /// Takes in the parameters and nodes made since the last call. `chosen` may replace a parameter's own value.
-    pub fn extend(&mut self, graph: &Graph, params: &[Param], mut chosen: impl FnMut(usize, &[f64]) -> Option<f64>) {
+    pub fn extend(
+        &mut self,
+        graph: &Graph,
+        params: &[Param],
+        mut chosen: impl FnMut(usize, &[f64]) -> Option<f64>,
+    ) {
         graph.evaluate_new(&mut self.nodes, |symbol, nodes| {
-            let Symbol::Param(param) = symbol else { return f64::NAN };
-            self.params.push(chosen(param, nodes).unwrap_or_else(|| nodes[params[param].value.index()]));
+            let Symbol::Param(param) = symbol else {
+                return f64::NAN;
+            };
+            self.params
+                .push(chosen(param, nodes).unwrap_or_else(|| nodes[params[param].value.index()]));
             self.params[param]
         });
     }

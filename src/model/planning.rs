@@ -97,9 +97,18 @@ pub enum Query {
     Shortfall,
     WorstGap,
     Reliability,
-    Spend { recipient: usize, period: Option<usize> },
-    Level { recipient: usize, period: usize },
-    ShadowPrice { fund: usize, period: usize },
+    Spend {
+        recipient: usize,
+        period: Option<usize>,
+    },
+    Level {
+        recipient: usize,
+        period: usize,
+    },
+    ShadowPrice {
+        fund: usize,
+        period: usize,
+    },
     Makespan,
     EarlyStart(usize),
     EarlyFinish(usize),

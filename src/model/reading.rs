@@ -65,8 +65,19 @@ pub enum Within {
 impl Reading {
     /// The formulas that say where, when and at what level to read.
     pub fn settings(&self) -> Vec<Id> {
-        let extents = self.axes.iter().chain([&self.time]).filter_map(|extent| extent.bounds());
-        let level = if let Reduction::Crossing(level) = self.reduction { Some(level) } else { None };
-        extents.flat_map(|(low, high)| [low, high]).chain(level).collect()
+        let extents = self
+            .axes
+            .iter()
+            .chain([&self.time])
+            .filter_map(|extent| extent.bounds());
+        let level = if let Reduction::Crossing(level) = self.reduction {
+            Some(level)
+        } else {
+            None
+        };
+        extents
+            .flat_map(|(low, high)| [low, high])
+            .chain(level)
+            .collect()
     }
 }

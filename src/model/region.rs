@@ -38,10 +38,18 @@ pub struct Facet {
 
 impl Region {
     /// The lines along each axis that a grid must have: on boxes and holes, and where `formulas` jump along that axis alone.
-    pub fn breaks(&self, graph: &mut Graph, formulas: &[Id], constants: &Constants) -> [Vec<f64>; 3] {
+    pub fn breaks(
+        &self,
+        graph: &mut Graph,
+        formulas: &[Id],
+        constants: &Constants,
+    ) -> [Vec<f64>; 3] {
         let switches = graph.switches(formulas, Uses::SPACE, false);
         [0, 1, 2].map(|axis| {
-            let Some((low, high)) = self.extent.get(axis).map(|ends| (constants.of(ends.0), constants.of(ends.1)))
+            let Some((low, high)) = self
+                .extent
+                .get(axis)
+                .map(|ends| (constants.of(ends.0), constants.of(ends.1)))
             else {
                 return vec![0.0, 1.0];
             };
@@ -52,20 +60,36 @@ impl Region {
                 .flat_map(|block| [block[axis].0, block[axis].1])
                 .map(|end| constants.of(end))
                 .collect();
-            let points = [(0..=512).map(|i| low + (high - low) * f64::from(i) / 512.0).collect::<Vec<f64>>()];
+            let points = [(0..=512)
+                .map(|i| low + (high - low) * f64::from(i) / 512.0)
+                .collect::<Vec<f64>>()];
             for program in switches
                 .iter()
                 .map(|&switch| Program::compile(graph, &[switch]))
                 .filter(|program| program.inputs() == [Symbol::Coord(axis)])
             {
                 let at = |x: f64| {
-                    program.at(|symbol| if let Symbol::Coord(_) = symbol { x } else { constants.at(0.0)(symbol) })[0]
+                    program.at(|symbol| {
+                        if let Symbol::Coord(_) = symbol {
+                            x
+                        } else {
+                            constants.at(0.0)(symbol)
+                        }
+                    })[0]
                 };
-                let found = sign_changes(&points[0], &program.column(constants.at(0.0), &points, 513), at);
+                let found = sign_changes(
+                    &points[0],
+                    &program.column(constants.at(0.0), &points, 513),
+                    at,
+                );
                 lines.extend(
                     found
                         .into_iter()
-                        .filter(|x| lines.iter().all(|line| (line - x).abs() > 1e-9 * (high - low)))
+                        .filter(|x| {
+                            lines
+                                .iter()
+                                .all(|line| (line - x).abs() > 1e-9 * (high - low))
+                        })
                         .collect::<Vec<_>>(),
                 );
             }
@@ -85,28 +109,49 @@ impl Region {
         for axis in 0..3 {
             let whole = breaks[axis][breaks[axis].len() - 1] - breaks[axis][0];
             for (slab, ends) in breaks[axis].windows(2).enumerate() {
-                let cells = if axis < dimensions { count(axis, ends[1] - ends[0], whole).max(2) } else { 1 };
-                lines[axis].extend((0..cells).map(|i| ends[0] + (ends[1] - ends[0]) * i as f64 / cells as f64));
+                let cells = if axis < dimensions {
+                    count(axis, ends[1] - ends[0], whole).max(2)
+                } else {
+                    1
+                };
+                lines[axis].extend(
+                    (0..cells).map(|i| ends[0] + (ends[1] - ends[0]) * i as f64 / cells as f64),
+                );
                 slabs[axis].extend(std::iter::repeat_n(slab, cells));
             }
             lines[axis].extend(breaks[axis].last());
         }
         let [nx, ny, nz] = [0, 1, 2].map(|axis| breaks[axis].len() - 1);
         let mut is_inside = vec![false; nx * ny * nz];
-        for (block, inside) in
-            self.boxes.iter().map(|block| (block, true)).chain(self.holes.iter().map(|block| (block, false)))
+        for (block, inside) in self
+            .boxes
+            .iter()
+            .map(|block| (block, true))
+            .chain(self.holes.iter().map(|block| (block, false)))
         {
             let covered = |axis: usize| {
                 let below = |end: Id| {
-                    breaks[axis].windows(2).take_while(|ends| 0.5 * (ends[0] + ends[1]) < constants.of(end)).count()
+                    breaks[axis]
+                        .windows(2)
+                        .take_while(|ends| 0.5 * (ends[0] + ends[1]) < constants.of(end))
+                        .count()
                 };
-                block.get(axis).map_or(0..1, |ends| below(ends.0)..below(ends.1))
+                block
+                    .get(axis)
+                    .map_or(0..1, |ends| below(ends.0)..below(ends.1))
             };
             let [xs, ys, zs] = [0, 1, 2].map(covered);
             zs.flat_map(|k| ys.clone().map(move |j| (k * ny + j) * nx))
                 .for_each(|row| is_inside[row + xs.start..row + xs.end].fill(inside));
         }
-        Cells { dimensions, periodic: self.periodic, breaks, lines, slabs, is_inside }
+        Cells {
+            dimensions,
+            periodic: self.periodic,
+            breaks,
+            lines,
+            slabs,
+            is_inside,
+        }
     }
 }
 
@@ -116,11 +161,15 @@ impl Resolution {
         match self {
             Resolution::Cells(_) => {
                 // Rounded as on the grid that is written, so that refining doubles every slab exactly.
-                let written =
-                    (self.cells(axis, whole, constants) / constants.fineness() * length / whole).round().max(2.0);
+                let written = (self.cells(axis, whole, constants) / constants.fineness() * length
+                    / whole)
+                    .round()
+                    .max(2.0);
                 (written * constants.fineness()) as usize
             }
-            Resolution::Spacing(_) => self.cells(axis, length, constants).max(2.0 * constants.fineness()) as usize,
+            Resolution::Spacing(_) => self
+                .cells(axis, length, constants)
+                .max(2.0 * constants.fineness()) as usize,
         }
     }
 }
@@ -133,7 +182,11 @@ impl Cells {
     /// The cell that `i` stands for: across a periodic end, or mirrored in any other.
     fn folded(&self, axis: usize, i: isize) -> usize {
         let count = self.slabs[axis].len() as isize;
-        (if self.periodic[axis] { i.rem_euclid(count) } else { i.clamp(0, count - 1) }) as usize
+        (if self.periodic[axis] {
+            i.rem_euclid(count)
+        } else {
+            i.clamp(0, count - 1)
+        }) as usize
     }
 
     pub fn holds(&self, cell: [isize; 3]) -> bool {
@@ -144,7 +197,9 @@ impl Cells {
                 self.slabs[axis].get(cell[axis] as usize).copied()
             }
         };
-        let (Some(i), Some(j), Some(k)) = (slab(0), slab(1), slab(2)) else { return false };
+        let (Some(i), Some(j), Some(k)) = (slab(0), slab(1), slab(2)) else {
+            return false;
+        };
         self.is_inside[(k * (self.breaks[1].len() - 1) + j) * (self.breaks[0].len() - 1) + i]
     }
 
@@ -165,7 +220,8 @@ impl Cells {
     /// The line before cell `i`, which may lie beyond the ends.
     pub fn line(&self, axis: usize, i: isize) -> f64 {
         let inside = i.clamp(0, self.slabs[axis].len() as isize);
-        self.lines[axis][inside as usize] + (i - inside) as f64 * self.width(axis, if i < 0 { -1 } else { inside })
+        self.lines[axis][inside as usize]
+            + (i - inside) as f64 * self.width(axis, if i < 0 { -1 } else { inside })
     }
 
     pub fn centre(&self, cell: [isize; 3]) -> [f64; 3] {
@@ -187,14 +243,19 @@ impl Cells {
         let (mut facets, counts) = (vec![], self.counts());
         for (axis, high) in (0..self.dimensions).flat_map(|axis| [(axis, false), (axis, true)]) {
             let (first, second, slabs) = ((axis + 1) % 3, (axis + 2) % 3, &self.slabs[axis]);
-            let ends_slab = |&i: &usize| slabs.get(if high { i + 1 } else { i.wrapping_sub(1) }) != Some(&slabs[i]);
+            let ends_slab = |&i: &usize| {
+                slabs.get(if high { i + 1 } else { i.wrapping_sub(1) }) != Some(&slabs[i])
+            };
             for (i, n) in (0..counts[axis])
                 .filter(ends_slab)
                 .flat_map(|i| (0..counts[first] * counts[second]).map(move |n| (i, n)))
             {
                 let mut cell = [0; 3];
-                (cell[axis], cell[first], cell[second]) =
-                    (i as isize, (n % counts[first]) as isize, (n / counts[first]) as isize);
+                (cell[axis], cell[first], cell[second]) = (
+                    i as isize,
+                    (n % counts[first]) as isize,
+                    (n / counts[first]) as isize,
+                );
                 let facet = Facet { cell, axis, high };
                 facets.extend((self.holds(cell) && !self.holds(facet.beyond())).then_some(facet));
             }
@@ -223,17 +284,32 @@ impl Cells {
         let find = |locus: Locus| parts.iter().position(|part| part.locus == locus);
         let rest = find(Locus::Rest).unwrap_or(0);
         let standard = |facet: &Facet| {
-            let is_outermost = !(0..self.slabs[facet.axis].len() as isize).contains(&facet.beyond()[facet.axis]);
-            find(Locus::Side { axis: facet.axis, high: facet.high }).filter(|_| is_outermost).unwrap_or(rest)
+            let is_outermost =
+                !(0..self.slabs[facet.axis].len() as isize).contains(&facet.beyond()[facet.axis]);
+            find(Locus::Side {
+                axis: facet.axis,
+                high: facet.high,
+            })
+            .filter(|_| is_outermost)
+            .unwrap_or(rest)
         };
-        let (mut owners, mut overlap): (Vec<usize>, _) = (facets.iter().map(standard).collect(), None);
+        let (mut owners, mut overlap): (Vec<usize>, _) =
+            (facets.iter().map(standard).collect(), None);
         for (part, locus) in parts.iter().map(|part| part.locus).enumerate() {
-            let Locus::Where(condition) = locus else { continue };
+            let Locus::Where(condition) = locus else {
+                continue;
+            };
             let program = Program::compile(graph, &[condition]);
             let column = |symbol: &Symbol| {
                 facets
                     .iter()
-                    .map(|&facet| if let Symbol::Coord(axis) = *symbol { self.middle(facet)[axis] } else { f64::NAN })
+                    .map(|&facet| {
+                        if let Symbol::Coord(axis) = *symbol {
+                            self.middle(facet)[axis]
+                        } else {
+                            f64::NAN
+                        }
+                    })
                     .collect()
             };
             let truths = program.column(
@@ -242,7 +318,8 @@ impl Cells {
                 facets.len(),
             );
             for (owner, _) in owners.iter_mut().zip(truths).filter(|pair| pair.1 == 1.0) {
-                overlap = overlap.or(matches!(parts[*owner].locus, Locus::Where(_)).then_some([*owner, part]));
+                overlap = overlap
+                    .or(matches!(parts[*owner].locus, Locus::Where(_)).then_some([*owner, part]));
                 *owner = part;
             }
         }
@@ -258,7 +335,8 @@ impl Cells {
             let place = |slab: usize, axis: usize| slab / strides[axis] % counts[axis];
             points.extend(unseen[first].then(|| {
                 [0, 1, 2].map(|axis| {
-                    0.5 * (self.breaks[axis][place(first, axis)] + self.breaks[axis][place(first, axis) + 1])
+                    0.5 * (self.breaks[axis][place(first, axis)]
+                        + self.breaks[axis][place(first, axis) + 1])
                 })
             }));
             let mut pending = vec![first];

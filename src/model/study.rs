@@ -90,7 +90,9 @@ impl Studies {
     pub fn points(&self) -> usize {
         self.sweep
             .iter()
-            .fold(1_usize, |count, axis| count.saturating_mul(axis.values.len()))
+            .fold(1_usize, |count, axis| {
+                count.saturating_mul(axis.values.len())
+            })
             .saturating_add(usize::from(!self.sweep.is_empty()))
     }
 
@@ -102,8 +104,13 @@ impl Studies {
             rest /= axis.values.len();
             (axis.param, value)
         };
-        let mut values: Vec<(usize, f64)> =
-            self.sweep.iter().rev().filter(|_| point + 1 < self.points()).map(&mut pick).collect();
+        let mut values: Vec<(usize, f64)> = self
+            .sweep
+            .iter()
+            .rev()
+            .filter(|_| point + 1 < self.points())
+            .map(&mut pick)
+            .collect();
         values.reverse();
         values
     }

@@ -18,17 +18,33 @@ pub struct Anderson {
 
 impl Anderson {
     pub fn new(depth: usize) -> Anderson {
-        Anderson { depth, last: None, differences: VecDeque::new(), products: DMatrix::zeros(0, 0) }
+        Anderson {
+            depth,
+            last: None,
+            differences: VecDeque::new(),
+            products: DMatrix::zeros(0, 0),
+        }
     }
 
     /// Replaces `next`, the plain next iterate, by the mix of recent ones whose correction is least.
     /// `scales` must not change between calls.
     pub fn mix(&mut self, next: &mut [Vec<f64>], correction: &[Vec<f64>], scales: &[f64]) {
         let product = |a: &[Vec<f64>], b: &[Vec<f64>]| {
-            a.iter().zip(b).zip(scales).map(|((a, b), scale)| dot(a, b) / scale / scale).sum::<f64>()
+            a.iter()
+                .zip(b)
+                .zip(scales)
+                .map(|((a, b), scale)| dot(a, b) / scale / scale)
+                .sum::<f64>()
         };
-        let Some(mut difference) = self.last.replace((next.to_vec(), correction.to_vec())) else { return };
-        for (old, new) in difference.0.iter_mut().zip(&*next).chain(difference.1.iter_mut().zip(correction)) {
+        let Some(mut difference) = self.last.replace((next.to_vec(), correction.to_vec())) else {
+            return;
+        };
+        for (old, new) in difference
+            .0
+            .iter_mut()
+            .zip(&*next)
+            .chain(difference.1.iter_mut().zip(correction))
+        {
             combine(old, -1.0, &[(1.0, new)]);
         }
         if self.differences.len() == self.depth {
@@ -44,8 +60,12 @@ impl Anderson {
         }
         let mut regular = self.products.clone();
         (0..count).for_each(|i| regular[(i, i)] *= 1.0 + 1e-9);
-        let right =
-            DVector::from_iterator(count, self.differences.iter().map(|difference| product(&difference.1, correction)));
+        let right = DVector::from_iterator(
+            count,
+            self.differences
+                .iter()
+                .map(|difference| product(&difference.1, correction)),
+        );
         let Some(weights) = regular
             .cholesky()
             .map(|factors| factors.solve(&right))

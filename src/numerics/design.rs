@@ -34,12 +34,18 @@ impl Points {
     pub fn new(design: Design, seed: u64, count: usize, dimensions: usize) -> Points {
         let groups = count.min(if design == Design::Sobol { 16 } else { 32 });
         let shuffled = |dimension: usize| {
-            let (mut random, mut strata) =
-                (fastrand::Rng::with_seed(mix([seed, dimension as u64, u64::MAX])), vec![0; count]);
+            let (mut random, mut strata) = (
+                fastrand::Rng::with_seed(mix([seed, dimension as u64, u64::MAX])),
+                vec![0; count],
+            );
             for group in 0..groups {
                 let mut own: Vec<u32> = (0..(count - group).div_ceil(groups) as u32).collect();
                 random.shuffle(&mut own);
-                strata[group..].iter_mut().step_by(groups).zip(own).for_each(|(stratum, own)| *stratum = own);
+                strata[group..]
+                    .iter_mut()
+                    .step_by(groups)
+                    .zip(own)
+                    .for_each(|(stratum, own)| *stratum = own);
             }
             strata
         };
@@ -48,14 +54,20 @@ impl Points {
             seed,
             count,
             groups,
-            strata: (0..dimensions).filter(|_| design == Design::Latin).map(shuffled).collect(),
+            strata: (0..dimensions)
+                .filter(|_| design == Design::Latin)
+                .map(shuffled)
+                .collect(),
         }
     }
 
     /// Strictly between 0 and 1.
     pub fn coordinate(&self, point: usize, dimension: usize) -> f64 {
         let (group, within) = (point % self.groups, point / self.groups);
-        let jitter = || ((mix([self.seed, point as u64, dimension as u64]) >> 36) as f64 + 0.5) / f64::from(1 << 28);
+        let jitter = || {
+            ((mix([self.seed, point as u64, dimension as u64]) >> 36) as f64 + 0.5)
+                / f64::from(1 << 28)
+        };
         match self.design {
             Design::Random => jitter(),
             Design::Latin => {
@@ -65,8 +77,11 @@ impl Points {
             Design::Sobol => {
                 // Past the end of a sequence, or of its dimensions, another scrambling takes over.
                 let width = sobol_burley::NUM_DIMENSIONS as usize;
-                let scrambling =
-                    mix([self.seed, (within / SEQUENCE * self.groups + group) as u64, (dimension / width) as u64]);
+                let scrambling = mix([
+                    self.seed,
+                    (within / SEQUENCE * self.groups + group) as u64,
+                    (dimension / width) as u64,
+                ]);
                 f64::from(sobol_burley::sample(
                     (within % SEQUENCE) as u32,
                     (dimension % width) as u32,

@@ -28,7 +28,11 @@ impl<S: Simd> Point<S> {
             return Point { simd, re, im };
         }
         let (re, im) = values.split_at(values.len().min(S::F64_LANES));
-        Point { simd, re: simd.partial_load_f64s(re), im: simd.partial_load_f64s(im) }
+        Point {
+            simd,
+            re: simd.partial_load_f64s(re),
+            im: simd.partial_load_f64s(im),
+        }
     }
 
     #[inline(always)]
@@ -47,8 +51,16 @@ impl<S: Simd> Point<S> {
     pub fn with_turned(self, other: Self) -> [Self; 2] {
         let simd = self.simd;
         [
-            Point { simd, re: simd.sub_f64s(self.re, other.im), im: simd.add_f64s(self.im, other.re) },
-            Point { simd, re: simd.add_f64s(self.re, other.im), im: simd.sub_f64s(self.im, other.re) },
+            Point {
+                simd,
+                re: simd.sub_f64s(self.re, other.im),
+                im: simd.add_f64s(self.im, other.re),
+            },
+            Point {
+                simd,
+                re: simd.add_f64s(self.re, other.im),
+                im: simd.sub_f64s(self.im, other.re),
+            },
         ]
     }
 }
@@ -57,7 +69,11 @@ impl<S: Simd> Add for Point<S> {
     type Output = Self;
     #[inline(always)]
     fn add(self, other: Self) -> Self {
-        Point { re: self.simd.add_f64s(self.re, other.re), im: self.simd.add_f64s(self.im, other.im), ..self }
+        Point {
+            re: self.simd.add_f64s(self.re, other.re),
+            im: self.simd.add_f64s(self.im, other.im),
+            ..self
+        }
     }
 }
 
@@ -65,7 +81,11 @@ impl<S: Simd> Sub for Point<S> {
     type Output = Self;
     #[inline(always)]
     fn sub(self, other: Self) -> Self {
-        Point { re: self.simd.sub_f64s(self.re, other.re), im: self.simd.sub_f64s(self.im, other.im), ..self }
+        Point {
+            re: self.simd.sub_f64s(self.re, other.re),
+            im: self.simd.sub_f64s(self.im, other.im),
+            ..self
+        }
     }
 }
 
@@ -74,7 +94,11 @@ impl<S: Simd> Mul<f64> for Point<S> {
     #[inline(always)]
     fn mul(self, factor: f64) -> Self {
         let (simd, factor) = (self.simd, self.simd.splat_f64s(factor));
-        Point { simd, re: simd.mul_f64s(self.re, factor), im: simd.mul_f64s(self.im, factor) }
+        Point {
+            simd,
+            re: simd.mul_f64s(self.re, factor),
+            im: simd.mul_f64s(self.im, factor),
+        }
     }
 }
 
@@ -139,17 +163,25 @@ impl Fourier {
 
 #[inline(always)]
 fn lane_by_lane<S: Simd>(plan: &dyn Fft<f64>, points: &mut [Point<S>]) {
-    let (length, mut parts, mut lines) =
-        (points.len(), [0.0; 2 * WIDEST], vec![Complex::ZERO; S::F64_LANES * points.len()]);
+    let (length, mut parts, mut lines) = (
+        points.len(),
+        [0.0; 2 * WIDEST],
+        vec![Complex::ZERO; S::F64_LANES * points.len()],
+    );
     for (i, point) in points.iter().enumerate() {
         point.store(&mut parts);
-        (0..S::F64_LANES)
-            .for_each(|lane| lines[lane * length + i] = Complex::new(parts[lane], parts[S::F64_LANES + lane]));
+        (0..S::F64_LANES).for_each(|lane| {
+            lines[lane * length + i] = Complex::new(parts[lane], parts[S::F64_LANES + lane])
+        });
     }
     plan.process(&mut lines);
     for (i, point) in points.iter_mut().enumerate() {
-        (0..S::F64_LANES)
-            .for_each(|lane| Complex { re: parts[lane], im: parts[S::F64_LANES + lane] } = lines[lane * length + i]);
+        (0..S::F64_LANES).for_each(|lane| {
+            Complex {
+                re: parts[lane],
+                im: parts[S::F64_LANES + lane],
+            } = lines[lane * length + i]
+        });
         *point = Point::load(point.simd, &parts);
     }
 }
@@ -173,10 +205,14 @@ fn butterfly<S: Simd, const RADIX: usize>(
     } else if RADIX == 4 {
         [out[0], out[1], out[2], out[3]] = of_four([from[0], from[1], from[2], from[3]]);
     } else if RADIX == 8 {
-        let (even, odd) =
-            (of_four([from[0], from[2], from[4], from[6]]), of_four([from[1], from[3], from[5], from[7]]));
-        let (first, third) =
-            (odd[1].with_turned(odd[1])[1] * FRAC_1_SQRT_2, odd[3].with_turned(odd[3])[0] * FRAC_1_SQRT_2);
+        let (even, odd) = (
+            of_four([from[0], from[2], from[4], from[6]]),
+            of_four([from[1], from[3], from[5], from[7]]),
+        );
+        let (first, third) = (
+            odd[1].with_turned(odd[1])[1] * FRAC_1_SQRT_2,
+            odd[3].with_turned(odd[3])[0] * FRAC_1_SQRT_2,
+        );
         [out[0], out[4]] = [even[0] + odd[0], even[0] - odd[0]];
         [out[1], out[5]] = [even[1] + first, even[1] - first];
         [out[6], out[2]] = even[2].with_turned(odd[2]);
@@ -186,8 +222,10 @@ fn butterfly<S: Simd, const RADIX: usize>(
             let (mut even, mut odd) = (from[0], from[0] * 0.0);
             for j in 1..=RADIX / 2 {
                 let root = roots[j * k % RADIX * part];
-                (even, odd) =
-                    (even + (from[j] + from[RADIX - j]) * root.re, odd + (from[j] - from[RADIX - j]) * root.im);
+                (even, odd) = (
+                    even + (from[j] + from[RADIX - j]) * root.re,
+                    odd + (from[j] - from[RADIX - j]) * root.im,
+                );
             }
             [out[k], out[RADIX - k]] = even.with_turned(odd);
             out[0] = out[0] + (from[k] + from[RADIX - k]);
@@ -197,12 +235,20 @@ fn butterfly<S: Simd, const RADIX: usize>(
 }
 
 #[inline(always)]
-fn pass<S: Simd, const RADIX: usize>(from: &[Point<S>], to: &mut [Point<S>], stride: usize, roots: &[Complex<f64>]) {
+fn pass<S: Simd, const RADIX: usize>(
+    from: &[Point<S>],
+    to: &mut [Point<S>],
+    stride: usize,
+    roots: &[Complex<f64>],
+) {
     let part = from.len() / RADIX;
     for (group, to) in to.chunks_exact_mut(RADIX * stride).enumerate() {
         let (mut sources, mut turns) = ([from; RADIX], [Complex::ONE; RADIX]);
         for k in 0..RADIX {
-            (sources[k], turns[k]) = (&from[k * part + group * stride..][..stride], roots[group * k * stride]);
+            (sources[k], turns[k]) = (
+                &from[k * part + group * stride..][..stride],
+                roots[group * k * stride],
+            );
         }
         for i in 0..stride {
             let mut own = [sources[0][i]; RADIX];
@@ -211,7 +257,11 @@ fn pass<S: Simd, const RADIX: usize>(from: &[Point<S>], to: &mut [Point<S>], str
             }
             let out = butterfly(own, part, roots);
             for k in 0..RADIX {
-                to[k * stride + i] = if k == 0 || RADIX == 8 || group == 0 { out[k] } else { out[k] * turns[k] };
+                to[k * stride + i] = if k == 0 || RADIX == 8 || group == 0 {
+                    out[k]
+                } else {
+                    out[k] * turns[k]
+                };
             }
         }
     }

@@ -41,19 +41,33 @@ pub fn normal_quantile(p: f64) -> f64 {
 }
 
 /// Where a rising `cumulative` passes `p` in `0 .. high`: Newton's method, kept within a shrinking bracket.
-fn invert(p: f64, guess: f64, mut high: f64, cumulative: impl Fn(f64) -> f64, density: impl Fn(f64) -> f64) -> f64 {
+fn invert(
+    p: f64,
+    guess: f64,
+    mut high: f64,
+    cumulative: impl Fn(f64) -> f64,
+    density: impl Fn(f64) -> f64,
+) -> f64 {
     let (mut low, mut x) = (0.0, guess);
     for _ in 0..400 {
         let excess = cumulative(x) - p;
         *(if excess < 0.0 { &mut low } else { &mut high }) = x;
         let (step, halfway) = (
             excess / density(x),
-            if high.is_finite() { low + (high - low) * if low == 0.0 { 0.1 } else { 0.5 } } else { 2.0 * x },
+            if high.is_finite() {
+                low + (high - low) * if low == 0.0 { 0.1 } else { 0.5 }
+            } else {
+                2.0 * x
+            },
         );
         if step.abs() <= 1e-13 * x || high - low <= 4e-16 * x {
             break;
         }
-        x = if x - step > low && x - step < high { x - step } else { halfway };
+        x = if x - step > low && x - step < high {
+            x - step
+        } else {
+            halfway
+        };
     }
     x
 }
@@ -73,21 +87,39 @@ impl Law {
     pub fn new(family: Family, arguments: Vec<f64>) -> Law {
         let mut steps: Vec<(f64, f64)> = match family {
             Family::Bernoulli => vec![(0.0, 1.0 - arguments[0]), (1.0, arguments[0])],
-            Family::Discrete => {
-                arguments.iter().copied().zip(arguments[arguments.len() / 2..].iter().copied()).collect()
-            }
+            Family::Discrete => arguments
+                .iter()
+                .copied()
+                .zip(arguments[arguments.len() / 2..].iter().copied())
+                .collect(),
             _ => vec![],
         };
         steps.retain(|step| step.1 > 0.0);
         steps.sort_by(|a, b| a.0.total_cmp(&b.0));
         let (total, mut below) = (steps.iter().map(|step| step.1).sum::<f64>(), 0.0);
-        steps.iter_mut().for_each(|step| (below, step.1) = (below + step.1, (below + step.1) / total));
-        steps.dedup_by(|later, earlier| (later.0 == earlier.0).then(|| earlier.1 = later.1).is_some());
-        Law { family, arguments, scale: 1.0, offset: 0.0, steps }
+        steps
+            .iter_mut()
+            .for_each(|step| (below, step.1) = (below + step.1, (below + step.1) / total));
+        steps.dedup_by(|later, earlier| {
+            (later.0 == earlier.0)
+                .then(|| earlier.1 = later.1)
+                .is_some()
+        });
+        Law {
+            family,
+            arguments,
+            scale: 1.0,
+            offset: 0.0,
+            steps,
+        }
     }
 
     pub fn scaled(self, scale: f64, offset: f64) -> Law {
-        Law { scale, offset, ..self }
+        Law {
+            scale,
+            offset,
+            ..self
+        }
     }
 
     /// Whether the arguments describe a distribution.
@@ -111,23 +143,39 @@ impl Law {
     /// The mean and deviation, if it is normal and not cut off.
     pub fn as_normal(&self) -> Option<(f64, f64)> {
         (self.family == Family::Normal && self.arguments[2..].iter().all(|end| end.is_infinite()))
-            .then(|| (self.scale * self.arguments[0] + self.offset, self.scale * self.arguments[1]))
+            .then(|| {
+                (
+                    self.scale * self.arguments[0] + self.offset,
+                    self.scale * self.arguments[1],
+                )
+            })
     }
 
     /// Each value with its probability, if there are finitely many. Poisson's tail is cut where it is below 1e-15.
     pub fn outcomes(&self) -> Option<Vec<(f64, f64)>> {
         if let (Family::Poisson, &[mean]) = (self.family, &self.arguments[..]) {
             let chance = |count: f64| {
-                if mean == 0.0 { 1.0 } else { (count * mean.ln() - mean - gamma::ln_gamma(count + 1.0)).exp() }
+                if mean == 0.0 {
+                    1.0
+                } else {
+                    (count * mean.ln() - mean - gamma::ln_gamma(count + 1.0)).exp()
+                }
             };
             return Some(
                 (self.plain_quantile(1e-15) as u64..=self.plain_quantile(1.0 - 1e-15) as u64)
                     .take(10_000_001)
-                    .map(|count| (self.scale * count as f64 + self.offset, chance(count as f64)))
+                    .map(|count| {
+                        (
+                            self.scale * count as f64 + self.offset,
+                            chance(count as f64),
+                        )
+                    })
                     .collect(),
             );
         }
-        let before = [0.0].into_iter().chain(self.steps.iter().map(|step| step.1));
+        let before = [0.0]
+            .into_iter()
+            .chain(self.steps.iter().map(|step| step.1));
         (!self.steps.is_empty()).then(|| {
             self.steps
                 .iter()
@@ -145,7 +193,9 @@ impl Law {
     fn plain_quantile(&self, p: f64) -> f64 {
         match (self.family, &self.arguments[..]) {
             (Family::Normal, &[mean, 0.0, ..]) => mean,
-            (Family::Normal, &[mean, sd, f64::NEG_INFINITY, f64::INFINITY]) => mean + sd * normal_quantile(p),
+            (Family::Normal, &[mean, sd, f64::NEG_INFINITY, f64::INFINITY]) => {
+                mean + sd * normal_quantile(p)
+            }
             (Family::Normal, &[mean, sd, low, high]) => {
                 // An upper tail is taken as its mirror image, where small probabilities keep their digits.
                 let sign = if low > mean { -1.0 } else { 1.0 };
@@ -160,7 +210,9 @@ impl Law {
             (Family::Triangular, &[low, mode, high]) if p * (high - low) < mode - low => {
                 low + (p * (high - low) * (mode - low)).sqrt()
             }
-            (Family::Triangular, &[low, mode, high]) => high - ((1.0 - p) * (high - low) * (high - mode)).sqrt(),
+            (Family::Triangular, &[low, mode, high]) => {
+                high - ((1.0 - p) * (high - low) * (high - mode)).sqrt()
+            }
             (Family::Pert, &[low, mode, high]) => {
                 low + (high - low)
                     * beta_quantile(
@@ -178,7 +230,13 @@ impl Law {
                         p,
                         shape,
                         f64::INFINITY,
-                        |x| if x > 0.0 { gamma::gamma_lr(shape, x) } else { 0.0 },
+                        |x| {
+                            if x > 0.0 {
+                                gamma::gamma_lr(shape, x)
+                            } else {
+                                0.0
+                            }
+                        },
                         |x| ((shape - 1.0) * x.ln() - x - weight).exp(),
                     )
             }
@@ -197,7 +255,13 @@ impl Law {
                 }
                 count
             }
-            _ => self.steps[self.steps.partition_point(|step| step.1 < p - 1e-14).min(self.steps.len() - 1)].0,
+            _ => {
+                self.steps[self
+                    .steps
+                    .partition_point(|step| step.1 < p - 1e-14)
+                    .min(self.steps.len() - 1)]
+                .0
+            }
         }
     }
 }
@@ -209,22 +273,57 @@ mod tests {
     #[test]
     fn quantiles_agree_with_scipy() {
         let cases: &[(Family, &[f64], [f64; 2])] = &[
-            (Family::Normal, &[2.0, 3.0, f64::NEG_INFINITY, f64::INFINITY], [-2.93456088085, 11.2706969185]),
-            (Family::Normal, &[0.0, 1.0, 5.0, 7.0], [5.00988061337, 6.19690011091]),
-            (Family::Lognormal, &[2.0, 1.0], [0.822487702903, 7.70093375606]),
-            (Family::Triangular, &[1.0, 2.0, 5.0], [1.4472135955, 4.8904554885]),
-            (Family::Pert, &[1.0, 2.0, 5.0], [1.30576156565, 4.51194468155]),
+            (
+                Family::Normal,
+                &[2.0, 3.0, f64::NEG_INFINITY, f64::INFINITY],
+                [-2.93456088085, 11.2706969185],
+            ),
+            (
+                Family::Normal,
+                &[0.0, 1.0, 5.0, 7.0],
+                [5.00988061337, 6.19690011091],
+            ),
+            (
+                Family::Lognormal,
+                &[2.0, 1.0],
+                [0.822487702903, 7.70093375606],
+            ),
+            (
+                Family::Triangular,
+                &[1.0, 2.0, 5.0],
+                [1.4472135955, 4.8904554885],
+            ),
+            (
+                Family::Pert,
+                &[1.0, 2.0, 5.0],
+                [1.30576156565, 4.51194468155],
+            ),
             (Family::Exponential, &[3.0], [0.153879883163, 20.7232658369]),
-            (Family::Gamma, &[0.3, 2.0], [6.42206939945e-05, 9.23787208558]),
+            (
+                Family::Gamma,
+                &[0.3, 2.0],
+                [6.42206939945e-05, 9.23787208558],
+            ),
             (Family::Gamma, &[400.0, 1.0], [367.681174062, 464.664460173]),
-            (Family::Weibull, &[1.5, 2.0], [0.276102533113, 7.25417382468]),
-            (Family::Beta, &[0.5, 7.0], [0.000291027984323, 0.550465977876]),
+            (
+                Family::Weibull,
+                &[1.5, 2.0],
+                [0.276102533113, 7.25417382468],
+            ),
+            (
+                Family::Beta,
+                &[0.5, 7.0],
+                [0.000291027984323, 0.550465977876],
+            ),
             (Family::Poisson, &[12.5], [7.0, 25.0]),
         ];
         for &(family, arguments, expected) in cases {
             let found = [0.05, 0.999].map(|p| Law::new(family, arguments.to_vec()).quantile(p));
             assert!(
-                found.iter().zip(expected).all(|(found, expected)| (found - expected).abs() <= 1e-9 * expected.abs()),
+                found
+                    .iter()
+                    .zip(expected)
+                    .all(|(found, expected)| (found - expected).abs() <= 1e-9 * expected.abs()),
                 "{family:?}: {found:?}"
             );
         }

@@ -28,13 +28,24 @@ pub struct Linked {
 /// An end at a joint: its side of the chain, row, neighbouring row and joint.
 fn ends(chain: &Chain) -> impl Iterator<Item = (usize, usize, usize, usize)> {
     let Chain { rows, joints } = *chain;
-    (0..2).filter_map(move |side| Some((side, rows[side], [rows[0] + 1, rows[1] - 1][side], joints[side]?)))
+    (0..2).filter_map(move |side| {
+        Some((
+            side,
+            rows[side],
+            [rows[0] + 1, rows[1] - 1][side],
+            joints[side]?,
+        ))
+    })
 }
 
 impl Linked {
     pub fn new(rows: usize, size: usize, mut chains: Vec<Chain>, joints: usize) -> Linked {
         chains.retain(|chain| chain.joints != [None; 2]);
-        let scratch = if joints == 0 { vec![] } else { vec![vec![0.0; rows]; size] };
+        let scratch = if joints == 0 {
+            vec![]
+        } else {
+            vec![vec![0.0; rows]; size]
+        };
         Linked {
             matrix: Tridiagonal::new(rows, size),
             chains,
@@ -52,8 +63,12 @@ impl Linked {
         self.inward.clear();
         for (side, row, _, joint) in self.chains.iter().flat_map(ends) {
             let diagonal = self.matrix.block(row, DIAGONAL).iter().enumerate();
-            entries.extend(diagonal.map(|(i, &value)| Triplet::new(joint * n + i / n, joint * n + i % n, value)));
-            self.inward.extend_from_slice(self.matrix.block(row, [UPPER, LOWER][side]));
+            entries.extend(
+                diagonal
+                    .map(|(i, &value)| Triplet::new(joint * n + i / n, joint * n + i % n, value)),
+            );
+            self.inward
+                .extend_from_slice(self.matrix.block(row, [UPPER, LOWER][side]));
             self.matrix.make_identity(row);
         }
         self.matrix.factor();
@@ -68,18 +83,34 @@ impl Linked {
                 .filter(|chain| chain.joints[pushed].is_some())
                 .for_each(|chain| self.scratch[k][chain.rows[pushed]] = 1.0);
             self.matrix.solve(&mut self.scratch);
-            let all_ends = self.chains.iter().flat_map(|chain| ends(chain).map(|end| (chain.joints[pushed], end)));
-            for ((source, (_, _, neighbour, joint)), block) in all_ends.zip(self.inward.chunks_exact(n * n)) {
+            let all_ends = self
+                .chains
+                .iter()
+                .flat_map(|chain| ends(chain).map(|end| (chain.joints[pushed], end)));
+            for ((source, (_, _, neighbour, joint)), block) in
+                all_ends.zip(self.inward.chunks_exact(n * n))
+            {
                 let Some(source) = source else { continue };
-                let answer = |i: usize| (0..n).map(|j| block[i * n + j] * self.scratch[j][neighbour]).sum();
-                entries.extend((0..n).map(|i| Triplet::new(joint * n + i, source * n + k, answer(i))));
+                let answer = |i: usize| {
+                    (0..n)
+                        .map(|j| block[i * n + j] * self.scratch[j][neighbour])
+                        .sum()
+                };
+                entries
+                    .extend((0..n).map(|i| Triplet::new(joint * n + i, source * n + k, answer(i))));
             }
         }
-        let matrix = SparseColMat::try_new_from_triplets(self.joints * n, self.joints * n, &entries).ok();
-        self.factors = matrix.filter(|_| entries.iter().all(|entry| entry.val.is_finite())).and_then(|matrix| {
-            self.pattern = self.pattern.take().or_else(|| SymbolicLu::try_new(matrix.symbolic()).ok());
-            Lu::try_new_with_symbolic(self.pattern.clone()?, matrix.as_ref()).ok()
-        });
+        let matrix =
+            SparseColMat::try_new_from_triplets(self.joints * n, self.joints * n, &entries).ok();
+        self.factors = matrix
+            .filter(|_| entries.iter().all(|entry| entry.val.is_finite()))
+            .and_then(|matrix| {
+                self.pattern = self
+                    .pattern
+                    .take()
+                    .or_else(|| SymbolicLu::try_new(matrix.symbolic()).ok());
+                Lu::try_new_with_symbolic(self.pattern.clone()?, matrix.as_ref()).ok()
+            });
     }
 
     /// Replaces the right-hand side by the solution, which is not finite if the matrix is singular.
@@ -87,15 +118,25 @@ impl Linked {
         let n = self.matrix.size();
         if self.joints > 0 {
             let mut shared = faer::Col::<f64>::zeros(self.joints * n);
-            self.scratch.iter_mut().zip(&*columns).for_each(|(copy, column)| copy.copy_from_slice(column));
+            self.scratch
+                .iter_mut()
+                .zip(&*columns)
+                .for_each(|(copy, column)| copy.copy_from_slice(column));
             for (_, row, _, joint) in self.chains.iter().flat_map(ends) {
-                (0..n).for_each(|i| shared[joint * n + i] += std::mem::take(&mut self.scratch[i][row]));
+                (0..n).for_each(|i| {
+                    shared[joint * n + i] += std::mem::take(&mut self.scratch[i][row])
+                });
             }
             self.matrix.solve(&mut self.scratch);
-            for ((_, _, neighbour, joint), block) in
-                self.chains.iter().flat_map(ends).zip(self.inward.chunks_exact(n * n))
+            for ((_, _, neighbour, joint), block) in self
+                .chains
+                .iter()
+                .flat_map(ends)
+                .zip(self.inward.chunks_exact(n * n))
             {
-                (0..n * n).for_each(|i| shared[joint * n + i / n] -= block[i] * self.scratch[i % n][neighbour]);
+                (0..n * n).for_each(|i| {
+                    shared[joint * n + i / n] -= block[i] * self.scratch[i % n][neighbour]
+                });
             }
             match &self.factors {
                 Some(factors) => factors.solve_in_place(shared.as_mat_mut()),

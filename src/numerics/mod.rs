@@ -31,5 +31,9 @@ pub fn rounded(value: f64, digits: usize) -> String {
         return (value + 0.0).to_string();
     }
     let short: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
-    if (1e-4..1e9).contains(&short.abs()) { short.to_string() } else { format!("{short:e}") }
+    if (1e-4..1e9).contains(&short.abs()) {
+        short.to_string()
+    } else {
+        format!("{short:e}")
+    }
 }

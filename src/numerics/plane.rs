@@ -11,7 +11,11 @@ pub struct Plane {
 fn canonical(normal: [f64; 3]) -> ([f64; 3], f64, f64) {
     let [a, b, c] = normal.map(f64::abs);
     let (sum, low, high) = (a + b + c, a.min(b).min(c), a.max(b).max(c));
-    ([low, a.min(b).max(a.max(b).min(c)), high].map(|m| m / sum), sum, normal.iter().map(|n| n.min(0.0)).sum())
+    (
+        [low, a.min(b).max(a.max(b).min(c)), high].map(|m| m / sum),
+        sum,
+        normal.iter().map(|n| n.min(0.0)).sum(),
+    )
 }
 
 /// The volume below `a ≤ 1/2`, and its derivative.
@@ -23,17 +27,26 @@ fn lower_volume([m1, m2, m3]: [f64; 3], a: f64) -> (f64, f64) {
     if a < m1 {
         return (a * a * a / product, 3.0 * a * a / product);
     }
-    let prism = ((a * (a - m1) + m1 * m1 / 3.0) / (2.0 * m2 * m3), (a - 0.5 * m1) / (m2 * m3));
+    let prism = (
+        (a * (a - m1) + m1 * m1 / 3.0) / (2.0 * m2 * m3),
+        (a - 0.5 * m1) / (m2 * m3),
+    );
     [a - m2, a - m3]
         .into_iter()
         .filter(|&past| past > 0.0)
-        .fold(prism, |(volume, slope), past| (volume - past.powi(3) / product, slope - 3.0 * past * past / product))
+        .fold(prism, |(volume, slope), past| {
+            (
+                volume - past.powi(3) / product,
+                slope - 3.0 * past * past / product,
+            )
+        })
 }
 
 impl Plane {
     /// The plane with this normal, which is not zero, that cuts off `volume`.
     pub fn cutting(normal: [f64; 3], volume: f64) -> Plane {
-        let (([m1, m2, m3], sum, least), lower) = (canonical(normal), volume.min(1.0 - volume).max(0.0));
+        let (([m1, m2, m3], sum, least), lower) =
+            (canonical(normal), volume.min(1.0 - volume).max(0.0));
         let mut a = if 2.0 * m3 * lower >= m1 + m2 {
             m3 * lower + 0.5 * (m1 + m2)
         } else if 6.0 * m2 * m3 * lower < m1 * m1 {
@@ -48,7 +61,10 @@ impl Plane {
                 break;
             }
         }
-        Plane { normal, alpha: least + sum * if volume > 0.5 { 1.0 - a } else { a } }
+        Plane {
+            normal,
+            alpha: least + sum * if volume > 0.5 { 1.0 - a } else { a },
+        }
     }
 
     pub fn volume(self) -> f64 {
@@ -86,11 +102,20 @@ mod tests {
         );
         for i in 0..5000 {
             let wave = |k: f64| (f64::from(i) * k).sin();
-            let (normal, share) =
-                ([wave(1.1) * 0.1_f64.powi(i % 17), wave(2.3) * f64::from(i % 3), 0.01 + wave(3.7)], wave(0.7).powi(2));
+            let (normal, share) = (
+                [
+                    wave(1.1) * 0.1_f64.powi(i % 17),
+                    wave(2.3) * f64::from(i % 3),
+                    0.01 + wave(3.7),
+                ],
+                wave(0.7).powi(2),
+            );
             let plane = Plane::cutting(normal, share);
             assert!(
-                (0.3 * plane.share_of_slab(2, 0.0, 0.3) + 0.7 * plane.share_of_slab(2, 0.3, 0.7) - share).abs() < 1e-13,
+                (0.3 * plane.share_of_slab(2, 0.0, 0.3) + 0.7 * plane.share_of_slab(2, 0.3, 0.7)
+                    - share)
+                    .abs()
+                    < 1e-13,
                 "{normal:?} {share}"
             );
         }

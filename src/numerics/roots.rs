@@ -6,7 +6,11 @@ pub fn bisect(mut low: f64, mut high: f64, f: impl Fn(f64) -> f64) -> f64 {
     let first = sign(low);
     for _ in 0..64 {
         let middle = 0.5 * (low + high);
-        *(if sign(middle) == first { &mut low } else { &mut high }) = middle;
+        *(if sign(middle) == first {
+            &mut low
+        } else {
+            &mut high
+        }) = middle;
     }
     high
 }
@@ -14,7 +18,10 @@ pub fn bisect(mut low: f64, mut high: f64, f: impl Fn(f64) -> f64) -> f64 {
 /// Every change of sign of `f` between neighbours of the rising `points`, where it has `values`.
 pub fn sign_changes(points: &[f64], values: &[f64], f: impl Fn(f64) -> f64) -> Vec<f64> {
     let changes = |&i: &usize| values[i - 1].partial_cmp(&0.0) != values[i].partial_cmp(&0.0);
-    (1..points.len()).filter(changes).map(|i| bisect(points[i - 1], points[i], &f)).collect()
+    (1..points.len())
+        .filter(changes)
+        .map(|i| bisect(points[i - 1], points[i], &f))
+        .collect()
 }
 
 /// Sorts `points`, and keeps those inside `low .. high` that stand apart from each other and from the ends.

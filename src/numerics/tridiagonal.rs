@@ -63,7 +63,11 @@ pub struct Tridiagonal {
 
 impl Tridiagonal {
     pub fn new(rows: usize, size: usize) -> Tridiagonal {
-        Tridiagonal { size, entries: vec![0.0; rows * 3 * size * size], work: vec![0.0; rows * size] }
+        Tridiagonal {
+            size,
+            entries: vec![0.0; rows * 3 * size * size],
+            work: vec![0.0; rows * size],
+        }
     }
 
     pub fn size(&self) -> usize {
@@ -84,7 +88,10 @@ impl Tridiagonal {
     pub fn make_identity(&mut self, row: usize) {
         let size = self.size;
         self.rows(row..row + 1).fill(0.0);
-        self.block(row, DIAGONAL).iter_mut().step_by(size + 1).for_each(|entry| *entry = 1.0);
+        self.block(row, DIAGONAL)
+            .iter_mut()
+            .step_by(size + 1)
+            .for_each(|entry| *entry = 1.0);
     }
 
     /// Factors in place. A singular matrix gives solutions that are not finite.
@@ -103,7 +110,8 @@ impl Tridiagonal {
 fn multiply(n: usize, out: &mut [f64], a: &[f64], b: &[f64]) {
     for i in 0..n {
         for k in 0..n {
-            out[i * n + k] = (1..n).fold(a[i * n] * b[k], |sum, j| sum + a[i * n + j] * b[j * n + k]);
+            out[i * n + k] =
+                (1..n).fold(a[i * n] * b[k], |sum, j| sum + a[i * n + j] * b[j * n + k]);
         }
     }
 }
@@ -117,12 +125,24 @@ fn invert(n: usize, a: &mut [f64], out: &mut [f64]) {
     }
     if n == 2 {
         let inverse = 1.0 / (a[0] * a[3] - a[1] * a[2]);
-        return a.copy_from_slice(&[a[3] * inverse, -a[1] * inverse, -a[2] * inverse, a[0] * inverse]);
+        return a.copy_from_slice(&[
+            a[3] * inverse,
+            -a[1] * inverse,
+            -a[2] * inverse,
+            a[0] * inverse,
+        ]);
     }
-    out.iter_mut().enumerate().for_each(|(i, entry)| *entry = f64::from(i % (n + 1) == 0));
+    out.iter_mut()
+        .enumerate()
+        .for_each(|(i, entry)| *entry = f64::from(i % (n + 1) == 0));
     for pivot in 0..n {
-        let best = (pivot + 1..n)
-            .fold(pivot, |best, row| if a[row * n + pivot].abs() > a[best * n + pivot].abs() { row } else { best });
+        let best = (pivot + 1..n).fold(pivot, |best, row| {
+            if a[row * n + pivot].abs() > a[best * n + pivot].abs() {
+                row
+            } else {
+                best
+            }
+        });
         for k in (0..n).filter(|_| best != pivot) {
             a.swap(pivot * n + k, best * n + k);
             out.swap(pivot * n + k, best * n + k);
@@ -147,7 +167,10 @@ fn invert(n: usize, a: &mut [f64], out: &mut [f64]) {
 #[inline(always)]
 fn eliminate(n: usize, row: &mut [f64], behind: usize, carried: &[f64], scratch: &mut [f64]) {
     multiply(n, scratch, &row[behind * n * n..][..n * n], carried);
-    row[n * n..2 * n * n].iter_mut().zip(&*scratch).for_each(|(entry, product)| *entry -= product);
+    row[n * n..2 * n * n]
+        .iter_mut()
+        .zip(&*scratch)
+        .for_each(|(entry, product)| *entry -= product);
 }
 
 /// Leaves the inverse of the diagonal block, and the other two multiplied by it.
@@ -164,8 +187,10 @@ fn normalise(n: usize, row: &mut [f64], scratch: &mut [f64]) {
 
 fn factor<S: Size>(size: S, entries: &mut [f64]) {
     let (n, square) = (size.get(), size.get() * size.get());
-    let (mut scratch, mut from_below, mut from_above) = (size.buffer(), size.buffer(), size.buffer());
-    let (scratch, from_below, from_above) = (scratch.as_mut(), from_below.as_mut(), from_above.as_mut());
+    let (mut scratch, mut from_below, mut from_above) =
+        (size.buffer(), size.buffer(), size.buffer());
+    let (scratch, from_below, from_above) =
+        (scratch.as_mut(), from_below.as_mut(), from_above.as_mut());
     let (first, rest) = entries.split_at_mut(entries.len() / (3 * square) / 2 * 3 * square);
     let (middle, last) = rest.split_at_mut(3 * square);
     let mut last = last.chunks_exact_mut(3 * square).rev();
@@ -195,7 +220,10 @@ fn substitute(
     next: &mut [f64],
 ) {
     for i in 0..n {
-        next[i] = start(i, own) - (1..n).fold(block[i * n] * carried[0], |sum, k| sum + block[i * n + k] * carried[k]);
+        next[i] = start(i, own)
+            - (1..n).fold(block[i * n] * carried[0], |sum, k| {
+                sum + block[i * n + k] * carried[k]
+            });
     }
     own.copy_from_slice(&next[..n]);
     carried[..n].copy_from_slice(&next[..n]);
@@ -204,35 +232,78 @@ fn substitute(
 fn solve<S: Size>(size: S, entries: &[f64], work: &mut [f64], columns: &mut [Vec<f64>]) {
     let (n, square) = (size.get(), size.get() * size.get());
     for (i, column) in columns.iter().enumerate() {
-        work.chunks_exact_mut(n).zip(column).for_each(|(point, value)| point[i] = *value);
+        work.chunks_exact_mut(n)
+            .zip(column)
+            .for_each(|(point, value)| point[i] = *value);
     }
     let (mut next, mut below, mut above) = (size.buffer(), size.buffer(), size.buffer());
     let (next, below, above) = (next.as_mut(), below.as_mut(), above.as_mut());
     let half = work.len() / n / 2;
-    let ((first, rest), (first_rows, rest_rows)) = (work.split_at_mut(half * n), entries.split_at(half * 3 * square));
-    let ((middle, last), (middle_row, last_rows)) = (rest.split_at_mut(n), rest_rows.split_at(3 * square));
+    let ((first, rest), (first_rows, rest_rows)) = (
+        work.split_at_mut(half * n),
+        entries.split_at(half * 3 * square),
+    );
+    let ((middle, last), (middle_row, last_rows)) =
+        (rest.split_at_mut(n), rest_rows.split_at(3 * square));
     let divided = |row: &[f64], i: usize, own: &[f64]| {
-        (1..n).fold(row[square + i * n] * own[0], |sum, k| sum + row[square + i * n + k] * own[k])
+        (1..n).fold(row[square + i * n] * own[0], |sum, k| {
+            sum + row[square + i * n + k] * own[k]
+        })
     };
-    let mut falling = last.chunks_exact_mut(n).zip(last_rows.chunks_exact(3 * square)).rev();
-    for (own, row) in first.chunks_exact_mut(n).zip(first_rows.chunks_exact(3 * square)) {
+    let mut falling = last
+        .chunks_exact_mut(n)
+        .zip(last_rows.chunks_exact(3 * square))
+        .rev();
+    for (own, row) in first
+        .chunks_exact_mut(n)
+        .zip(first_rows.chunks_exact(3 * square))
+    {
         substitute(n, own, |i, own| divided(row, i, own), row, below, next);
         if let Some((own, row)) = falling.next() {
-            substitute(n, own, |i, own| divided(row, i, own), &row[UPPER * square..], above, next);
+            substitute(
+                n,
+                own,
+                |i, own| divided(row, i, own),
+                &row[UPPER * square..],
+                above,
+                next,
+            );
         }
     }
-    substitute(n, middle, |i, own| divided(middle_row, i, own), middle_row, below, next);
-    substitute(n, middle, |i, own| own[i], &middle_row[UPPER * square..], above, next);
+    substitute(
+        n,
+        middle,
+        |i, own| divided(middle_row, i, own),
+        middle_row,
+        below,
+        next,
+    );
+    substitute(
+        n,
+        middle,
+        |i, own| own[i],
+        &middle_row[UPPER * square..],
+        above,
+        next,
+    );
     below[..n].copy_from_slice(middle);
-    let mut rising = last.chunks_exact_mut(n).zip(last_rows.chunks_exact(3 * square));
-    for (own, row) in first.chunks_exact_mut(n).zip(first_rows.chunks_exact(3 * square)).rev() {
+    let mut rising = last
+        .chunks_exact_mut(n)
+        .zip(last_rows.chunks_exact(3 * square));
+    for (own, row) in first
+        .chunks_exact_mut(n)
+        .zip(first_rows.chunks_exact(3 * square))
+        .rev()
+    {
         substitute(n, own, |i, own| own[i], &row[UPPER * square..], below, next);
         if let Some((own, row)) = rising.next() {
             substitute(n, own, |i, own| own[i], row, above, next);
         }
     }
     for (i, column) in columns.iter_mut().enumerate() {
-        work.chunks_exact(n).zip(column).for_each(|(point, value)| *value = point[i]);
+        work.chunks_exact(n)
+            .zip(column)
+            .for_each(|(point, value)| *value = point[i]);
     }
 }
 
@@ -252,13 +323,18 @@ mod tests {
             {
                 // The large entries are off the diagonal, so that pivoting is needed.
                 let value = ((i * 31 + k * 17) as f64).sin()
-                    + if i / size == k / size && (i + 1) % size == k % size { 20.0 } else { 0.0 };
+                    + if i / size == k / size && (i + 1) % size == k % size {
+                        20.0
+                    } else {
+                        0.0
+                    };
                 dense[(i, k)] = value;
                 system.block(i / size, 1 + k / size - i / size)[i % size * size + k % size] = value;
             }
             let right = DVector::from_fn(rows * size, |i, _| (i as f64).cos());
-            let mut columns: Vec<Vec<f64>> =
-                (0..size).map(|i| right.iter().skip(i).step_by(size).copied().collect()).collect();
+            let mut columns: Vec<Vec<f64>> = (0..size)
+                .map(|i| right.iter().skip(i).step_by(size).copied().collect())
+                .collect();
             system.factor();
             system.solve(&mut columns);
             let exact = dense.lu().solve(&right).unwrap();

@@ -93,20 +93,31 @@ pub fn reduce(
                         lanes[lane] = join(lanes[lane], term(a[lane], b[lane], c[lane]));
                     }
                 }
-                let rest =
-                    a_rest.iter().zip(b_rest).zip(c_rest).fold(unit, |all, ((&a, &b), &c)| join(all, term(a, b, c)));
+                let rest = a_rest
+                    .iter()
+                    .zip(b_rest)
+                    .zip(c_rest)
+                    .fold(unit, |all, ((&a, &b), &c)| join(all, term(a, b, c)));
                 for width in [LANES / 2, LANES / 4] {
                     for lane in 0..width {
                         lanes[lane] = join(lanes[lane], lanes[lane + width]);
                     }
                 }
-                join(join(rest, join(lanes[0], lanes[2])), join(lanes[1], lanes[3]))
+                join(
+                    join(rest, join(lanes[0], lanes[2])),
+                    join(lanes[1], lanes[3]),
+                )
             },
         )
     };
     let parts = 0..a.len().div_ceil(CHUNK);
     if is_threaded(a.len()) {
-        parts.into_par_iter().map(part).collect::<Vec<_>>().into_iter().fold(unit, &join)
+        parts
+            .into_par_iter()
+            .map(part)
+            .collect::<Vec<_>>()
+            .into_iter()
+            .fold(unit, &join)
     } else {
         parts.map(part).fold(unit, &join)
     }
@@ -133,7 +144,13 @@ pub fn sum(a: &[f64]) -> f64 {
 /// The root mean square of `a / scale`; NaN if any value is.
 pub fn rms(a: &[f64], scale: f64) -> f64 {
     let inverse = 1.0 / scale;
-    (reduce([a; 3], 0.0, |a, _, _| (a * inverse) * (a * inverse), |a, b| a + b) / a.len() as f64).sqrt()
+    (reduce(
+        [a; 3],
+        0.0,
+        |a, _, _| (a * inverse) * (a * inverse),
+        |a, b| a + b,
+    ) / a.len() as f64)
+        .sqrt()
 }
 
 /// The largest magnitude, passing over NaNs.
@@ -146,7 +163,10 @@ pub fn largest_difference(a: &[f64], b: &[f64]) -> f64 {
 }
 
 pub fn bounds(a: &[f64]) -> (f64, f64) {
-    (reduce([a; 3], f64::INFINITY, |a, _, _| a, smaller), reduce([a; 3], f64::NEG_INFINITY, |a, _, _| a, larger))
+    (
+        reduce([a; 3], f64::INFINITY, |a, _, _| a, smaller),
+        reduce([a; 3], f64::NEG_INFINITY, |a, _, _| a, larger),
+    )
 }
 
 pub fn first_not_finite(a: &[f64]) -> Option<usize> {
@@ -159,5 +179,7 @@ pub fn first_not_finite(a: &[f64]) -> Option<usize> {
 
 pub fn position_of_largest(a: &[f64]) -> usize {
     let largest = largest(a);
-    a.iter().position(|value| value.abs() == largest).unwrap_or(0)
+    a.iter()
+        .position(|value| value.abs() == largest)
+        .unwrap_or(0)
 }

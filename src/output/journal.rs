@@ -32,7 +32,10 @@ pub struct Header {
 fn checksum(text: &str) -> String {
     format!(
         "{:016x}",
-        text.bytes().fold(0xcbf2_9ce4_8422_2325_u64, |sum, byte| (sum ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3))
+        text.bytes()
+            .fold(0xcbf2_9ce4_8422_2325_u64, |sum, byte| (sum
+                ^ u64::from(byte))
+            .wrapping_mul(0x100_0000_01b3))
     )
 }
 
@@ -42,18 +45,34 @@ fn line(content: &impl Serialize) -> io::Result<String> {
 }
 
 fn content(line: &[u8]) -> Option<&str> {
-    let (sum, text) = std::str::from_utf8(line).ok()?.strip_suffix('\n')?.split_once(' ')?;
+    let (sum, text) = std::str::from_utf8(line)
+        .ok()?
+        .strip_suffix('\n')?
+        .split_once(' ')?;
     (sum == checksum(text)).then_some(text)
 }
 
 /// Of the texts of a scenario and its tables and settings, and of `more`.
 pub fn fingerprint(checked: &Checked, more: &str) -> String {
-    checksum(&(checked.sources.files.iter().map(|file| checksum(&file.text)).collect::<String>() + more))
+    checksum(
+        &(checked
+            .sources
+            .files
+            .iter()
+            .map(|file| checksum(&file.text))
+            .collect::<String>()
+            + more),
+    )
 }
 
 impl Header {
     pub fn new(checked: &Checked, shard: [usize; 2]) -> Header {
-        let files = checked.sources.files.iter().map(|file| (file.path.clone(), file.text.clone())).collect();
+        let files = checked
+            .sources
+            .files
+            .iter()
+            .map(|file| (file.path.clone(), file.text.clone()))
+            .collect();
         Header {
             format: FORMAT,
             fingerprint: fingerprint(checked, SALT),
@@ -81,18 +100,28 @@ pub struct Stored {
 impl Stored {
     /// The error says what is wrong with the file.
     pub fn read(path: &Path) -> Result<Stored, String> {
-        let bytes = std::fs::read(path).map_err(|error| format!("cannot be read: {}", error.kind()))?;
-        let first = bytes.split_inclusive(|&byte| byte == b'\n').next().and_then(content);
+        let bytes =
+            std::fs::read(path).map_err(|error| format!("cannot be read: {}", error.kind()))?;
+        let first = bytes
+            .split_inclusive(|&byte| byte == b'\n')
+            .next()
+            .and_then(content);
         let first: serde_json::Value = first
             .and_then(|text| serde_json::from_str(text).ok())
             .ok_or("is not a shard, or is truncated within its header")?;
         if first["format"] != FORMAT {
-            return Err(format!("has format {}, and this version of scn reads format {FORMAT}", first["format"]));
+            return Err(format!(
+                "has format {}, and this version of scn reads format {FORMAT}",
+                first["format"]
+            ));
         }
-        let header = serde_json::from_value(first)
-            .ok()
-            .filter(|own: &Header| (1..=own.shard[1]).contains(&own.shard[0]) && !own.files.is_empty());
-        Ok(Stored { header: header.ok_or("has a damaged header")?, bytes })
+        let header = serde_json::from_value(first).ok().filter(|own: &Header| {
+            (1..=own.shard[1]).contains(&own.shard[0]) && !own.files.is_empty()
+        });
+        Ok(Stored {
+            header: header.ok_or("has a damaged header")?,
+            bytes,
+        })
     }
 
     /// Enters the sound batches, and gives the file without the others.
@@ -100,9 +129,16 @@ impl Stored {
         let mut lines = self.bytes.split_inclusive(|&byte| byte == b'\n');
         let header = lines.next();
         let is_entered = |line: &&[u8]| {
-            content(line).and_then(|text| serde_json::from_str(text).ok()).is_some_and(|batch| ledger.enter(&batch))
+            content(line)
+                .and_then(|text| serde_json::from_str(text).ok())
+                .is_some_and(|batch| ledger.enter(&batch))
         };
-        header.into_iter().chain(lines.filter(is_entered)).flatten().copied().collect()
+        header
+            .into_iter()
+            .chain(lines.filter(is_entered))
+            .flatten()
+            .copied()
+            .collect()
     }
 }
 
@@ -113,7 +149,11 @@ impl Journal {
     pub fn open(path: &Path, header: &Header, kept: Option<&[u8]>) -> io::Result<Journal> {
         path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
         let first = line(header)?;
-        (if path.exists() { files::replace } else { files::create })(path, kept.unwrap_or(first.as_bytes()))?;
+        (if path.exists() {
+            files::replace
+        } else {
+            files::create
+        })(path, kept.unwrap_or(first.as_bytes()))?;
         File::options().append(true).open(path).map(Journal)
     }
 

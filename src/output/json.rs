@@ -15,15 +15,26 @@ struct WithSheet<'a> {
 }
 
 fn report(report: &Report) -> (String, Value) {
-    let value = if report.is_truth { json!(report.value != 0.0) } else { json!(report.value) };
+    let value = if report.is_truth {
+        json!(report.value != 0.0)
+    } else {
+        json!(report.value)
+    };
     let mut object = json!({ "value": value, "unit": report.unit });
-    for (key, figure) in [("error", report.error), ("order", report.order), ("stderr", report.stderr)] {
-        figure.into_iter().for_each(|figure| object[key] = json!(figure));
+    for (key, figure) in [
+        ("error", report.error),
+        ("order", report.order),
+        ("stderr", report.stderr),
+    ] {
+        figure
+            .into_iter()
+            .for_each(|figure| object[key] = json!(figure));
     }
     if let Some(spread) = &report.spread {
         object["mean"] = json!(report.value);
-        for (key, [figure, stderr]) in
-            ["sd", "q05", "q50", "q95"].into_iter().zip([spread.sd].into_iter().chain(spread.quantiles))
+        for (key, [figure, stderr]) in ["sd", "q05", "q50", "q95"]
+            .into_iter()
+            .zip([spread.sd].into_iter().chain(spread.quantiles))
         {
             object[key] = json!(figure);
             object["stderr_of"][key] = json!(stderr);
@@ -41,13 +52,21 @@ pub fn interval([value, stderr]: [f64; 2]) -> [f64; 2] {
 }
 
 fn sweep_point(point: &SweepPoint) -> Value {
-    let params: Map<String, Value> = point.params.iter().map(|(name, value, _)| (name.clone(), json!(value))).collect();
+    let params: Map<String, Value> = point
+        .params
+        .iter()
+        .map(|(name, value, _)| (name.clone(), json!(value)))
+        .collect();
     json!({ "params": params, "status": point.status, "reports": point.reports.iter().map(report).collect::<Map<_, _>>() })
 }
 
 /// For a run that ends for a reason that lies in no line of the scenario.
 pub fn unfinished(scenario: &str, status: &str, message: &str) -> String {
-    let code = if status == "invalid" { "unreadable-file" } else { "solver-failed" };
+    let code = if status == "invalid" {
+        "unreadable-file"
+    } else {
+        "solver-failed"
+    };
     let diagnostic = json!({ "severity": "error", "code": code, "message": message, "help": "", "file": scenario, "line": 1, "column": 1, "end_line": 1, "end_column": 1 });
     json!({ "format": FORMAT, "scenario": scenario, "status": status, "reports": {}, "expectations": [], "stats": {}, "diagnostics": [diagnostic] }).to_string()
 }
@@ -63,7 +82,11 @@ impl Outcome {
         if !self.sweep.is_empty() {
             object["sweep"] = self.sweep.iter().map(sweep_point).collect();
         }
-        serde_json::to_string(&WithSheet { object, sheet: &self.sheet }).expect("the keys are strings")
+        serde_json::to_string(&WithSheet {
+            object,
+            sheet: &self.sheet,
+        })
+        .expect("the keys are strings")
     }
 }
 

@@ -18,15 +18,21 @@ impl<'a> Layout<'a> {
             links[from].push((edge, to));
             links[to].push((edge, from));
         }
-        let (mut places, mut is_in_tree, mut rows) =
-            (vec![None::<[f64; 2]>; links.len()], vec![false; lengths.len()], 0.0);
+        let (mut places, mut is_in_tree, mut rows) = (
+            vec![None::<[f64; 2]>; links.len()],
+            vec![false; lengths.len()],
+            0.0,
+        );
         let mut new_row = || {
             rows += row;
             rows - row
         };
         for root in (0..links.len()).filter(|&node| !links[node].is_empty()) {
-            let mut open =
-                VecDeque::from_iter(places[root].is_none().then(|| (root, *places[root].insert([0.0, new_row()]))));
+            let mut open = VecDeque::from_iter(
+                places[root]
+                    .is_none()
+                    .then(|| (root, *places[root].insert([0.0, new_row()]))),
+            );
             while let Some((node, [x, y])) = open.pop_front() {
                 let mut own_row = Some(y);
                 for &(edge, next) in &links[node] {
@@ -34,19 +40,31 @@ impl<'a> Layout<'a> {
                         is_in_tree[edge] = true;
                         open.push_back((
                             next,
-                            *places[next].insert([x + lengths[edge], own_row.take().unwrap_or_else(&mut new_row)]),
+                            *places[next].insert([
+                                x + lengths[edge],
+                                own_row.take().unwrap_or_else(&mut new_row),
+                            ]),
                         ));
                     }
                 }
             }
         }
-        Layout { edges, nodes: places, is_in_tree, row }
+        Layout {
+            edges,
+            nodes: places,
+            is_in_tree,
+            row,
+        }
     }
 
     /// The place at a share of an edge's length. An edge that closes a loop bows, so that it hides no other.
     pub fn place(&self, edge: usize, share: f64) -> [f64; 2] {
         let [from, to] = self.edges[edge].map(|node| self.nodes[node].unwrap_or_default());
-        let bow = if self.is_in_tree[edge] { 0.0 } else { self.row * (0.2 + 0.1 * (edge % 4) as f64) };
+        let bow = if self.is_in_tree[edge] {
+            0.0
+        } else {
+            self.row * (0.2 + 0.1 * (edge % 4) as f64)
+        };
         let angle = std::f64::consts::PI * share;
         [
             from[0] + share * (to[0] - from[0]) + 0.5 * bow * (2.0 * angle).sin(),

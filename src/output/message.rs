@@ -11,10 +11,24 @@ struct Shown<'a>(&'a Message);
 
 impl miette::Diagnostic for Shown<'_> {
     fn code(&self) -> Option<Box<dyn Display + '_>> {
-        let Message { severity, code, file, line, column, snippet, .. } = self.0;
-        let place =
-            if snippet.text.is_empty() { format!(" {}:{line}:{column}", printable(file)) } else { String::new() };
-        Some(Box::new(format!("{}[{code}]{place}", format!("{severity:?}").to_lowercase())))
+        let Message {
+            severity,
+            code,
+            file,
+            line,
+            column,
+            snippet,
+            ..
+        } = self.0;
+        let place = if snippet.text.is_empty() {
+            format!(" {}:{line}:{column}", printable(file))
+        } else {
+            String::new()
+        };
+        Some(Box::new(format!(
+            "{}[{code}]{place}",
+            format!("{severity:?}").to_lowercase()
+        )))
     }
 
     fn severity(&self) -> Option<miette::Severity> {
@@ -27,7 +41,12 @@ impl miette::Diagnostic for Shown<'_> {
 
     fn help(&self) -> Option<Box<dyn Display + '_>> {
         Some(Box::new(printable(
-            &self.0.snippet.elsewhere.iter().fold(self.0.help.clone(), |help, place| help + "\n" + place),
+            &self
+                .0
+                .snippet
+                .elsewhere
+                .iter()
+                .fold(self.0.help.clone(), |help, place| help + "\n" + place),
         )))
     }
 
@@ -42,7 +61,11 @@ impl miette::Diagnostic for Shown<'_> {
 
 impl Message {
     pub(crate) fn render(&self, in_colour: bool) -> String {
-        let theme = if in_colour { GraphicalTheme::unicode() } else { GraphicalTheme::unicode_nocolor() };
+        let theme = if in_colour {
+            GraphicalTheme::unicode()
+        } else {
+            GraphicalTheme::unicode_nocolor()
+        };
         let mut text = String::new();
         match GraphicalReportHandler::new_themed(theme)
             .with_wrap_lines(false)
@@ -50,7 +73,10 @@ impl Message {
             .render_report(&mut text, &Shown(self))
         {
             Ok(()) => text,
-            Err(_) => printable(&format!("{}:{}:{}: {}\n", self.file, self.line, self.column, self.message)),
+            Err(_) => printable(&format!(
+                "{}:{}:{}: {}\n",
+                self.file, self.line, self.column, self.message
+            )),
         }
     }
 }

@@ -18,10 +18,9 @@ impl History {
     pub fn new(model: &Model, reader: &Reader) -> History {
         let (mut history, mut formulas) = (History::default(), vec![]);
         for (i, report) in model.reports.iter().enumerate() {
-            if let Some(readings) = reader
-                .untimed_readings(report.value)
-                .filter(|readings| !readings.is_empty() && !model.graph.uses(report.value).any(Uses::STATISTIC))
-            {
+            if let Some(readings) = reader.untimed_readings(report.value).filter(|readings| {
+                !readings.is_empty() && !model.graph.uses(report.value).any(Uses::STATISTIC)
+            }) {
                 history.readings.extend(readings);
                 history.reports.push(i);
                 formulas.push(report.value);
@@ -29,13 +28,17 @@ impl History {
         }
         history.readings.sort_unstable();
         history.readings.dedup();
-        History { formulas: Program::compile(&model.graph, &formulas), ..history }
+        History {
+            formulas: Program::compile(&model.graph, &formulas),
+            ..history
+        }
     }
 
     pub fn add(&mut self, reader: &mut Reader, solution: &dyn Solution, time: f64) {
         if !self.reports.is_empty() {
             self.values.push(time);
-            self.values.extend(reader.as_if_ended(&self.readings, &self.formulas, solution, time));
+            self.values
+                .extend(reader.as_if_ended(&self.readings, &self.formulas, solution, time));
         }
     }
 

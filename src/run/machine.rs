@@ -7,7 +7,14 @@ use std::sync::OnceLock;
 pub fn resources() -> Resources {
     static MEMORY: OnceLock<f64> = OnceLock::new();
     let number_after = |path: &str, label: &str| {
-        std::fs::read_to_string(path).ok()?.split_once(label)?.1.split_whitespace().next()?.parse::<f64>().ok()
+        std::fs::read_to_string(path)
+            .ok()?
+            .split_once(label)?
+            .1
+            .split_whitespace()
+            .next()?
+            .parse::<f64>()
+            .ok()
     };
     let memory = MEMORY.get_or_init(|| {
         let limits = [

@@ -30,14 +30,23 @@ impl Narrator<'_> {
             .flat_map(|location| ["x", "y", "z"].into_iter().zip(&location.point))
             .map(|(axis, &value)| (axis, value, length_unit));
         let shown = |(name, value, unit): (&str, f64, &String)| {
-            format!("{name} = {} {unit}", rounded(value, 5)).trim_end().to_owned()
+            format!("{name} = {} {unit}", rounded(value, 5))
+                .trim_end()
+                .to_owned()
         };
-        let parts: Vec<String> = coordinates.chain(time.map(|time| ("t", time, time_unit))).map(shown).collect();
+        let parts: Vec<String> = coordinates
+            .chain(time.map(|time| ("t", time, time_unit)))
+            .map(shown)
+            .collect();
         let edge = location
             .and_then(|location| location.edge)
             .map(|edge| format!(" on the edge `{}`", self.model.members.names[edge]))
             .unwrap_or_default();
-        if parts.is_empty() { edge } else { format!("{edge} at {}", parts.join(", ")) }
+        if parts.is_empty() {
+            edge
+        } else {
+            format!("{edge} at {}", parts.join(", "))
+        }
     }
 
     fn origin(&self, culprit: Option<&Culprit>) -> Option<Span> {
@@ -49,7 +58,10 @@ impl Narrator<'_> {
             self.origin(culprit).unwrap_or(span),
             culprit.map_or("a number too large to hold", |culprit| &culprit.reason),
         );
-        let message = format!("`{}` is not a finite number{place}: it needs {reason}", self.sources.excerpt(span));
+        let message = format!(
+            "`{}` is not a finite number{place}: it needs {reason}",
+            self.sources.excerpt(span)
+        );
         Diagnostic::new(Code::SolverFailed, span, message)
             .help("check the values that go into it, or guard it, as in `sqrt(max(e, 0))`")
     }
@@ -67,20 +79,29 @@ impl Narrator<'_> {
                 );
                 never.help("choose a level within that range (it is in SI units), or another time or place")
             }
-            Miss::NotFinite(culprit, point) => {
-                self.not_finite(reading.span, culprit.as_ref(), &self.place(Some(&Location::at(point.clone())), None))
-            }
-            Miss::Outside | Miss::Inherited => {
-                Diagnostic::new(Code::ProbeOutside, reading.span, "this place or time is outside the domain or the run")
-                    .help("check the values that say where and when to read")
-            }
+            Miss::NotFinite(culprit, point) => self.not_finite(
+                reading.span,
+                culprit.as_ref(),
+                &self.place(Some(&Location::at(point.clone())), None),
+            ),
+            Miss::Outside | Miss::Inherited => Diagnostic::new(
+                Code::ProbeOutside,
+                reading.span,
+                "this place or time is outside the domain or the run",
+            )
+            .help("check the values that say where and when to read"),
         }
     }
 
     pub fn doubt(&self, doubt: &Doubt) -> Diagnostic {
         let problem = self.problem();
         match doubt {
-            Doubt::CellNumber { field, location, number, cells_needed } => {
+            Doubt::CellNumber {
+                field,
+                location,
+                number,
+                cells_needed,
+            } => {
                 let what = field.map_or("Reynolds number".into(), |field| {
                     format!("Péclet number of `{}`", problem.fields[field].name)
                 });
@@ -89,8 +110,9 @@ impl Narrator<'_> {
                     rounded(*number, 2),
                     self.place(Some(location), None)
                 );
-                Diagnostic::new(Code::Unresolved, problem.solver.span, message)
-                    .help(format!("use at least {cells_needed} cells along the longest axis"))
+                Diagnostic::new(Code::Unresolved, problem.solver.span, message).help(format!(
+                    "use at least {cells_needed} cells along the longest axis"
+                ))
             }
             Doubt::LostVolume { field, share } => {
                 let message = format!(
@@ -102,39 +124,61 @@ impl Narrator<'_> {
                 Diagnostic::new(Code::Unresolved, problem.solver.span, message)
                     .help("set a smaller `step` or a tighter `tolerance`")
             }
-            Doubt::ThinFront { field, location, time, jump, cells_needed } => {
+            Doubt::ThinFront {
+                field,
+                location,
+                time,
+                jump,
+                cells_needed,
+            } => {
                 let place = self.place(Some(location), Some(*time).filter(|&time| time > 0.0));
                 let message = format!(
                     "a front in `{}` is too thin for the grid: it changes by {:.0} % of its range within one cell{place}",
                     problem.fields[*field].name,
                     100.0 * jump
                 );
-                let moving =
-                    if problem.solver.moving_mesh || !matches!(problem.domain, crate::model::Domain::Interval(_)) {
-                        ""
-                    } else {
-                        ", or `mesh = moving`"
-                    };
-                Diagnostic::new(Code::Unresolved, problem.solver.span, message)
-                    .help(format!("the results may be well off; use at least {cells_needed} cells{moving}"))
+                let moving = if problem.solver.moving_mesh
+                    || !matches!(problem.domain, crate::model::Domain::Interval(_))
+                {
+                    ""
+                } else {
+                    ", or `mesh = moving`"
+                };
+                Diagnostic::new(Code::Unresolved, problem.solver.span, message).help(format!(
+                    "the results may be well off; use at least {cells_needed} cells{moving}"
+                ))
             }
         }
     }
 
     pub fn failure(&self, failure: &Failure) -> Diagnostic {
         let problem = self.problem();
-        let name = failure.field.map_or("the solution".into(), |field| format!("`{}`", problem.fields[field].name));
+        let name = failure.field.map_or("the solution".into(), |field| {
+            format!("`{}`", problem.fields[field].name)
+        });
         let equation = failure
             .field
             .and_then(|field| problem.balances.get(field))
             .map(|balance| balance.span)
             .or(problem.flow.as_ref().map(|flow| flow.span))
             .unwrap_or(problem.solver.span);
-        let (place, written) = (self.place(failure.location.as_ref(), failure.time), self.sources.excerpt(equation));
-        let within = if equation == problem.solver.span { String::new() } else { format!(", in `{written}`") };
-        let smaller = if problem.solver.step.is_some() { "leave out `step`, or make it smaller; " } else { "" };
-        let failed =
-            |span: Span, message: String, help: &str| Diagnostic::new(Code::SolverFailed, span, message).help(help);
+        let (place, written) = (
+            self.place(failure.location.as_ref(), failure.time),
+            self.sources.excerpt(equation),
+        );
+        let within = if equation == problem.solver.span {
+            String::new()
+        } else {
+            format!(", in `{written}`")
+        };
+        let smaller = if problem.solver.step.is_some() {
+            "leave out `step`, or make it smaller; "
+        } else {
+            ""
+        };
+        let failed = |span: Span, message: String, help: &str| {
+            Diagnostic::new(Code::SolverFailed, span, message).help(help)
+        };
         match &failure.cause {
             Cause::NotFinite(Some(culprit)) => {
                 let span = self.origin(Some(culprit)).unwrap_or(equation);
@@ -154,7 +198,9 @@ impl Narrator<'_> {
             Cause::NotFinite(None) => failed(
                 equation,
                 format!("{name} is no longer a finite number{place}{within}"),
-                &format!("{smaller}check that the factor of `dt` cannot vanish, and the signs of the sources"),
+                &format!(
+                    "{smaller}check that the factor of `dt` cannot vanish, and the signs of the sources"
+                ),
             ),
             Cause::BlowUp(value) => {
                 let message = format!(
@@ -168,8 +214,10 @@ impl Narrator<'_> {
                 )
             }
             Cause::Stall(step) => {
-                let message =
-                    format!("the run stalls{place}: {name} has driven the step down to {}{within}", rounded(*step, 2));
+                let message = format!(
+                    "the run stalls{place}: {name} has driven the step down to {}{within}",
+                    rounded(*step, 2)
+                );
                 failed(
                     equation,
                     message,
@@ -182,15 +230,23 @@ impl Narrator<'_> {
                 } else {
                     format!("{smaller}check that the equations have a solution there")
                 };
-                failed(equation, format!("the iteration for {name} does not converge{place}{within}"), &help)
+                failed(
+                    equation,
+                    format!("the iteration for {name} does not converge{place}{within}"),
+                    &help,
+                )
             }
             Cause::Singular => failed(
                 equation,
-                format!("the equations do not fix {name}{place}: there is no solution, or more than one"),
+                format!(
+                    "the equations do not fix {name}{place}: there is no solution, or more than one"
+                ),
                 "give a value on some boundary, and check that no coefficient vanishes",
             ),
             Cause::Unsettled => {
-                let message = format!("{name} does not settle to a steady state: it is still changing{place}{within}");
+                let message = format!(
+                    "{name} does not settle to a steady state: it is still changing{place}{within}"
+                );
                 failed(
                     equation,
                     message,
@@ -198,9 +254,15 @@ impl Narrator<'_> {
                 )
             }
             Cause::Unstable(limit) => {
-                let message =
-                    format!("the `step` is past the stability limit{place}, which is {} there", rounded(*limit, 3));
-                failed(problem.solver.span, message, "make it smaller, or leave it out to have steps chosen")
+                let message = format!(
+                    "the `step` is past the stability limit{place}, which is {} there",
+                    rounded(*limit, 3)
+                );
+                failed(
+                    problem.solver.span,
+                    message,
+                    "make it smaller, or leave it out to have steps chosen",
+                )
             }
             Cause::BackwardDiffusion => failed(
                 equation,
@@ -212,7 +274,11 @@ impl Narrator<'_> {
                 format!("{name} flows in{place}, where it has no boundary condition"),
                 "give its value on that boundary, or `kind = open`",
             ),
-            Cause::Interrupted => failed(problem.solver.span, "the run was stopped".into(), "go on with --resume"),
+            Cause::Interrupted => failed(
+                problem.solver.span,
+                "the run was stopped".into(),
+                "go on with --resume",
+            ),
             Cause::NoOutlet => failed(
                 equation,
                 format!(
@@ -226,7 +292,8 @@ impl Narrator<'_> {
                     rounded(needed / 1e9, 2),
                     rounded(available / 1e9, 2)
                 );
-                Diagnostic::new(Code::TooLarge, problem.solver.span, message).help("use fewer cells")
+                Diagnostic::new(Code::TooLarge, problem.solver.span, message)
+                    .help("use fewer cells")
             }
         }
     }

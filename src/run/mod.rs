@@ -87,19 +87,38 @@ struct Observed {
 /// The formulas of the reports and expectations.
 fn wanted(model: &Model) -> Vec<(Id, Span)> {
     let checks = model.expectations.iter().flat_map(|own| {
-        own.sides.iter().flat_map(|sides| [sides.0, sides.1]).chain([own.holds]).map(|id| (id, own.span))
+        own.sides
+            .iter()
+            .flat_map(|sides| [sides.0, sides.1])
+            .chain([own.holds])
+            .map(|id| (id, own.span))
     });
-    model.reports.iter().map(|report| (report.value, report.span)).chain(checks).collect()
+    model
+        .reports
+        .iter()
+        .map(|report| (report.value, report.span))
+        .chain(checks)
+        .collect()
 }
 
 fn judge(model: &Model, value: impl Fn(Id) -> f64) -> (Vec<Option<f64>>, Vec<Verdict>) {
     let finite = |id: Id| Some(value(id)).filter(|value| value.is_finite());
     let verdict = |own: &crate::model::Expectation| {
-        let sides = own.sides.as_ref().map(|sides| finite(sides.0).zip(finite(sides.1)));
-        Verdict { passed: sides != Some(None) && value(own.holds) == 1.0, sides: sides.flatten() }
+        let sides = own
+            .sides
+            .as_ref()
+            .map(|sides| finite(sides.0).zip(finite(sides.1)));
+        Verdict {
+            passed: sides != Some(None) && value(own.holds) == 1.0,
+            sides: sides.flatten(),
+        }
     };
     (
-        model.reports.iter().map(|report| finite(report.value)).collect(),
+        model
+            .reports
+            .iter()
+            .map(|report| finite(report.value))
+            .collect(),
         model.expectations.iter().map(verdict).collect(),
     )
 }
@@ -119,19 +138,43 @@ pub fn single(
     progress: &mut dyn FnMut(Progress),
     sink: Option<&mut dyn Sink>,
 ) -> Results {
-    let (runner, mut constants) = (Runner::new(model, &checked.sources, wanted(model)), Constants::default());
+    let (runner, mut constants) = (
+        Runner::new(model, &checked.sources, wanted(model)),
+        Constants::default(),
+    );
     constants.extend(&model.graph, &model.params, |_, _| None);
     constants.extend_locals(&model.graph, &model.members);
-    let Observed { values, work, sheet, exhibits, diagnostics } = runner.observe(&constants, &[], progress, sink);
-    let values: rustc_hash::FxHashMap<Id, f64> = runner.wanted.iter().map(|own| own.0).zip(values).collect();
-    let (reports, expectations) = if values.is_empty() { Default::default() } else { judge(model, |id| values[&id]) };
-    Results { reports, expectations, work, sheet, diagnostics, exhibits, ..Results::default() }
+    let Observed {
+        values,
+        work,
+        sheet,
+        exhibits,
+        diagnostics,
+    } = runner.observe(&constants, &[], progress, sink);
+    let values: rustc_hash::FxHashMap<Id, f64> =
+        runner.wanted.iter().map(|own| own.0).zip(values).collect();
+    let (reports, expectations) = if values.is_empty() {
+        Default::default()
+    } else {
+        judge(model, |id| values[&id])
+    };
+    Results {
+        reports,
+        expectations,
+        work,
+        sheet,
+        diagnostics,
+        exhibits,
+        ..Results::default()
+    }
 }
 
 impl<'a> Runner<'a> {
     fn new(model: &'a Model, sources: &'a Sources, wanted: Vec<(Id, Span)>) -> Runner<'a> {
-        let (ids, mut is_asked): (Vec<Id>, _) =
-            (wanted.iter().map(|own| own.0).collect(), vec![false; model.queries.len()]);
+        let (ids, mut is_asked): (Vec<Id>, _) = (
+            wanted.iter().map(|own| own.0).collect(),
+            vec![false; model.queries.len()],
+        );
         for symbol in model.graph.symbols(&ids, Uses::READING) {
             if let Symbol::Reading(query) = symbol
                 && query < is_asked.len()
@@ -140,7 +183,14 @@ impl<'a> Runner<'a> {
             }
         }
         let readings = Readings::compile(model, if model.queries.is_empty() { &ids } else { &[] });
-        Runner { model, sources, kernel: Kernel::compile(model), readings, wanted, is_asked }
+        Runner {
+            model,
+            sources,
+            kernel: Kernel::compile(model),
+            readings,
+            wanted,
+            is_asked,
+        }
     }
 
     /// `durations` replace those of a schedule's tasks.
@@ -152,57 +202,110 @@ impl<'a> Runner<'a> {
         mut sink: Option<&mut dyn Sink>,
     ) -> Observed {
         let (model, mut found) = (self.model, Observed::default());
-        let narrator = Narrator { model, sources: self.sources };
+        let narrator = Narrator {
+            model,
+            sources: self.sources,
+        };
         let mut reader = Reader::new(model, &self.readings, constants, progress);
         let mut log = Log::default();
         // A reading that needs a later one, such as a value at the time of a crossing, takes another pass.
         let solved = loop {
             reader.begin_pass();
-            let solve =
-                |watcher: &mut dyn crate::kernels::Watcher| self.kernel.solve(constants, machine::resources(), watcher);
+            let solve = |watcher: &mut dyn crate::kernels::Watcher| {
+                self.kernel.solve(constants, machine::resources(), watcher)
+            };
             let solved = match (sink.as_deref_mut(), &model.problem) {
-                (Some(sink), Problem::Continuum(problem)) => {
-                    solve(&mut Recording::new(&mut reader, model, problem, &mut log, sink))
-                }
+                (Some(sink), Problem::Continuum(problem)) => solve(&mut Recording::new(
+                    &mut reader,
+                    model,
+                    problem,
+                    &mut log,
+                    sink,
+                )),
                 _ => solve(&mut reader),
             };
-            (log.passes, log.steps) = (log.passes + 1, log.steps + solved.as_ref().map_or(0, |work| work.steps));
+            (log.passes, log.steps) = (
+                log.passes + 1,
+                log.steps + solved.as_ref().map_or(0, |work| work.steps),
+            );
             if solved.is_err() || reader.is_complete() {
                 break solved;
             }
         };
         found.exhibits = log.exhibits;
         match solved {
-            Ok(work) => found.work = Work { steps: log.steps, ..work },
-            Err(failure) => return Observed { diagnostics: vec![narrator.failure(&failure)], ..found },
+            Ok(work) => {
+                found.work = Work {
+                    steps: log.steps,
+                    ..work
+                }
+            }
+            Err(failure) => {
+                return Observed {
+                    diagnostics: vec![narrator.failure(&failure)],
+                    ..found
+                };
+            }
         }
-        found.diagnostics.extend(found.work.doubts.iter().map(|doubt| narrator.doubt(doubt)));
+        found
+            .diagnostics
+            .extend(found.work.doubts.iter().map(|doubt| narrator.doubt(doubt)));
         let answers = match &model.problem {
             Problem::Schedule(problem) => Some(planning::schedule(model, problem, durations)),
-            Problem::Allocation(problem) => match planning::allocation(model, problem, &self.is_asked) {
-                Ok(answers) => Some(answers),
-                Err(failure) => return Observed { diagnostics: vec![*failure], ..found },
-            },
+            Problem::Allocation(problem) => {
+                match planning::allocation(model, problem, &self.is_asked) {
+                    Ok(answers) => Some(answers),
+                    Err(failure) => {
+                        return Observed {
+                            diagnostics: vec![*failure],
+                            ..found
+                        };
+                    }
+                }
+            }
             _ => None,
         };
         let (answers, sheet) = answers.unzip();
         let symbol = |symbol| match symbol {
-            Symbol::Reading(reading) => {
-                answers.as_ref().map_or_else(|| reader.value(reading), |answers| answers[reading])
-            }
+            Symbol::Reading(reading) => answers
+                .as_ref()
+                .map_or_else(|| reader.value(reading), |answers| answers[reading]),
             _ => constants.at(f64::NAN)(symbol),
         };
         let mut values = vec![];
-        model.graph.evaluate_new(&mut values, |name, _| symbol(name));
-        for &(id, span) in self.wanted.iter().filter(|own| !values[own.0.index()].is_finite()).take(100) {
+        model
+            .graph
+            .evaluate_new(&mut values, |name, _| symbol(name));
+        for &(id, span) in self
+            .wanted
+            .iter()
+            .filter(|own| !values[own.0.index()].is_finite())
+            .take(100)
+        {
             let diagnostic = match answers.is_none().then(|| reader.first_miss(id)).flatten() {
                 Some((reading, miss)) => narrator.miss(reading, miss),
-                None => narrator.not_finite(span, Program::compile(&model.graph, &[id]).blame(symbol).as_ref(), ""),
+                None => narrator.not_finite(
+                    span,
+                    Program::compile(&model.graph, &[id]).blame(symbol).as_ref(),
+                    "",
+                ),
             };
-            if found.diagnostics.iter().all(|known| (known.code, known.span) != (diagnostic.code, diagnostic.span)) {
+            if found
+                .diagnostics
+                .iter()
+                .all(|known| (known.code, known.span) != (diagnostic.code, diagnostic.span))
+            {
                 found.diagnostics.push(diagnostic);
             }
         }
-        Observed { values: self.wanted.iter().map(|own| values[own.0.index()]).collect(), sheet, ..found }
+        Observed {
+            values: self
+                .wanted
+                .iter()
+                .map(|own| values[own.0.index()])
+                .collect(),
+            sheet,
+            ..found
+        }
     }
 }

@@ -19,10 +19,24 @@ pub fn schedule(model: &Model, problem: &Schedule, drawn: &[(usize, f64)]) -> An
         Query::Slack(task) => timing.tasks[task][4],
         _ => timing.makespan,
     };
-    let (unit, size) = if problem.has_unit { unit_for_duration(timing.makespan) } else { ("", 1.0) };
+    let (unit, size) = if problem.has_unit {
+        unit_for_duration(timing.makespan)
+    } else {
+        ("", 1.0)
+    };
     let [early_start, early_finish, late_start, late_finish, slack] =
-        [0, 1, 2, 3, 4].map(|column| timing.tasks.iter().map(|times| times[column] / size).collect());
-    let critical_path = timing.path.iter().map(|&task| model.members.names[task].clone()).collect();
+        [0, 1, 2, 3, 4].map(|column| {
+            timing
+                .tasks
+                .iter()
+                .map(|times| times[column] / size)
+                .collect()
+        });
+    let critical_path = timing
+        .path
+        .iter()
+        .map(|&task| model.members.names[task].clone())
+        .collect();
     let sheet = ScheduleSheet {
         unit,
         makespan: timing.makespan / size,
@@ -34,14 +48,27 @@ pub fn schedule(model: &Model, problem: &Schedule, drawn: &[(usize, f64)]) -> An
         late_finish,
         slack,
     };
-    (model.queries.iter().map(answer).collect(), Sheet::Schedule(sheet))
+    (
+        model.queries.iter().map(answer).collect(),
+        Sheet::Schedule(sheet),
+    )
 }
 
-pub fn allocation(model: &Model, problem: &Allocation, is_wanted: &[bool]) -> Result<Answers, Box<Diagnostic>> {
+pub fn allocation(
+    model: &Model,
+    problem: &Allocation,
+    is_wanted: &[bool],
+) -> Result<Answers, Box<Diagnostic>> {
     let mut priced: Vec<(usize, usize)> = model
         .queries
         .iter()
-        .filter_map(|query| if let Query::ShadowPrice { fund, period } = *query { Some((fund, period)) } else { None })
+        .filter_map(|query| {
+            if let Query::ShadowPrice { fund, period } = *query {
+                Some((fund, period))
+            } else {
+                None
+            }
+        })
         .collect();
     priced.sort_unstable();
     priced.dedup();
@@ -52,9 +79,10 @@ pub fn allocation(model: &Model, problem: &Allocation, is_wanted: &[bool]) -> Re
             .map(|recipient| plan.gap(problem, recipient, problem.periods - 1))
             .fold(0.0, f64::max),
         Query::Reliability => reliability(problem, &plan),
-        Query::Spend { recipient, period } => {
-            period.map_or_else(|| plan.spends[recipient].iter().sum(), |period| plan.spends[recipient][period])
-        }
+        Query::Spend { recipient, period } => period.map_or_else(
+            || plan.spends[recipient].iter().sum(),
+            |period| plan.spends[recipient][period],
+        ),
         Query::Level { recipient, period } => plan.levels[recipient][period],
         Query::ShadowPrice { fund, period } => plan.prices[fund][period],
         _ => plan.shortfall(problem),

@@ -53,13 +53,22 @@ impl<'a, 'r> Recording<'a, 'r> {
     ) -> Recording<'a, 'r> {
         // A time that differs only by rounding from that of a reading is one stop with it.
         let snapped = |&time: &f64| {
-            Some(reader.next_stop(time * (1.0 - 1e-12))).filter(|&stop| stop <= time * (1.0 + 1e-12)).unwrap_or(time)
+            Some(reader.next_stop(time * (1.0 - 1e-12)))
+                .filter(|&stop| stop <= time * (1.0 + 1e-12))
+                .unwrap_or(time)
         };
         let times = model.output.times.iter().map(snapped).collect();
         if log.passes == 0 && sink.writes_files() && reader.end.is_some() {
             log.exhibits.history = History::new(model, reader);
         }
-        Recording { times, reader, model, problem, log, sink }
+        Recording {
+            times,
+            reader,
+            model,
+            problem,
+            log,
+            sink,
+        }
     }
 
     fn is_on(&self) -> bool {
@@ -71,14 +80,18 @@ impl<'a, 'r> Recording<'a, 'r> {
     }
 
     fn due(&self, time: f64) -> Option<usize> {
-        self.times().binary_search_by(|own| own.total_cmp(&time)).ok()
+        self.times()
+            .binary_search_by(|own| own.total_cmp(&time))
+            .ok()
     }
 
     fn take(&mut self, solution: &dyn Solution, time: Option<f64>) {
         if self.model.output.has_csv || self.model.output.has_vtk {
-            self.sink.snapshot(&Snapshot::take(solution, self.problem, time));
+            self.sink
+                .snapshot(&Snapshot::take(solution, self.problem, time));
         }
-        time.into_iter().for_each(|time| self.log.exhibits.history.add(self.reader, solution, time));
+        time.into_iter()
+            .for_each(|time| self.log.exhibits.history.add(self.reader, solution, time));
     }
 
     /// Where no times are asked for, pictures are taken as the steps fall, so that they do not change the result.
@@ -86,8 +99,16 @@ impl<'a, 'r> Recording<'a, 'r> {
         if !(self.sink.writes_files() && self.model.output.has_html) {
             return;
         }
-        let (due, end, album) = (self.due(time), self.reader.end, &mut self.log.exhibits.album);
-        let wanted = if self.times.is_empty() { end.map_or(1, |_| usize::MAX) } else { self.times.len() };
+        let (due, end, album) = (
+            self.due(time),
+            self.reader.end,
+            &mut self.log.exhibits.album,
+        );
+        let wanted = if self.times.is_empty() {
+            end.map_or(1, |_| usize::MAX)
+        } else {
+            self.times.len()
+        };
         // A run that resumes in a later pass has its frames, but must still choose their canvas.
         album.open(solution, self.problem, wanted);
         if self.log.passes > 0 {
@@ -95,18 +116,32 @@ impl<'a, 'r> Recording<'a, 'r> {
         }
         let is_next = |last: Option<f64>, count: usize| {
             let slot = |time: f64| end.map(|end| (time / end * (count - 1) as f64).floor());
-            is_last || (end.is_some_and(|end| time < end) && last.is_none_or(|last| slot(time) > slot(last)))
+            is_last
+                || (end.is_some_and(|end| time < end)
+                    && last.is_none_or(|last| slot(time) > slot(last)))
         };
         let is_framed = match due {
-            _ if self.times.is_empty() => is_next(album.frames.last().map(|frame| frame.time), album.room),
-            Some(due) => !is_last && spread_evenly(self.times.len(), album.room).any(|kept| kept == due),
+            _ if self.times.is_empty() => {
+                is_next(album.frames.last().map(|frame| frame.time), album.room)
+            }
+            Some(due) => {
+                !is_last && spread_evenly(self.times.len(), album.room).any(|kept| kept == due)
+            }
             None => false,
         };
         if is_framed {
-            album.add_frame(solution, self.problem, if end.is_some() { time } else { f64::NAN });
+            album.add_frame(
+                solution,
+                self.problem,
+                if end.is_some() { time } else { f64::NAN },
+            );
         }
-        let is_moving = self.problem.solver.moving_mesh && matches!(self.problem.domain, Domain::Interval(_));
-        if is_moving && end.is_some() && is_next(album.trails.last().map(|frame| frame.time), TRAIL_TIMES) {
+        let is_moving =
+            self.problem.solver.moving_mesh && matches!(self.problem.domain, Domain::Interval(_));
+        if is_moving
+            && end.is_some()
+            && is_next(album.trails.last().map(|frame| frame.time), TRAIL_TIMES)
+        {
             album.add_trail(solution, self.problem, time);
         }
     }

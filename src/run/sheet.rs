@@ -48,5 +48,8 @@ pub struct ScheduleSheet {
 /// The unit in which a span of so many seconds reads best, and its size in seconds.
 pub fn unit_for_duration(seconds: f64) -> (&'static str, f64) {
     let units = [("day", 86_400.0), ("h", 3600.0), ("min", 60.0)];
-    units.into_iter().find(|unit| seconds >= 3.0 * unit.1).unwrap_or(("s", 1.0))
+    units
+        .into_iter()
+        .find(|unit| seconds >= 3.0 * unit.1)
+        .unwrap_or(("s", 1.0))
 }

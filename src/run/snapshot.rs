@@ -19,24 +19,58 @@ pub struct Snapshot {
 
 impl Snapshot {
     pub fn take(solution: &dyn Solution, problem: &Continuum, time: Option<f64>) -> Snapshot {
-        let edges = if let Domain::Network(network) = &problem.domain { network.edges.len() } else { 0 };
-        Snapshot { time, ..Snapshot::of_part(solution, problem, edges, [Extent::Free; 3]) }
+        let edges = if let Domain::Network(network) = &problem.domain {
+            network.edges.len()
+        } else {
+            0
+        };
+        Snapshot {
+            time,
+            ..Snapshot::of_part(solution, problem, edges, [Extent::Free; 3])
+        }
     }
 
     /// On a network, of its first `edges` only.
-    pub fn of_part(solution: &dyn Solution, problem: &Continuum, edges: usize, axes: [Extent<f64>; 3]) -> Snapshot {
+    pub fn of_part(
+        solution: &dyn Solution,
+        problem: &Continuum,
+        edges: usize,
+        axes: [Extent<f64>; 3],
+    ) -> Snapshot {
         let dimensions = problem.domain.dimensions();
-        let symbols: Vec<Symbol> =
-            (0..dimensions).map(Symbol::Coord).chain((0..problem.fields.len()).map(Symbol::Field)).collect();
-        let places = (0..edges).map(|edge| Within::Edges(vec![edge])).chain((edges == 0).then_some(Within::Domain));
+        let symbols: Vec<Symbol> = (0..dimensions)
+            .map(Symbol::Coord)
+            .chain((0..problem.fields.len()).map(Symbol::Field))
+            .collect();
+        let places = (0..edges)
+            .map(|edge| Within::Edges(vec![edge]))
+            .chain((edges == 0).then_some(Within::Domain));
         let (mut coordinates, mut ends) = (vec![vec![]; symbols.len()], vec![]);
         for within in places {
-            let samples = solution.sample(Place { within: &within, axes }, &symbols, false);
-            coordinates.iter_mut().zip(samples.columns).for_each(|(all, own)| all.extend(own));
+            let samples = solution.sample(
+                Place {
+                    within: &within,
+                    axes,
+                },
+                &symbols,
+                false,
+            );
+            coordinates
+                .iter_mut()
+                .zip(samples.columns)
+                .for_each(|(all, own)| all.extend(own));
             ends.push(coordinates[0].len());
         }
-        let lines = solution.cells().map_or(vec![], |cells| cells.lines[..dimensions].to_vec());
-        Snapshot { time: None, fields: coordinates.split_off(dimensions), coordinates, ends, lines }
+        let lines = solution
+            .cells()
+            .map_or(vec![], |cells| cells.lines[..dimensions].to_vec());
+        Snapshot {
+            time: None,
+            fields: coordinates.split_off(dimensions),
+            coordinates,
+            ends,
+            lines,
+        }
     }
 
     /// The place along `axis` of the region's cell that holds a point.

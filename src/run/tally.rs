@@ -17,7 +17,9 @@ impl Passage {
             _ if self.found.is_some() => {}
             _ if excess == 0.0 => self.touched = self.touched.or(Some(position)),
             Some((from, before)) if (before < 0.0) != (excess < 0.0) => {
-                self.found = self.touched.or(Some(from + (position - from) * before / (before - excess)))
+                self.found = self
+                    .touched
+                    .or(Some(from + (position - from) * before / (before - excess)))
             }
             _ => (self.last, self.touched) = (Some((position, excess)), None),
         }
@@ -38,12 +40,22 @@ pub struct Tally {
 
 impl Tally {
     pub fn record(&mut self, record: &mut dyn Record, name: &str) {
-        record.group(&format!("{name}.sums"), [&mut self.integral, &mut self.bounds.0, &mut self.bounds.1]);
-        for (part, pair) in [("last", &mut self.last), ("passage", &mut self.passage.last)] {
+        record.group(
+            &format!("{name}.sums"),
+            [&mut self.integral, &mut self.bounds.0, &mut self.bounds.1],
+        );
+        for (part, pair) in [
+            ("last", &mut self.last),
+            ("passage", &mut self.passage.last),
+        ] {
             let name = format!("{name}.{part}");
-            record.optional(&name, pair, |record, (time, value)| record.group(&name, [time, value]));
+            record.optional(&name, pair, |record, (time, value)| {
+                record.group(&name, [time, value])
+            });
         }
         let name = format!("{name}.touched");
-        record.optional(&name, &mut self.passage.touched, |record, time| record.number(&name, time));
+        record.optional(&name, &mut self.passage.touched, |record, time| {
+            record.number(&name, time)
+        });
     }
 }

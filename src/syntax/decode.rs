@@ -14,18 +14,32 @@ pub fn decode(bytes: &[u8]) -> Result<Decoded, &'static str> {
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (guess(bytes), 0));
     let body = &bytes[mark..];
     let text = encoding.decode_without_bom_handling_and_without_replacement(body);
-    let text = text.ok_or("its bytes do not fit the encoding that it declares")?.into_owned();
+    let text = text
+        .ok_or("its bytes do not fit the encoding that it declares")?
+        .into_owned();
     if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0") {
         return Err("it is a workbook, a document or an archive, not text");
     }
     if text.contains('\0') {
         return Err("it is not text in UTF-8, UTF-16, Windows-1251 or Windows-1252");
     }
-    Ok(Decoded { text, encoding, marked: mark > 0 })
+    Ok(Decoded {
+        text,
+        encoding,
+        marked: mark > 0,
+    })
 }
 
 fn guess(bytes: &[u8]) -> &'static Encoding {
-    let zeros = |parity: usize| bytes.iter().take(4096).skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
+    let zeros = |parity: usize| {
+        bytes
+            .iter()
+            .take(4096)
+            .skip(parity)
+            .step_by(2)
+            .filter(|&&byte| byte == 0)
+            .count()
+    };
     let (even, odd) = (zeros(0), zeros(1));
     if 16 * even.max(odd) > bytes.len().min(4096) {
         return if odd > even { UTF_16LE } else { UTF_16BE };
@@ -35,9 +49,17 @@ fn guess(bytes: &[u8]) -> &'static Encoding {
     }
     // Cyrillic words are runs of high bytes; an accented Latin letter stands beside plain ones.
     let is_high = |byte: u8| byte >= 0xc0;
-    let runs = bytes.windows(2).filter(|pair| is_high(pair[0]) && is_high(pair[1])).count();
-    let is_mixed = |pair: &&[u8]| is_high(pair[0].max(pair[1])) && pair[0].min(pair[1]).is_ascii_alphabetic();
-    if runs > bytes.windows(2).filter(is_mixed).count() { WINDOWS_1251 } else { WINDOWS_1252 }
+    let runs = bytes
+        .windows(2)
+        .filter(|pair| is_high(pair[0]) && is_high(pair[1]))
+        .count();
+    let is_mixed =
+        |pair: &&[u8]| is_high(pair[0].max(pair[1])) && pair[0].min(pair[1]).is_ascii_alphabetic();
+    if runs > bytes.windows(2).filter(is_mixed).count() {
+        WINDOWS_1251
+    } else {
+        WINDOWS_1252
+    }
 }
 
 impl Decoded {
@@ -52,7 +74,11 @@ impl Decoded {
 
     /// `text` in the encoding that this file came in.
     pub fn encode(&self, text: &str) -> Vec<u8> {
-        let text = if self.marked { format!("\u{feff}{text}") } else { text.to_owned() };
+        let text = if self.marked {
+            format!("\u{feff}{text}")
+        } else {
+            text.to_owned()
+        };
         if self.encoding == UTF_16LE {
             text.encode_utf16().flat_map(u16::to_le_bytes).collect()
         } else if self.encoding == UTF_16BE {

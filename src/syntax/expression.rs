@@ -54,7 +54,10 @@ impl Builder {
                 span = span.to(right.span);
                 rest.push((op, right));
             }
-            left = Expr { kind: ExprKind::Chain(Box::new(left), rest), span };
+            left = Expr {
+                kind: ExprKind::Chain(Box::new(left), rest),
+                span,
+            };
         }
         Ok(left)
     }
@@ -85,14 +88,19 @@ impl Builder {
                 let digits = pair.as_str().replace('_', "").replace(['−', '–'], "-");
                 let value = digits.parse().ok().filter(|value: &f64| value.is_finite());
                 let too_large = || {
-                    Diagnostic::new(Code::NotFinite, span, "this number is too large").help("numbers go up to 1.8e308")
+                    Diagnostic::new(Code::NotFinite, span, "this number is too large")
+                        .help("numbers go up to 1.8e308")
                 };
                 ExprKind::Number(value.ok_or_else(too_large)?)
             }
             Rule::string => ExprKind::Text(self.word(&pair).text),
             Rule::group => {
                 let mut items = self.inner_expressions(pair, depth)?;
-                if items.len() == 1 { items.remove(0).kind } else { ExprKind::List(items) }
+                if items.len() == 1 {
+                    items.remove(0).kind
+                } else {
+                    ExprKind::List(items)
+                }
             }
             _ => match parts.next_if(|next| next.as_rule() == Rule::call_arguments) {
                 Some(arguments) => {
@@ -104,14 +112,19 @@ impl Builder {
         };
         let value = Expr { kind, span };
         Ok(match parts.next_if(|next| next.as_rule() == Rule::unit) {
-            Some(unit) => {
-                Expr { span: span.to(self.span(&unit)), kind: ExprKind::WithUnit(Box::new(value), self.word(&unit)) }
-            }
+            Some(unit) => Expr {
+                span: span.to(self.span(&unit)),
+                kind: ExprKind::WithUnit(Box::new(value), self.word(&unit)),
+            },
             None => value,
         })
     }
 
-    fn inner_expressions(&self, pair: Pair<Rule>, depth: usize) -> Result<Vec<Expr>, Box<Diagnostic>> {
+    fn inner_expressions(
+        &self,
+        pair: Pair<Rule>,
+        depth: usize,
+    ) -> Result<Vec<Expr>, Box<Diagnostic>> {
         pair.into_inner()
             .filter(|part| part.as_rule() == Rule::loose)
             .map(|part| self.expression(part, depth + 1))
@@ -123,7 +136,10 @@ impl Builder {
         for part in pair.into_inner() {
             match part.as_rule() {
                 Rule::keyword_name => name = Some(self.word(&part)),
-                Rule::loose => arguments.push(Argument { name: name.take(), value: self.expression(part, depth + 1)? }),
+                Rule::loose => arguments.push(Argument {
+                    name: name.take(),
+                    value: self.expression(part, depth + 1)?,
+                }),
                 _ => {}
             }
         }

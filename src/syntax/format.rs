@@ -16,7 +16,11 @@ pub fn format(text: &str) -> Result<String, Vec<Diagnostic>> {
         layout.line(text, line);
     }
     let line_break = if text.contains("\r\n") { "\r\n" } else { "\n" };
-    Ok(layout.lines.iter().flat_map(|line| [line, line_break]).collect())
+    Ok(layout
+        .lines
+        .iter()
+        .flat_map(|line| [line, line_break])
+        .collect())
 }
 
 #[derive(Default)]
@@ -46,10 +50,14 @@ impl<'a> Layout<'a> {
         if std::mem::take(&mut self.blank_pending) && !closes {
             self.lines.push(String::new());
         }
-        let continues = self.in_statement && !self.after_value && !matches!(self.previous, "(" | ",");
+        let continues =
+            self.in_statement && !self.after_value && !matches!(self.previous, "(" | ",");
         let indent = match self.open.last() {
             Some(&outer) if closes => outer,
-            outer => outer.map_or(0, |outer| outer + 1) + usize::from(continues || matches!(first, "then" | "else")),
+            outer => {
+                outer.map_or(0, |outer| outer + 1)
+                    + usize::from(continues || matches!(first, "then" | "else"))
+            }
         };
         let mut line = "  ".repeat(indent);
         for (i, token) in tokens.iter().enumerate() {
@@ -77,12 +85,17 @@ impl<'a> Layout<'a> {
     }
 
     fn advance(&mut self, kind: TokenKind, word: &'a str, indent: usize, starts_line: bool) {
-        let starts_statement = !self.in_statement || (starts_line && self.after_value && self.open.is_empty());
+        let starts_statement =
+            !self.in_statement || (starts_line && self.after_value && self.open.is_empty());
         let is_keyword = OPERATOR_WORDS.contains(&word)
             || (word == "within" && self.after_value && !starts_line)
             || (starts_statement && KEYWORDS.contains(&word));
         self.after_prefix = !self.after_value && matches!(word, "-" | "−" | "–" | "+");
-        self.after_value = if kind == TokenKind::Symbol { matches!(word, ")" | "%") } else { !is_keyword };
+        self.after_value = if kind == TokenKind::Symbol {
+            matches!(word, ")" | "%")
+        } else {
+            !is_keyword
+        };
         self.in_statement = !matches!(word, "{" | "}" | ";");
         self.previous = word;
         match word {
@@ -109,8 +122,17 @@ mod tests {
 
     fn expression() -> impl Strategy<Value = String> {
         let gap = || prop::sample::select(vec!["", " ", "  ", "\t"]);
-        let leaf = prop::sample::select(vec!["1", "2.", ".5e-3", "a", "e3", "within", "1[m]", "\"# text\""])
-            .prop_map(String::from);
+        let leaf = prop::sample::select(vec![
+            "1",
+            "2.",
+            ".5e-3",
+            "a",
+            "e3",
+            "within",
+            "1[m]",
+            "\"# text\"",
+        ])
+        .prop_map(String::from);
         leaf.prop_recursive(4, 24, 2, move |inner| {
             let operator = prop::sample::select(vec![
                 "+",
@@ -127,11 +149,19 @@ mod tests {
                 "* # note\n\n",
             ]);
             prop_oneof![
-                (inner.clone(), gap(), operator, gap(), inner.clone())
-                    .prop_map(|(a, before, operator, after, b)| [&a, before, operator, after, &b].concat()),
-                (prop::sample::select(vec!["-", "- -", "not ", "if a then 1 else "]), inner.clone())
+                (inner.clone(), gap(), operator, gap(), inner.clone()).prop_map(
+                    |(a, before, operator, after, b)| [&a, before, operator, after, &b].concat()
+                ),
+                (
+                    prop::sample::select(vec!["-", "- -", "not ", "if a then 1 else "]),
+                    inner.clone()
+                )
                     .prop_map(|(prefix, a)| format!("{prefix}{a}")),
-                (prop::sample::select(vec!["", "f", "f "]), inner.clone(), inner)
+                (
+                    prop::sample::select(vec!["", "f", "f "]),
+                    inner.clone(),
+                    inner
+                )
                     .prop_map(|(name, a, b)| format!("{name}( {a}\n,{b})")),
             ]
         })

@@ -6,18 +6,25 @@ use crate::diagnostics::{Code, Diagnostic, nearest};
 use pest::Parser;
 use pest::error::{ErrorVariant, InputLocation};
 
-const STATEMENTS: [&str; 8] = ["title", "include", "param", "let", "report", "field", "equation", "expect"];
+const STATEMENTS: [&str; 8] = [
+    "title", "include", "param", "let", "report", "field", "equation", "expect",
+];
 /// Brackets of one kind left open on one line; real text has a few.
 const MAX_UNCLOSED: usize = 1000;
 
 pub fn too_deep(span: Span) -> Diagnostic {
-    Diagnostic::new(Code::TooDeep, span, format!("this is nested more than {MAX_NESTING} levels deep"))
-        .help("name the inner parts with `let`")
+    Diagnostic::new(
+        Code::TooDeep,
+        span,
+        format!("this is nested more than {MAX_NESTING} levels deep"),
+    )
+    .help("name the inner parts with `let`")
 }
 
 /// Refuses, in one quick pass, text that would make the parser recurse too deeply or search too long.
 pub fn check_nesting(text: &str, file: u32) -> Result<(), Box<Diagnostic>> {
-    let (mut parens, mut braces, mut conditions, mut unclosed) = (0_usize, 0_usize, 0_usize, 0_usize);
+    let (mut parens, mut braces, mut conditions, mut unclosed) =
+        (0_usize, 0_usize, 0_usize, 0_usize);
     let mut rest = text;
     while let Some(first) = rest.chars().next() {
         let is_letter = |c: char| c.is_alphanumeric() || c == '_';
@@ -99,8 +106,18 @@ pub fn explain(file_text: &str, span: Span, rule: Rule) -> Diagnostic {
     let mut tokens = tokens(text);
     tokens.retain(|token| !matches!(token.kind, TokenKind::Comment | TokenKind::LineBreak));
     let at = tokens.partition_point(|token| token.range.end <= offset);
-    let stumble = Stumble { text, origin: span, tokens, at, expected, in_block: rule != Rule::lone_statement };
-    stumble.known_slip().or_else(|| stumble.wrong_start()).unwrap_or_else(|| stumble.unexpected())
+    let stumble = Stumble {
+        text,
+        origin: span,
+        tokens,
+        at,
+        expected,
+        in_block: rule != Rule::lone_statement,
+    };
+    stumble
+        .known_slip()
+        .or_else(|| stumble.wrong_start())
+        .unwrap_or_else(|| stumble.unexpected())
 }
 
 impl Stumble<'_> {
@@ -109,7 +126,8 @@ impl Stumble<'_> {
     }
 
     fn word(&self, offset: isize) -> &str {
-        self.token(offset).map_or("", |token| &self.text[token.range.clone()])
+        self.token(offset)
+            .map_or("", |token| &self.text[token.range.clone()])
     }
 
     fn is(&self, offset: isize, kind: TokenKind) -> bool {
@@ -118,91 +136,149 @@ impl Stumble<'_> {
 
     /// From the token at `first` to the one at `last`; the statement's last token stands in for what is past it.
     fn span(&self, first: isize, last: isize) -> Span {
-        let range =
-            |offset| self.token(offset).or(self.tokens.last()).map_or(0..self.text.len(), |token| token.range.clone());
+        let range = |offset| {
+            self.token(offset)
+                .or(self.tokens.last())
+                .map_or(0..self.text.len(), |token| token.range.clone())
+        };
         let start = self.origin.start as usize;
-        Span::new(self.origin.file, start + range(first).start, start + range(last).end)
+        Span::new(
+            self.origin.file,
+            start + range(first).start,
+            start + range(last).end,
+        )
     }
 
     fn expects(&self, rule: Rule) -> bool {
         self.expected.contains(&rule)
     }
 
-    fn replace(&self, (first, last): (isize, isize), message: impl Into<String>, with: &str) -> Option<Diagnostic> {
+    fn replace(
+        &self,
+        (first, last): (isize, isize),
+        message: impl Into<String>,
+        with: &str,
+    ) -> Option<Diagnostic> {
         let span = self.span(first, last);
-        Some(Diagnostic::new(Code::Syntax, span, message).help(format!("write `{with}`")).fix(
-            format!("Write `{with}`"),
-            span,
-            with,
-        ))
+        Some(
+            Diagnostic::new(Code::Syntax, span, message)
+                .help(format!("write `{with}`"))
+                .fix(format!("Write `{with}`"), span, with),
+        )
     }
 
     /// Slips that come from other languages and notations.
     fn known_slip(&self) -> Option<Diagnostic> {
         let (before, found, after) = (self.word(-1), self.word(0), self.word(1));
-        let error =
-            |message: &str, help: &str| Some(Diagnostic::new(Code::Syntax, self.span(0, 0), message).help(help));
+        let error = |message: &str, help: &str| {
+            Some(Diagnostic::new(Code::Syntax, self.span(0, 0), message).help(help))
+        };
         let after_value = self.expects(Rule::infix);
         let joined = |offset: isize| {
-            self.token(offset).zip(self.token(offset + 1)).is_some_and(|(a, b)| a.range.end == b.range.start)
+            self.token(offset)
+                .zip(self.token(offset + 1))
+                .is_some_and(|(a, b)| a.range.end == b.range.start)
         };
         match found {
-            "," if self.is(-1, TokenKind::Number) && self.is(1, TokenKind::Number) && joined(-1) && joined(0) => {
+            "," if self.is(-1, TokenKind::Number)
+                && self.is(1, TokenKind::Number)
+                && joined(-1)
+                && joined(0) =>
+            {
                 let (span, decimal) = (self.span(-1, 1), format!("{before}.{after}"));
-                let comma = Diagnostic::new(Code::DecimalComma, span, "a number cannot hold a comma");
+                let comma =
+                    Diagnostic::new(Code::DecimalComma, span, "a number cannot hold a comma");
                 Some(if after.len() == 3 && !before.starts_with('0') {
-                    comma.help(format!("write `{decimal}` for a fraction, or `{before}_{after}` for thousands"))
+                    comma.help(format!(
+                        "write `{decimal}` for a fraction, or `{before}_{after}` for thousands"
+                    ))
                 } else {
-                    comma.help(format!("write `{decimal}`")).fix("Use a decimal point", span, decimal)
+                    comma.help(format!("write `{decimal}`")).fix(
+                        "Use a decimal point",
+                        span,
+                        decimal,
+                    )
                 })
             }
             "," if after_value && self.in_block && matches!(self.word(2), "=" | "(" | "~") => {
                 self.replace((0, 0), "expected `;` between entries, found `,`", ";")
             }
-            "," if after_value => {
-                error("expected the end of the statement, found `,`", "a list needs parentheses: `(a, b)`")
-            }
-            "*" if after == "*" && joined(0) => {
-                self.replace((0, 1), "`**` is not an operator; a power is written with `^`", "^")
-            }
+            "," if after_value => error(
+                "expected the end of the statement, found `,`",
+                "a list needs parentheses: `(a, b)`",
+            ),
+            "*" if after == "*" && joined(0) => self.replace(
+                (0, 1),
+                "`**` is not an operator; a power is written with `^`",
+                "^",
+            ),
             "&" | "|" => self.replace(
                 (0, isize::from(after == found)),
                 format!("`{found}` is not an operator"),
                 if found == "&" { "and" } else { "or" },
             ),
             "!" => self.replace((0, 0), "`!` is not an operator", "not "),
-            "²" | "³" => self.replace((0, 0), "a power is written with `^`", if found == "²" { "^2" } else { "^3" }),
-            "/" if after == "/" || before == "/" => error("`//` does not start a comment", "a comment starts with `#`"),
+            "²" | "³" => self.replace(
+                (0, 0),
+                "a power is written with `^`",
+                if found == "²" { "^2" } else { "^3" },
+            ),
+            "/" if after == "/" || before == "/" => {
+                error("`//` does not start a comment", "a comment starts with `#`")
+            }
             "=" if after_value && (self.expects(Rule::then) || self.expects(Rule::near)) => {
                 let span = self.span(0, 0);
-                let assignment = Diagnostic::new(Code::Syntax, span, "expected a comparison, found `=`");
-                Some(assignment.help("compare with `==`, or expect `a ~= b within 1e-6`").fix("Write `==`", span, "=="))
+                let assignment =
+                    Diagnostic::new(Code::Syntax, span, "expected a comparison, found `=`");
+                Some(
+                    assignment
+                        .help("compare with `==`, or expect `a ~= b within 1e-6`")
+                        .fix("Write `==`", span, "=="),
+                )
             }
-            ":" if self.expects(Rule::equals) => {
-                self.replace((0, isize::from(after == "=")), "expected `=`, found `:`", "=")
+            ":" if self.expects(Rule::equals) => self.replace(
+                (0, isize::from(after == "=")),
+                "expected `=`, found `:`",
+                "=",
+            ),
+            "==" if self.expects(Rule::equals) => {
+                self.replace((0, 0), "expected `=`, found `==`", "=")
             }
-            "==" if self.expects(Rule::equals) => self.replace((0, 0), "expected `=`, found `==`", "="),
             "%" => error(
                 "`%` goes only after the tolerance of an `expect`",
                 "write a share as a plain number: `0.05` for 5 %",
             ),
-            "\"" | "“" | "„" | "«" => {
-                error("expected a closing quote for this string", "end the string with `\"` on the same line")
-            }
-            "'" | "‘" | "’" => {
-                error("expected double quotes", "write text as `\"…\"`, and a derivative as `dx(…)` or `dt(…)`")
-            }
-            "[" => error("expected `]` to close this unit", "a unit is written like `9.81 [m/s^2]`"),
-            _ if self.is(0, TokenKind::Unit) && !after_value && self.expects(Rule::number) => error(
-                "expected a value, found square brackets",
-                "a unit follows its number, as in `2 [m]`; a list is written `(a, b)`",
+            "\"" | "“" | "„" | "«" => error(
+                "expected a closing quote for this string",
+                "end the string with `\"` on the same line",
             ),
+            "'" | "‘" | "’" => error(
+                "expected double quotes",
+                "write text as `\"…\"`, and a derivative as `dx(…)` or `dt(…)`",
+            ),
+            "[" => error(
+                "expected `]` to close this unit",
+                "a unit is written like `9.81 [m/s^2]`",
+            ),
+            _ if self.is(0, TokenKind::Unit) && !after_value && self.expects(Rule::number) => {
+                error(
+                    "expected a value, found square brackets",
+                    "a unit follows its number, as in `2 [m]`; a list is written `(a, b)`",
+                )
+            }
             _ if after_value && self.is(-1, TokenKind::Number) && self.is(0, TokenKind::Number) => {
-                error("expected an operator between these numbers", "group digits with `_`, as in `10_000`")
+                error(
+                    "expected an operator between these numbers",
+                    "group digits with `_`, as in `10_000`",
+                )
             }
             "then" | "else" | "within" => None,
             _ if after_value && self.is(0, TokenKind::Word) && after == "=" && self.in_block => {
-                self.replace((0, 0), "expected `;` or a line break between entries", &format!("; {found}"))
+                self.replace(
+                    (0, 0),
+                    "expected `;` or a line break between entries",
+                    &format!("; {found}"),
+                )
             }
             _ if after_value
                 && (self.is(0, TokenKind::Word) || found == "(")
@@ -214,7 +290,10 @@ impl Stumble<'_> {
                 } else {
                     String::new()
                 };
-                error(&format!("expected an operator before `{found}`"), &format!("multiply with `*`{unit}"))
+                error(
+                    &format!("expected an operator before `{found}`"),
+                    &format!("multiply with `*`{unit}"),
+                )
             }
             _ => None,
         }
@@ -223,14 +302,26 @@ impl Stumble<'_> {
     /// A statement that does not start with a keyword.
     fn wrong_start(&self) -> Option<Diagnostic> {
         let start = -(self.at as isize);
-        let (first, second, span) = (self.word(start), self.word(start + 1), self.span(start, start));
+        let (first, second, span) = (
+            self.word(start),
+            self.word(start + 1),
+            self.span(start, start),
+        );
         if self.in_block || STATEMENTS.contains(&first) || self.text.contains('{') {
             return None;
         }
-        let unknown = Diagnostic::new(Code::Syntax, span, format!("expected a statement, found `{first}`"));
+        let unknown = Diagnostic::new(
+            Code::Syntax,
+            span,
+            format!("expected a statement, found `{first}`"),
+        );
         let with_keyword = |keyword: &str| {
             let help = format!("start it with `{keyword}`");
-            unknown.clone().help(help).fix(format!("Add `{keyword}`"), span, format!("{keyword} {first}"))
+            unknown.clone().help(help).fix(
+                format!("Add `{keyword}`"),
+                span,
+                format!("{keyword} {first}"),
+            )
         };
         Some(match second {
             _ if !self.is(start, TokenKind::Word) => {
@@ -253,26 +344,77 @@ impl Stumble<'_> {
         let wanted = [
             (Rule::close, "`)`", "close the parenthesis"),
             (Rule::then, "`then`", "write `if condition then a else b`"),
-            (Rule::otherwise, "`else`", "write `if condition then a else b`"),
-            (Rule::within, "`within` and a tolerance", "write `expect a ~= b within 1e-6`, or `within 1 %`"),
-            (Rule::equals, "`=`", "give the value or the other side after `=`"),
-            (Rule::open_brace, "`{`", "write a block as `keyword { key = value }`"),
-            (Rule::expr, "a value", "put a number, a name or an expression in parentheses here"),
-            (Rule::end, "the end of the statement", "start the next statement on a new line or after `;`"),
-            (Rule::string, "text in double quotes", "write it like `\"this\"`"),
-            (Rule::infix, "an operator", "join values with an operator such as `+` or `*`"),
+            (
+                Rule::otherwise,
+                "`else`",
+                "write `if condition then a else b`",
+            ),
+            (
+                Rule::within,
+                "`within` and a tolerance",
+                "write `expect a ~= b within 1e-6`, or `within 1 %`",
+            ),
+            (
+                Rule::equals,
+                "`=`",
+                "give the value or the other side after `=`",
+            ),
+            (
+                Rule::open_brace,
+                "`{`",
+                "write a block as `keyword { key = value }`",
+            ),
+            (
+                Rule::expr,
+                "a value",
+                "put a number, a name or an expression in parentheses here",
+            ),
+            (
+                Rule::end,
+                "the end of the statement",
+                "start the next statement on a new line or after `;`",
+            ),
+            (
+                Rule::string,
+                "text in double quotes",
+                "write it like `\"this\"`",
+            ),
+            (
+                Rule::infix,
+                "an operator",
+                "join values with an operator such as `+` or `*`",
+            ),
         ];
         let needs_value = self.expects(Rule::not) || self.expects(Rule::loose);
-        let is_misnamed =
-            self.expects(Rule::name) && ["if", "then", "else", "and", "or", "not"].contains(&self.word(0));
-        let fits = |rule: Rule| if needs_value { rule == Rule::expr } else { self.expects(rule) && !is_misnamed };
-        let name = (Rule::name, "a name", "a name starts with a letter, and is none of `if then else and or not`");
-        let (_, wanted, help) = wanted.into_iter().find(|&(rule, ..)| fits(rule)).unwrap_or(name);
+        let is_misnamed = self.expects(Rule::name)
+            && ["if", "then", "else", "and", "or", "not"].contains(&self.word(0));
+        let fits = |rule: Rule| {
+            if needs_value {
+                rule == Rule::expr
+            } else {
+                self.expects(rule) && !is_misnamed
+            }
+        };
+        let name = (
+            Rule::name,
+            "a name",
+            "a name starts with a letter, and is none of `if then else and or not`",
+        );
+        let (_, wanted, help) = wanted
+            .into_iter()
+            .find(|&(rule, ..)| fits(rule))
+            .unwrap_or(name);
         let message = match self.word(0) {
             "" => format!("expected {wanted} after `{}`", self.word(-1)),
             found => format!(
                 "expected {wanted}, found `{}`",
-                found.chars().take(40).collect::<String>().escape_debug().to_string().replace("\\\"", "\"")
+                found
+                    .chars()
+                    .take(40)
+                    .collect::<String>()
+                    .escape_debug()
+                    .to_string()
+                    .replace("\\\"", "\"")
             ),
         };
         Diagnostic::new(Code::Syntax, self.span(0, 0), message).help(help)

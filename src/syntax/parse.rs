@@ -16,7 +16,8 @@ pub(super) struct Builder {
 }
 
 pub fn parse(text: &str, file: u32, diagnostics: &mut Vec<Diagnostic>) -> Vec<Statement> {
-    let pairs = match mistakes::check_nesting(text, file).map(|()| Grammar::parse(Rule::file, text)) {
+    let pairs = match mistakes::check_nesting(text, file).map(|()| Grammar::parse(Rule::file, text))
+    {
         Ok(Ok(pairs)) => pairs,
         Ok(Err(_)) => unreachable!("the grammar accepts any text"),
         Err(diagnostic) => {
@@ -33,15 +34,16 @@ pub fn parse(text: &str, file: u32, diagnostics: &mut Vec<Diagnostic>) -> Vec<St
                 // A broken statement may have taken the opening brace with it.
                 if !matches!(statements.last(), Some(Statement::Broken(_))) {
                     let stray = Diagnostic::new(Code::Syntax, span, "this `}` closes no block");
-                    diagnostics.push(stray.help("remove it, or add the line that opens the block").fix(
-                        "Remove it",
-                        span,
-                        "",
-                    ));
+                    diagnostics.push(
+                        stray
+                            .help("remove it, or add the line that opens the block")
+                            .fix("Remove it", span, ""),
+                    );
                 }
             }
             _ => {
-                if let Err(diagnostic) = builder.statement(pair, text, &mut statements, diagnostics) {
+                if let Err(diagnostic) = builder.statement(pair, text, &mut statements, diagnostics)
+                {
                     diagnostics.push(*diagnostic);
                     statements.push(Statement::Broken(first_words(text, span)));
                 }
@@ -58,20 +60,27 @@ pub fn parse_value(text: &str, start: usize, file: u32) -> Parsed<Expr> {
     let padded = " ".repeat(start) + &text[start..];
     match Grammar::parse(Rule::lone_value, &padded) {
         Ok(mut pairs) => Builder { file }.expression(pairs.next().expect("a value was parsed"), 0),
-        Err(_) => Err(Box::new(mistakes::explain(&padded, Span::new(file, 0, text.len()), Rule::lone_value))),
+        Err(_) => Err(Box::new(mistakes::explain(
+            &padded,
+            Span::new(file, 0, text.len()),
+            Rule::lone_value,
+        ))),
     }
 }
 
 /// The names that a broken statement starts with, up to its value or body.
 fn first_words(text: &str, span: Span) -> Vec<Word> {
     let (text, start) = (&text[span.range()], span.start as usize);
-    let head =
-        tokens(text).into_iter().take_while(|token| !matches!(&text[token.range.clone()], "=" | "~" | "{" | "("));
+    let head = tokens(text)
+        .into_iter()
+        .take_while(|token| !matches!(&text[token.range.clone()], "=" | "~" | "{" | "("));
     let word = |range: std::ops::Range<usize>| Word {
         span: Span::new(span.file, start + range.start, start + range.end),
         text: text[range].into(),
     };
-    head.filter(|token| token.kind == TokenKind::Word).map(|token| word(token.range)).collect()
+    head.filter(|token| token.kind == TokenKind::Word)
+        .map(|token| word(token.range))
+        .collect()
 }
 
 impl Builder {
@@ -91,11 +100,17 @@ impl Builder {
             _ if !pair.as_str().is_ascii() => pair.as_str().replace('µ', "μ"),
             _ => pair.as_str().to_owned(),
         };
-        Word { text, span: self.span(pair) }
+        Word {
+            text,
+            span: self.span(pair),
+        }
     }
 
     fn words(&self, pair: Pair<Rule>, rule: Rule) -> Vec<Word> {
-        pair.into_inner().filter(|part| part.as_rule() == rule).map(|part| self.word(&part)).collect()
+        pair.into_inner()
+            .filter(|part| part.as_rule() == rule)
+            .map(|part| self.word(&part))
+            .collect()
     }
 
     fn statement(
@@ -111,37 +126,70 @@ impl Builder {
             Rule::include => Statement::Include(self.words(pair, Rule::string).remove(0)),
             Rule::definition => Statement::Definition(self.definition(pair)?),
             Rule::fields => {
-                for field in pair.into_inner().filter(|part| part.as_rule() == Rule::field) {
+                for field in pair
+                    .into_inner()
+                    .filter(|part| part.as_rule() == Rule::field)
+                {
                     let mut parts = field.into_inner().map(|part| self.word(&part));
-                    out.extend(parts.next().map(|name| Statement::Field(Field { name, unit: parts.next() })));
+                    out.extend(parts.next().map(|name| {
+                        Statement::Field(Field {
+                            name,
+                            unit: parts.next(),
+                        })
+                    }));
                 }
                 return Ok(());
             }
             Rule::equation => {
                 let mut sides = self.expressions(pair)?;
-                Statement::Equation(Equation { left: sides.remove(0), right: sides.remove(0), span })
+                Statement::Equation(Equation {
+                    left: sides.remove(0),
+                    right: sides.remove(0),
+                    span,
+                })
             }
             Rule::expect => {
                 let percent = pair.as_str().ends_with('%');
                 let mut parts = self.expressions(pair)?;
                 let value = parts.remove(0);
-                let near = parts.pop().zip(parts.pop()).map(|(tolerance, target)| Near { target, tolerance, percent });
-                Statement::Expect(Expect { span: value.span.to(span), value, near })
+                let near = parts
+                    .pop()
+                    .zip(parts.pop())
+                    .map(|(tolerance, target)| Near {
+                        target,
+                        tolerance,
+                        percent,
+                    });
+                Statement::Expect(Expect {
+                    span: value.span.to(span),
+                    value,
+                    near,
+                })
             }
             Rule::block => Statement::Block(self.block(pair, text, diagnostics)),
-            _ => return Err(Box::new(mistakes::explain(text, span, Rule::lone_statement))),
+            _ => {
+                return Err(Box::new(mistakes::explain(
+                    text,
+                    span,
+                    Rule::lone_statement,
+                )));
+            }
         };
         out.push(statement);
         Ok(())
     }
 
     fn expressions(&self, pair: Pair<Rule>) -> Parsed<Vec<Expr>> {
-        pair.into_inner().filter(|part| part.as_rule() == Rule::expr).map(|part| self.expression(part, 0)).collect()
+        pair.into_inner()
+            .filter(|part| part.as_rule() == Rule::expr)
+            .map(|part| self.expression(part, 0))
+            .collect()
     }
 
     fn definition(&self, pair: Pair<Rule>) -> Parsed<Definition> {
         let span = self.span(&pair);
-        let (mut definer, mut name, mut arguments, mut unit, mut uncertain) = (Definer::Let, None, vec![], None, false);
+        let (mut definer, mut name, mut arguments, mut unit, mut uncertain) =
+            (Definer::Let, None, vec![], None, false);
         for part in pair.into_inner() {
             match (part.as_rule(), part.as_str()) {
                 (Rule::definer, "param") => definer = Definer::Param,
@@ -170,7 +218,10 @@ impl Builder {
 
     fn entry(&self, pair: Pair<Rule>) -> Parsed<Entry> {
         let span = self.span(&pair);
-        let uncertain = pair.clone().into_inner().any(|part| part.as_rule() == Rule::tilde);
+        let uncertain = pair
+            .clone()
+            .into_inner()
+            .any(|part| part.as_rule() == Rule::tilde);
         let mut names = self.words(pair.clone(), Rule::name);
         Ok(Entry {
             key: names.remove(0),
@@ -185,12 +236,21 @@ impl Builder {
         let span = self.span(&pair);
         let mut parts = pair.into_inner();
         let keyword = self.word(&parts.next().expect("a block starts with its keyword"));
-        let mut block =
-            Block { keyword, labels: vec![], entries: vec![], blocks: vec![], damaged: false, unclosed: false, span };
+        let mut block = Block {
+            keyword,
+            labels: vec![],
+            entries: vec![],
+            blocks: vec![],
+            damaged: false,
+            unclosed: false,
+            span,
+        };
         let (known, mut open) = (diagnostics.len(), None);
         for part in parts {
             match part.as_rule() {
-                Rule::name | Rule::string | Rule::star | Rule::number => block.labels.push(self.word(&part)),
+                Rule::name | Rule::string | Rule::star | Rule::number => {
+                    block.labels.push(self.word(&part))
+                }
                 Rule::open_brace => open = Some(self.span(&part)),
                 Rule::close_brace => open = None,
                 Rule::block => block.blocks.push(self.block(part, text, diagnostics)),
@@ -198,7 +258,9 @@ impl Builder {
                     Ok(entry) => block.entries.push(entry),
                     Err(diagnostic) => diagnostics.push(*diagnostic),
                 },
-                Rule::broken => diagnostics.push(mistakes::explain(text, self.span(&part), Rule::lone_item)),
+                Rule::broken => {
+                    diagnostics.push(mistakes::explain(text, self.span(&part), Rule::lone_item))
+                }
                 _ => {}
             }
         }
@@ -208,7 +270,11 @@ impl Builder {
                 open,
                 format!("expected `}}` to close this `{}` block", block.keyword.text),
             );
-            diagnostics.push(unclosed.label("opened here").help("add `}` after the block's last entry"));
+            diagnostics.push(
+                unclosed
+                    .label("opened here")
+                    .help("add `}` after the block's last entry"),
+            );
             block.unclosed = true;
         }
         block.damaged = diagnostics.len() > known;

@@ -18,14 +18,19 @@ pub struct Disk;
 
 impl Files for Disk {
     fn read(&self, path: &Path) -> io::Result<Vec<u8>> {
-        let too_large = || io::Error::other(format!("it is larger than {} MB", MAX_FILE_BYTES >> 20));
+        let too_large =
+            || io::Error::other(format!("it is larger than {} MB", MAX_FILE_BYTES >> 20));
         let file = std::fs::File::open(path)?;
         if file.metadata()?.len() > MAX_FILE_BYTES {
             return Err(too_large());
         }
         let mut bytes = vec![];
         file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)?;
-        if bytes.len() as u64 > MAX_FILE_BYTES { Err(too_large()) } else { Ok(bytes) }
+        if bytes.len() as u64 > MAX_FILE_BYTES {
+            Err(too_large())
+        } else {
+            Ok(bytes)
+        }
     }
 }
 
@@ -39,11 +44,18 @@ pub struct Span {
 
 impl Span {
     pub fn new(file: u32, start: usize, end: usize) -> Span {
-        Span { file, start: start as u32, end: end as u32 }
+        Span {
+            file,
+            start: start as u32,
+            end: end as u32,
+        }
     }
 
     pub fn to(self, last: Span) -> Span {
-        Span { end: last.end, ..self }
+        Span {
+            end: last.end,
+            ..self
+        }
     }
 
     pub fn range(self) -> std::ops::Range<usize> {
@@ -65,9 +77,17 @@ pub struct SourceFile {
 impl SourceFile {
     pub fn new(path: PathBuf, text: String) -> SourceFile {
         let bytes = text.as_bytes();
-        let ends_line = |&i: &usize| bytes[i] == b'\n' || (bytes[i] == b'\r' && bytes.get(i + 1) != Some(&b'\n'));
-        let line_starts = std::iter::once(0).chain((0..bytes.len()).filter(ends_line).map(|i| i as u32 + 1)).collect();
-        SourceFile { path, text, line_starts }
+        let ends_line = |&i: &usize| {
+            bytes[i] == b'\n' || (bytes[i] == b'\r' && bytes.get(i + 1) != Some(&b'\n'))
+        };
+        let line_starts = std::iter::once(0)
+            .chain((0..bytes.len()).filter(ends_line).map(|i| i as u32 + 1))
+            .collect();
+        SourceFile {
+            path,
+            text,
+            line_starts,
+        }
     }
 
     pub fn name(&self) -> String {
@@ -76,12 +96,22 @@ impl SourceFile {
 
     /// The line, counted from 0, that holds `offset`, and its text up to there.
     pub fn line_to(&self, offset: usize) -> (usize, &str) {
-        let line = self.line_starts.partition_point(|&start| start as usize <= offset) - 1;
-        (line, self.text.get(self.line_starts[line] as usize..offset).unwrap_or(""))
+        let line = self
+            .line_starts
+            .partition_point(|&start| start as usize <= offset)
+            - 1;
+        (
+            line,
+            self.text
+                .get(self.line_starts[line] as usize..offset)
+                .unwrap_or(""),
+        )
     }
 
     pub fn line_start(&self, line: usize) -> usize {
-        self.line_starts.get(line).map_or(self.text.len(), |&start| start as usize)
+        self.line_starts
+            .get(line)
+            .map_or(self.text.len(), |&start| start as usize)
     }
 
     /// Line and column in characters, both counted from 1.
@@ -113,7 +143,16 @@ impl Sources {
 
     /// The text of `span` on one line, cut short if it is long.
     pub fn excerpt(&self, span: Span) -> String {
-        let line = self.text(span).split_whitespace().take(80).collect::<Vec<_>>().join(" ");
-        if line.chars().count() > 80 { line.chars().take(79).chain(['…']).collect() } else { line }
+        let line = self
+            .text(span)
+            .split_whitespace()
+            .take(80)
+            .collect::<Vec<_>>()
+            .join(" ");
+        if line.chars().count() > 80 {
+            line.chars().take(79).chain(['…']).collect()
+        } else {
+            line
+        }
     }
 }

@@ -33,7 +33,14 @@ pub fn tokens(text: &str) -> Vec<Token> {
             Rule::symbol => TokenKind::Symbol,
             _ => return None,
         };
-        Some(Token { kind, range: pair.as_span().start()..pair.as_span().end() })
+        Some(Token {
+            kind,
+            range: pair.as_span().start()..pair.as_span().end(),
+        })
     };
-    Grammar::parse(Rule::tokens, text).into_iter().flatten().filter_map(token).collect()
+    Grammar::parse(Rule::tokens, text)
+        .into_iter()
+        .flatten()
+        .filter_map(token)
+        .collect()
 }

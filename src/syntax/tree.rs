@@ -85,7 +85,9 @@ pub struct Block {
 impl Block {
     /// The keyword and labels.
     pub fn head(&self) -> Span {
-        self.keyword.span.to(self.labels.last().unwrap_or(&self.keyword).span)
+        self.keyword
+            .span
+            .to(self.labels.last().unwrap_or(&self.keyword).span)
     }
 }
 
@@ -151,13 +153,17 @@ impl Expr {
         match &self.kind {
             ExprKind::Number(_) | ExprKind::Text(_) | ExprKind::Name(_) => {}
             ExprKind::List(items) => items.iter().for_each(|item| item.walk(visit)),
-            ExprKind::WithUnit(inner, _) | ExprKind::Negate(inner) | ExprKind::Not(inner) => inner.walk(visit),
+            ExprKind::WithUnit(inner, _) | ExprKind::Negate(inner) | ExprKind::Not(inner) => {
+                inner.walk(visit)
+            }
             ExprKind::Chain(first, rest) => {
                 first.walk(visit);
                 rest.iter().for_each(|(_, operand)| operand.walk(visit));
             }
             ExprKind::If(parts) => parts.iter().for_each(|part| part.walk(visit)),
-            ExprKind::Call(_, arguments) => arguments.iter().for_each(|argument| argument.value.walk(visit)),
+            ExprKind::Call(_, arguments) => arguments
+                .iter()
+                .for_each(|argument| argument.value.walk(visit)),
         }
     }
 
@@ -176,6 +182,9 @@ impl Expr {
             ExprKind::Number(number) if number.fract() == 0.0 => number.to_string(),
             _ => return None,
         };
-        Some(Word { text, span: self.span })
+        Some(Word {
+            text,
+            span: self.span,
+        })
     }
 }

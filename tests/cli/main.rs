@@ -60,14 +60,26 @@ impl Folder {
 #[test]
 fn statuses_and_json() {
     let blow_up = b"domain interval { x = 0 .. 1 }; field u; equation dt(u) = u^2; initial { u = 1 }; solver { cells = 4; until = 2 }";
-    let folder =
-        Folder::with(&[("a.scn", b"param k = 2 [m]\nreport r [cm] = k\nexpect r < 3 [m]"), ("b.scn", blow_up)]);
+    let folder = Folder::with(&[
+        (
+            "a.scn",
+            b"param k = 2 [m]\nreport r [cm] = k\nexpect r < 3 [m]",
+        ),
+        ("b.scn", blow_up),
+    ]);
     let good = folder.scn("run a.scn --json --threads 1").json();
     assert_eq!(
         (&good["format"], &good["scenario"], &good["reports"]),
-        (&json!(1), &json!("a.scn"), &json!({ "r": { "value": 200.0, "unit": "cm" } }))
+        (
+            &json!(1),
+            &json!("a.scn"),
+            &json!({ "r": { "value": 200.0, "unit": "cm" } })
+        )
     );
-    assert_eq!(good["expectations"], json!([{ "line": 3, "text": "r < 3 [m]", "passed": true }]));
+    assert_eq!(
+        good["expectations"],
+        json!([{ "line": 3, "text": "r < 3 [m]", "passed": true }])
+    );
     let cases = [
         ("a.scn", 0, "ok"),
         ("a.scn --set k=4[m]", 1, "expectation_failed"),
@@ -78,11 +90,21 @@ fn statuses_and_json() {
     ];
     for (arguments, status, word) in cases {
         let said = folder.scn(&format!("run --json {arguments}"));
-        assert_eq!((said.status, &said.json()["status"]), (status, &json!(word)), "{arguments}");
+        assert_eq!(
+            (said.status, &said.json()["status"]),
+            (status, &json!(word)),
+            "{arguments}"
+        );
     }
-    for usage in
-        ["", "run", "run a.scn --set k", "run a.scn --threads 0", "walk a.scn", "explain nonsense", "new nonsense"]
-    {
+    for usage in [
+        "",
+        "run",
+        "run a.scn --set k",
+        "run a.scn --threads 0",
+        "walk a.scn",
+        "explain nonsense",
+        "new nonsense",
+    ] {
         assert_eq!(folder.scn(usage).status, 2, "{usage}");
     }
     let failed = folder.scn("run b.scn");
@@ -92,7 +114,10 @@ fn statuses_and_json() {
 #[test]
 fn check_and_test_walk_folders() {
     let folder = Folder::with(&[
-        ("s/a.scn", b"include \"parts/k.scn\"\ninclude \"parts/../parts/k.scn\"\nexpect k == 2"),
+        (
+            "s/a.scn",
+            b"include \"parts/k.scn\"\ninclude \"parts/../parts/k.scn\"\nexpect k == 2",
+        ),
         ("s/parts/k.scn", b"param k = 2"),
         ("t/b.scn", b"expect 1 > 2"),
     ]);
@@ -105,8 +130,12 @@ fn check_and_test_walk_folders() {
         (0, 1, 3)
     );
     assert_eq!(
-        [folder.scn("test s"), folder.scn("test s t"), folder.scn("test s/parts")]
-            .map(|said| (said.status, said.out.lines().count())),
+        [
+            folder.scn("test s"),
+            folder.scn("test s t"),
+            folder.scn("test s/parts")
+        ]
+        .map(|said| (said.status, said.out.lines().count())),
         [(0, 1), (1, 2), (1, 0)]
     );
 }
@@ -114,7 +143,9 @@ fn check_and_test_walk_folders() {
 #[test]
 fn files_read_and_format_as_editors_save_them() {
     let text = "# Скорость звука\ntitle “Air”\nparam\tc=340 [m/s]\nreport r = c";
-    let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect::<Vec<u8>>();
+    let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| {
+        text.encode_utf16().flat_map(bytes).collect::<Vec<u8>>()
+    };
     type Saver<'a> = &'a dyn Fn(&str) -> Vec<u8>;
     let savers: [Saver; 6] = [
         &|text| format!("\u{feff}{text}").into_bytes(),
@@ -122,16 +153,28 @@ fn files_read_and_format_as_editors_save_them() {
         &|text| utf16(&format!("\u{feff}{text}"), u16::to_le_bytes),
         &|text| utf16(text, u16::to_be_bytes),
         &|text| encoding_rs::WINDOWS_1251.encode(text).0.into_owned(),
-        &|text| encoding_rs::WINDOWS_1252.encode(&text.replace("Скорость звука", "Célérité à 20 °C")).0.into_owned(),
+        &|text| {
+            encoding_rs::WINDOWS_1252
+                .encode(&text.replace("Скорость звука", "Célérité à 20 °C"))
+                .0
+                .into_owned()
+        },
     ];
     for save in savers {
         let folder = Folder::with(&[("a.scn", &save(text))]);
-        assert_eq!(folder.scn("run a.scn --json").json()["reports"]["r"]["value"], 340.0);
         assert_eq!(
-            ["fmt --check a.scn", "fmt a.scn", "fmt --check a.scn"].map(|command| folder.scn(command).status),
+            folder.scn("run a.scn --json").json()["reports"]["r"]["value"],
+            340.0
+        );
+        assert_eq!(
+            ["fmt --check a.scn", "fmt a.scn", "fmt --check a.scn"]
+                .map(|command| folder.scn(command).status),
             [1, 0, 0]
         );
-        assert_eq!(folder.read("a.scn"), save(&(text.replace("\tc=", " c = ") + "\n")));
+        assert_eq!(
+            folder.read("a.scn"),
+            save(&(text.replace("\tc=", " c = ") + "\n"))
+        );
     }
 }
 
@@ -139,7 +182,11 @@ fn files_read_and_format_as_editors_save_them() {
 fn nothing_is_overwritten_by_mistake() {
     let folder = Folder::with(&[("flame.scn", b"let  a = (")]);
     assert_eq!(
-        (folder.scn("fmt flame.scn").status, folder.scn("new flame").status, folder.read("flame.scn")),
+        (
+            folder.scn("fmt flame.scn").status,
+            folder.scn("new flame").status,
+            folder.read("flame.scn")
+        ),
         (1, 1, b"let  a = (".to_vec())
     );
 }
@@ -147,18 +194,30 @@ fn nothing_is_overwritten_by_mistake() {
 #[test]
 fn every_template_is_sound() {
     let folder = Folder::with(&[]);
-    for template in folder.scn("new").out.lines().map(|line| line.split(' ').next().unwrap()) {
+    for template in folder
+        .scn("new")
+        .out
+        .lines()
+        .map(|line| line.split(' ').next().unwrap())
+    {
         assert_eq!(
             (
                 folder.scn(&format!("new {template}")).status,
-                folder.scn(&format!("check {template}.scn --deny-warnings")).status
+                folder
+                    .scn(&format!("check {template}.scn --deny-warnings"))
+                    .status
             ),
             (0, 0),
             "{template}"
         );
     }
     assert_eq!(folder.scn("run flame.scn").status, 0);
-    assert_eq!(folder.scn(&format!("fmt --check {}", project("scenarios").display())).status, 0);
+    assert_eq!(
+        folder
+            .scn(&format!("fmt --check {}", project("scenarios").display()))
+            .status,
+        0
+    );
 }
 
 #[test]
@@ -171,24 +230,41 @@ fn explain_and_the_reference_page_come_from_the_schema() {
         ("crossing", "passes"),
         ("param", "--set"),
     ] {
-        assert!(folder.scn(&format!("explain {word}")).out.contains(said), "{word}");
+        assert!(
+            folder.scn(&format!("explain {word}")).out.contains(said),
+            "{word}"
+        );
     }
     assert!(
         folder.scn("explain").out == fs::read_to_string(project("docs/reference.md")).unwrap(),
         "run `scn explain > docs/reference.md`"
     );
-    assert!(folder.scn("completions bash").out.contains("--deny-warnings"));
+    assert!(
+        folder
+            .scn("completions bash")
+            .out
+            .contains("--deny-warnings")
+    );
 }
 
 #[test]
 fn results_do_not_depend_on_the_thread_count() {
     for (name, settings, report) in [
         ("transport/tubular_reactor", "solver.cells=100000", "outlet"),
-        ("flow/cavity", "solver.cells=300 --set solver.until=0.05", "energy"),
+        (
+            "flow/cavity",
+            "solver.cells=300 --set solver.until=0.05",
+            "energy",
+        ),
     ] {
         let folder = Folder::with(&[("large.scn", scenario_text(name).as_bytes())]);
         let [one, two] = [1, 2].map(|threads| {
-            folder.scn(&format!("run large.scn --json --set {settings} --threads {threads}")).json()["reports"].clone()
+            folder
+                .scn(&format!(
+                    "run large.scn --json --set {settings} --threads {threads}"
+                ))
+                .json()["reports"]
+                .clone()
         });
         assert!(one == two && one[report]["value"].is_f64(), "{name}");
     }

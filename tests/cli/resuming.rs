@@ -12,12 +12,22 @@ use std::time::{Duration, Instant};
 
 fn command(home: &Path, arguments: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_scn"));
-    command.current_dir(home).args(arguments.split(' ')).stdout(Stdio::piped()).stderr(Stdio::piped());
+    command
+        .current_dir(home)
+        .args(arguments.split(' '))
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped());
     command
 }
 
 fn signal(child: &Child, name: &str) {
-    assert!(Command::new("sh").args(["-c", &format!("kill -{name} {}", child.id())]).status().unwrap().success());
+    assert!(
+        Command::new("sh")
+            .args(["-c", &format!("kill -{name} {}", child.id())])
+            .status()
+            .unwrap()
+            .success()
+    );
 }
 
 fn wait_for<T>(mut found: impl FnMut() -> Option<T>) -> T {
@@ -32,7 +42,12 @@ fn wait_for<T>(mut found: impl FnMut() -> Option<T>) -> T {
 }
 
 fn in_draft(folder: &Path, name: &str) -> Option<PathBuf> {
-    folder.read_dir().ok()?.flatten().map(|entry| entry.path().join(name)).find(|path| path.exists())
+    folder
+        .read_dir()
+        .ok()?
+        .flatten()
+        .map(|entry| entry.path().join(name))
+        .find(|path| path.exists())
 }
 
 fn said(output: &Output) -> String {
@@ -49,17 +64,27 @@ fn result(output: &Output) -> Value {
 fn after_ctrl_c_and_a_kill_the_results_and_files_are_those_of_an_unbroken_run() {
     let folder = tempfile::tempdir().unwrap();
     let (home, out) = (folder.path(), folder.path().join("broken"));
-    fs::write(home.join("case.scn"), scenario_text("flow/cavity") + "output { every = 1; formats = (csv, vtk) }")
-        .unwrap();
-    let run =
-        |more: &str| command(home, &format!("run case.scn --json --set solver.cells=96 --set solver.until=30 {more}"));
+    fs::write(
+        home.join("case.scn"),
+        scenario_text("flow/cavity") + "output { every = 1; formats = (csv, vtk) }",
+    )
+    .unwrap();
+    let run = |more: &str| {
+        command(
+            home,
+            &format!("run case.scn --json --set solver.cells=96 --set solver.until=30 {more}"),
+        )
+    };
     let unbroken = run("--out whole").output().unwrap();
 
     let child = run("--out broken").spawn().unwrap();
     wait_for(|| in_draft(&out, "fields-00002.vtr"));
     signal(&child, "INT");
     let stopped = child.wait_with_output().unwrap();
-    assert_eq!((stopped.status.code(), &result(&stopped)["status"]), (Some(130), &"interrupted".into()));
+    assert_eq!(
+        (stopped.status.code(), &result(&stopped)["status"]),
+        (Some(130), &"interrupted".into())
+    );
     assert!(said(&stopped).contains("--resume") && in_draft(&out, "fields.pvd").is_some());
 
     let foreign = run("--out broken --resume --set Re=999").output().unwrap();
@@ -68,8 +93,12 @@ fn after_ctrl_c_and_a_kill_the_results_and_files_are_those_of_an_unbroken_run() 
     let sound = fs::read(&path).unwrap();
     let (mut flipped, mut newer) = (sound.clone(), sound.clone());
     (flipped[5000], newer[23]) = (!sound[5000], b'7');
-    for (bytes, reason) in [(&sound[..900], "truncated"), (&flipped, "damaged"), (&newer, "format 7"), (&[], "damaged")]
-    {
+    for (bytes, reason) in [
+        (&sound[..900], "truncated"),
+        (&flipped, "damaged"),
+        (&newer, "format 7"),
+        (&[], "damaged"),
+    ] {
         fs::write(&path, bytes).unwrap();
         assert!(said(&run("--out broken --resume").output().unwrap()).contains(reason));
     }
@@ -80,7 +109,11 @@ fn after_ctrl_c_and_a_kill_the_results_and_files_are_those_of_an_unbroken_run() 
     child.kill().unwrap();
     child.wait().unwrap();
     let resumed = run("--out broken --resume").output().unwrap();
-    assert!(said(&resumed).contains("Resuming at step"), "{}", said(&resumed));
+    assert!(
+        said(&resumed).contains("Resuming at step"),
+        "{}",
+        said(&resumed)
+    );
     assert_eq!(result(&resumed), result(&unbroken));
     assert!(contents(&out) == contents(&home.join("whole")));
 }
@@ -94,8 +127,14 @@ fn a_long_run_keeps_a_checkpoint_unasked() {
     wait_for(|| in_draft(&folder.path().join("case.out"), "checkpoint"));
     child.kill().unwrap();
     child.wait().unwrap();
-    let mut child = command(folder.path(), &format!("{arguments} --resume")).spawn().unwrap();
-    let first = BufReader::new(child.stderr.take().unwrap()).lines().next().unwrap().unwrap();
+    let mut child = command(folder.path(), &format!("{arguments} --resume"))
+        .spawn()
+        .unwrap();
+    let first = BufReader::new(child.stderr.take().unwrap())
+        .lines()
+        .next()
+        .unwrap()
+        .unwrap();
     child.kill().unwrap();
     child.wait().unwrap();
     assert!(first.starts_with("Resuming at step"), "{first}");
@@ -106,7 +145,9 @@ fn a_watched_scenario_runs_again_when_a_file_that_it_reads_appears_or_changes() 
     let folder = tempfile::tempdir().unwrap();
     let write = |name: &str, text: &str| fs::write(folder.path().join(name), text).unwrap();
     write("case.scn", "include \"k.scn\"\nreport twice = 2 * k");
-    let mut child = command(folder.path(), "run case.scn --watch --json").spawn().unwrap();
+    let mut child = command(folder.path(), "run case.scn --watch --json")
+        .spawn()
+        .unwrap();
     let mut results = BufReader::new(child.stdout.take().unwrap())
         .lines()
         .map(|line| serde_json::from_str::<Value>(&line.unwrap()).unwrap());
@@ -128,19 +169,42 @@ fn open_hands_the_report_to_the_browser() {
     fs::write(&browser, "#!/bin/sh\ncp \"$1\" copy && mv copy seen\n").unwrap();
     fs::set_permissions(&browser, fs::Permissions::from_mode(0o755)).unwrap();
     // A script cannot be run while another test's child still holds it open for writing.
-    wait_for(|| Command::new(&browser).current_dir(home).stderr(Stdio::null()).status().ok());
-    assert!(command(home, "run case.scn --open").env("BROWSER", &browser).output().unwrap().status.success());
+    wait_for(|| {
+        Command::new(&browser)
+            .current_dir(home)
+            .stderr(Stdio::null())
+            .status()
+            .ok()
+    });
+    assert!(
+        command(home, "run case.scn --open")
+            .env("BROWSER", &browser)
+            .output()
+            .unwrap()
+            .status
+            .success()
+    );
     assert!(wait_for(|| fs::read_to_string(home.join("seen")).ok()).contains("<h1>Sums</h1>"));
 }
 
 /// The files of a folder, less the report's line on the time taken.
 fn contents(folder: &Path) -> BTreeMap<OsString, Vec<u8>> {
     let untimed = |bytes: Vec<u8>| match str::from_utf8(&bytes) {
-        Ok(text) => text.lines().filter(|line| !line.contains(" s</td><td>")).collect::<String>().into_bytes(),
+        Ok(text) => text
+            .lines()
+            .filter(|line| !line.contains(" s</td><td>"))
+            .collect::<String>()
+            .into_bytes(),
         Err(_) => bytes,
     };
-    let entries = folder.read_dir().unwrap().flatten().filter(|entry| entry.file_name() != ".scn-files");
-    entries.map(|entry| (entry.file_name(), untimed(fs::read(entry.path()).unwrap()))).collect()
+    let entries = folder
+        .read_dir()
+        .unwrap()
+        .flatten()
+        .filter(|entry| entry.file_name() != ".scn-files");
+    entries
+        .map(|entry| (entry.file_name(), untimed(fs::read(entry.path()).unwrap())))
+        .collect()
 }
 
 #[test]
@@ -156,7 +220,11 @@ fn a_run_that_is_stopped_again_and_again_ends_with_the_same_bits() {
         ("network/flow_and_heat", "", ""),
         ("region/cube", "solver.cells=10", ""),
         ("flow/cavity", "solver.cells=24", ""),
-        ("flow/cavity", "solver.cells=24 solver.until=5", "output { every = 1 }"),
+        (
+            "flow/cavity",
+            "solver.cells=24 solver.until=5",
+            "output { every = 1 }",
+        ),
         ("flow/cavity", "solver.cells=32 solver.until=40 Re=3", ""),
         ("flow/heated_cavity", "solver.cells=16", ""),
         ("flow/elastic_overshoot", "", ""),
@@ -165,16 +233,33 @@ fn a_run_that_is_stopped_again_and_again_ends_with_the_same_bits() {
     ];
     let broken = cases.iter().filter(|(name, settings, more)| {
         let folder = tempfile::tempdir().unwrap();
-        let (home, settings): (_, String) =
-            (folder.path(), settings.split_whitespace().map(|own| format!(" --set {own}")).collect());
+        let (home, settings): (_, String) = (
+            folder.path(),
+            settings
+                .split_whitespace()
+                .map(|own| format!(" --set {own}"))
+                .collect(),
+        );
         fs::write(home.join("case.scn"), scenario_text(name) + more).unwrap();
-        let run = |more: &str| command(home, &format!("run case.scn --json {more}{settings}")).output().unwrap();
+        let run = |more: &str| {
+            command(home, &format!("run case.scn --json {more}{settings}"))
+                .output()
+                .unwrap()
+        };
         let unbroken = run("--out whole");
-        let mut runs =
-            (0..).map(|i| (i, run(&format!("--out broken --resume --stop-after {}", 1.7_f64.powi(i) as u64))));
+        let mut runs = (0..).map(|i| {
+            (
+                i,
+                run(&format!(
+                    "--out broken --resume --stop-after {}",
+                    1.7_f64.powi(i) as u64
+                )),
+            )
+        });
         let (stops, last) = runs.find(|run| run.1.status.code() != Some(130)).unwrap();
         assert!(stops > 1, "{name}: {}", said(&last));
-        result(&last) != result(&unbroken) || contents(&home.join("broken")) != contents(&home.join("whole"))
+        result(&last) != result(&unbroken)
+            || contents(&home.join("broken")) != contents(&home.join("whole"))
     });
     assert_eq!(broken.map(|case| (case.0, case.1)).collect::<Vec<_>>(), []);
 }

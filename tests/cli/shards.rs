@@ -15,25 +15,38 @@ fn scn(folder: &Path, words: &str) -> (i32, serde_json::Value, String) {
         .unwrap();
     let mut json: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
     json["stats"]["seconds"].take();
-    (output.status.code().unwrap(), json, String::from_utf8(output.stderr).unwrap())
+    (
+        output.status.code().unwrap(),
+        json,
+        String::from_utf8(output.stderr).unwrap(),
+    )
 }
 
 #[test]
 fn shards_and_threads_change_no_bit_and_bad_shards_are_named() {
     let folder = tempfile::tempdir().unwrap();
-    let (home, shard) = (folder.path(), |name: &str| folder.path().join(format!("rod.out/{name}.shard")));
+    let (home, shard) = (folder.path(), |name: &str| {
+        folder.path().join(format!("rod.out/{name}.shard"))
+    });
     fs::write(home.join("rod.scn"), STUDY).unwrap();
     let whole = scn(home, "run rod.scn --threads 1");
     assert!(
-        whole.0 == 0 && whole.1["sweep"][1]["reports"]["r"]["sobol"]["k"].is_object() && whole.2.contains("failed"),
+        whole.0 == 0
+            && whole.1["sweep"][1]["reports"]["r"]["sobol"]["k"].is_object()
+            && whole.2.contains("failed"),
         "{whole:?}"
     );
     assert_eq!(whole, scn(home, "run rod.scn --threads 3"));
     let refuses = |words: [&str; 2]| {
         let (status, _, said) = scn(home, "merge rod.out");
-        assert!(status == 1 && words.iter().all(|word| said.contains(word)), "{said}");
+        assert!(
+            status == 1 && words.iter().all(|word| said.contains(word)),
+            "{said}"
+        );
     };
-    [1, 3].iter().for_each(|i| _ = scn(home, &format!("run rod.scn --shard {i}/3")));
+    [1, 3]
+        .iter()
+        .for_each(|i| _ = scn(home, &format!("run rod.scn --shard {i}/3")));
     refuses(["missing", "2-of-3.shard"]);
     scn(home, "run rod.scn --shard 2/3 --set solver.cells=9");
     refuses(["2-of-3.shard` is foreign", "settings"]);
@@ -47,7 +60,10 @@ fn shards_and_threads_change_no_bit_and_bad_shards_are_named() {
     fs::write(shard("3-of-3"), &bytes[..bytes.len() / 2]).unwrap();
     refuses(["truncated", "3-of-3.shard"]);
     let resumed = scn(home, "run rod.scn --shard 3/3 --resume").2;
-    assert!(resumed.contains("of 120 runs done") && !resumed.contains("with 0 of"), "{resumed}");
+    assert!(
+        resumed.contains("of 120 runs done") && !resumed.contains("with 0 of"),
+        "{resumed}"
+    );
     assert_eq!(whole, scn(home, "merge rod.out"));
     fs::write(shard("1-of-1"), "notes of my own").unwrap();
     assert_eq!(scn(home, "run rod.scn --out rod.out").0, 1);
@@ -57,7 +73,11 @@ fn shards_and_threads_change_no_bit_and_bad_shards_are_named() {
 #[test]
 fn a_killed_study_goes_on_where_it_stopped() {
     let folder = tempfile::tempdir().unwrap();
-    fs::write(folder.path().join("rod.scn"), STUDY.replace("cells = 8", "cells = 20000")).unwrap();
+    fs::write(
+        folder.path().join("rod.scn"),
+        STUDY.replace("cells = 8", "cells = 20000"),
+    )
+    .unwrap();
     let mut child = std::process::Command::new(env!("CARGO_BIN_EXE_scn"))
         .current_dir(folder.path())
         .args(["run", "rod.scn", "--out", "kept"])
@@ -76,7 +96,14 @@ fn a_killed_study_goes_on_where_it_stopped() {
     }
     child.kill().unwrap();
     child.wait().unwrap();
-    let (finished, resumed) = (lines() - 1, scn(folder.path(), "run rod.scn --out kept --resume"));
-    assert!(resumed.2.contains(&format!("with {finished} of 360")), "{}", resumed.2);
+    let (finished, resumed) = (
+        lines() - 1,
+        scn(folder.path(), "run rod.scn --out kept --resume"),
+    );
+    assert!(
+        resumed.2.contains(&format!("with {finished} of 360")),
+        "{}",
+        resumed.2
+    );
     assert_eq!(resumed.1, scn(folder.path(), "run rod.scn").1);
 }

@@ -15,8 +15,16 @@ pub fn run(text: &str, settings: &[(&str, &str)]) -> Outcome {
 #[track_caller]
 pub fn passes(text: &str, settings: &[(&str, &str)]) -> Outcome {
     let outcome = run(text, settings);
-    let messages: String = outcome.diagnostics.iter().map(ToString::to_string).collect();
-    assert_eq!(outcome.status, Status::Ok, "with {settings:?}\n{outcome}{messages}");
+    let messages: String = outcome
+        .diagnostics
+        .iter()
+        .map(ToString::to_string)
+        .collect();
+    assert_eq!(
+        outcome.status,
+        Status::Ok,
+        "with {settings:?}\n{outcome}{messages}"
+    );
     outcome
 }
 
@@ -24,8 +32,13 @@ pub fn passes(text: &str, settings: &[(&str, &str)]) -> Outcome {
 #[track_caller]
 pub fn fails(text: &str, status: Status, words: &[&str]) {
     let outcome = run(text, &[]);
-    let error = outcome.diagnostics.iter().find(|message| message.severity == scn_lang::Severity::Error);
-    let said = error.map(|error| format!("{}: {} {}", error.code, error.message, error.help)).unwrap_or_default();
+    let error = outcome
+        .diagnostics
+        .iter()
+        .find(|message| message.severity == scn_lang::Severity::Error);
+    let said = error
+        .map(|error| format!("{}: {} {}", error.code, error.message, error.help))
+        .unwrap_or_default();
     assert!(
         outcome.status == status && words.iter().all(|word| said.contains(word)),
         "{text}\n{outcome}{:?} {said}",
@@ -36,8 +49,11 @@ pub fn fails(text: &str, status: Status, words: &[&str]) {
 /// The order at which the report `miss` falls when `key` goes from the first value to the second, twice as fine.
 #[track_caller]
 pub fn order(text: &str, settings: &[(&str, &str)], key: &str, values: [&str; 2]) -> f64 {
-    let [coarse, fine] =
-        values.map(|value| passes(text, &[settings, &[(key, value)]].concat()).report("miss").unwrap());
+    let [coarse, fine] = values.map(|value| {
+        passes(text, &[settings, &[(key, value)]].concat())
+            .report("miss")
+            .unwrap()
+    });
     (coarse / fine).log2()
 }
 
@@ -47,7 +63,11 @@ pub fn project(path: &str) -> PathBuf {
 
 pub fn files_in(folder: &Path, extension: &str) -> Vec<PathBuf> {
     let mut found = vec![];
-    for path in folder.read_dir().unwrap().map(|entry| entry.unwrap().path()) {
+    for path in folder
+        .read_dir()
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+    {
         if path.is_dir() {
             found.extend(files_in(&path, extension));
         } else if path.extension().is_some_and(|own| own == extension) {
@@ -64,5 +84,8 @@ pub fn scenario_text(name: &str) -> String {
 
 /// The fenced `scn` blocks of a Markdown page.
 pub fn fenced(page: &str) -> Vec<&str> {
-    page.split("```scn\n").skip(1).map(|rest| rest.split("```").next().unwrap()).collect()
+    page.split("```scn\n")
+        .skip(1)
+        .map(|rest| rest.split("```").next().unwrap())
+        .collect()
 }

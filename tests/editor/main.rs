@@ -41,7 +41,12 @@ impl Client {
     fn send(&mut self, mut message: Value) {
         message["jsonrpc"] = json!("2.0");
         let body = message.to_string();
-        write!(self.server.stdin.as_mut().unwrap(), "Content-Length: {}\r\n\r\n{body}", body.len()).unwrap();
+        write!(
+            self.server.stdin.as_mut().unwrap(),
+            "Content-Length: {}\r\n\r\n{body}",
+            body.len()
+        )
+        .unwrap();
     }
 
     fn request(&mut self, method: &str, params: Value) -> Value {
@@ -49,13 +54,19 @@ impl Client {
         loop {
             let mut head = String::new();
             while !head.ends_with("\r\n\r\n") {
-                assert!(self.replies.read_line(&mut head).unwrap() > 0, "the server died on {method}");
+                assert!(
+                    self.replies.read_line(&mut head).unwrap() > 0,
+                    "the server died on {method}"
+                );
             }
             let mut body = vec![0; head.trim().rsplit(' ').next().unwrap().parse().unwrap()];
             self.replies.read_exact(&mut body).unwrap();
             let message: Value = serde_json::from_slice(&body).unwrap();
             match message["params"]["uri"].as_str() {
-                Some(uri) => drop(self.diagnostics.insert(uri.into(), message["params"]["diagnostics"].clone())),
+                Some(uri) => drop(
+                    self.diagnostics
+                        .insert(uri.into(), message["params"]["diagnostics"].clone()),
+                ),
                 None => return message,
             }
         }
@@ -102,7 +113,10 @@ fn range(line: usize, start: usize, end: usize) -> Value {
 #[test]
 fn diagnostics_are_live_in_utf16_and_have_fixes() {
     let mut client = Client::start();
-    client.open("a.scn", "param скорость = 2\r\ntitle \"😀λ\"; report r = скорсть");
+    client.open(
+        "a.scn",
+        "param скорость = 2\r\ntitle \"😀λ\"; report r = скорсть",
+    );
     assert_eq!(client.published("a.scn")[0]["range"], range(1, 24, 31));
     let edit = client.at("codeAction", 1, 26)[0]["edit"]["changes"][client.uri("a.scn")][0].clone();
     let change = json!({ "textDocument": { "uri": client.uri("a.scn"), "version": 2 }, "contentChanges": [{ "range": edit["range"], "text": edit["newText"] }] });
@@ -117,8 +131,14 @@ fn includes_are_followed_on_disk_and_in_unsaved_buffers() {
     client.open("a.scn", "include \"b.scn\"\nparam base = 1\nreport r = k");
     assert_eq!(client.published("b.scn")[0]["code"], "unknown-unit");
     client.open("b.scn", "let k = 2 * base");
-    assert_eq!((client.published("b.scn"), client.published("a.scn")), (json!([]), json!([])));
-    assert_eq!(client.at("definition", 2, 11), json!({ "uri": client.uri("b.scn"), "range": range(0, 4, 5) }));
+    assert_eq!(
+        (client.published("b.scn"), client.published("a.scn")),
+        (json!([]), json!([]))
+    );
+    assert_eq!(
+        client.at("definition", 2, 11),
+        json!({ "uri": client.uri("b.scn"), "range": range(0, 4, 5) })
+    );
     assert_eq!(
         client.at("rename", 1, 7)["changes"][client.uri("b.scn")],
         json!([{ "range": range(0, 12, 16), "newText": "renamed" }])
@@ -142,21 +162,36 @@ fn hover_navigation_outline_and_formatting() {
     ] {
         let hover = client.at("hover", line, character);
         assert!(
-            hover["contents"]["value"].as_str().is_some_and(|text| text.contains(said)),
+            hover["contents"]["value"]
+                .as_str()
+                .is_some_and(|text| text.contains(said)),
             "{line}:{character} {hover}"
         );
     }
-    let counts = [(4, 6), (1, 4), (2, 6), (0, 7)]
-        .map(|(line, character)| client.at("references", line, character).as_array().unwrap().len());
+    let counts = [(4, 6), (1, 4), (2, 6), (0, 7)].map(|(line, character)| {
+        client
+            .at("references", line, character)
+            .as_array()
+            .unwrap()
+            .len()
+    });
     assert_eq!(counts, [5, 2, 2, 2]);
     assert_eq!(
         ["T", "x", "if", "two words"].map(|name| client.ask("rename", (1, 4), json!(name))),
         [const { Value::Null }; 4]
     );
-    assert_eq!(client.at("documentSymbol", 0, 0)[3]["name"], "domain interval");
-    assert_eq!(client.at("formatting", 0, 0)[0]["newText"], ROD.replace("2*α", "2 * α"));
     assert_eq!(
-        client.at("semanticTokens/full", 0, 0)["data"].as_array().unwrap()[..10],
+        client.at("documentSymbol", 0, 0)[3]["name"],
+        "domain interval"
+    );
+    assert_eq!(
+        client.at("formatting", 0, 0)[0]["newText"],
+        ROD.replace("2*α", "2 * α")
+    );
+    assert_eq!(
+        client.at("semanticTokens/full", 0, 0)["data"]
+            .as_array()
+            .unwrap()[..10],
         *json!([0, 0, 5, 4, 0, 0, 6, 5, 6, 1]).as_array().unwrap()
     );
 }
@@ -177,7 +212,13 @@ fn completion_knows_the_block() {
     for (typed, offered, withheld) in cases {
         client.open("a.scn", &format!("{ROD}{typed}"));
         let items = client.at("completion", 9, typed.len());
-        let has = |label: &str| items.as_array().unwrap().iter().any(|item| item["label"] == label);
+        let has = |label: &str| {
+            items
+                .as_array()
+                .unwrap()
+                .iter()
+                .any(|item| item["label"] == label)
+        };
         assert!(has(offered) && !has(withheld), "{typed}");
     }
 }
@@ -188,7 +229,10 @@ fn it_survives_any_half_typed_text() {
     for (end, _) in ROD.char_indices() {
         let typed = &ROD[..end];
         client.open("a.scn", typed);
-        let place = (typed.matches('\n').count(), typed.rsplit('\n').next().unwrap().chars().count());
+        let place = (
+            typed.matches('\n').count(),
+            typed.rsplit('\n').next().unwrap().chars().count(),
+        );
         for what in [
             "completion",
             "hover",
@@ -204,6 +248,12 @@ fn it_survives_any_half_typed_text() {
             client.at(what, 99, 99);
         }
     }
-    assert_eq!(client.request("textDocument/hover", json!(7))["error"]["code"], -32602);
-    assert_eq!(client.request("scn/unheard", json!({}))["error"]["code"], -32601);
+    assert_eq!(
+        client.request("textDocument/hover", json!(7))["error"]["code"],
+        -32602
+    );
+    assert_eq!(
+        client.request("scn/unheard", json!({}))["error"]["code"],
+        -32601
+    );
 }

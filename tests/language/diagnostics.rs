@@ -12,8 +12,11 @@ fn mistakes_are_blamed_on_exactly_their_marked_lines() {
             .zip(1..)
             .filter_map(|(line, number)| Some((number, line.split_once("# <- error: ")?.1)))
             .collect();
-        let errors: Vec<_> =
-            Scenario::load(&path).check().into_iter().filter(|message| message.severity == Severity::Error).collect();
+        let errors: Vec<_> = Scenario::load(&path)
+            .check()
+            .into_iter()
+            .filter(|message| message.severity == Severity::Error)
+            .collect();
         let shown: String = errors.iter().map(ToString::to_string).collect();
         assert_eq!(
             errors.iter().map(|error| error.line).collect::<Vec<_>>(),
@@ -34,7 +37,11 @@ fn mistakes_are_blamed_on_exactly_their_marked_lines() {
 fn every_code_has_a_page_whose_example_gives_it() {
     let pages = fs::read_to_string(project("docs/diagnostics.md")).unwrap();
     let folder = tempfile::tempdir().unwrap();
-    fs::write(folder.path().join("pipes.csv"), "name,from,to,length\nmain,a,b,long\n").unwrap();
+    fs::write(
+        folder.path().join("pipes.csv"),
+        "name,from,to,length\nmain,a,b,long\n",
+    )
+    .unwrap();
     let mut documented = BTreeSet::new();
     for page in pages.split("\n## ").skip(1) {
         let (code, example) = (page.lines().next().unwrap(), fenced(page)[0]);
@@ -54,12 +61,17 @@ fn every_code_has_a_page_whose_example_gives_it() {
             .map(ToString::to_string)
             .collect::<String>()
             .replace(&format!("{}/", folder.path().display()), "");
-        assert!(messages.len() == 1 && messages[0].code == code && !messages[0].help.is_empty(), "{code}\n{shown}");
+        assert!(
+            messages.len() == 1 && messages[0].code == code && !messages[0].help.is_empty(),
+            "{code}\n{shown}"
+        );
         insta::assert_snapshot!(code, shown);
         documented.insert(code);
     }
     let source = fs::read_to_string(project("src/diagnostics/codes.rs")).unwrap();
-    let codes = source.lines().filter_map(|line| line.split_once(" = \"")?.1.strip_suffix("\","));
+    let codes = source
+        .lines()
+        .filter_map(|line| line.split_once(" = \"")?.1.strip_suffix("\","));
     assert_eq!(documented, codes.collect());
 }
 
@@ -78,11 +90,22 @@ fn fixes_mend_their_mistakes() {
     for slip in slips {
         let json: serde_json::Value = serde_json::from_str(&run(slip, &[]).to_json()).unwrap();
         let fix = &json["diagnostics"][0]["fix"];
-        let [line, start, end] = ["line", "column", "end_column"]
-            .map(|key| fix[key].as_u64().unwrap_or_else(|| panic!("{slip}: {json}")) as usize - 1);
+        let [line, start, end] = ["line", "column", "end_column"].map(|key| {
+            fix[key]
+                .as_u64()
+                .unwrap_or_else(|| panic!("{slip}: {json}")) as usize
+                - 1
+        });
         let mut lines: Vec<Vec<char>> = slip.lines().map(|line| line.chars().collect()).collect();
         lines[line].splice(start..end, fix["replacement"].as_str().unwrap().chars());
-        crate::common::passes(&lines.iter().map(String::from_iter).collect::<Vec<_>>().join("\n"), &[]);
+        crate::common::passes(
+            &lines
+                .iter()
+                .map(String::from_iter)
+                .collect::<Vec<_>>()
+                .join("\n"),
+            &[],
+        );
     }
 }
 
@@ -90,7 +113,13 @@ fn fixes_mend_their_mistakes() {
 fn scenarios_and_the_manual_have_no_mistakes() {
     for path in files_in(&project("scenarios"), "scn") {
         let messages = Scenario::load(&path).check();
-        assert!(messages.iter().all(|message| message.severity == Severity::Note), "{}", messages[0]);
+        assert!(
+            messages
+                .iter()
+                .all(|message| message.severity == Severity::Note),
+            "{}",
+            messages[0]
+        );
     }
     for page in files_in(&project("docs"), "md")
         .into_iter()

@@ -5,9 +5,9 @@ use proptest::test_runner::{Config, RngSeed};
 use scn_lang::{Scenario, format};
 
 const PIECES: &[&str] = &[
-    "(", ")", "{", "}", "[", "]", "\"", ";", "\n", ",", "=", "~", "..", "-", "*", "/", "^", "#", " if ", " else ", "0",
-    "1e308", "x", "t", "T", "u", "dt(", "grad(", "flux(", "at(", "let ", "field ", "[K]", "(1, 2)", "other", "steady",
-    "😀", "λ", "\r", "\t",
+    "(", ")", "{", "}", "[", "]", "\"", ";", "\n", ",", "=", "~", "..", "-", "*", "/", "^", "#",
+    " if ", " else ", "0", "1e308", "x", "t", "T", "u", "dt(", "grad(", "flux(", "at(", "let ",
+    "field ", "[K]", "(1, 2)", "other", "steady", "😀", "λ", "\r", "\t",
 ];
 
 fn scenarios() -> Vec<String> {
@@ -24,7 +24,10 @@ fn mutated() -> impl Strategy<Value = String> {
         let mut letters: Vec<char> = text.chars().collect();
         for (place, removed, piece) in edits {
             let start = place.index(letters.len());
-            letters.splice(start..(start + removed).min(letters.len()), piece.unwrap_or("").chars());
+            letters.splice(
+                start..(start + removed).min(letters.len()),
+                piece.unwrap_or("").chars(),
+            );
         }
         String::from_iter(letters)
     })

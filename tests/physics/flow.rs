@@ -13,8 +13,12 @@ const MANUFACTURED: &str = "domain region { x = 0 .. 1; y = 0 .. 1 }
 #[test]
 fn velocity_pressure_and_carried_fields_are_second_order() {
     for miss in ["(u - U)^2 + (v - V)^2", "(T - Θ)^2", "(p - P + mean(P))^2"] {
-        let found =
-            order(&format!("{MANUFACTURED}report miss = sqrt(mean({miss}))"), &[], "solver.cells", ["24", "48"]);
+        let found = order(
+            &format!("{MANUFACTURED}report miss = sqrt(mean({miss}))"),
+            &[],
+            "solver.cells",
+            ["24", "48"],
+        );
         assert!(found > 1.8, "{miss}: {found}");
     }
 }
@@ -42,12 +46,20 @@ fn the_papers_schemes_agree_with_the_default() {
         solver { cells = (32, 16); until = 1 }; report speed = at(u, x = 1, y = 0.6); report drop = mean(p, over = left)";
     for until in ["1", "steady"] {
         let default = passes(text, &[("solver.until", until)]);
-        for method in ["projection", "pressure_correction", "alternating_directions"] {
+        for method in [
+            "projection",
+            "pressure_correction",
+            "alternating_directions",
+        ] {
             let other = passes(text, &[("solver.until", until), ("solver.method", method)]);
             assert!(
                 ["speed", "drop"]
                     .iter()
-                    .all(|name| (other.report(name).unwrap() / default.report(name).unwrap() - 1.0).abs() < 2e-3),
+                    .all(
+                        |name| (other.report(name).unwrap() / default.report(name).unwrap() - 1.0)
+                            .abs()
+                            < 2e-3
+                    ),
                 "{method} {until}\n{other}{default}"
             );
         }
@@ -56,7 +68,13 @@ fn the_papers_schemes_agree_with_the_default() {
 
 /// A scenario with x and y, and all that belongs to them, exchanged.
 fn on_its_side(text: &str) -> String {
-    let pairs = [("x", "y"), ("u", "v"), ("left", "bottom"), ("right", "top"), ("Sxx", "Syy")];
+    let pairs = [
+        ("x", "y"),
+        ("u", "v"),
+        ("left", "bottom"),
+        ("right", "top"),
+        ("Sxx", "Syy"),
+    ];
     let other = |word: &str| {
         pairs
             .iter()
@@ -64,19 +82,25 @@ fn on_its_side(text: &str) -> String {
             .map_or(word, |pair| pair.1)
             .to_owned()
     };
-    let words = text.split_inclusive(|c: char| !c.is_alphanumeric() && c != '_').map(|piece| {
-        let word = piece.trim_end_matches(|c: char| !c.is_alphanumeric() && c != '_');
-        other(word) + &piece[word.len()..]
-    });
+    let words = text
+        .split_inclusive(|c: char| !c.is_alphanumeric() && c != '_')
+        .map(|piece| {
+            let word = piece.trim_end_matches(|c: char| !c.is_alphanumeric() && c != '_');
+            other(word) + &piece[word.len()..]
+        });
     let swap_vector = |text: String, key: &str| match text.split_once(key) {
         Some((before, rest)) => {
-            let ((first, second), after) =
-                rest.split_once(')').map(|(inside, after)| (inside.split_once(", ").unwrap(), after)).unwrap();
+            let ((first, second), after) = rest
+                .split_once(')')
+                .map(|(inside, after)| (inside.split_once(", ").unwrap(), after))
+                .unwrap();
             format!("{before}{key}{second}, {first}){after}")
         }
         None => text,
     };
-    ["force = (", "cells = (", "gravity = ("].into_iter().fold(words.collect(), swap_vector)
+    ["force = (", "cells = (", "gravity = ("]
+        .into_iter()
+        .fold(words.collect(), swap_vector)
 }
 
 #[test]
@@ -93,7 +117,9 @@ fn scenarios_pass_on_their_side() {
         "free_surface/sloshing",
         "free_surface/air_cushion",
     ];
-    names.iter().for_each(|name| _ = passes(&on_its_side(&scenario_text(name)), &[]));
+    names
+        .iter()
+        .for_each(|name| _ = passes(&on_its_side(&scenario_text(name)), &[]));
 }
 
 #[test]
@@ -109,7 +135,15 @@ fn scenarios_pass_in_si_units() {
     passes(heated_cavity, &[]);
     passes(micro_duct, &[]);
     // A million viscous times, which explicit steps would never finish.
-    assert!(passes(micro_duct, &[("solver.until", "1 [min]"), ("solver.cells", "(4, 32, 32)")]).stats.steps < 500);
+    assert!(
+        passes(
+            micro_duct,
+            &[("solver.until", "1 [min]"), ("solver.cells", "(4, 32, 32)")]
+        )
+        .stats
+        .steps
+            < 500
+    );
 }
 
 #[test]
@@ -118,7 +152,9 @@ fn an_unstable_steady_state_is_not_reported() {
     let layer = "param Ra = 1; domain region { x = 0 .. 2.016; y = 0 .. 1; periodic = x }; flow { density = 1; viscosity = 0.71; force = (0, 0.71 * Ra * T) }
         field T; equation dt(T) + div(velocity * T) = laplace(T); initial { T = 1 - y }; boundary bottom { kind = wall; T = 1 }; boundary top { kind = wall; T = 0 }
         solver { cells = (48, 32); until = steady }; expect mean(flux(T), over = top) ~= if Ra < 1708 then 1 else 2.116 within 1 %";
-    ["1500", "5000"].iter().for_each(|number| _ = passes(layer, &[("Ra", number)]));
+    ["1500", "5000"]
+        .iter()
+        .for_each(|number| _ = passes(layer, &[("Ra", number)]));
     let wake = "domain region { x = -3 .. 9; y = -3 .. 3; hole { x = -0.5 .. 0.5; y = -0.5 .. 0.5 } }; flow { density = 1; viscosity = 0.01 }
         boundary left { u = 1; v = 0 }; boundary right { kind = open }; boundary bottom, top { kind = symmetry }; boundary other { kind = wall }
         solver { spacing = 0.125; until = steady }";
@@ -128,8 +164,16 @@ fn an_unstable_steady_state_is_not_reported() {
             "domain region {{ x = 0 .. 1; y = 0 .. 1; periodic = x }}; flow {{ density = 1; viscosity = 0.1; force = (1, 0) }}; solver {{ cells = 8; until = steady }}; {rest}"
         )
     };
-    fails(&square("boundary other { kind = symmetry }"), SolverFailed, &["does not settle"]);
-    fails(&square("boundary other { u = sin(t); v = 0 }"), SolverFailed, &["does not settle"]);
+    fails(
+        &square("boundary other { kind = symmetry }"),
+        SolverFailed,
+        &["does not settle"],
+    );
+    fails(
+        &square("boundary other { u = sin(t); v = 0 }"),
+        SolverFailed,
+        &["does not settle"],
+    );
 }
 
 #[test]
@@ -139,15 +183,32 @@ fn bad_flows_are_refused_and_coarse_ones_doubted() {
             "domain region {{ x = 0 .. 2; y = 0 .. 1 }}; flow {{ density = 1; viscosity = 0.1; {flow} }}; solver {{ cells = 8; until = 1 }}; {boundaries}"
         )
     };
-    fails(&channel("", "boundary left { kind = wall }"), Invalid, &["no condition on `right`"]);
-    fails(&channel("", "boundary left { u = 1 }; boundary other { kind = open }"), Invalid, &["`v`"]);
     fails(
-        &channel("", "boundary left { u = 1; v = 0; p = 1 }; boundary other { kind = open }"),
+        &channel("", "boundary left { kind = wall }"),
+        Invalid,
+        &["no condition on `right`"],
+    );
+    fails(
+        &channel(
+            "",
+            "boundary left { u = 1 }; boundary other { kind = open }",
+        ),
+        Invalid,
+        &["`v`"],
+    );
+    fails(
+        &channel(
+            "",
+            "boundary left { u = 1; v = 0; p = 1 }; boundary other { kind = open }",
+        ),
         Invalid,
         &["cannot both"],
     );
     fails(
-        &channel("rheology jeffreys { relaxation = 1; retardation = 2 }", "boundary other { kind = wall }"),
+        &channel(
+            "rheology jeffreys { relaxation = 1; retardation = 2 }",
+            "boundary other { kind = wall }",
+        ),
         Invalid,
         &["retardation"],
     );
@@ -160,13 +221,28 @@ fn bad_flows_are_refused_and_coarse_ones_doubted() {
         &["no way out"],
     );
     let doubts = |text: &str, settings: &[(&str, &str)]| {
-        run(text, settings).diagnostics.into_iter().map(|message| message.message + &message.help).collect::<String>()
+        run(text, settings)
+            .diagnostics
+            .into_iter()
+            .map(|message| message.message + &message.help)
+            .collect::<String>()
     };
-    let reynolds =
-        doubts(&scenario_text("flow/cavity"), &[("Re", "5000"), ("solver.cells", "24"), ("solver.until", "5")]);
-    let peclet = doubts(&scenario_text("flow/tee").replace("0.02", "0.0002"), &[("solver.spacing", "1 / 8")]);
+    let reynolds = doubts(
+        &scenario_text("flow/cavity"),
+        &[
+            ("Re", "5000"),
+            ("solver.cells", "24"),
+            ("solver.until", "5"),
+        ],
+    );
+    let peclet = doubts(
+        &scenario_text("flow/tee").replace("0.02", "0.0002"),
+        &[("solver.spacing", "1 / 8")],
+    );
     assert!(
-        reynolds.contains("cell Reynolds") && peclet.contains("cell Péclet") && peclet.contains("at least"),
+        reynolds.contains("cell Reynolds")
+            && peclet.contains("cell Péclet")
+            && peclet.contains("at least"),
         "{reynolds}\n{peclet}"
     );
 }
@@ -179,8 +255,11 @@ fn a_periodic_channel_past_a_block_carries_the_same_wherever_it_stands() {
         expect integral(u, x = 0.1) ~= integral(u, x = from + 0.25) within 1e-4 %
         expect discharge > 0.75^3 / 12 and discharge < 1 / 12";
     for cells in ["(32, 16)", "(40, 20)"] {
-        let [near, far] = ["0.25", "1"]
-            .map(|from| passes(text, &[("from", from), ("solver.cells", cells)]).report("discharge").unwrap());
+        let [near, far] = ["0.25", "1"].map(|from| {
+            passes(text, &[("from", from), ("solver.cells", cells)])
+                .report("discharge")
+                .unwrap()
+        });
         assert!((near / far - 1.0).abs() < 1e-4, "{cells}: {near} {far}");
     }
 }

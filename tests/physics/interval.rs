@@ -4,7 +4,10 @@ const METHODS: [&[(&str, &str)]; 4] = [
     &[],
     &[("solver.mesh", "moving")],
     &[("solver.method", "predictor_corrector")],
-    &[("solver.method", "predictor_corrector"), ("solver.mesh", "moving")],
+    &[
+        ("solver.method", "predictor_corrector"),
+        ("solver.mesh", "moving"),
+    ],
 ];
 
 /// Coupled and nonlinear, with a source that makes `a` and `b` exact, and a condition of each sort.
@@ -28,11 +31,20 @@ fn manufactured(geometry: &str) -> String {
 
 #[test]
 fn second_order_in_space_with_automatic_steps() {
-    for (geometry, method) in
-        ["plane", "cylinder", "sphere"].into_iter().flat_map(|geometry| METHODS.map(|method| (geometry, method)))
+    for (geometry, method) in ["plane", "cylinder", "sphere"]
+        .into_iter()
+        .flat_map(|geometry| METHODS.map(|method| (geometry, method)))
     {
-        let found = order(&manufactured(geometry), method, "solver.cells", ["100", "200"]);
-        assert!((1.8..2.3).contains(&found), "{geometry} {method:?}: {found}");
+        let found = order(
+            &manufactured(geometry),
+            method,
+            "solver.cells",
+            ["100", "200"],
+        );
+        assert!(
+            (1.8..2.3).contains(&found),
+            "{geometry} {method:?}: {found}"
+        );
     }
 }
 
@@ -62,7 +74,10 @@ fn implicit_is_first_order_in_time() {
 
 #[test]
 fn second_order_for_a_wave_without_diffusion() {
-    for equation in ["dt(u) + dx(u) = 0", "dt(u) + (1 + 0 * x + u - exact) * dx(u) = 0"] {
+    for equation in [
+        "dt(u) + dx(u) = 0",
+        "dt(u) + (1 + 0 * x + u - exact) * dx(u) = 0",
+    ] {
         let text = format!(
             "domain interval {{ x = 0 .. 1; periodic = x }}; field u; let exact = sin(2 * pi * (x - t)) / 4
             equation {equation}; initial {{ u = exact }}; solver {{ cells = 1; until = 0.2 }}; report miss = mean(abs(u - exact))"
@@ -76,8 +91,9 @@ fn second_order_for_a_wave_without_diffusion() {
 
 #[test]
 fn what_stands_under_div_is_conserved_to_rounding() {
-    for (geometry, method) in
-        ["plane", "sphere"].into_iter().flat_map(|geometry| METHODS.map(|method| (geometry, method)))
+    for (geometry, method) in ["plane", "sphere"]
+        .into_iter()
+        .flat_map(|geometry| METHODS.map(|method| (geometry, method)))
     {
         let text = format!(
             "domain interval {{ x = 0 .. 1; geometry = {geometry} }}; field a, b
@@ -106,10 +122,13 @@ fn shocks_move_at_the_right_speed_without_overshoot() {
 #[test]
 fn a_flux_that_is_not_convex_gives_the_entropy_solution() {
     // Buckley-Leverett: the shock leaves from u = 1/√2 at the speed (1 + √2) / 2.
-    let text = "domain interval { x = 0 .. 1 }; field u; equation dt(u) + dx(u^2 / (u^2 + (1 - u)^2)) = 0
+    let text =
+        "domain interval { x = 0 .. 1 }; field u; equation dt(u) + dx(u^2 / (u^2 + (1 - u)^2)) = 0
         initial { u = 0 }; boundary left { u = 1 }; solver { cells = 800; until = 0.5 }
         expect crossing(u, 0.35) ~= (1 + sqrt(2)) / 4 within 0.005";
-    [METHODS[0], METHODS[2]].iter().for_each(|method| _ = passes(text, method));
+    [METHODS[0], METHODS[2]]
+        .iter()
+        .for_each(|method| _ = passes(text, method));
 }
 
 #[test]
@@ -132,7 +151,9 @@ fn the_mesh_needs_no_tuning() {
         boundary left { T = θ * min(0.2 + t / τ / 0.0002, 1.2); dn(Y) = 0 }
         solver { mesh = moving; cells = 300; until = 0.006 * τ }
         expect (crossing(T, 0.7 * θ) - x0) / L ~= 1 - 0.156196 within 3e-4";
-    [METHODS[1], METHODS[3]].iter().for_each(|method| _ = passes(text, method));
+    [METHODS[1], METHODS[3]]
+        .iter()
+        .for_each(|method| _ = passes(text, method));
 }
 
 #[test]
@@ -141,9 +162,14 @@ fn coefficients_may_jump_between_points() {
         equation div(k * grad(T)) = 0; boundary left { T = 0 }; boundary right { T = 1 }; solver { cells = 7 }
         expect mean(flux(T), over = left) ~= 1 / (0.317 + 0.00683) within 1e-10";
     passes(wall, &[]);
-    let divided = wall
-        .replace("div(k * grad(T)) = 0", "dt(T) = div(k * grad(T)) / (if x < 0.317 then 1 else 7); initial { T = 0 }");
-    passes(&divided.replace("1e-10", "1e-7"), &[("solver.until", "steady")]);
+    let divided = wall.replace(
+        "div(k * grad(T)) = 0",
+        "dt(T) = div(k * grad(T)) / (if x < 0.317 then 1 else 7); initial { T = 0 }",
+    );
+    passes(
+        &divided.replace("1e-10", "1e-7"),
+        &[("solver.until", "steady")],
+    );
 }
 
 #[test]
@@ -156,10 +182,16 @@ fn steady_nonlinear_problems() {
         "equation dx(u) = u; boundary right { u = 1 }; expect at(u, x = 0.25) ~= exp(-0.75) within 1e-4",
         "equation div(u^2 * grad(u)) = 0; boundary left { u = 1 }; boundary right { u = 10 }; expect at(u, x = 0.5) ~= 500.5^(1 / 3) within 0.1 %",
     ];
-    for (problem, method) in
-        problems.into_iter().flat_map(|problem| METHODS[..2].iter().map(move |method| (problem, method)))
+    for (problem, method) in problems
+        .into_iter()
+        .flat_map(|problem| METHODS[..2].iter().map(move |method| (problem, method)))
     {
-        passes(&format!("domain interval {{ x = 0 .. 1 }}; field u; solver {{ cells = 200 }}; {problem}"), method);
+        passes(
+            &format!(
+                "domain interval {{ x = 0 .. 1 }}; field u; solver {{ cells = 200 }}; {problem}"
+            ),
+            method,
+        );
     }
 }
 
@@ -183,7 +215,10 @@ fn a_march_ends_at_the_steady_state_that_the_start_leads_to() {
 
 #[test]
 fn brief_pulses_are_not_stepped_over() {
-    for pulse in ["(if t > 7 and t < 7.01 then 100 else 0)", "exp(-((t - 7) / 0.02)^2) / (0.02 * sqrt(pi))"] {
+    for pulse in [
+        "(if t > 7 and t < 7.01 then 100 else 0)",
+        "exp(-((t - 7) / 0.02)^2) / (0.02 * sqrt(pi))",
+    ] {
         let text = format!(
             "domain interval {{ x = 0 .. 1 }}; field u; equation dt(u) = laplace(u) + {pulse}; initial {{ u = 0 }}
             boundary other {{ kind = wall }}; solver {{ cells = 100; until = 10 }}; expect mean(u) ~= 1 within 1e-3"
@@ -214,7 +249,9 @@ fn systems_with_waves_and_constraints() {
     ];
     for problem in problems {
         passes(
-            &format!("domain interval {{ x = 0 .. 1 }}; field u, v; solver {{ cells = 200; until = 0.3 }}; {problem}"),
+            &format!(
+                "domain interval {{ x = 0 .. 1 }}; field u, v; solver {{ cells = 200; until = 0.3 }}; {problem}"
+            ),
             &[],
         );
     }
@@ -226,7 +263,9 @@ fn a_field_that_is_only_rounding_does_not_set_the_step() {
         equation dt(a) = laplace(a); equation 3 * dt(b) = 3 * laplace(b); equation dt(noise) = laplace(noise) + a - b
         initial { a = sin(pi * x); b = sin(pi * x); noise = 0 }; boundary other { a = 0; b = 0; noise = 0 }
         solver { cells = 100; until = 0.1 }; expect maximum(abs(noise)) < 1e-12";
-    METHODS.iter().for_each(|method| assert!(passes(text, method).stats.steps < 300, "{method:?}"));
+    METHODS
+        .iter()
+        .for_each(|method| assert!(passes(text, method).stats.steps < 300, "{method:?}"));
 }
 
 #[test]

@@ -11,13 +11,20 @@ fn splitting_or_reversing_an_edge_changes_nothing() {
             initial {{ T = 0.1; Y = 1 }}; boundary A {{ T = 0.1 + t; Y = 1 }}; boundary other {{ kind = open }}
             solver {{ spacing = 0.02; step = 0.01; until = 1 }}; report a = at(T, node = hub); report b = integral(Y); report c = at(T, node = C)"
         );
-        passes(&text, &[]).reports.iter().map(|report| report.value).collect::<Vec<_>>()
+        passes(&text, &[])
+            .reports
+            .iter()
+            .map(|report| report.value)
+            .collect::<Vec<_>>()
     };
     let whole = results("edge feed { from = A; to = hub; length = 1; speed = 1 }");
     let reversed = "edge feed { from = hub; to = A; length = 1; speed = -1 }";
     let split = "edge one { from = A; to = cut; length = 0.4; speed = 1 }; edge two { from = hub; to = cut; length = 0.6; speed = -1 }";
     for other in [reversed, split].map(results) {
-        assert!(whole.iter().zip(&other).all(|(a, b)| (a - b).abs() < 1e-8), "{whole:?} {other:?}");
+        assert!(
+            whole.iter().zip(&other).all(|(a, b)| (a - b).abs() < 1e-8),
+            "{whole:?} {other:?}"
+        );
     }
 }
 
@@ -74,10 +81,26 @@ fn bad_networks_are_refused() {
         Status::Invalid,
         &["missing-condition", "did you mean"],
     );
-    fails(&with("edge b { from = middle; to = B; length = 0 }"), Status::Invalid, &["`b`", "positive"]);
-    fails(&with("edge a { from = middle; to = B; length = 1 }"), Status::Invalid, &["two edges `a`"]);
-    fails(&with("edge b { from = middle; to = B; length = 1; aera = 2 }"), Status::Invalid, &["did you mean `area`"]);
-    fails(&with("edges = table(\"absent.csv\")"), Status::Invalid, &["cannot read", "absent.csv"]);
+    fails(
+        &with("edge b { from = middle; to = B; length = 0 }"),
+        Status::Invalid,
+        &["`b`", "positive"],
+    );
+    fails(
+        &with("edge a { from = middle; to = B; length = 1 }"),
+        Status::Invalid,
+        &["two edges `a`"],
+    );
+    fails(
+        &with("edge b { from = middle; to = B; length = 1; aera = 2 }"),
+        Status::Invalid,
+        &["did you mean `area`"],
+    );
+    fails(
+        &with("edges = table(\"absent.csv\")"),
+        Status::Invalid,
+        &["cannot read", "absent.csv"],
+    );
 }
 
 fn with_table(bytes: &[u8]) -> Outcome {
@@ -90,19 +113,25 @@ fn with_table(bytes: &[u8]) -> Outcome {
 #[test]
 fn tables_read_as_people_save_them() {
     let european = "Pipes of the north side;;;;\r\n\r\nName; FROM ;To;Length (m);\r\n\"Rue; Émile\";a;b;1.200,5;\r\n;;;;\r\nx;b;c;0,25;\r\n";
-    let russian = "name\tfrom\tto\tlength [m]\nГлавная улица\tкотёл\tузел\t1 200,5\nветка\tузел\tдом\t0,25\n";
+    let russian =
+        "name\tfrom\tto\tlength [m]\nГлавная улица\tкотёл\tузел\t1 200,5\nветка\tузел\tдом\t0,25\n";
     let saved: [Vec<u8>; 6] = [
         "NAME,FROM,TO,LENGTH [KM]\nw,a,b,1.2005\nx,b,c,2.5e-4".into(),
         "\u{feff}name,from,to,length [m]\nw,a,b,\"1,200.5\"\nx,b,c,0.25\n".into(),
         european.into(),
         encoding_rs::WINDOWS_1252.encode(european).0.into(),
         encoding_rs::WINDOWS_1251.encode(russian).0.into(),
-        format!("\u{feff}{russian}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        format!("\u{feff}{russian}")
+            .encode_utf16()
+            .flat_map(u16::to_le_bytes)
+            .collect(),
     ];
     for bytes in saved {
         let outcome = with_table(&bytes);
         assert!(
-            outcome.report("total").is_some_and(|total| (total - 1200.75).abs() < 1e-9),
+            outcome
+                .report("total")
+                .is_some_and(|total| (total - 1200.75).abs() < 1e-9),
             "{}{:?}",
             String::from_utf8_lossy(&bytes),
             outcome.diagnostics
@@ -112,8 +141,13 @@ fn tables_read_as_people_save_them() {
 
 #[test]
 fn a_bad_cell_is_blamed_by_row_and_column() {
-    for (cell, said) in [("\"1,200\"", "ambiguous"), ("", "is empty"), ("long", "not a number")] {
-        let outcome = with_table(format!("name,from,to,length [m]\nw,a,b,7\nx,b,c,{cell}\n").as_bytes());
+    for (cell, said) in [
+        ("\"1,200\"", "ambiguous"),
+        ("", "is empty"),
+        ("long", "not a number"),
+    ] {
+        let outcome =
+            with_table(format!("name,from,to,length [m]\nw,a,b,7\nx,b,c,{cell}\n").as_bytes());
         let error = &outcome.diagnostics[0];
         assert!(
             error.file.ends_with("pipes.csv")
@@ -123,6 +157,14 @@ fn a_bad_cell_is_blamed_by_row_and_column() {
             "{error}"
         );
     }
-    assert!(with_table(b"name,from,to,length\nw,a,b,7\nTotal,a,b,7\n").diagnostics[0].message.contains("totals"));
-    assert!(with_table(b"name,from,length\nw,a,7\n").diagnostics[0].message.contains("no column `to`"));
+    assert!(
+        with_table(b"name,from,to,length\nw,a,b,7\nTotal,a,b,7\n").diagnostics[0]
+            .message
+            .contains("totals")
+    );
+    assert!(
+        with_table(b"name,from,length\nw,a,7\n").diagnostics[0]
+            .message
+            .contains("no column `to`")
+    );
 }

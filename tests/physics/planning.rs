@@ -1,10 +1,17 @@
 use crate::common::{fails, passes, project, run, scenario_text};
 use scn_lang::{Scenario, Status};
 
-const METHODS: [[(&str, &str); 1]; 2] = [[("solver.method", "simplex")], [("solver.method", "interior_point")]];
+const METHODS: [[(&str, &str); 1]; 2] = [
+    [("solver.method", "simplex")],
+    [("solver.method", "interior_point")],
+];
 
 fn without_expectations(name: &str) -> String {
-    scenario_text(name).lines().filter(|line| !line.starts_with("expect")).map(|line| format!("{line}\n")).collect()
+    scenario_text(name)
+        .lines()
+        .filter(|line| !line.starts_with("expect"))
+        .map(|line| format!("{line}\n"))
+        .collect()
 }
 
 #[test]
@@ -24,18 +31,27 @@ fn the_other_policies_meet_their_references() {
             + "expect promised ~= 65.934655 within 1e-6; expect reliability ~= 0.95 within 0.003"),
         &[("allocation.chance", "exact")],
     );
-    for (policy, [a, b, c]) in
-        [("proportional", [21.25, 35.0, 3.75]), ("uniform", [22.5, 32.5, 5.0]), ("minimum_only", [0.0, 10.0, 0.0])]
-    {
-        let checks = format!("expect abs(to_a - {a}) + abs(to_b - {b}) + abs(spend(c) - {c}) < 1e-9");
-        passes(&(without_expectations("planning/patch_holes") + &checks), &[("allocation.policy", policy)]);
+    for (policy, [a, b, c]) in [
+        ("proportional", [21.25, 35.0, 3.75]),
+        ("uniform", [22.5, 32.5, 5.0]),
+        ("minimum_only", [0.0, 10.0, 0.0]),
+    ] {
+        let checks =
+            format!("expect abs(to_a - {a}) + abs(to_b - {b}) + abs(spend(c) - {c}) < 1e-9");
+        passes(
+            &(without_expectations("planning/patch_holes") + &checks),
+            &[("allocation.policy", policy)],
+        );
     }
 }
 
 fn random_allocation(seed: u64, money: f64) -> String {
     let mut random = fastrand::Rng::with_seed(seed);
-    let (count, periods, policy) =
-        (random.usize(1..7), random.usize(1..6), ["utilitarian", "egalitarian", "combined"][random.usize(..3)]);
+    let (count, periods, policy) = (
+        random.usize(1..7),
+        random.usize(1..6),
+        ["utilitarian", "egalitarian", "combined"][random.usize(..3)],
+    );
     let mut text = format!(
         "allocation {{ periods = {periods}; policy = {policy}; equality = 0.4; allow_decline = {}\n",
         random.bool()
@@ -49,8 +65,16 @@ fn random_allocation(seed: u64, money: f64) -> String {
     }
     let are_alike = seed.is_multiple_of(3);
     for i in 0..count {
-        let mut own = if are_alike { fastrand::Rng::with_seed(seed) } else { random.fork() };
-        let share = if own.bool() { "share { a = 0.6; b = 0.4 }" } else { "" };
+        let mut own = if are_alike {
+            fastrand::Rng::with_seed(seed)
+        } else {
+            random.fork()
+        };
+        let share = if own.bool() {
+            "share { a = 0.6; b = 0.4 }"
+        } else {
+            ""
+        };
         text += &format!(
             "recipient r{i} {{ initial = {}; target = 100; minimum = initial + period; drift = -{}; efficiency = {} * (2 + sin(period)) / {money}; {share} }}\n",
             own.u8(20..90),
@@ -59,7 +83,10 @@ fn random_allocation(seed: u64, money: f64) -> String {
         );
     }
     let spends: Vec<String> = (0..count).map(|i| format!("spend(r{i})")).collect();
-    text + &format!("}}\nreport total = shortfall; report cost = ({}) / {money} / 100", spends.join(" + "))
+    text + &format!(
+        "}}\nreport total = shortfall; report cost = ({}) / {money} / 100",
+        spends.join(" + ")
+    )
 }
 
 #[test]
@@ -69,7 +96,11 @@ fn the_two_methods_agree_in_any_unit_of_money() {
         for (money, method) in [(1.0, METHODS[1]), (1e9, METHODS[0]), (1e9, METHODS[1])] {
             let other = passes(&random_allocation(seed, money), &method);
             assert!(
-                reference.reports.iter().zip(&other.reports).all(|(a, b)| (a.value - b.value).abs() < 1e-6),
+                reference
+                    .reports
+                    .iter()
+                    .zip(&other.reports)
+                    .all(|(a, b)| (a.value - b.value).abs() < 1e-6),
                 "{seed}\n{reference}{other}"
             );
         }
@@ -90,9 +121,11 @@ fn shares_carry_over_and_ties_are_honoured() {
     // The budget just fills `a`, so one more unit goes to `b`.
     let kink = "allocation { periods = 1; fund main { budget = 5 }; recipient * { initial = 0; target = 10 }
         recipient a { efficiency = 2 }; recipient b { efficiency = 1 } }; expect shadow_price(main) ~= 0.1 within 1e-6";
-    METHODS
-        .iter()
-        .for_each(|method| [two_funds, cheapest, lapsing, kink].iter().for_each(|text| _ = passes(text, method)));
+    METHODS.iter().for_each(|method| {
+        [two_funds, cheapest, lapsing, kink]
+            .iter()
+            .for_each(|text| _ = passes(text, method))
+    });
     ["uniform", "proportional", "patch_holes"]
         .iter()
         .for_each(|policy| _ = passes(two_funds, &[("allocation.policy", policy)]));
@@ -114,10 +147,16 @@ fn an_infeasible_plan_is_explained() {
         format!("allocation {{ periods = 4; fund main {{ budget = 5; reserve = {reserve} }}
         recipient town {{ initial = 50; target = 100; efficiency = 0.5; drift = -4 }}; recipient calm {{ initial = 1; target = 2; efficiency = 1 }} }}")
     };
-    fails(&text(7.0), Status::Infeasible, &["period 3", "short by 2,", "`town`", "5 more in all"]);
+    fails(
+        &text(7.0),
+        Status::Infeasible,
+        &["period 3", "short by 2,", "`town`", "5 more in all"],
+    );
     assert!(!run(&text(7.0), &[]).diagnostics[0].message.contains("calm"));
     assert_eq!(run(&text(11.999), &[]).status, Status::Infeasible);
-    METHODS.iter().for_each(|method| _ = passes(&text(12.0), method));
+    METHODS
+        .iter()
+        .for_each(|method| _ = passes(&text(12.0), method));
     fails(
         &text(7.0).replace("periods = 4", "periods = 4; policy = uniform"),
         Status::Infeasible,
@@ -137,10 +176,18 @@ fn bad_plans_are_refused() {
         ("", "efficiency = 1; share { main = 0.9 }", "sum to 0.9"),
         ("", "efficiency = 1; share { mian = 1 }", "`main`"),
         ("confidence = 0.5", "efficiency = 1", "between 0.5 and 1"),
-        ("", "efficiency ~ normal(1, 1)", "unfavourable quantile is -0.64"),
+        (
+            "",
+            "efficiency ~ normal(1, 1)",
+            "unfavourable quantile is -0.64",
+        ),
         ("", "efficiency = (1, 2, 3)", "3 values for 2 periods"),
         ("", "efficiency = 1; minimun = 3", "did you mean `minimum`"),
-        ("chance = exact", "efficiency ~ uniform(1, 2)", "needs a normal"),
+        (
+            "chance = exact",
+            "efficiency ~ uniform(1, 2)",
+            "needs a normal",
+        ),
         ("", "efficiency = 1 / (period - 2)", "in period 2"),
     ];
     for (outer, inner, said) in cases {
@@ -169,27 +216,55 @@ fn the_two_schedule_methods_agree_exactly() {
     for seed in 0..50 {
         let mut random = fastrand::Rng::with_seed(seed);
         let task = |i: usize| {
-            let after =
-                if i > 2 { format!("after = (t{}, t{})", random.usize(..i), random.usize(..i)) } else { String::new() };
-            format!("task t{i} {{ duration = {}; {after} }}\n", f64::from(random.u8(..)) / 7.0)
+            let after = if i > 2 {
+                format!("after = (t{}, t{})", random.usize(..i), random.usize(..i))
+            } else {
+                String::new()
+            };
+            format!(
+                "task t{i} {{ duration = {}; {after} }}\n",
+                f64::from(random.u8(..)) / 7.0
+            )
         };
-        let text = format!("schedule {{ {} }}", (0..40).rev().map(task).collect::<String>());
+        let text = format!(
+            "schedule {{ {} }}",
+            (0..40).rev().map(task).collect::<String>()
+        );
         let [one, other] = ["topological", "ternary"].map(|method| {
-            serde_json::from_str::<serde_json::Value>(&passes(&text, &[("solver.method", method)]).to_json()).unwrap()
+            serde_json::from_str::<serde_json::Value>(
+                &passes(&text, &[("solver.method", method)]).to_json(),
+            )
+            .unwrap()
         });
-        assert!(one["schedule"]["slack"].is_array() && one["schedule"] == other["schedule"], "{seed}");
+        assert!(
+            one["schedule"]["slack"].is_array() && one["schedule"] == other["schedule"],
+            "{seed}"
+        );
     }
 }
 
 #[test]
 fn predecessors_read_as_people_list_them() {
     let folder = tempfile::tempdir().unwrap();
-    for list in ["\"dig, pour 2\"", "dig; pour 2", "pour 2 and dig", "dig + pour 2", "\"(dig, 'pour 2')\"", "dig cure"]
-    {
-        let table = format!("Name,Duration [day],After\ndig,0.1,-\npour 2,0.2,dig\ncure,0.3,\nroof,1,{list}\n");
+    for list in [
+        "\"dig, pour 2\"",
+        "dig; pour 2",
+        "pour 2 and dig",
+        "dig + pour 2",
+        "\"(dig, 'pour 2')\"",
+        "dig cure",
+    ] {
+        let table = format!(
+            "Name,Duration [day],After\ndig,0.1,-\npour 2,0.2,dig\ncure,0.3,\nroof,1,{list}\n"
+        );
         std::fs::write(folder.path().join("tasks.csv"), table).unwrap();
         let text = "schedule { tasks = table(\"tasks.csv\") }; expect makespan ~= 1.3 [day] within 1e-9 [s]; expect critical(dig) or critical(cure); expect early_start(\"pour 2\") == 0.1 [day]";
         let outcome = Scenario::from_text(folder.path().join("site.scn"), text).run();
-        assert_eq!(outcome.status, Status::Ok, "{list}\n{outcome}{:?}", outcome.diagnostics);
+        assert_eq!(
+            outcome.status,
+            Status::Ok,
+            "{list}\n{outcome}{:?}",
+            outcome.diagnostics
+        );
     }
 }

@@ -3,7 +3,10 @@ use scn_lang::Status::{Invalid, SolverFailed};
 
 #[test]
 fn coupled_nonlinear_equations_are_second_order() {
-    let domains = ["x = 0 .. 1; y = 0 .. 1", "box { x = 0 .. 1; y = 0 .. 0.5 }; box { x = 0 .. 0.5; y = 0 .. 1 }"];
+    let domains = [
+        "x = 0 .. 1; y = 0 .. 1",
+        "box { x = 0 .. 1; y = 0 .. 0.5 }; box { x = 0 .. 0.5; y = 0 .. 1 }",
+    ];
     for domain in domains {
         let text = format!(
             "domain region {{ {domain} }}; field a, b
@@ -80,24 +83,50 @@ fn bad_regions_are_refused() {
         )
     };
     let cold = "boundary other { T = 0 }";
-    fails(&plate("hole { x = -1 .. 4; y = 0 .. 1 }", cold), Invalid, &["empty"]);
-    fails(&plate("hole { x = 1 .. 2; y = 0 .. 1 }", cold), Invalid, &["disconnected"]);
     fails(
-        &plate("hole { x = 1 .. 2; y = 0.2 .. 0.8 }", "boundary left, right, bottom, top { T = 0 }"),
+        &plate("hole { x = -1 .. 4; y = 0 .. 1 }", cold),
+        Invalid,
+        &["empty"],
+    );
+    fails(
+        &plate("hole { x = 1 .. 2; y = 0 .. 1 }", cold),
+        Invalid,
+        &["disconnected"],
+    );
+    fails(
+        &plate(
+            "hole { x = 1 .. 2; y = 0.2 .. 0.8 }",
+            "boundary left, right, bottom, top { T = 0 }",
+        ),
         Invalid,
         &["no condition on `other`"],
     );
     fails(
-        &plate("hole { x = 1 .. 2; y = 0.2 .. 0.8 }", &format!("{cold}; report r = at(T, x = 1.5, y = 0.5)")),
+        &plate(
+            "hole { x = 1 .. 2; y = 0.2 .. 0.8 }",
+            &format!("{cold}; report r = at(T, x = 1.5, y = 0.5)"),
+        ),
         Invalid,
         &["outside"],
     );
     fails(
-        &plate("", &format!("{cold}; boundary a {{ where = x < 2; T = 1 }}; boundary b {{ where = x > 1; T = 2 }}")),
+        &plate(
+            "",
+            &format!(
+                "{cold}; boundary a {{ where = x < 2; T = 1 }}; boundary b {{ where = x > 1; T = 2 }}"
+            ),
+        ),
         Invalid,
         &["both cover"],
     );
-    fails(&plate("", &format!("{cold}; boundary a {{ where = x == 1.5 and y == 0.5; T = 1 }}")), Invalid, &["nowhere"]);
+    fails(
+        &plate(
+            "",
+            &format!("{cold}; boundary a {{ where = x == 1.5 and y == 0.5; T = 1 }}"),
+        ),
+        Invalid,
+        &["nowhere"],
+    );
     fails(
         &plate("", cold).replace("= 1; solver", "= sqrt(T + 0.01 - x); solver"),
         SolverFailed,
@@ -119,14 +148,31 @@ fn a_flux_with_no_slope_at_a_flat_guess_is_solved() {
 fn a_melting_front_keeps_its_pace_and_is_not_called_thin() {
     let line = crate::common::scenario_text("transport/melting");
     let strip = line
-        .replace("interval { x = 0 .. 4 [cm] }", "region { x = 0 .. 4 [cm]; y = 0 .. 1 [cm] }")
+        .replace(
+            "interval { x = 0 .. 4 [cm] }",
+            "region { x = 0 .. 4 [cm]; y = 0 .. 1 [cm] }",
+        )
         .replace("boundary right", "boundary other")
         .replace("latent, 1))", "latent, 1)) / 1 [cm]");
     assert!(passes(&line, &[]).diagnostics.is_empty());
     for mesh in ["uniform", "moving"] {
-        passes(&line, &[("solver.method", "predictor_corrector"), ("solver.mesh", mesh), ("solver.cells", "100")]);
+        passes(
+            &line,
+            &[
+                ("solver.method", "predictor_corrector"),
+                ("solver.mesh", mesh),
+                ("solver.cells", "100"),
+            ],
+        );
     }
-    let long_steps = line.replace("cells = 200", "cells = 200; method = predictor_corrector; step = 20 [s]");
+    let long_steps = line.replace(
+        "cells = 200",
+        "cells = 200; method = predictor_corrector; step = 20 [s]",
+    );
     crate::common::fails(&long_steps, scn_lang::Status::SolverFailed, &["step"]);
-    assert!(passes(&strip, &[("solver.cells", "(80, 6)")]).diagnostics.is_empty());
+    assert!(
+        passes(&strip, &[("solver.cells", "(80, 6)")])
+            .diagnostics
+            .is_empty()
+    );
 }

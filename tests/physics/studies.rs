@@ -13,17 +13,35 @@ fn error_bars_cover_the_truth_and_are_not_far_above_it() {
         "domain region { x = 0 .. 1; y = 0 .. 1 }; field T; let exact = exp(x) * sin(y); equation laplace(T) = 0; boundary other { T = exact }".into(),
     ];
     let mut ratios = vec![];
-    for (problem, cells) in problems.iter().flat_map(|problem| ["8", "16", "24"].map(|cells| (problem, cells))) {
-        let y = if problem.contains("region") { ", y = 0.5" } else { "" };
+    for (problem, cells) in problems
+        .iter()
+        .flat_map(|problem| ["8", "16", "24"].map(|cells| (problem, cells)))
+    {
+        let y = if problem.contains("region") {
+            ", y = 0.5"
+        } else {
+            ""
+        };
         let reports = format!(
             "report a = at(T - exact, x = 0.5{y}); report b = at(T - exact, x = 0.25{y}); report c = mean(T - exact); report d = mean(T^2 - exact^2)"
         );
-        let outcome = passes(&format!("{problem}; study convergence {{ }}; {reports}"), &[("solver.cells", cells)]);
-        ratios.extend(outcome.reports.iter().map(|report| report.error.unwrap_or(0.0) / report.value.abs()));
+        let outcome = passes(
+            &format!("{problem}; study convergence {{ }}; {reports}"),
+            &[("solver.cells", cells)],
+        );
+        ratios.extend(
+            outcome
+                .reports
+                .iter()
+                .map(|report| report.error.unwrap_or(0.0) / report.value.abs()),
+        );
     }
     ratios.sort_by(f64::total_cmp);
     println!("bar over true error: {ratios:.2?}");
-    assert!(ratios[ratios.len() / 20] >= 1.0 && ratios[ratios.len() / 2] < 3.0, "{ratios:.2?}");
+    assert!(
+        ratios[ratios.len() / 20] >= 1.0 && ratios[ratios.len() / 2] < 3.0,
+        "{ratios:.2?}"
+    );
 }
 
 #[test]
@@ -39,7 +57,10 @@ fn standard_errors_are_honest() {
                 squares[i] += ((report.value - exact[i]) / report.stderr.unwrap()).powi(2) / 60.0;
             }
         }
-        assert!(squares.iter().all(|square| (0.4..2.5).contains(square)), "{method}: {squares:?}");
+        assert!(
+            squares.iter().all(|square| (0.4..2.5).contains(square)),
+            "{method}: {squares:?}"
+        );
     }
 }
 
@@ -57,8 +78,14 @@ fn studies_combine() {
         boundary left, right { T = 0 }; solver { cells = 8 }; study sweep { heat = (2, 4) }; study uncertainty { method = exact }; study convergence { }
         report r = mean(T); expect abs(expected(r) - heat * 0.875 / 12) <= error(r) + 1e-15; expect error(r) < 0.01 * r";
     let outcome = passes(text, &[]);
-    assert!(outcome.sweep.len() == 2 && (outcome.sweep[1].reports[0].value - 3.5 / 12.0).abs() < 1e-3, "{outcome}");
-    assert_eq!(run(&format!("{text}; expect r < 0.2"), &[]).status, Status::ExpectationFailed);
+    assert!(
+        outcome.sweep.len() == 2 && (outcome.sweep[1].reports[0].value - 3.5 / 12.0).abs() < 1e-3,
+        "{outcome}"
+    );
+    assert_eq!(
+        run(&format!("{text}; expect r < 0.2"), &[]).status,
+        Status::ExpectationFailed
+    );
     passes(
         "param p = 0.5; param n ~ poisson(3 * p); study sweep { p = (0.2, 0.7) }; study uncertainty { method = exact }; expect expected(n) ~= 3 * p within 1e-9",
         &[],
@@ -73,13 +100,16 @@ fn failed_samples_are_counted_and_shown() {
         solver { cells = 4 }; study uncertainty { method = exact }; expect expected(maximum(T)) ~= 2 within 1e-12", &[]);
     let said = &outcome.diagnostics[0];
     assert!(
-        outcome.stats.failed_samples == Some(1) && said.message.contains("1 of 3") && said.message.contains("L = -1"),
+        outcome.stats.failed_samples == Some(1)
+            && said.message.contains("1 of 3")
+            && said.message.contains("L = -1"),
         "{said}"
     );
     let sweep = passes("param b = 9; allocation { periods = 1; fund f { budget = b }; recipient r { initial = 0; minimum = 5; target = 10; efficiency = 1 } }
         study sweep { b = (2, 6) }; report s = shortfall", &[]);
     assert!(
-        sweep.sweep[0].status == Status::Infeasible && (sweep.sweep[1].reports[0].value - 0.4).abs() < 1e-9,
+        sweep.sweep[0].status == Status::Infeasible
+            && (sweep.sweep[1].reports[0].value - 0.4).abs() < 1e-9,
         "{sweep}"
     );
     fails(
@@ -91,21 +121,43 @@ fn failed_samples_are_counted_and_shown() {
 
 #[test]
 fn bad_studies_are_refused() {
-    let coins: String = (0..40).map(|i| format!("param _c{i} ~ bernoulli(0.5)\n")).collect();
-    fails(&(coins + "study uncertainty { method = exact }"), Status::Invalid, &["too-large", "1099511627776"]);
+    let coins: String = (0..40)
+        .map(|i| format!("param _c{i} ~ bernoulli(0.5)\n"))
+        .collect();
+    fails(
+        &(coins + "study uncertainty { method = exact }"),
+        Status::Invalid,
+        &["too-large", "1099511627776"],
+    );
     fails(
         "param a = 1; param b = 1; study sweep { a = linspace(0, 1, 10000); b = linspace(0, 1, 10000) }",
         Status::Invalid,
         &["too-large", "100000000"],
     );
-    fails("param a ~ normal(0, 1); study uncertainty { method = exact }", Status::Invalid, &["`a` is continuous"]);
-    fails("param a ~ normal(0, 1); report r = sd(a)", Status::Invalid, &["study uncertainty"]);
+    fails(
+        "param a ~ normal(0, 1); study uncertainty { method = exact }",
+        Status::Invalid,
+        &["`a` is continuous"],
+    );
+    fails(
+        "param a ~ normal(0, 1); report r = sd(a)",
+        Status::Invalid,
+        &["study uncertainty"],
+    );
     fails(
         "param a ~ normal(0, 1); study uncertainty { }; report r = sd(a - expected(a))",
         Status::Invalid,
         &["statistic"],
     );
-    fails("let a = 1; study sweep { a = (1, 2) }", Status::Invalid, &["cannot be swept"]);
-    fails("param a = 1 [m]; study sweep { a = (1, 2) }", Status::Invalid, &["dimension"]);
+    fails(
+        "let a = 1; study sweep { a = (1, 2) }",
+        Status::Invalid,
+        &["cannot be swept"],
+    );
+    fails(
+        "param a = 1 [m]; study sweep { a = (1, 2) }",
+        Status::Invalid,
+        &["dimension"],
+    );
     fails("study convergence { }", Status::Invalid, &["no grid"]);
 }

@@ -29,11 +29,18 @@ pub struct FaceFluxes {
 
 impl FaceFluxes {
     pub fn new(equations: usize) -> FaceFluxes {
-        FaceFluxes { terms: vec![vec![]; equations], offsets: vec![Id::ZERO; equations], wave_rate: Id::ZERO }
+        FaceFluxes {
+            terms: vec![vec![]; equations],
+            offsets: vec![Id::ZERO; equations],
+            wave_rate: Id::ZERO,
+        }
     }
 
     pub fn add(&mut self, graph: &mut Graph, equation: usize, factor: Id, flux: Id) {
-        match self.terms[equation].iter_mut().find(|term| term.0 == factor) {
+        match self.terms[equation]
+            .iter_mut()
+            .find(|term| term.0 == factor)
+        {
             Some(term) => term.1 = graph.add(term.1, flux),
             None => self.terms[equation].push((factor, flux)),
         }
@@ -51,26 +58,49 @@ impl Stencil {
 
     /// The largest of `formula` at the states on the two sides and, with `midway`, between them.
     pub fn largest(&self, graph: &mut Graph, formula: Id, midway: bool) -> Id {
-        let [behind, ahead, middle] = [self.behind(), self.ahead(), &self.centre.fields].map(|own| {
-            // Fields that are not unknowns here, such as a flow's velocity, are known on the face itself.
-            let fields: Vec<Id> = own.iter().chain(&self.centre.fields[own.len()..]).copied().collect();
-            self.centre.with_fields(graph, formula, &fields)
-        });
+        let [behind, ahead, middle] =
+            [self.behind(), self.ahead(), &self.centre.fields].map(|own| {
+                // Fields that are not unknowns here, such as a flow's velocity, are known on the face itself.
+                let fields: Vec<Id> = own
+                    .iter()
+                    .chain(&self.centre.fields[own.len()..])
+                    .copied()
+                    .collect();
+                self.centre.with_fields(graph, formula, &fields)
+            });
         let sides = graph.max(behind, ahead);
-        if midway && behind != ahead { graph.max(sides, middle) } else { sides }
+        if midway && behind != ahead {
+            graph.max(sides, middle)
+        } else {
+            sides
+        }
     }
 
     /// How strongly a group is carried, and how strongly it diffuses, in like terms: as factors of the equation for one
     /// field, and as speed and diffusivity for several.
-    pub fn strengths(&self, graph: &mut Graph, balances: &[Balance], group: &WaveGroup) -> (Id, Id) {
+    pub fn strengths(
+        &self,
+        graph: &mut Graph,
+        balances: &[Balance],
+        group: &WaveGroup,
+    ) -> (Id, Id) {
         let (carried, diffused) = match group.fields[..] {
             [field] => {
                 let advection = balances[field].advection(graph, field, field, self.axis);
-                (graph.abs(advection), balances[field].conductivity(graph, field, self.axis))
+                (
+                    graph.abs(advection),
+                    balances[field].conductivity(graph, field, self.axis),
+                )
             }
-            _ => (group.fastest(graph, Id::ZERO), group.least_diffusivity(graph, balances, self.axis)),
+            _ => (
+                group.fastest(graph, Id::ZERO),
+                group.least_diffusivity(graph, balances, self.axis),
+            ),
         };
-        (self.largest(graph, carried, group.fields.len() == 1), self.centre.of(graph, diffused))
+        (
+            self.largest(graph, carried, group.fields.len() == 1),
+            self.centre.of(graph, diffused),
+        )
     }
 
     /// `1 − 2 / Pe`, at least 0: the share of upwinding that keeps the flux monotone.
@@ -83,8 +113,16 @@ impl Stencil {
     }
 
     /// The speed that `strength` stands for.
-    pub fn speed(&self, graph: &mut Graph, balances: &[Balance], group: &WaveGroup, strength: Id) -> Id {
-        let [field] = group.fields[..] else { return strength };
+    pub fn speed(
+        &self,
+        graph: &mut Graph,
+        balances: &[Balance],
+        group: &WaveGroup,
+        strength: Id,
+    ) -> Id {
+        let [field] = group.fields[..] else {
+            return strength;
+        };
         let capacity = balances[field].capacity(graph, field);
         let capacity = self.centre.of(graph, capacity);
         graph.ratio(strength, capacity)
@@ -103,7 +141,8 @@ impl Stencil {
             return graph.sub(right[field], left[field]);
         }
         balance.storage.iter().fold(Id::ZERO, |sum, term| {
-            let [left, right] = [left, right].map(|fields| self.centre.with_fields(graph, term.quantity, fields));
+            let [left, right] =
+                [left, right].map(|fields| self.centre.with_fields(graph, term.quantity, fields));
             let (factor, jump) = (self.centre.of(graph, term.factor), graph.sub(right, left));
             graph.add_product(sum, factor, jump)
         })
@@ -113,7 +152,9 @@ impl Stencil {
         for (field, balance) in balances.iter().enumerate() {
             for term in balance.fluxes.iter().filter(|term| term.axis == self.axis) {
                 let diffusive = term.diffusive(graph, field);
-                let flux = self.centre.mean_between(graph, diffusive, [self.behind(), self.ahead()]);
+                let flux =
+                    self.centre
+                        .mean_between(graph, diffusive, [self.behind(), self.ahead()]);
                 fluxes.add(graph, field, term.factor, flux);
             }
         }
@@ -125,17 +166,24 @@ pub fn upwind_fluxes(graph: &mut Graph, balances: &[Balance], stencil: &Stencil)
     stencil.add_diffusion(graph, balances, &mut fluxes);
     let (mut left, mut right) = (stencil.centre.fields.clone(), stencil.centre.fields.clone());
     let mut dissipating = vec![];
-    for group in wave_groups(graph, balances, stencil.axis).into_iter().filter(|group| !group.is_still()) {
+    for group in wave_groups(graph, balances, stencil.axis)
+        .into_iter()
+        .filter(|group| !group.is_still())
+    {
         let strengths = stencil.strengths(graph, balances, &group);
         let share = stencil.upwinding(graph, strengths);
         let (half_share, strength) = (graph.scale(0.5, share), graph.frozen(strengths.0));
         let half_share = graph.frozen(half_share);
         for &field in &group.fields {
-            let [behind, across, ahead] =
-                [0, 1, 2].map(|i| graph.sub(stencil.values[i + 1][field], stencil.values[i][field]));
-            let [left_slope, right_slope] = [behind, ahead].map(|outer| graph.binary(Binary::Limit, outer, across));
-            let (left_gap, right_gap, slopes) =
-                (graph.sub(left_slope, across), graph.sub(across, right_slope), graph.sub(left_slope, right_slope));
+            let [behind, across, ahead] = [0, 1, 2]
+                .map(|i| graph.sub(stencil.values[i + 1][field], stencil.values[i][field]));
+            let [left_slope, right_slope] =
+                [behind, ahead].map(|outer| graph.binary(Binary::Limit, outer, across));
+            let (left_gap, right_gap, slopes) = (
+                graph.sub(left_slope, across),
+                graph.sub(across, right_slope),
+                graph.sub(left_slope, right_slope),
+            );
             left[field] = graph.add_product(left[field], half_share, left_gap);
             right[field] = graph.add_product(right[field], half_share, right_gap);
             let offset = graph.mul(half_share, slopes);
@@ -148,7 +196,11 @@ pub fn upwind_fluxes(graph: &mut Graph, balances: &[Balance], stencil: &Stencil)
         dissipating.push((group, strength));
     }
     for (field, balance) in balances.iter().enumerate() {
-        for term in balance.fluxes.iter().filter(|term| term.axis == stencil.axis) {
+        for term in balance
+            .fluxes
+            .iter()
+            .filter(|term| term.axis == stencil.axis)
+        {
             let carried = term.carried(graph, field);
             let unknowns = graph
                 .symbols(&[carried], Uses::FIELD)
@@ -157,10 +209,14 @@ pub fn upwind_fluxes(graph: &mut Graph, balances: &[Balance], stencil: &Stencil)
             let unknowns: Vec<Id> = unknowns.map(|symbol| graph.symbol(symbol)).collect();
             let flux = if graph.is_affine(carried, |id| unknowns.contains(&id)) {
                 let mut means = stencil.centre.fields.clone();
-                means.iter_mut().zip(&fluxes.offsets).for_each(|(mean, &offset)| *mean = graph.add(*mean, offset));
+                means
+                    .iter_mut()
+                    .zip(&fluxes.offsets)
+                    .for_each(|(mean, &offset)| *mean = graph.add(*mean, offset));
                 stencil.centre.with_fields(graph, carried, &means)
             } else {
-                let [left, right] = [&left, &right].map(|fields| stencil.centre.with_fields(graph, carried, fields));
+                let [left, right] = [&left, &right]
+                    .map(|fields| stencil.centre.with_fields(graph, carried, fields));
                 graph.midpoint(left, right)
             };
             fluxes.add(graph, field, term.factor, flux);

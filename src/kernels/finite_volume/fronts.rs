@@ -19,7 +19,12 @@ impl Conductivities {
     }
 
     /// Whether a field does not diffuse at a point. It may then truly jump there, as at a shock or a melting front.
-    pub fn vanishes(&self, field: usize, constants: &Constants, local: impl Fn(Symbol) -> Option<f64>) -> bool {
+    pub fn vanishes(
+        &self,
+        field: usize,
+        constants: &Constants,
+        local: impl Fn(Symbol) -> Option<f64>,
+    ) -> bool {
         let value = |symbol| match symbol {
             Symbol::Gradient(..) => 1.0,
             _ => local(symbol).unwrap_or_else(|| constants.at(f64::NAN)(symbol)),

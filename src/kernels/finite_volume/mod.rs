@@ -56,37 +56,54 @@ impl Point {
         for switch in switches {
             let [from, to] = [Id::ZERO, Id::ONE].map(|share| at(graph, switch, share));
             let (fall, product) = (graph.sub(from, to), graph.mul(from, to));
-            let (share, is_crossed) = (graph.ratio(from, fall), graph.binary(Binary::Less, product, Id::ZERO));
+            let (share, is_crossed) = (
+                graph.ratio(from, fall),
+                graph.binary(Binary::Less, product, Id::ZERO),
+            );
             let mut cut = graph.select(is_crossed, share, Id::ZERO);
             for known in &mut cuts {
                 (*known, cut) = (graph.min(*known, cut), graph.max(*known, cut));
             }
             cuts.push(cut);
         }
-        [&[Id::ZERO], &cuts[..], &[Id::ONE]].concat().windows(2).fold(Id::ZERO, |sum, ends| {
-            let (length, middle) = (graph.sub(ends[1], ends[0]), graph.midpoint(ends[0], ends[1]));
-            let value = at(graph, formula, middle);
-            let part = graph.mul(length, value);
-            let part = graph.select(length, part, Id::ZERO);
-            graph.add(sum, part)
-        })
+        [&[Id::ZERO], &cuts[..], &[Id::ONE]]
+            .concat()
+            .windows(2)
+            .fold(Id::ZERO, |sum, ends| {
+                let (length, middle) = (
+                    graph.sub(ends[1], ends[0]),
+                    graph.midpoint(ends[0], ends[1]),
+                );
+                let value = at(graph, formula, middle);
+                let part = graph.mul(length, value);
+                let part = graph.select(length, part, Id::ZERO);
+                graph.add(sum, part)
+            })
     }
 
     /// Functions of the fields that change sign where `formula` jumps; none if there are too many to follow.
     pub fn jumps_with_fields(graph: &mut Graph, formula: Id) -> Vec<Id> {
         let mut switches = graph.switches(&[formula], Uses::FIELD, false);
         switches.retain(|&switch| graph.uses(switch).any(Uses::FIELD));
-        if switches.len() > MOST_JUMPS { vec![] } else { switches }
+        if switches.len() > MOST_JUMPS {
+            vec![]
+        } else {
+            switches
+        }
     }
 
     pub fn with_fields(&self, graph: &mut Graph, formula: Id, fields: &[Id]) -> Id {
-        graph.substitute(formula, Uses::FIELD.or(Uses::SPACE).or(Uses::LOCAL), |_, symbol| match symbol {
-            Symbol::Field(field) => Some(fields[field]),
-            Symbol::Gradient(field, axis) => Some(self.gradients[field][axis]),
-            Symbol::Coord(axis) => Some(self.coordinates[axis]),
-            Symbol::Local(local) => Some(self.locals[local]),
-            _ => None,
-        })
+        graph.substitute(
+            formula,
+            Uses::FIELD.or(Uses::SPACE).or(Uses::LOCAL),
+            |_, symbol| match symbol {
+                Symbol::Field(field) => Some(fields[field]),
+                Symbol::Gradient(field, axis) => Some(self.gradients[field][axis]),
+                Symbol::Coord(axis) => Some(self.coordinates[axis]),
+                Symbol::Local(local) => Some(self.locals[local]),
+                _ => None,
+            },
+        )
     }
 }
 
@@ -104,10 +121,15 @@ impl Assignments {
             let stashed = self.stash(graph, arrays, inner);
             return graph.neg(stashed);
         }
-        let array = self.0.iter().find(|known| known.1 == value).map(|known| known.0).unwrap_or_else(|| {
-            self.0.push((arrays.one(), value));
-            self.0[self.0.len() - 1].0
-        });
+        let array = self
+            .0
+            .iter()
+            .find(|known| known.1 == value)
+            .map(|known| known.0)
+            .unwrap_or_else(|| {
+                self.0.push((arrays.one(), value));
+                self.0[self.0.len() - 1].0
+            });
         graph.load(array)
     }
 }
@@ -118,27 +140,47 @@ pub fn forcing(graph: &mut Graph, problem: &Continuum) -> Forcing {
     let along_diagonal = |graph: &mut Graph, formula: Id| {
         let at_share = |share: f64| {
             graph.substitute(formula, Uses::SPACE, |graph, symbol| {
-                let Symbol::Coord(axis) = symbol else { return None };
+                let Symbol::Coord(axis) = symbol else {
+                    return None;
+                };
                 let &(low, high) = extent.get(axis)?;
                 let (length, share) = (graph.sub(high, low), graph.constant(share));
                 Some(graph.add_product(low, share, length))
             })
         };
-        [0.0, 0.13, 0.31, 0.5, 0.69, 0.87, 1.0].map(at_share).to_vec()
+        [0.0, 0.13, 0.31, 0.5, 0.69, 0.87, 1.0]
+            .map(at_share)
+            .to_vec()
     };
     Forcing::new(graph, &problem.formulas(), along_diagonal)
 }
 
 pub fn layout(graph: &Graph, arrays: &mut Arrays, problem: &Continuum) -> Layout {
-    let stored: Vec<Id> =
-        problem.balances.iter().flat_map(|balance| &balance.storage).map(|term| term.quantity).collect();
-    let is_linear = stored
+    let stored: Vec<Id> = problem
+        .balances
         .iter()
-        .all(|&quantity| graph.is_affine(quantity, |id| matches!(graph.node(id), Node::Symbol(Symbol::Field(_)))));
-    let is_stored = (0..problem.fields.len())
-        .map(|field| problem.balances.get(field).is_none_or(|balance| !balance.storage.is_empty()))
+        .flat_map(|balance| &balance.storage)
+        .map(|term| term.quantity)
         .collect();
-    Layout::new(arrays, is_stored, stored.len(), is_linear && !problem.solver.moving_mesh)
+    let is_linear = stored.iter().all(|&quantity| {
+        graph.is_affine(quantity, |id| {
+            matches!(graph.node(id), Node::Symbol(Symbol::Field(_)))
+        })
+    });
+    let is_stored = (0..problem.fields.len())
+        .map(|field| {
+            problem
+                .balances
+                .get(field)
+                .is_none_or(|balance| !balance.storage.is_empty())
+        })
+        .collect();
+    Layout::new(
+        arrays,
+        is_stored,
+        stored.len(),
+        is_linear && !problem.solver.moving_mesh,
+    )
 }
 
 /// The values of a routine's uniform symbols.
@@ -152,7 +194,10 @@ pub struct Settings {
 
 impl Settings {
     pub fn at(time: f64) -> Settings {
-        Settings { time, ..Settings::default() }
+        Settings {
+            time,
+            ..Settings::default()
+        }
     }
 
     pub fn with(self, constants: &Constants) -> impl Fn(Symbol) -> f64 + Copy + '_ {
@@ -173,15 +218,25 @@ pub fn finite_or_zero(value: f64) -> f64 {
 
 /// The factor of each equation that makes its flux, and not a multiple of it, continuous where that multiple jumps.
 pub fn row_scales(graph: &mut Graph, balances: &[Balance]) -> Vec<Id> {
-    let scale = |balance: &Balance| match balance.fluxes.iter().find(|term| graph.uses(term.flux).any(Uses::GRADIENT)) {
+    let scale = |balance: &Balance| match balance
+        .fluxes
+        .iter()
+        .find(|term| graph.uses(term.flux).any(Uses::GRADIENT))
+    {
         Some(term)
             if graph.uses(term.factor).any(Uses::LOCAL)
-                || !graph.switches(&[term.factor], Uses::SPACE, false).is_empty() =>
+                || !graph
+                    .switches(&[term.factor], Uses::SPACE, false)
+                    .is_empty() =>
         {
             let size = graph.abs(term.factor);
             let inverse = graph.ratio(Id::ONE, size);
             let scale = graph.select(size, inverse, Id::ONE);
-            if graph.uses(scale).any(Uses::GRADIENT) { Id::ONE } else { graph.frozen(scale) }
+            if graph.uses(scale).any(Uses::GRADIENT) {
+                Id::ONE
+            } else {
+                graph.frozen(scale)
+            }
         }
         _ => Id::ONE,
     };

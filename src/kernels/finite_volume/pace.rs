@@ -5,9 +5,16 @@ use crate::numerics::expr::{Graph, Id, Symbol, Unary};
 
 /// An estimate of the spectral radius of the matrix with these entries over each row's capacity. Pairs of entries
 /// enter by their geometric mean, so that it does not depend on the fields' units.
-fn radius(graph: &mut Graph, balances: &[Balance], entry: impl Fn(&mut Graph, &Balance, usize) -> Id) -> Id {
+fn radius(
+    graph: &mut Graph,
+    balances: &[Balance],
+    entry: impl Fn(&mut Graph, &Balance, usize) -> Id,
+) -> Id {
     let scaled = |graph: &mut Graph, row: usize, column: usize| {
-        let (entry, capacity) = (entry(graph, &balances[row], column), balances[row].capacity(graph, row));
+        let (entry, capacity) = (
+            entry(graph, &balances[row], column),
+            balances[row].capacity(graph, row),
+        );
         graph.ratio(entry, capacity)
     };
     let (mut diagonal, mut pairs) = (Id::ZERO, Id::ZERO);
@@ -28,10 +35,14 @@ fn radius(graph: &mut Graph, balances: &[Balance], entry: impl Fn(&mut Graph, &B
 
 /// The largest diffusivity along `axis`.
 pub fn diffusion_rate(graph: &mut Graph, balances: &[Balance], axis: usize) -> Id {
-    radius(graph, balances, |graph, balance, field| balance.conductivity(graph, field, axis))
+    radius(graph, balances, |graph, balance, field| {
+        balance.conductivity(graph, field, axis)
+    })
 }
 
 /// The inverse of the sources' shortest time.
 pub fn source_rate(graph: &mut Graph, balances: &[Balance]) -> Id {
-    radius(graph, balances, |graph, balance, field| graph.derivative_by(balance.rest, Symbol::Field(field)))
+    radius(graph, balances, |graph, balance, field| {
+        graph.derivative_by(balance.rest, Symbol::Field(field))
+    })
 }

@@ -2,8 +2,8 @@
 
 use crate::kernels::region::Coupled;
 use crate::numerics::time::{
-    Cause, Fault, Implicit, Observer, Record, State, Stepper, System, Trial, explicit_step, keep_or_restore,
-    take_mean_rate,
+    Cause, Fault, Implicit, Observer, Record, State, Stepper, System, Trial, explicit_step,
+    keep_or_restore, take_mean_rate,
 };
 
 /// Implicit steps are taken up when they could be this many explicit ones long, and given up below the second.
@@ -54,7 +54,8 @@ impl Hybrid {
     fn error(&mut self, system: &mut Coupled, time: f64, step: f64) -> f64 {
         let (scales, tolerance) = (&mut self.implicit.scales, self.implicit.tolerance);
         scales.measure(system);
-        let (weight, (store, layout)) = (2.0 * step * step / (step + self.last_step), system.parts());
+        let (weight, (store, layout)) =
+            (2.0 * step * step / (step + self.last_step), system.parts());
         for (field, &difference) in layout.residual.iter().enumerate() {
             store.combine(
                 difference,
@@ -67,7 +68,13 @@ impl Hybrid {
         }
         system.clear_unsolved();
         scales.learn_noise(system, time, 1.0 / step);
-        scales.of_correction(system, |field| tolerance.unwrap_or(scales.roughness(field) / 12.0).powf(2.0 / 3.0)).0
+        scales
+            .of_correction(system, |field| {
+                tolerance
+                    .unwrap_or(scales.roughness(field) / 12.0)
+                    .powf(2.0 / 3.0)
+            })
+            .0
     }
 }
 
@@ -83,7 +90,11 @@ impl<'a> Stepper<Coupled<'a>> for Hybrid {
                     || self.steps < self.resume_at
                     || (self.accurate < WORTH[0] * self.stable && left < 100.0 * FEW)
             }
-            false => proposed < WORTH[1] * self.stable && left < 100.0 * FEW && self.steps >= self.resume_at,
+            false => {
+                proposed < WORTH[1] * self.stable
+                    && left < 100.0 * FEW
+                    && self.steps >= self.resume_at
+            }
         };
         match (was_explicit, self.is_explicit) {
             (true, false) => {
@@ -94,7 +105,11 @@ impl<'a> Stepper<Coupled<'a>> for Hybrid {
                 self.resume_at = 2 * self.steps;
                 proposed.min(self.stable)
             }
-            (_, is_explicit) => proposed.min(if is_explicit { self.stable } else { f64::INFINITY }),
+            (_, is_explicit) => proposed.min(if is_explicit {
+                self.stable
+            } else {
+                f64::INFINITY
+            }),
         }
     }
 
@@ -110,7 +125,11 @@ impl<'a> Stepper<Coupled<'a>> for Hybrid {
             self.stable = system.pace(time).map_or(0.0, |pace| 1.04 / pace.all);
             self.is_explicit = step <= self.stable;
             if self.is_always_explicit && !self.is_explicit {
-                return Err(Fault { cause: Cause::Unstable(self.stable), at: None, time });
+                return Err(Fault {
+                    cause: Cause::Unstable(self.stable),
+                    at: None,
+                    time,
+                });
             }
         }
         if !self.is_explicit {
@@ -118,16 +137,29 @@ impl<'a> Stepper<Coupled<'a>> for Hybrid {
         }
         system.drop_jacobian();
         self.implicit.forget_jacobian();
-        explicit_step(system, observer.after(time), step, observer.before(time + step))?;
+        explicit_step(
+            system,
+            observer.after(time),
+            step,
+            observer.before(time + step),
+        )?;
         if self.implicit.is_fixed
             || self.last_step == 0.0
             || !(self.is_reviewed(self.steps) || observer.has_just_jumped(time))
         {
-            return Ok(Trial { error: 0.0, order: 2.0, at: None });
+            return Ok(Trial {
+                error: 0.0,
+                order: 2.0,
+                at: None,
+            });
         }
         let error = self.error(system, time, step);
         self.accurate = step / error.sqrt();
-        Ok(Trial { error, order: 2.0, at: None })
+        Ok(Trial {
+            error,
+            order: 2.0,
+            at: None,
+        })
     }
 
     fn accept(&mut self, system: &mut Coupled<'a>, time: f64, step: f64) -> Result<(), Fault> {
@@ -154,7 +186,10 @@ impl<'a> Stepper<Coupled<'a>> for Hybrid {
     }
 
     fn record(&mut self, record: &mut dyn Record) {
-        record.group("hybrid", [&mut self.stable, &mut self.accurate, &mut self.last_step]);
+        record.group(
+            "hybrid",
+            [&mut self.stable, &mut self.accurate, &mut self.last_step],
+        );
         record.flag("hybrid.is_explicit", &mut self.is_explicit);
         record.count("hybrid.steps", &mut self.steps);
         record.count("hybrid.resume_at", &mut self.resume_at);

@@ -33,7 +33,8 @@ impl Momentum<'_> {
     /// The speed along `b` where the flux of component `a` along `b` lies.
     pub fn carrier(&self, graph: &mut Graph, a: usize, b: usize) -> Id {
         let speed = self.velocity(graph, b);
-        self.mesh().mean(graph, speed, a, if a == b { -1 } else { 1 })
+        self.mesh()
+            .mean(graph, speed, a, if a == b { -1 } else { 1 })
     }
 
     /// `∂u_a / ∂x_b`, there.
@@ -42,7 +43,12 @@ impl Momentum<'_> {
         self.mesh().difference(graph, own, b, a != b)
     }
 
-    fn divergence(&self, graph: &mut Graph, a: usize, mut flux: impl FnMut(&mut Graph, usize) -> Id) -> Id {
+    fn divergence(
+        &self,
+        graph: &mut Graph,
+        a: usize,
+        mut flux: impl FnMut(&mut Graph, usize) -> Id,
+    ) -> Id {
         (0..self.mesh().dimensions()).fold(Id::ZERO, |sum, b| {
             let flux = flux(graph, b);
             let term = self.mesh().difference(graph, flux, b, a == b);
@@ -64,8 +70,14 @@ impl Momentum<'_> {
             } else {
                 (graph.shifted(flux, b, -1), self.mesh().widths[b])
             };
-            let (rise, quarter) =
-                (if a == b { graph.sub(other, flux) } else { graph.sub(flux, other) }, graph.constant(0.25));
+            let (rise, quarter) = (
+                if a == b {
+                    graph.sub(other, flux)
+                } else {
+                    graph.sub(flux, other)
+                },
+                graph.constant(0.25),
+            );
             let weight = graph.div(quarter, length);
             graph.add_product(sum, rise, weight)
         })
@@ -74,8 +86,9 @@ impl Momentum<'_> {
     /// `div(μ (∇u + ∇uᵀ) + S)`. With a constant viscosity the transpose adds nothing.
     pub fn friction(&self, graph: &mut Graph, a: usize, polymer: Option<Polymer>) -> Id {
         let elastic = self.divergence(graph, a, |graph, b| {
-            let stress =
-                polymer.map_or(Id::ZERO, |polymer| graph.load(self.grid.layout.state[polymer.component(a, b)]));
+            let stress = polymer.map_or(Id::ZERO, |polymer| {
+                graph.load(self.grid.layout.state[polymer.component(a, b)])
+            });
             self.beside_flux(graph, stress, a, b)
         });
         let is_constant = !graph.uses(self.viscosity).any(Uses::VARYING);
@@ -87,16 +100,29 @@ impl Momentum<'_> {
                     [-1, 1].map(|steps| graph.shifted(own, b, steps)),
                     graph.mul(self.mesh().widths[b], self.mesh().widths[b]),
                 );
-                let (neighbours, weight) = (graph.add(behind, ahead), graph.div(self.viscosity, square));
-                (sum, centre) = (graph.add_product(sum, neighbours, weight), graph.add(centre, weight));
+                let (neighbours, weight) =
+                    (graph.add(behind, ahead), graph.div(self.viscosity, square));
+                (sum, centre) = (
+                    graph.add_product(sum, neighbours, weight),
+                    graph.add(centre, weight),
+                );
             }
             let centre = graph.scale(-2.0, centre);
             return graph.add_product(sum, centre, own);
         }
         let viscous = self.divergence(graph, a, |graph, b| {
-            let (own, transposed) =
-                (self.shear(graph, a, b), if is_constant { Id::ZERO } else { self.shear(graph, b, a) });
-            let (strain, viscosity) = (graph.add(own, transposed), self.beside_flux(graph, self.viscosity, a, b));
+            let (own, transposed) = (
+                self.shear(graph, a, b),
+                if is_constant {
+                    Id::ZERO
+                } else {
+                    self.shear(graph, b, a)
+                },
+            );
+            let (strain, viscosity) = (
+                graph.add(own, transposed),
+                self.beside_flux(graph, self.viscosity, a, b),
+            );
             graph.mul(viscosity, strain)
         });
         graph.add(viscous, elastic)
@@ -105,9 +131,16 @@ impl Momentum<'_> {
     /// The force less the drag and the pressure's gradient, per unit volume.
     pub fn push(&self, graph: &mut Graph, a: usize) -> Id {
         let point = self.grid.fields.at_faces(graph, self.mesh(), a);
-        let (force, drag, own) = (point.of(graph, self.flow.force[a]), self.drag(graph, a), self.velocity(graph, a));
+        let (force, drag, own) = (
+            point.of(graph, self.flow.force[a]),
+            self.drag(graph, a),
+            self.velocity(graph, a),
+        );
         let pressure = graph.load(self.grid.layout.state[self.flow.pressure]);
-        let (slope, resistance) = (self.mesh().difference(graph, pressure, a, true), graph.mul(drag, own));
+        let (slope, resistance) = (
+            self.mesh().difference(graph, pressure, a, true),
+            graph.mul(drag, own),
+        );
         let against = graph.add(slope, resistance);
         graph.sub(force, against)
     }
@@ -116,7 +149,10 @@ impl Momentum<'_> {
     pub fn drag(&self, graph: &mut Graph, a: usize) -> Id {
         let mut point = self.grid.fields.at_faces(graph, self.mesh(), a);
         let [behind, ahead] = [-0.25, 0.25].map(|share| {
-            let (face, offset) = (point.coordinates[a], graph.scale(1e-6 * share, self.mesh().widths[a]));
+            let (face, offset) = (
+                point.coordinates[a],
+                graph.scale(1e-6 * share, self.mesh().widths[a]),
+            );
             point.coordinates[a] = graph.add(face, offset);
             let drag = point.of(graph, self.flow.drag);
             point.coordinates[a] = face;

@@ -10,8 +10,8 @@ use crate::model::Method;
 use crate::numerics::anderson::Anderson;
 use crate::numerics::expr::{Graph, Uses};
 use crate::numerics::time::{
-    Cause, Fault, Implicit, March, Observer, Progress, Record, Scales, Schedule, State, Stepper, System, Tableau,
-    Unobserved, Visit, accelerate, correct, keep_or_restore,
+    Cause, Fault, Implicit, March, Observer, Progress, Record, Scales, Schedule, State, Stepper,
+    System, Tableau, Unobserved, Visit, accelerate, correct, keep_or_restore,
 };
 use crate::numerics::vector;
 
@@ -42,7 +42,10 @@ struct Search<'s, 'a> {
 type Values = Vec<Vec<f64>>;
 
 fn record_values(record: &mut dyn Record, name: &str, values: &mut Values) {
-    values.iter_mut().enumerate().for_each(|(field, values)| record.numbers(&format!("{name}.{field}"), values));
+    values
+        .iter_mut()
+        .enumerate()
+        .for_each(|(field, values)| record.numbers(&format!("{name}.{field}"), values));
 }
 
 impl<'a> Search<'_, 'a> {
@@ -56,7 +59,11 @@ impl<'a> Search<'_, 'a> {
 
     fn state(&mut self) -> Values {
         let (store, layout) = self.system.parts();
-        layout.state.iter().map(|&array| store[array].to_vec()).collect()
+        layout
+            .state
+            .iter()
+            .map(|&array| store[array].to_vec())
+            .collect()
     }
 
     fn restore(&mut self, state: &Values) {
@@ -67,17 +74,29 @@ impl<'a> Search<'_, 'a> {
     /// The flow's speed, and the times in which it crosses its passage and in which viscosity does.
     fn pace(&self) -> (f64, f64, f64) {
         let flow = self.system.flow.as_ref().expect("there is a flow");
-        let (speed, viscosity) =
-            (flow.staggered.top_speed(&self.system.grid), flow.viscosities.0 + flow.elasticity(&self.system.grid).0);
-        (speed, flow.diameter / speed, flow.density * flow.diameter * flow.diameter / viscosity)
+        let (speed, viscosity) = (
+            flow.staggered.top_speed(&self.system.grid),
+            flow.viscosities.0 + flow.elasticity(&self.system.grid).0,
+        );
+        (
+            speed,
+            flow.diameter / speed,
+            flow.density * flow.diameter * flow.diameter / viscosity,
+        )
     }
 
     /// Iterates `x ← x − (M / τ + J)⁻¹ R(x)`: first plainly while τ grows, then with Anderson's mixing.
-    fn iterate(&mut self, caution: f64, start: &mut Values, watching: &mut Watching) -> Result<bool, Fault> {
+    fn iterate(
+        &mut self,
+        caution: f64,
+        start: &mut Values,
+        watching: &mut Watching,
+    ) -> Result<bool, Fault> {
         let mut scales = Scales::new(self.system, self.cells);
         let (mut step, mut mixing, mut sizes) = (self.time_scale, None, vec![]);
         let (mut best, mut best_at) = (f64::INFINITY, 0_usize);
-        let is_alternating = self.system.grid.problem.solver.method == Method::AlternatingDirections;
+        let is_alternating =
+            self.system.grid.problem.solver.method == Method::AlternatingDirections;
         let mut iteration = 0_usize;
         while iteration < 4000 {
             let is_fresh = mixing.is_none() || (iteration.is_multiple_of(60) && best > 1e-6);
@@ -113,9 +132,17 @@ impl<'a> Search<'_, 'a> {
                 return Ok(false);
             }
             match &mut mixing {
-                Some(_) if size < SETTLED || (size < 100.0 * SETTLED && iteration > best_at + 30) => return Ok(true),
+                Some(_)
+                    if size < SETTLED || (size < 100.0 * SETTLED && iteration > best_at + 30) =>
+                {
+                    return Ok(true);
+                }
                 Some(anderson) => {
-                    (best, best_at) = if size < 0.5 * best { (size, iteration) } else { (best, best_at) };
+                    (best, best_at) = if size < 0.5 * best {
+                        (size, iteration)
+                    } else {
+                        (best, best_at)
+                    };
                     accelerate(self.system, anderson, &sizes);
                 }
                 None => {
@@ -128,7 +155,11 @@ impl<'a> Search<'_, 'a> {
                             10.0 * viscous
                         });
                     if (step >= 0.9 * longest && size < 0.01) || iteration >= 100 {
-                        (mixing, sizes, best_at) = (Some(Anderson::new(self.depth())), scales.sizes.clone(), iteration);
+                        (mixing, sizes, best_at) = (
+                            Some(Anderson::new(self.depth())),
+                            scales.sizes.clone(),
+                            iteration,
+                        );
                     } else {
                         step = (step * if size < 0.1 { 2.0 } else { 1.2 }).min(longest);
                     }
@@ -141,7 +172,8 @@ impl<'a> Search<'_, 'a> {
 
     /// How many iterates are mixed: fewer on a large grid, for the memory's sake.
     fn depth(&self) -> usize {
-        (20_000_000 / (self.system.grid.mesh.lattice.points * self.system.grid.layout.state.len())).clamp(2, 20)
+        (20_000_000 / (self.system.grid.mesh.lattice.points * self.system.grid.layout.state.len()))
+            .clamp(2, 20)
     }
 
     /// `first` is the stage of the first caution.
@@ -151,7 +183,12 @@ impl<'a> Search<'_, 'a> {
             self.stage = stage;
             match self.iterate(CAUTIONS[stage - first], &mut start, watching) {
                 Ok(true) => return Ok(true),
-                Err(fault @ Fault { cause: Cause::Interrupted, .. }) => return Err(fault),
+                Err(
+                    fault @ Fault {
+                        cause: Cause::Interrupted,
+                        ..
+                    },
+                ) => return Err(fault),
                 _ => self.restore(&start),
             }
         }
@@ -169,17 +206,27 @@ impl<'a> Search<'_, 'a> {
 
     /// Adds a few smooth eddies with no symmetry, of this speed.
     fn disturb(&mut self, speed: f64) -> Result<(), Fault> {
-        let Coupled { grid, flow: Some(flow), .. } = &mut *self.system else { return Ok(()) };
+        let Coupled {
+            grid,
+            flow: Some(flow),
+            ..
+        } = &mut *self.system
+        else {
+            return Ok(());
+        };
         let wavenumber = std::f64::consts::TAU / flow.diameter;
         for (component, fixed) in flow.staggered.fixed.iter().enumerate() {
-            let values = &mut grid.store[grid.layout.state[flow.staggered.flow.velocity + component]];
+            let values =
+                &mut grid.store[grid.layout.state[flow.staggered.flow.velocity + component]];
             let eddy = |face: usize, order: f64| {
                 grid.mesh
                     .centre_of(face)
                     .iter()
                     .zip(1..)
                     .map(|(x, axis)| {
-                        (wavenumber * order * x + 1.7 * f64::from(axis) * (order + component as f64)).sin()
+                        (wavenumber * order * x
+                            + 1.7 * f64::from(axis) * (order + component as f64))
+                            .sin()
                     })
                     .product::<f64>()
             };
@@ -190,7 +237,11 @@ impl<'a> Search<'_, 'a> {
                 .collect();
             // A periodic flow keeps its momentum, so none is added.
             let mean = vector::sum(&added) / added.len().max(1) as f64;
-            fixed.live().flatten().zip(added).for_each(|(face, added)| values[face] += added - mean);
+            fixed
+                .live()
+                .flatten()
+                .zip(added)
+                .for_each(|(face, added)| values[face] += added - mean);
         }
         flow.project(grid, self.time)?;
         self.hold()
@@ -198,13 +249,24 @@ impl<'a> Search<'_, 'a> {
 
     /// The root mean square of the velocity's difference from that in `state`.
     fn distance(&mut self, state: &Values) -> f64 {
-        let Coupled { grid, flow: Some(flow), .. } = &*self.system else { return 0.0 };
-        let squares = flow.staggered.fixed.iter().zip(flow.staggered.flow.velocity..).flat_map(|(fixed, field)| {
-            fixed
-                .live()
-                .flatten()
-                .map(move |face| (grid.store[grid.layout.state[field]][face] - state[field][face]).powi(2))
-        });
+        let Coupled {
+            grid,
+            flow: Some(flow),
+            ..
+        } = &*self.system
+        else {
+            return 0.0;
+        };
+        let squares = flow
+            .staggered
+            .fixed
+            .iter()
+            .zip(flow.staggered.flow.velocity..)
+            .flat_map(|(fixed, field)| {
+                fixed.live().flatten().map(move |face| {
+                    (grid.store[grid.layout.state[field]][face] - state[field][face]).powi(2)
+                })
+            });
         (squares.sum::<f64>() / grid.mesh.count as f64).sqrt()
     }
 
@@ -236,16 +298,26 @@ impl<'a> Search<'_, 'a> {
     /// Whether a disturbance dies away. If not, the flow is left as it has grown.
     fn is_stable(&mut self, watching: &mut Watching) -> Result<bool, Fault> {
         self.stage = TEST;
-        let (mut steady, (speed, crossing, viscous), mut span) = (self.state(), self.pace(), self.span());
-        let Some(flow) = &mut self.system.flow else { return Ok(true) };
+        let (mut steady, (speed, crossing, viscous), mut span) =
+            (self.state(), self.pace(), self.span());
+        let Some(flow) = &mut self.system.flow else {
+            return Ok(true);
+        };
         let mut speed = speed.max(flow.diameter / viscous);
         flow.least_speed = speed;
         if watching.checkpoint().is_none() {
             self.disturb(NUDGE * speed)?;
         }
-        let (mut progress, mut distances) =
-            (Progress::from(self.time, 0.1 * crossing.min(span)), vec![self.distance(&steady)]);
-        let mut stepper = Implicit::new(&Tableau::THIRD_ORDER, Scales::new(self.system, self.cells), None, false);
+        let (mut progress, mut distances) = (
+            Progress::from(self.time, 0.1 * crossing.min(span)),
+            vec![self.distance(&steady)],
+        );
+        let mut stepper = Implicit::new(
+            &Tableau::THIRD_ORDER,
+            Scales::new(self.system, self.cells),
+            None,
+            false,
+        );
         let is_stable = loop {
             stepper.forget_jacobian();
             self.pause(watching, &mut |record| {
@@ -281,9 +353,16 @@ impl<'a> Search<'_, 'a> {
     fn march(&mut self, watching: &mut Watching) -> Result<(), Fault> {
         self.stage = MARCH;
         self.hold()?;
-        let implicit = Implicit::new(&Tableau::THIRD_ORDER, Scales::new(self.system, self.cells), Some(1e-4), false);
-        let (mut stepper, mut progress) =
-            (Hybrid::new(implicit, None, false), Progress::from(self.time, self.time_scale));
+        let implicit = Implicit::new(
+            &Tableau::THIRD_ORDER,
+            Scales::new(self.system, self.cells),
+            Some(1e-4),
+            false,
+        );
+        let (mut stepper, mut progress) = (
+            Hybrid::new(implicit, None, false),
+            Progress::from(self.time, self.time_scale),
+        );
         let mut changes = vec![];
         loop {
             stepper.forget_jacobian();
@@ -295,12 +374,20 @@ impl<'a> Search<'_, 'a> {
             let (before, span) = (self.state(), self.span().min(1e4 * progress.step));
             progress = self.follow(&mut stepper, progress, span, watching)?;
             changes.push(self.distance(&before) / self.pace().0.max(1e-300));
-            let recent =
-                |back: usize| changes.iter().rev().skip(back).take(6).fold(0.0, |most: f64, &change| most.max(change));
+            let recent = |back: usize| {
+                changes
+                    .iter()
+                    .rev()
+                    .skip(back)
+                    .take(6)
+                    .fold(0.0, |most: f64, &change| most.max(change))
+            };
             if changes.len() > 1 && changes[changes.len() - 1] < 1e-4 {
                 return Ok(());
             } else if changes.len() > 200
-                || (changes.len() >= 18 && recent(0) > 0.9 * recent(6) && recent(6) > 0.9 * recent(12))
+                || (changes.len() >= 18
+                    && recent(0) > 0.9 * recent(6)
+                    && recent(6) > 0.9 * recent(12))
             {
                 let velocity = self.system.grid.fields.velocity.unwrap_or(0);
                 return Err(Fault {
@@ -313,19 +400,53 @@ impl<'a> Search<'_, 'a> {
     }
 }
 
-pub fn settle(system: &mut Coupled, watching: &mut Watching, run: Run, graph: &Graph) -> Result<Work, Fault> {
-    let (problem, quiet_after) = (system.grid.problem, run.forcing.schedule(None, &run.constants.params).quiet_after);
-    let unsettled =
-        Fault { cause: Cause::Unsettled, at: problem.flow.as_ref().map(|flow| (flow.velocity, usize::MAX)), time: 0.0 };
+pub fn settle(
+    system: &mut Coupled,
+    watching: &mut Watching,
+    run: Run,
+    graph: &Graph,
+) -> Result<Work, Fault> {
+    let (problem, quiet_after) = (
+        system.grid.problem,
+        run.forcing
+            .schedule(None, &run.constants.params)
+            .quiet_after,
+    );
+    let unsettled = Fault {
+        cause: Cause::Unsettled,
+        at: problem
+            .flow
+            .as_ref()
+            .map(|flow| (flow.velocity, usize::MAX)),
+        time: 0.0,
+    };
     if quiet_after > 1e14 {
         return Err(unsettled);
     }
     watching.begin(system)?;
     let (cells, time_scale) = (
-        system.grid.mesh.lattice.cells.into_iter().max().unwrap_or(1),
-        if run.time_scale.is_finite() { run.time_scale } else { 1e-3 },
+        system
+            .grid
+            .mesh
+            .lattice
+            .cells
+            .into_iter()
+            .max()
+            .unwrap_or(1),
+        if run.time_scale.is_finite() {
+            run.time_scale
+        } else {
+            1e-3
+        },
     );
-    let mut search = Search { system, time: 2.0 * quiet_after, time_scale, cells, steps: 0, stage: 0 };
+    let mut search = Search {
+        system,
+        time: 2.0 * quiet_after,
+        time_scale,
+        cells,
+        steps: 0,
+        stage: 0,
+    };
     if let Some(record) = watching.checkpoint() {
         record.count("search.stage", &mut search.stage);
         search.system.bound(search.time)?;
@@ -334,10 +455,15 @@ pub fn settle(system: &mut Coupled, watching: &mut Watching, run: Run, graph: &G
     let is_found = resumed == TEST || (resumed < TEST && search.find(0, watching)?);
     // Slow flow is stable, unless something that it carries acts back on it.
     let (_, crossing, viscous) = search.pace();
-    let of_flow = &problem.equation_formulas()[problem.balances.iter().map(|balance| balance.formulas().len()).sum()..];
+    let of_flow = &problem.equation_formulas()[problem
+        .balances
+        .iter()
+        .map(|balance| balance.formulas().len())
+        .sum()..];
     let is_fed_back = search.system.grid.first_stress < problem.fields.len()
         || of_flow.iter().any(|&id| graph.uses(id).any(Uses::FIELD));
-    let is_plain = resumed != TEST && ((!is_fed_back && viscous < 30.0 * crossing) || !viscous.is_finite());
+    let is_plain =
+        resumed != TEST && ((!is_fed_back && viscous < 30.0 * crossing) || !viscous.is_finite());
     if !is_found || !(is_plain || search.is_stable(watching)?) {
         if resumed <= MARCH {
             search.march(watching)?;
@@ -349,5 +475,8 @@ pub fn settle(system: &mut Coupled, watching: &mut Watching, run: Run, graph: &G
     let (time, steps) = (search.time, search.steps);
     search.hold()?;
     system.prepare_reading(time, true)?;
-    Ok(Work { steps, ..watching.finish(system, time) })
+    Ok(Work {
+        steps,
+        ..watching.finish(system, time)
+    })
 }

@@ -18,12 +18,23 @@ impl Growth {
 
     /// The rise, its slope, and how fast the slope falls.
     pub fn shape(&self, spend: f64) -> [f64; 3] {
-        let (Growth { gain, drift, spread: [a, b] }, linear) = (*self, self.gain * spend);
+        let (
+            Growth {
+                gain,
+                drift,
+                spread: [a, b],
+            },
+            linear,
+        ) = (*self, self.gain * spend);
         if self.is_linear() {
             return [linear + drift, gain, 0.0];
         }
         let margin = (a * spend).hypot(b);
-        [linear + drift - margin, gain - a * a * spend / margin, (a * b / margin).powi(2) / margin]
+        [
+            linear + drift - margin,
+            gain - a * a * spend / margin,
+            (a * b / margin).powi(2) / margin,
+        ]
     }
 
     pub fn rise(&self, spend: f64) -> f64 {
@@ -32,11 +43,20 @@ impl Growth {
 
     /// The least spend that allows `rise`; zero where money has no effect.
     pub fn cost(&self, rise: f64) -> f64 {
-        let (Growth { gain, spread: [a, b], .. }, bought) = (*self, rise - self.drift);
+        let (
+            Growth {
+                gain,
+                spread: [a, b],
+                ..
+            },
+            bought,
+        ) = (*self, rise - self.drift);
         match gain * gain - a * a {
             _ if rise <= self.rise(0.0) || gain <= a => 0.0,
             _ if self.is_linear() => bought / gain,
-            squares => ((gain * bought + (a * a * bought * bought + b * b * squares).sqrt()) / squares).max(0.0),
+            squares => ((gain * bought + (a * a * bought * bought + b * b * squares).sqrt())
+                / squares)
+                .max(0.0),
         }
     }
 
@@ -71,42 +91,71 @@ impl Course {
     pub fn new(problem: &Allocation, recipient: &Recipient) -> Course {
         let stage = |t: usize| {
             let normal = |series: &Series| series.law(t)?.as_normal().filter(|law| law.1 > 0.0);
-            let growth = match (problem.cone, normal(&recipient.efficiency), normal(&recipient.drift)) {
-                (Some(margin), Some(gain), Some(drift)) => {
-                    Growth { gain: gain.0, drift: drift.0, spread: [margin * gain.1, margin * drift.1] }
-                }
-                _ => Growth { gain: recipient.efficiency.at(t), drift: recipient.drift.at(t), spread: [0.0; 2] },
+            let growth = match (
+                problem.cone,
+                normal(&recipient.efficiency),
+                normal(&recipient.drift),
+            ) {
+                (Some(margin), Some(gain), Some(drift)) => Growth {
+                    gain: gain.0,
+                    drift: drift.0,
+                    spread: [margin * gain.1, margin * drift.1],
+                },
+                _ => Growth {
+                    gain: recipient.efficiency.at(t),
+                    drift: recipient.drift.at(t),
+                    spread: [0.0; 2],
+                },
             };
             let target = recipient.target.at(t);
             Stage {
                 growth,
-                low: if recipient.must_reach && t + 1 == problem.periods { target } else { recipient.minimum.at(t) },
+                low: if recipient.must_reach && t + 1 == problem.periods {
+                    target
+                } else {
+                    recipient.minimum.at(t)
+                },
                 high: target,
                 target,
             }
         };
-        let (mut stages, start): (Vec<Stage>, f64) =
-            ((0..problem.periods).map(stage).collect(), recipient.initial.at(0));
+        let (mut stages, start): (Vec<Stage>, f64) = (
+            (0..problem.periods).map(stage).collect(),
+            recipient.initial.at(0),
+        );
         if !recipient.may_fall {
-            (1..stages.len()).rev().for_each(|t| stages[t - 1].high = stages[t - 1].high.min(stages[t].high));
+            (1..stages.len())
+                .rev()
+                .for_each(|t| stages[t - 1].high = stages[t - 1].high.min(stages[t].high));
         }
         Course {
             start,
             may_fall: recipient.may_fall,
-            size: stages.iter().map(|stage| stage.target).fold(start.abs(), f64::max),
+            size: stages
+                .iter()
+                .map(|stage| stage.target)
+                .fold(start.abs(), f64::max),
             stages,
         }
     }
 
     /// What it costs to raise the level by its whole size, in the best period.
     pub fn unit_cost(&self) -> f64 {
-        let gain = self.stages.iter().map(|stage| stage.growth.gain).fold(0.0, f64::max);
+        let gain = self
+            .stages
+            .iter()
+            .map(|stage| stage.growth.gain)
+            .fold(0.0, f64::max);
         if gain > 0.0 { self.size / gain } else { 0.0 }
     }
 
     /// The lowest level allowed in a period that starts from `before`.
     pub fn floor(&self, period: usize, before: f64) -> f64 {
-        self.stages[period].low.max(if self.may_fall { f64::NEG_INFINITY } else { before })
+        self.stages[period].low.max(if self.may_fall {
+            f64::NEG_INFINITY
+        } else {
+            before
+        })
     }
 
     /// The first period in which no spend keeps the level within its limits.
@@ -115,9 +164,16 @@ impl Course {
         (0..self.stages.len()).find(|&t| {
             let Stage { growth, high, .. } = self.stages[t];
             let is_inert = growth.gain <= growth.spread[0];
-            (lowest, highest) =
-                (self.floor(t, lowest), if is_inert { high.min(highest + growth.rise(0.0)) } else { high });
-            lowest > highest + 1e-12 * self.size || (is_inert && !self.may_fall && growth.rise(0.0) < 0.0)
+            (lowest, highest) = (
+                self.floor(t, lowest),
+                if is_inert {
+                    high.min(highest + growth.rise(0.0))
+                } else {
+                    high
+                },
+            );
+            lowest > highest + 1e-12 * self.size
+                || (is_inert && !self.may_fall && growth.rise(0.0) < 0.0)
         })
     }
 
@@ -135,7 +191,11 @@ impl Course {
                 wanted
             }
             .min(high);
-            let spend = if level <= before + growth.rise(0.0) { 0.0 } else { growth.cost(level - before) };
+            let spend = if level <= before + growth.rise(0.0) {
+                0.0
+            } else {
+                growth.cost(level - before)
+            };
             before = level;
             (level, spend)
         };

@@ -33,11 +33,18 @@ fn over_chains(
     has_matrix: bool,
     job: impl Fn(&mut Ladders, &mut Tally) + Sync,
 ) -> Tally {
-    let (group, size) =
-        (ladders.len().div_ceil(8).max(16), program.limits.len() + usize::from(program.has_gaps) * program.periods);
+    let (group, size) = (
+        ladders.len().div_ceil(8).max(16),
+        program.limits.len() + usize::from(program.has_gaps) * program.periods,
+    );
     let run = |ladders: &mut [Ladders]| {
         let matrix = vec![0.0; if has_matrix { size * size } else { 0 }];
-        let mut tally = Tally { coupled: vec![0.0; size], condensed: vec![0.0; size], matrix, ..Tally::default() };
+        let mut tally = Tally {
+            coupled: vec![0.0; size],
+            condensed: vec![0.0; size],
+            matrix,
+            ..Tally::default()
+        };
         ladders.iter_mut().for_each(|own| {
             vectorised(
                 #[inline(always)]
@@ -49,8 +56,13 @@ fn over_chains(
     let mut tallies: Vec<Tally> = ladders.par_chunks_mut(group).map(run).collect();
     let mut total = tallies.swap_remove(0);
     for own in tallies {
-        let sums = total.coupled.iter_mut().chain(&mut total.condensed).chain(&mut total.matrix);
-        sums.zip(own.coupled.iter().chain(&own.condensed).chain(&own.matrix)).for_each(|(sum, term)| *sum += term);
+        let sums = total
+            .coupled
+            .iter_mut()
+            .chain(&mut total.condensed)
+            .chain(&mut total.matrix);
+        sums.zip(own.coupled.iter().chain(&own.condensed).chain(&own.matrix))
+            .for_each(|(sum, term)| *sum += term);
         total.sums = [0, 1, 2].map(|term| total.sums[term] + own.sums[term]);
         total.peaks = [0, 1].map(|side| total.peaks[side].max(own.peaks[side]));
     }
@@ -59,7 +71,10 @@ fn over_chains(
 
 fn view<'a>(program: &Program, shared: &'a [f64]) -> Shared<'a> {
     let (prices, globals) = shared.split_at(program.limits.len());
-    Shared { prices, gaps: &globals[..usize::from(program.has_gaps) * program.periods] }
+    Shared {
+        prices,
+        gaps: &globals[..usize::from(program.has_gaps) * program.periods],
+    }
 }
 
 /// The dense system, with its rows and columns scaled.
@@ -76,12 +91,18 @@ impl<'a> Iterate<'a> {
     fn new(program: &'a Program, costs: &'a Vector) -> Iterate<'a> {
         let (periods, count) = (program.periods, program.chains.len() as f64);
         let gaps = usize::from(program.has_gaps) * periods;
-        let rows = program.limits.iter().map(|limit| (1.0, limit.max(FIRST_SPEND * count)));
+        let rows = program
+            .limits
+            .iter()
+            .map(|limit| (1.0, limit.max(FIRST_SPEND * count)));
         let (shared, partners): (Vec<f64>, Vec<f64>) = rows
-            .chain(
-                (0..program.columns.len())
-                    .map(|global| if global < gaps { (1.0, 1.0) } else { (FIRST_SPEND * count, 1.0) }),
-            )
+            .chain((0..program.columns.len()).map(|global| {
+                if global < gaps {
+                    (1.0, 1.0)
+                } else {
+                    (FIRST_SPEND * count, 1.0)
+                }
+            }))
             .unzip();
         let zeros = vec![0.0; shared.len()];
         Iterate {
@@ -119,7 +140,11 @@ impl<'a> Iterate<'a> {
         );
         let coupled = tally.coupled.len();
         let mut matrix = Mat::from_fn(size, size, |i, j| {
-            if i.max(j) < coupled { tally.matrix[i * coupled + j] + tally.matrix[j * coupled + i] } else { 0.0 }
+            if i.max(j) < coupled {
+                tally.matrix[i * coupled + j] + tally.matrix[j * coupled + i]
+            } else {
+                0.0
+            }
         });
         let mut right: Vec<f64> = program
             .limits
@@ -128,7 +153,10 @@ impl<'a> Iterate<'a> {
             .map(|(limit, spent)| limit - spent)
             .chain(self.costs.globals.iter().map(|cost| -cost))
             .collect();
-        let mut sizes: Vec<f64> = right.iter().map(|own| own.abs() + program.chains.len() as f64).collect();
+        let mut sizes: Vec<f64> = right
+            .iter()
+            .map(|own| own.abs() + program.chains.len() as f64)
+            .collect();
         for (global, &(row, factor)) in program
             .columns
             .iter()
@@ -138,25 +166,42 @@ impl<'a> Iterate<'a> {
             (matrix[(row, global)], matrix[(global, row)]) = (factor, factor);
             right[row] -= factor * self.shared[global];
             right[global] -= factor * self.shared[row];
-            (sizes[row], sizes[global]) = (sizes[row] + self.shared[global], sizes[global] + self.shared[row]);
+            (sizes[row], sizes[global]) = (
+                sizes[row] + self.shared[global],
+                sizes[global] + self.shared[row],
+            );
         }
         let ([mut products, ..], peaks) = tally.totals();
         let mut error = peaks[0].max(1e-3 * peaks[1]);
         for i in 0..size {
-            let (sign, pull) = if i < rows { (-1.0, 0.0) } else { (1.0, tally.coupled.get(i).copied().unwrap_or(0.0)) };
+            let (sign, pull) = if i < rows {
+                (-1.0, 0.0)
+            } else {
+                (1.0, tally.coupled.get(i).copied().unwrap_or(0.0))
+            };
             matrix[(i, i)] += sign
                 * (self.partners[i] / self.shared[i]
                     + if i < rows { SOFTNESS } else { INERTIA } / program.chains.len() as f64);
-            error = error
-                .max((right[i] + pull + sign * self.partners[i]).abs() / sizes[i] * if i < rows { 1.0 } else { 1e-3 });
+            error = error.max(
+                (right[i] + pull + sign * self.partners[i]).abs() / sizes[i]
+                    * if i < rows { 1.0 } else { 1e-3 },
+            );
             products += self.shared[i] * self.partners[i];
         }
-        let scales: Vec<f64> = (0..size).map(|j| matrix.col(j).norm_max().sqrt().recip()).collect();
-        let lu = Mat::from_fn(size, size, |i, j| matrix[(i, j)] * scales[i] * scales[j]).partial_piv_lu();
+        let scales: Vec<f64> = (0..size)
+            .map(|j| matrix.col(j).norm_max().sqrt().recip())
+            .collect();
+        let lu = Mat::from_fn(size, size, |i, j| matrix[(i, j)] * scales[i] * scales[j])
+            .partial_piv_lu();
         (
             error.max(products / self.costs.spends.len() as f64),
             products,
-            Factors { lu, scales, right, condensed: tally.condensed },
+            Factors {
+                lu,
+                scales,
+                right,
+                condensed: tally.condensed,
+            },
         )
     }
 
@@ -173,15 +218,24 @@ impl<'a> Iterate<'a> {
                 |ladders, tally| ladders.condense(shared, aim, tally),
             )
         });
-        let condensed = corrected.as_ref().map_or(&factors.condensed, |tally| &tally.condensed);
+        let condensed = corrected
+            .as_ref()
+            .map_or(&factors.condensed, |tally| &tally.condensed);
         let Aim { product, trust } = aim.unwrap_or(Aim::PREDICTOR);
-        let aimed: Vec<f64> =
-            (0..size).map(|i| (product - trust * self.steps[i] * self.partner_steps[i]) / self.shared[i]).collect();
+        let aimed: Vec<f64> = (0..size)
+            .map(|i| (product - trust * self.steps[i] * self.partner_steps[i]) / self.shared[i])
+            .collect();
         let right = |i: usize| {
-            factors.right[i] + condensed.get(i).unwrap_or(&0.0) + if i < rows { -aimed[i] } else { aimed[i] }
+            factors.right[i]
+                + condensed.get(i).unwrap_or(&0.0)
+                + if i < rows { -aimed[i] } else { aimed[i] }
         };
-        let solved = factors.lu.solve(Mat::from_fn(size, 1, |i, _| right(i) * factors.scales[i]));
-        self.steps = (0..size).map(|i| solved[(i, 0)] * factors.scales[i]).collect();
+        let solved = factors
+            .lu
+            .solve(Mat::from_fn(size, 1, |i, _| right(i) * factors.scales[i]));
+        self.steps = (0..size)
+            .map(|i| solved[(i, 0)] * factors.scales[i])
+            .collect();
         let steps = view(program, &self.steps);
         let mut tally = over_chains(
             program,
@@ -191,10 +245,17 @@ impl<'a> Iterate<'a> {
             |ladders, tally| ladders.complete(steps, tally),
         );
         for (i, aimed) in aimed.into_iter().enumerate() {
-            self.partner_steps[i] = aimed - self.partners[i] * (1.0 + self.steps[i] / self.shared[i]);
+            self.partner_steps[i] =
+                aimed - self.partners[i] * (1.0 + self.steps[i] / self.shared[i]);
             let alone = |value: f64| Lanes::from_fn(|lane| if lane == 0 { value } else { 0.0 });
-            let primal_first =
-                |own: f64, partner: f64| if i < rows { [partner, own] } else { [own, partner] }.map(alone);
+            let primal_first = |own: f64, partner: f64| {
+                if i < rows {
+                    [partner, own]
+                } else {
+                    [own, partner]
+                }
+                .map(alone)
+            };
             tally.note(
                 primal_first(self.shared[i], self.partners[i]),
                 primal_first(self.steps[i], self.partner_steps[i]),
@@ -206,21 +267,35 @@ impl<'a> Iterate<'a> {
     fn optimum(&self) -> Optimum {
         let (prices, globals) = self.shared.split_at(self.program.limits.len());
         let (spends, levels) = self.ladders.iter().flat_map(Ladders::values).unzip();
-        Optimum { values: Vector { spends, levels, globals: globals.to_vec() }, prices: prices.to_vec() }
+        Optimum {
+            values: Vector {
+                spends,
+                levels,
+                globals: globals.to_vec(),
+            },
+            prices: prices.to_vec(),
+        }
     }
 }
 
 pub fn solve(program: &Program, costs: &Vector) -> Option<Optimum> {
-    let own_limits =
-        |chain: &Chain| (5 - usize::from(chain.course.may_fall) + usize::from(program.has_gaps)) * program.periods;
-    let (mut iterate, mut lengths, mut best, mut idle) = (Iterate::new(program, costs), [0.0; 2], (ENOUGH, None), 0);
-    let pairs = (program.chains.iter().map(own_limits).sum::<usize>() + iterate.shared.len()) as f64;
+    let own_limits = |chain: &Chain| {
+        (5 - usize::from(chain.course.may_fall) + usize::from(program.has_gaps)) * program.periods
+    };
+    let (mut iterate, mut lengths, mut best, mut idle) =
+        (Iterate::new(program, costs), [0.0; 2], (ENOUGH, None), 0);
+    let pairs =
+        (program.chains.iter().map(own_limits).sum::<usize>() + iterate.shared.len()) as f64;
     for _ in 0..MAX_ITERATIONS {
         let (error, products, factors) = iterate.advance(lengths);
         if !products.is_finite() {
             break;
         }
-        idle = if error < 0.9 * best.0 || best.1.is_none() { 0 } else { idle + 1 };
+        idle = if error < 0.9 * best.0 || best.1.is_none() {
+            0
+        } else {
+            idle + 1
+        };
         if error < best.0 {
             best = (error, Some(iterate.optimum()));
         }
@@ -229,11 +304,15 @@ pub fn solve(program: &Program, costs: &Vector) -> Option<Optimum> {
         }
         let (sums, peaks) = iterate.find_direction(&factors, None);
         let [primal, dual] = peaks.map(|peak| 1.0 / peak.max(1.0));
-        let shrink =
-            ((products + primal * sums[0] + dual * sums[1] + primal * dual * sums[2]) / products).clamp(0.0, 1.0);
+        let shrink = ((products + primal * sums[0] + dual * sums[1] + primal * dual * sums[2])
+            / products)
+            .clamp(0.0, 1.0);
         let (_, peaks) = iterate.find_direction(
             &factors,
-            Some(Aim { product: shrink.powi(2).max(1e-3) * products / pairs, trust: (primal * dual).sqrt() }),
+            Some(Aim {
+                product: shrink.powi(2).max(1e-3) * products / pairs,
+                trust: (primal * dual).sqrt(),
+            }),
         );
         lengths = peaks.map(|peak| (0.99 / peak).min(1.0));
         if !program.is_linear {

@@ -25,14 +25,21 @@ impl Tally {
     /// Takes in a slack and its multiplier: how fast either falls, and the terms of their product after a step.
     #[inline(always)]
     pub fn note(&mut self, [slack, dual]: [Lanes; 2], [slack_step, dual_step]: [Lanes; 2]) {
-        self.peaks = [self.peaks[0].max(-slack_step / slack), self.peaks[1].max(-dual_step / dual)];
+        self.peaks = [
+            self.peaks[0].max(-slack_step / slack),
+            self.peaks[1].max(-dual_step / dual),
+        ];
         self.sums[0] += slack_step * dual;
         self.sums[1] += slack * dual_step;
         self.sums[2] += slack_step * dual_step;
     }
 
     pub fn totals(&self) -> ([f64; 3], [f64; 2]) {
-        (self.sums.map(Lanes::sum), self.peaks.map(|peak| peak.0.into_iter().fold(0.0, f64::max)))
+        (
+            self.sums.map(Lanes::sum),
+            self.peaks
+                .map(|peak| peak.0.into_iter().fold(0.0, f64::max)),
+        )
     }
 }
 
@@ -72,14 +79,34 @@ pub struct Ladders<'a> {
 impl<'a> Ladders<'a> {
     /// Of the chains from `first` on.
     pub fn new(program: &'a Program, costs: &Vector, first: usize) -> Ladders<'a> {
-        let (chains, periods) = (&program.chains[first..program.chains.len().min(first + LANES)], program.periods);
-        let each =
-            |value: &dyn Fn(usize) -> f64| Lanes::from_fn(|lane| if lane < chains.len() { value(lane) } else { 0.0 });
-        let mut rows: Vec<usize> = chains.iter().flat_map(|chain| &chain.links).map(|link| link.0).collect();
+        let (chains, periods) = (
+            &program.chains[first..program.chains.len().min(first + LANES)],
+            program.periods,
+        );
+        let each = |value: &dyn Fn(usize) -> f64| {
+            Lanes::from_fn(|lane| {
+                if lane < chains.len() {
+                    value(lane)
+                } else {
+                    0.0
+                }
+            })
+        };
+        let mut rows: Vec<usize> = chains
+            .iter()
+            .flat_map(|chain| &chain.links)
+            .map(|link| link.0)
+            .collect();
         rows.sort_unstable();
         rows.dedup();
         let factor = |row: usize, t: usize| {
-            each(&|lane| chains[lane].links.iter().find(|link| link.0 == row).map_or(0.0, |link| link.1[t]))
+            each(&|lane| {
+                chains[lane]
+                    .links
+                    .iter()
+                    .find(|link| link.0 == row)
+                    .map_or(0.0, |link| link.1[t])
+            })
         };
         let (all, start) = (each(&|_| 1.0), each(&|lane| chains[lane].course.start));
         let applies = [
@@ -91,16 +118,21 @@ impl<'a> Ladders<'a> {
             all * f64::from(program.has_gaps),
         ];
         let node = |t: usize| {
-            let stages = std::array::from_fn(|lane| &chains[lane.min(chains.len() - 1)].course.stages[t]);
+            let stages =
+                std::array::from_fn(|lane| &chains[lane.min(chains.len() - 1)].course.stages[t]);
             Node::new(
                 stages,
                 start,
                 applies,
-                [&costs.spends, &costs.levels].map(|costs| each(&|lane| costs[(first + lane) * periods + t])),
+                [&costs.spends, &costs.levels]
+                    .map(|costs| each(&|lane| costs[(first + lane) * periods + t])),
             )
         };
         Ladders {
-            links: rows.into_iter().map(|row| (row, (0..periods).map(|t| factor(row, t)).collect())).collect(),
+            links: rows
+                .into_iter()
+                .map(|row| (row, (0..periods).map(|t| factor(row, t)).collect()))
+                .collect(),
             nodes: (0..periods).map(node).collect(),
             is_linear: program.is_linear,
             chains,
@@ -111,8 +143,11 @@ impl<'a> Ladders<'a> {
 
     /// The spend and the level, by chain and then by period.
     pub fn values(&self) -> impl Iterator<Item = (f64, f64)> {
-        (0..self.chains.len())
-            .flat_map(|lane| self.nodes.iter().map(move |node| (node.spend.0[lane], node.level.0[lane])))
+        (0..self.chains.len()).flat_map(|lane| {
+            self.nodes
+                .iter()
+                .map(move |node| (node.spend.0[lane], node.level.0[lane]))
+        })
     }
 
     /// Takes the step, finds the residuals and factors the ladders. Tallies the spends and the gaps' multipliers, the sum
@@ -122,12 +157,20 @@ impl<'a> Ladders<'a> {
         for (t, node) in self.nodes.iter_mut().enumerate() {
             node.advance(lengths);
             if !self.is_linear {
-                node.follow_curves(self.chains.iter().map(|chain| chain.course.stages[t].growth));
+                node.follow_curves(
+                    self.chains
+                        .iter()
+                        .map(|chain| chain.course.stages[t].growth),
+                );
             }
         }
         let mut onward = Lanes::ZERO;
         for t in (0..self.nodes.len()).rev() {
-            let before = if t == 0 { self.start } else { self.nodes[t - 1].level };
+            let before = if t == 0 {
+                self.start
+            } else {
+                self.nodes[t - 1].level
+            };
             let node = &mut self.nodes[t];
             let excess = node.excesses(before, shared.gaps.get(t).copied().unwrap_or(0.0));
             let mut miss = Lanes::ZERO;
@@ -168,16 +211,26 @@ impl<'a> Ladders<'a> {
         for t in 0..count {
             let node = &nodes[t];
             let onward = node.ground() + ahead[t];
-            let (per_sum, per_loop) = (1.0 / (node.rung + onward), 1.0 / (resistance_behind * onward + 1.0));
-            let (passed, dropped, across) =
-                (node.rung * per_sum, onward * per_sum * node.follow, 1.0 / (node.rung + onward * per_loop));
+            let (per_sum, per_loop) = (
+                1.0 / (node.rung + onward),
+                1.0 / (resistance_behind * onward + 1.0),
+            );
+            let (passed, dropped, across) = (
+                node.rung * per_sum,
+                onward * per_sum * node.follow,
+                1.0 / (node.rung + onward * per_loop),
+            );
             let behind = node.rung / (1.0 + node.rung * resistance_behind);
             for (first, factors) in links {
-                let (row, scale) = (&mut tally.matrix[(first + t) * size..][..size], factors[t] * dropped);
+                let (row, scale) = (
+                    &mut tally.matrix[(first + t) * size..][..size],
+                    factors[t] * dropped,
+                );
                 for (other, its) in links {
                     add_potentials(&mut row[*other..][..t], scale, by_rung, Some(its));
-                    row[other + t] -=
-                        0.5 * (factors[t] * its[t] * (node.give + node.follow * node.follow * across)).sum();
+                    row[other + t] -= 0.5
+                        * (factors[t] * its[t] * (node.give + node.follow * node.follow * across))
+                            .sum();
                 }
                 add_potentials(&mut row[rows..], scale, &by_gap[..t], None);
             }
@@ -186,7 +239,11 @@ impl<'a> Ladders<'a> {
             }
             by_rung[t] = node.follow * across * per_loop;
             if !shared.gaps.is_empty() {
-                let (row, tie, total) = (&mut tally.matrix[(rows + t) * size..][..size], node.tie(), behind + onward);
+                let (row, tie, total) = (
+                    &mut tally.matrix[(rows + t) * size..][..size],
+                    node.tie(),
+                    behind + onward,
+                );
                 for (first, factors) in links {
                     add_potentials(&mut row[*first..][..=t], -tie, by_rung, Some(factors));
                 }
@@ -195,12 +252,20 @@ impl<'a> Ladders<'a> {
                 }
                 add_potentials(&mut row[rows..], -tie, &by_gap[..t], None);
                 row[rows + t] += 0.5
-                    * (node.weight(GAP) * (behind + node.weight(3) + node.weight(4) + INERTIA + ahead[t]) / total)
+                    * (node.weight(GAP)
+                        * (behind + node.weight(3) + node.weight(4) + INERTIA + ahead[t])
+                        / total)
                         .sum();
                 by_gap[t] = tie / total;
             }
             let backward = behind + node.ground();
-            nodes[t].per_pivot = 1.0 / (backward + if t + 1 < count { nodes[t + 1].rung } else { Lanes::ZERO });
+            nodes[t].per_pivot = 1.0
+                / (backward
+                    + if t + 1 < count {
+                        nodes[t + 1].rung
+                    } else {
+                        Lanes::ZERO
+                    });
             resistance_behind = 1.0 / backward;
         }
     }
@@ -228,7 +293,9 @@ impl<'a> Ladders<'a> {
             carried = rung * node.steps[1];
         }
         for t in (1..nodes.len()).rev() {
-            let [before, node] = &mut nodes[t - 1..=t] else { continue };
+            let [before, node] = &mut nodes[t - 1..=t] else {
+                continue;
+            };
             before.steps[1] += node.rung * before.per_pivot * node.steps[1];
             node.steps[0] += node.follow * (node.steps[1] - before.steps[1]);
         }
@@ -250,7 +317,8 @@ impl<'a> Ladders<'a> {
                 tally.condensed[first + t] -= (factors[t] * node.steps[0]).sum();
             }
             if !shared.gaps.is_empty() {
-                tally.condensed[shared.prices.len() + t] += (node.dual_steps[GAP] - node.tie() * node.steps[1]).sum();
+                tally.condensed[shared.prices.len() + t] +=
+                    (node.dual_steps[GAP] - node.tie() * node.steps[1]).sum();
             }
         }
     }
@@ -263,13 +331,24 @@ impl<'a> Ladders<'a> {
         for (t, node) in self.nodes.iter_mut().enumerate() {
             let [spend, level] = node.steps;
             let gap = -level * node.per_target - steps.gaps.get(t).copied().unwrap_or(0.0);
-            for (k, change) in [-spend, level - before - node.slope * spend, before - level, -level, level, gap]
-                .into_iter()
-                .enumerate()
+            for (k, change) in [
+                -spend,
+                level - before - node.slope * spend,
+                before - level,
+                -level,
+                level,
+                gap,
+            ]
+            .into_iter()
+            .enumerate()
             {
                 node.dual_steps[k] += node.weight(k) * change - node.duals[k];
-                node.slack_steps[k] = self.applies[k] * (SOFTNESS * node.dual_steps[k] - node.misses[k] - change);
-                tally.note([node.slacks[k], node.duals[k]], [node.slack_steps[k], node.dual_steps[k]]);
+                node.slack_steps[k] =
+                    self.applies[k] * (SOFTNESS * node.dual_steps[k] - node.misses[k] - change);
+                tally.note(
+                    [node.slacks[k], node.duals[k]],
+                    [node.slack_steps[k], node.dual_steps[k]],
+                );
             }
             before = level;
         }
@@ -278,8 +357,19 @@ impl<'a> Ladders<'a> {
 
 /// Adds to each entry the lanes' sum of `scale · potential · factor`.
 #[inline(always)]
-fn add_potentials(entries: &mut [f64], scale: Lanes, potentials: &[Lanes], factors: Option<&[Lanes]>) {
+fn add_potentials(
+    entries: &mut [f64],
+    scale: Lanes,
+    potentials: &[Lanes],
+    factors: Option<&[Lanes]>,
+) {
     for (t, (entry, &potential)) in entries.iter_mut().zip(potentials).enumerate() {
-        *entry += (scale * if let Some(factors) = factors { potential * factors[t] } else { potential }).sum();
+        *entry += (scale
+            * if let Some(factors) = factors {
+                potential * factors[t]
+            } else {
+                potential
+            })
+        .sum();
     }
 }

@@ -51,7 +51,9 @@ impl Plan {
 
     pub fn shortfall(&self, problem: &Allocation) -> f64 {
         let own = |i: usize| {
-            (0..problem.periods).map(|t| problem.recipients[i].weight.at(t) * self.gap(problem, i, t)).sum::<f64>()
+            (0..problem.periods)
+                .map(|t| problem.recipients[i].weight.at(t) * self.gap(problem, i, t))
+                .sum::<f64>()
         };
         (0..problem.recipients.len()).map(own).sum()
     }
@@ -59,11 +61,20 @@ impl Plan {
     /// Checks the plan against the problem as stated, with nothing that a solver has made.
     fn is_sound(&self, problem: &Allocation, courses: &[Course]) -> bool {
         let keeps_limits = |i: usize| {
-            let (recipient, course, spends, levels) =
-                (&problem.recipients[i], &courses[i], &self.spends[i], &self.levels[i]);
+            let (recipient, course, spends, levels) = (
+                &problem.recipients[i],
+                &courses[i],
+                &self.spends[i],
+                &self.levels[i],
+            );
             let slack = 1e-8 * course.size;
             (0..problem.periods).all(|t| {
-                let rise = levels[t] - if t == 0 { recipient.initial.at(0) } else { levels[t - 1] };
+                let rise = levels[t]
+                    - if t == 0 {
+                        recipient.initial.at(0)
+                    } else {
+                        levels[t - 1]
+                    };
                 let lowest = if recipient.must_reach && t + 1 == problem.periods {
                     recipient.target.at(t)
                 } else {
@@ -81,8 +92,12 @@ impl Plan {
         let stays_solvent = |(fund, draws): (usize, &Vec<f64>)| {
             let mut balance = 0.0;
             (0..problem.periods).all(|t| {
-                balance =
-                    if problem.funds[fund].carries_over { balance } else { 0.0 } + income(problem, fund, t) - draws[t];
+                balance = if problem.funds[fund].carries_over {
+                    balance
+                } else {
+                    0.0
+                } + income(problem, fund, t)
+                    - draws[t];
                 let owed: f64 = problem
                     .recipients
                     .iter()
@@ -93,7 +108,9 @@ impl Plan {
             })
         };
         let is_paid = |t: usize| {
-            (self.spends.iter().map(|own| own[t]).sum::<f64>() - self.draws.iter().map(|own| own[t]).sum::<f64>()).abs()
+            (self.spends.iter().map(|own| own[t]).sum::<f64>()
+                - self.draws.iter().map(|own| own[t]).sum::<f64>())
+            .abs()
                 <= slack
         };
         (0..courses.len()).all(keeps_limits)
@@ -109,7 +126,11 @@ fn income(problem: &Allocation, fund: usize, period: usize) -> f64 {
 
 /// `priced` lists the funds and periods whose shadow prices will be read.
 pub fn allocate(problem: &Allocation, priced: &[(usize, usize)]) -> Result<Plan, NoPlan> {
-    let courses: Vec<Course> = problem.recipients.iter().map(|recipient| Course::new(problem, recipient)).collect();
+    let courses: Vec<Course> = problem
+        .recipients
+        .iter()
+        .map(|recipient| Course::new(problem, recipient))
+        .collect();
     if let Some((period, recipient)) = courses
         .iter()
         .enumerate()

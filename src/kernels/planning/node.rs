@@ -21,7 +21,10 @@ pub struct Aim {
 }
 
 impl Aim {
-    pub const PREDICTOR: Aim = Aim { product: 0.0, trust: 0.0 };
+    pub const PREDICTOR: Aim = Aim {
+        product: 0.0,
+        trust: 0.0,
+    };
 }
 
 #[derive(Clone, Default)]
@@ -54,14 +57,24 @@ pub struct Node {
 }
 
 impl Node {
-    pub fn new(stages: [&Stage; LANES], start: Lanes, duals: [Lanes; LIMITS], costs: [Lanes; 2]) -> Node {
+    pub fn new(
+        stages: [&Stage; LANES],
+        start: Lanes,
+        duals: [Lanes; LIMITS],
+        costs: [Lanes; 2],
+    ) -> Node {
         Node {
             spend: FIRST_SPEND.into(),
-            level: Lanes::from_fn(|lane| start.0[lane].min(stages[lane].high).max(stages[lane].low)),
+            level: Lanes::from_fn(|lane| {
+                start.0[lane].min(stages[lane].high).max(stages[lane].low)
+            }),
             slacks: [FIRST_SPEND, 0.3, 0.3, 0.5, 0.5, 0.5].map(Lanes::from),
             drift: Lanes(stages.map(|stage| stage.growth.drift)),
             slope: Lanes(stages.map(|stage| stage.growth.gain)),
-            bounds: [Lanes(stages.map(|stage| stage.low)), Lanes(stages.map(|stage| stage.high))],
+            bounds: [
+                Lanes(stages.map(|stage| stage.low)),
+                Lanes(stages.map(|stage| stage.high)),
+            ],
             per_target: Lanes(stages.map(|stage| 1.0 / stage.target)),
             costs,
             duals,
@@ -91,9 +104,19 @@ impl Node {
     /// How far each inequality is broken.
     #[inline(always)]
     pub fn excesses(&self, level_before: Lanes, largest_gap: f64) -> [Lanes; LIMITS] {
-        let (rise, most, gap) =
-            (self.level - level_before, self.slope * self.spend + self.drift, 1.0 - self.level * self.per_target);
-        [-self.spend, rise - most, -rise, self.bounds[0] - self.level, self.level - self.bounds[1], gap - largest_gap]
+        let (rise, most, gap) = (
+            self.level - level_before,
+            self.slope * self.spend + self.drift,
+            1.0 - self.level * self.per_target,
+        );
+        [
+            -self.spend,
+            rise - most,
+            -rise,
+            self.bounds[0] - self.level,
+            self.level - self.bounds[1],
+            gap - largest_gap,
+        ]
     }
 
     #[inline(always)]
@@ -134,9 +157,11 @@ impl Node {
     #[inline(always)]
     pub fn take_aim(&mut self, aim: Aim, applies: &[Lanes; LIMITS]) {
         for (k, &applies) in applies.iter().enumerate() {
-            let product = applies * aim.product - aim.trust * self.slack_steps[k] * self.dual_steps[k];
-            self.dual_steps[k] =
-                (product + self.duals[k] * (self.misses[k] + SOFTNESS * self.duals[k])) * self.tightness[k];
+            let product =
+                applies * aim.product - aim.trust * self.slack_steps[k] * self.dual_steps[k];
+            self.dual_steps[k] = (product
+                + self.duals[k] * (self.misses[k] + SOFTNESS * self.duals[k]))
+                * self.tightness[k];
         }
     }
 }

@@ -13,7 +13,11 @@ const TIE: f64 = 2e-11;
 type Method = fn(&Program, &Vector) -> Option<Optimum>;
 
 /// The least extra money with which the first `periods` can be planned, and a plan that needs no more.
-fn missing(problem: &Allocation, courses: &[Course], periods: usize) -> Result<Option<(f64, Vec<f64>)>, NoPlan> {
+fn missing(
+    problem: &Allocation,
+    courses: &[Course],
+    periods: usize,
+) -> Result<Option<(f64, Vec<f64>)>, NoPlan> {
     let program = Program::new(problem, courses, periods, false, true);
     let mut costs = program.zeros();
     costs.globals[program.extra.clone()].fill(1.0);
@@ -24,13 +28,23 @@ fn missing(problem: &Allocation, courses: &[Course], periods: usize) -> Result<O
         let short = chain
             .links
             .iter()
-            .flat_map(|(first, factors)| (0..periods).map(move |t| (first + t, factors[t] * spends[t])))
+            .flat_map(|(first, factors)| {
+                (0..periods).map(move |t| (first + t, factors[t] * spends[t]))
+            })
             .filter(|draw| prices[draw.0] > 1e-6);
-        Some(short.map(|draw| draw.1).sum::<f64>()).filter(|&drawn| drawn > 1e-8 * chain.price).unwrap_or(0.0)
+        Some(short.map(|draw| draw.1).sum::<f64>())
+            .filter(|&drawn| drawn > 1e-8 * chain.price)
+            .unwrap_or(0.0)
             * program.money
     };
-    let drawn: Vec<f64> = program.chains.iter().zip(values.spends.chunks(periods)).map(drawn).collect();
-    Ok((extra * program.money > 1e-9 * drawn.iter().sum::<f64>() && extra > 1e-11 * values.spends.len() as f64)
+    let drawn: Vec<f64> = program
+        .chains
+        .iter()
+        .zip(values.spends.chunks(periods))
+        .map(drawn)
+        .collect();
+    Ok((extra * program.money > 1e-9 * drawn.iter().sum::<f64>()
+        && extra > 1e-11 * values.spends.len() as f64)
         .then_some((extra * program.money, drawn)))
 }
 
@@ -39,7 +53,9 @@ fn require_feasible(problem: &Allocation, courses: &[Course]) -> Result<(), NoPl
     if rules::play(problem, courses, Rule::MinimumOnly, None).is_ok() {
         return Ok(());
     }
-    let Some(mut first) = missing(problem, courses, problem.periods)? else { return Ok(()) };
+    let Some(mut first) = missing(problem, courses, problem.periods)? else {
+        return Ok(());
+    };
     let (in_all, mut sound, mut failing) = (first.0, 0, problem.periods);
     while failing - sound > 1 {
         let middle = (sound + failing) / 2;
@@ -59,16 +75,22 @@ fn require_feasible(problem: &Allocation, courses: &[Course]) -> Result<(), NoPl
 /// The policy's objective, and those that break its ties.
 fn objectives(problem: &Allocation, program: &Program) -> Vec<Vector> {
     let (mut gaps, mut largest, mut cost) = (program.zeros(), program.zeros(), program.zeros());
-    for (cell, (i, t)) in (0..program.chains.len()).flat_map(|i| (0..program.periods).map(move |t| (i, t))).enumerate()
+    for (cell, (i, t)) in (0..program.chains.len())
+        .flat_map(|i| (0..program.periods).map(move |t| (i, t)))
+        .enumerate()
     {
-        gaps.levels[cell] = -problem.recipients[i].weight.at(t) / program.chains[i].course.stages[t].target;
+        gaps.levels[cell] =
+            -problem.recipients[i].weight.at(t) / program.chains[i].course.stages[t].target;
         cost.spends[cell] = program.chains[i].price;
     }
     largest.globals[..usize::from(program.has_gaps) * program.periods].fill(1.0);
     match problem.policy {
         Policy::Egalitarian => vec![largest, gaps, cost],
         Policy::Combined(equality) => vec![
-            program.zeros().plus(equality, &largest).plus((1.0 - equality) / program.chains.len() as f64, &gaps),
+            program
+                .zeros()
+                .plus(equality, &largest)
+                .plus((1.0 - equality) / program.chains.len() as f64, &gaps),
             cost,
         ],
         _ => vec![gaps, cost],
@@ -83,18 +105,27 @@ fn break_ties(
     method: Method,
     mut best: Optimum,
 ) -> Option<Vector> {
-    let (mut costs, mut last_weight, slack) = (objectives[0].clone(), 1.0, TIE * objectives[0].spends.len() as f64);
+    let (mut costs, mut last_weight, slack) = (
+        objectives[0].clone(),
+        1.0,
+        TIE * objectives[0].spends.len() as f64,
+    );
     for (rank, next) in objectives.iter().enumerate().skip(1) {
         // Where every budget has a price, every optimal plan spends it all.
-        let budgets = best.prices.iter().take(problem.funds.len() * program.periods);
+        let budgets = best
+            .prices
+            .iter()
+            .take(problem.funds.len() * program.periods);
         if rank + 1 == objectives.len()
             && !best.prices.is_empty()
             && budgets.clone().all(|&price| price > 1e-5 * last_weight)
         {
             break;
         }
-        for weight in
-            [1e-2, 1e-4, 1e-6, 1e-8].map(|share| share * last_weight).into_iter().filter(|&weight| weight > 1e-11)
+        for weight in [1e-2, 1e-4, 1e-6, 1e-8]
+            .map(|share| share * last_weight)
+            .into_iter()
+            .filter(|&weight| weight > 1e-11)
         {
             let mixed = costs.plus(weight, next);
             let found = method(program, &mixed)?;
@@ -107,7 +138,11 @@ fn break_ties(
     Some(best.values)
 }
 
-pub fn plan(problem: &Allocation, courses: &[Course], priced: &[(usize, usize)]) -> Result<Plan, NoPlan> {
+pub fn plan(
+    problem: &Allocation,
+    courses: &[Course],
+    priced: &[(usize, usize)],
+) -> Result<Plan, NoPlan> {
     require_feasible(problem, courses)?;
     let (periods, cells) = (problem.periods, courses.len() * problem.periods);
     let program = Program::new(
@@ -117,18 +152,30 @@ pub fn plan(problem: &Allocation, courses: &[Course], priced: &[(usize, usize)])
         !matches!(problem.policy, Policy::Utilitarian | Policy::Combined(0.0)),
         false,
     );
-    let (objectives, sizes): (Vec<Vector>, Vec<f64>) =
-        objectives(problem, &program).iter().map(Vector::normalised).unzip();
+    let (objectives, sizes): (Vec<Vector>, Vec<f64>) = objectives(problem, &program)
+        .iter()
+        .map(Vector::normalised)
+        .unzip();
     // minilp gives no multipliers, so this solve is always needed. It also tells whether minilp's answer is optimal.
     let central = interior::solve(&program, &objectives[0]);
-    let (bound, mut prices) =
-        central.as_ref().map_or((f64::INFINITY, vec![]), |own| (objectives[0].dot(&own.values), own.prices.clone()));
+    let (bound, mut prices) = central.as_ref().map_or((f64::INFINITY, vec![]), |own| {
+        (objectives[0].dot(&own.values), own.prices.clone())
+    });
     let finish = |method: Method, first: Optimum| {
         let values = break_ties(problem, &program, &objectives, method, first)?;
-        Some(program.plan(problem, courses, &values))
-            .filter(|plan| plan.is_sound(problem, courses) && objectives[0].dot(&values) <= bound + 1e-8 * cells as f64)
+        Some(program.plan(problem, courses, &values)).filter(|plan| {
+            plan.is_sound(problem, courses)
+                && objectives[0].dot(&values) <= bound + 1e-8 * cells as f64
+        })
     };
-    let by_simplex = || finish(simplex::solve, program.is_linear.then(|| simplex::solve(&program, &objectives[0]))??);
+    let by_simplex = || {
+        finish(
+            simplex::solve,
+            program
+                .is_linear
+                .then(|| simplex::solve(&program, &objectives[0]))??,
+        )
+    };
     let by_interior = || finish(interior::solve, central?);
     let found = if problem.is_simplex.unwrap_or(cells <= SMALL) {
         by_simplex().or_else(by_interior)
@@ -141,10 +188,20 @@ pub fn plan(problem: &Allocation, courses: &[Course], priced: &[(usize, usize)])
     for row in priced.iter().map(|(fund, period)| fund * periods + period) {
         let mut richer = program.clone();
         richer.limits[row] += 1e-6;
-        prices[row] = interior::solve(&richer, &objectives[0]).map_or(f64::NAN, |found| found.prices[row]);
+        prices[row] =
+            interior::solve(&richer, &objectives[0]).map_or(f64::NAN, |found| found.prices[row]);
     }
-    let in_money = |&price: &f64| if price < 1e-7 { 0.0 } else { price * sizes[0] / program.money };
-    plan.prices =
-        prices.chunks(periods).take(problem.funds.len()).map(|own| own.iter().map(in_money).collect()).collect();
+    let in_money = |&price: &f64| {
+        if price < 1e-7 {
+            0.0
+        } else {
+            price * sizes[0] / program.money
+        }
+    };
+    plan.prices = prices
+        .chunks(periods)
+        .take(problem.funds.len())
+        .map(|own| own.iter().map(in_money).collect())
+        .collect();
     Ok(plan)
 }

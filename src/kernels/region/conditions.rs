@@ -29,12 +29,20 @@ pub struct Boundary {
 /// A mirror turns the sign of a shear stress across it.
 fn conditions_on(problem: &Continuum, patch: &Patch) -> Vec<Condition> {
     let size = problem.balances.len();
-    let Some(rules) = problem.parts[patch.part].rules.map(|rules| &problem.rules[rules]) else {
+    let Some(rules) = problem.parts[patch.part]
+        .rules
+        .map(|rules| &problem.rules[rules])
+    else {
         return vec![Condition::Free; size];
     };
     let mut conditions = rules.conditions[..size].to_vec();
-    if let (Some(Fluid::Single { polymer: Some(polymer), .. }), Some(BoundaryKind::Symmetry)) =
-        (problem.flow.as_ref().map(|flow| &flow.fluid), rules.kind)
+    if let (
+        Some(Fluid::Single {
+            polymer: Some(polymer),
+            ..
+        }),
+        Some(BoundaryKind::Symmetry),
+    ) = (problem.flow.as_ref().map(|flow| &flow.fluid), rules.kind)
     {
         let shears = stress_components(problem.domain.dimensions())
             .iter()
@@ -49,14 +57,29 @@ fn conditions_on(problem: &Continuum, patch: &Patch) -> Vec<Condition> {
 
 impl Boundary {
     pub fn compile(builder: &mut Builder, problem: &Continuum, patch: &Patch) -> Boundary {
-        let (graph, mesh, balances, axis) = (&mut *builder.graph, builder.mesh, builder.balances, patch.axis);
-        let (size, conditions, centre) =
-            (balances.len(), conditions_on(problem, patch), builder.fields.at_centres(graph, mesh));
+        let (graph, mesh, balances, axis) = (
+            &mut *builder.graph,
+            builder.mesh,
+            builder.balances,
+            patch.axis,
+        );
+        let (size, conditions, centre) = (
+            balances.len(),
+            conditions_on(problem, patch),
+            builder.fields.at_centres(graph, mesh),
+        );
         let mut face = builder.fields.at_faces(graph, mesh, axis);
-        for value in face.fields.iter_mut().chain(face.gradients.iter_mut().flatten()) {
+        for value in face
+            .fields
+            .iter_mut()
+            .chain(face.gradients.iter_mut().flatten())
+        {
             *value = graph.shifted(*value, axis, -i8::from(!patch.high));
         }
-        let (normal, half_width) = (graph.constant(patch.normal()), graph.scale(0.5, mesh.widths[axis]));
+        let (normal, half_width) = (
+            graph.constant(patch.normal()),
+            graph.scale(0.5, mesh.widths[axis]),
+        );
         let per_distance = graph.div(normal, half_width);
         face.coordinates = [0, 1, 2].map(|axis| graph.symbol(Symbol::Coord(axis)));
         for field in 0..size {
@@ -69,36 +92,53 @@ impl Boundary {
         let mut inside = face.clone();
         let nudge = graph.scale(-1e-9 * patch.normal(), half_width);
         inside.coordinates[axis] = graph.add(inside.coordinates[axis], nudge);
-        let (mut updates, mut outflows, mut following, mut unguarded) = (vec![], vec![], vec![], vec![]);
+        let (mut updates, mut outflows, mut following, mut unguarded) =
+            (vec![], vec![], vec![], vec![]);
         for (field, balance) in balances.iter().enumerate() {
             let (own, cell) = (face.fields[field], centre.fields[field]);
-            let [advection, conductivity] =
-                [balance.advection(graph, field, field, axis), balance.conductivity(graph, field, axis)]
-                    .map(|id| inside.of(graph, id));
-            let (outward, conductance) = (graph.mul(normal, advection), graph.div(conductivity, mesh.widths[axis]));
+            let [advection, conductivity] = [
+                balance.advection(graph, field, field, axis),
+                balance.conductivity(graph, field, axis),
+            ]
+            .map(|id| inside.of(graph, id));
+            let (outward, conductance) = (
+                graph.mul(normal, advection),
+                graph.div(conductivity, mesh.widths[axis]),
+            );
             // What is carried out is the cell's own value, once the cell Péclet number has passed from 1 to 2.
             let (excess, tiny) = (graph.sub(outward, conductance), graph.constant(1e-300));
             let (excess, conductance) = (graph.max(excess, Id::ZERO), graph.max(conductance, tiny));
             let share = graph.div(excess, conductance);
             let share = graph.min(share, Id::ONE);
-            let (share, back, mut upwind) = (graph.frozen(share), graph.sub(cell, own), inside.fields.clone());
+            let (share, back, mut upwind) = (
+                graph.frozen(share),
+                graph.sub(cell, own),
+                inside.fields.clone(),
+            );
             upwind[field] = graph.add_product(own, share, back);
             let mut leaving = Id::ZERO;
             for term in balance.fluxes.iter().filter(|term| term.axis == axis) {
-                let (carried, diffusive) = (term.carried(graph, field), term.diffusive(graph, field));
+                let (carried, diffusive) =
+                    (term.carried(graph, field), term.diffusive(graph, field));
                 let (carried, diffusive, factor) = (
                     inside.with_fields(graph, carried, &upwind),
                     if Point::jumps_with_fields(graph, diffusive).is_empty() {
                         inside.of(graph, diffusive)
                     } else {
-                        inside.mean_between(graph, diffusive, [&centre.fields[..size], &inside.fields[..size]])
+                        inside.mean_between(
+                            graph,
+                            diffusive,
+                            [&centre.fields[..size], &inside.fields[..size]],
+                        )
                     },
                     centre.of(graph, term.factor),
                 );
                 let (flux, signed) = (graph.add(carried, diffusive), graph.mul(normal, factor));
                 leaving = graph.add_product(leaving, signed, flux);
             }
-            let given = conditions[field].formula().map_or(Id::ZERO, |formula| face.of(graph, formula));
+            let given = conditions[field]
+                .formula()
+                .map_or(Id::ZERO, |formula| face.of(graph, formula));
             let mismatch = match conditions[field] {
                 Condition::Value(_) => graph.sub(own, given),
                 Condition::Flux(_) => graph.sub(leaving, given),
@@ -107,7 +147,10 @@ impl Boundary {
                     graph.sub(own, extended)
                 }
             };
-            let (by_own, by_cell) = (graph.derivative(mismatch, own), graph.derivative(mismatch, cell));
+            let (by_own, by_cell) = (
+                graph.derivative(mismatch, own),
+                graph.derivative(mismatch, cell),
+            );
             let (step, against) = (graph.ratio(mismatch, by_own), graph.neg(by_cell));
             let follows = graph.ratio(against, by_own);
             updates.push(
@@ -120,8 +163,14 @@ impl Boundary {
                 },
             );
             following.push(graph.select(by_own, follows, Id::ONE));
-            outflows.push(if let Condition::Flux(_) = conditions[field] { given } else { leaving });
-            let is_alone = crate::model::wave_groups(graph, balances, axis).iter().any(|group| group.fields == [field]);
+            outflows.push(if let Condition::Flux(_) = conditions[field] {
+                given
+            } else {
+                leaving
+            });
+            let is_alone = crate::model::wave_groups(graph, balances, axis)
+                .iter()
+                .any(|group| group.fields == [field]);
             if conditions[field] == Condition::Free
                 && conductivity == Id::ZERO
                 && is_alone
@@ -148,7 +197,8 @@ impl Boundary {
             );
             slopes.push(graph.add_product(direct, through, following[column]));
         }
-        let is_direct = |field: usize| match conditions[field] {
+        let is_direct = |field: usize| {
+            match conditions[field] {
             Condition::Flux(formula) => {
                 formula == Id::ZERO
                     && balances[field].fluxes.iter().all(|term| {
@@ -161,6 +211,7 @@ impl Boundary {
                     && size == 1
             }
             other => other.formula().is_none_or(|formula| !graph.uses(formula).any(Uses::FIELD)),
+        }
         };
         let columns = || vec![vec![0.0; patch.cells.len()]; size];
         Boundary {
@@ -178,9 +229,16 @@ impl Boundary {
     fn input(&self, symbol: Symbol, (mesh, patch, store): (&Mesh, &Patch, &Store)) -> Vec<f64> {
         match symbol {
             Symbol::Slot(slot) => {
-                let shift =
-                    (0..3).map(|axis| isize::from(slot.offset[axis]) * mesh.lattice.strides[axis] as isize).sum();
-                patch.cells.iter().map(|cell| store[slot.array][cell.wrapping_add_signed(shift)]).collect()
+                let shift = (0..3)
+                    .map(|axis| {
+                        isize::from(slot.offset[axis]) * mesh.lattice.strides[axis] as isize
+                    })
+                    .sum();
+                patch
+                    .cells
+                    .iter()
+                    .map(|cell| store[slot.array][cell.wrapping_add_signed(shift)])
+                    .collect()
             }
             Symbol::Coord(axis) => patch.middles[axis].clone(),
             Symbol::Outflow(field) => self.values[field].clone(),
@@ -194,27 +252,46 @@ impl Boundary {
         place: (&Mesh, &Patch, &Store),
         uniform: impl Fn(Symbol) -> f64,
     ) -> Vec<Vec<f64>> {
-        let inputs: Vec<Vec<f64>> = program.inputs().iter().map(|&symbol| self.input(symbol, place)).collect();
+        let inputs: Vec<Vec<f64>> = program
+            .inputs()
+            .iter()
+            .map(|&symbol| self.input(symbol, place))
+            .collect();
         program.columns(uniform, &inputs, place.1.cells.len())
     }
 
     /// The arrays that its programs read.
     pub fn arrays(&self) -> impl Iterator<Item = Array> {
-        let inputs = [&self.update, &self.outflow, &self.slopes].into_iter().flat_map(|program| program.inputs());
-        inputs.filter_map(|symbol| if let Symbol::Slot(slot) = symbol { Some(slot.array) } else { None })
+        let inputs = [&self.update, &self.outflow, &self.slopes]
+            .into_iter()
+            .flat_map(|program| program.inputs());
+        inputs.filter_map(|symbol| {
+            if let Symbol::Slot(slot) = symbol {
+                Some(slot.array)
+            } else {
+                None
+            }
+        })
     }
 
     /// Finds the values on the boundary for the cells' values in `state`.
-    pub fn settle(&mut self, state: &[Array], place: (&Mesh, &Patch, &Store), uniform: impl Fn(Symbol) -> f64 + Copy) {
+    pub fn settle(
+        &mut self,
+        state: &[Array],
+        place: (&Mesh, &Patch, &Store),
+        uniform: impl Fn(Symbol) -> f64 + Copy,
+    ) {
         for (values, &array) in self.values.iter_mut().zip(state) {
-            values.iter_mut().zip(&place.1.cells).for_each(|(value, &cell)| *value = place.2[array][cell]);
+            values
+                .iter_mut()
+                .zip(&place.1.cells)
+                .for_each(|(value, &cell)| *value = place.2[array][cell]);
         }
         for _ in 0..if self.is_iterated { 60 } else { 1 } {
             let next = self.evaluate(&self.update, place, uniform);
-            let is_settled = next
-                .iter()
-                .zip(&self.values)
-                .all(|(next, last)| vector::largest_difference(next, last) <= 1e-13 * vector::largest(next));
+            let is_settled = next.iter().zip(&self.values).all(|(next, last)| {
+                vector::largest_difference(next, last) <= 1e-13 * vector::largest(next)
+            });
             self.values = next;
             if is_settled {
                 break;
@@ -223,12 +300,20 @@ impl Boundary {
     }
 
     /// Finds what leaves, and returns what that adds to each field's residual per unit area.
-    pub fn leave(&mut self, place: (&Mesh, &Patch, &Store), uniform: impl Fn(Symbol) -> f64) -> Vec<Vec<f64>> {
+    pub fn leave(
+        &mut self,
+        place: (&Mesh, &Patch, &Store),
+        uniform: impl Fn(Symbol) -> f64,
+    ) -> Vec<Vec<f64>> {
         self.outflows = self.evaluate(&self.outflow, place, uniform);
         self.outflows.split_off(self.values.len())
     }
 
-    pub fn slopes(&self, place: (&Mesh, &Patch, &Store), uniform: impl Fn(Symbol) -> f64) -> Vec<Vec<f64>> {
+    pub fn slopes(
+        &self,
+        place: (&Mesh, &Patch, &Store),
+        uniform: impl Fn(Symbol) -> f64,
+    ) -> Vec<Vec<f64>> {
         self.evaluate(&self.slopes, place, uniform)
     }
 
@@ -240,7 +325,12 @@ impl Boundary {
         time: f64,
     ) -> Option<(usize, usize)> {
         self.unguarded.iter().find_map(|(field, rate)| {
-            Some((*field, self.evaluate(rate, place, uniform)[0].iter().position(|rate| rate * time < -1.0)?))
+            Some((
+                *field,
+                self.evaluate(rate, place, uniform)[0]
+                    .iter()
+                    .position(|rate| rate * time < -1.0)?,
+            ))
         })
     }
 
@@ -255,7 +345,9 @@ impl Boundary {
             Symbol::Outflow(field) if !self.values[field][facet].is_finite() => {
                 place.2[state[field]][place.1.cells[facet]]
             }
-            Symbol::Slot(_) | Symbol::Coord(_) | Symbol::Outflow(_) => self.input(symbol, place)[facet],
+            Symbol::Slot(_) | Symbol::Coord(_) | Symbol::Outflow(_) => {
+                self.input(symbol, place)[facet]
+            }
             other => uniform(other),
         };
         self.update.blame(at).or_else(|| self.outflow.blame(at))

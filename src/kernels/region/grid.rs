@@ -32,14 +32,25 @@ impl<'a> Grid<'a> {
         constants: &'a Constants,
         resources: Resources,
     ) -> Result<Grid<'a>, Failure> {
-        let conditions = problem
-            .parts
-            .iter()
-            .filter_map(|part| if let Locus::Where(condition) = part.locus { Some(condition) } else { None });
-        let breaks =
-            region.breaks(graph, &conditions.chain(problem.equation_formulas()).collect::<Vec<_>>(), constants);
+        let conditions = problem.parts.iter().filter_map(|part| {
+            if let Locus::Where(condition) = part.locus {
+                Some(condition)
+            } else {
+                None
+            }
+        });
+        let breaks = region.breaks(
+            graph,
+            &conditions
+                .chain(problem.equation_formulas())
+                .collect::<Vec<_>>(),
+            constants,
+        );
         let cells = region.cells(breaks, constants, |axis, length, whole| {
-            problem.solver.resolution.share(axis, length, whole, constants)
+            problem
+                .solver
+                .resolution
+                .share(axis, length, whole, constants)
         });
         require_memory(
             bytes_for_grid(
@@ -51,34 +62,54 @@ impl<'a> Grid<'a> {
         )?;
         let model_graph = graph.clone();
         let mesh = Mesh::new(graph, arrays, cells, |cells, facets| {
-            cells.classify(facets, &problem.parts, &model_graph, constants).0
+            cells
+                .classify(facets, &problem.parts, &model_graph, constants)
+                .0
         });
         let mut layout = crate::kernels::finite_volume::layout(graph, arrays, problem);
         if let Some(flow) = &problem.flow {
             // What a velocity stores is itself.
-            layout.stored.extend(&layout.state[flow.velocity..flow.pressure]);
-            layout.stored_at_start.extend(&layout.start[flow.velocity..flow.pressure]);
+            layout
+                .stored
+                .extend(&layout.state[flow.velocity..flow.pressure]);
+            layout
+                .stored_at_start
+                .extend(&layout.start[flow.velocity..flow.pressure]);
             [&mut layout.known]
                 .into_iter()
                 .chain(&mut layout.spare_by_stored)
                 .for_each(|list| list.extend(arrays.several(mesh.dimensions())));
             layout.multiplier = Some(flow.pressure);
         }
-        let polymer = problem
-            .flow
-            .as_ref()
-            .and_then(|flow| if let Fluid::Single { polymer, .. } = flow.fluid { polymer } else { None });
+        let polymer = problem.flow.as_ref().and_then(|flow| {
+            if let Fluid::Single { polymer, .. } = flow.fluid {
+                polymer
+            } else {
+                None
+            }
+        });
         let is_changing = |(field, balance): (usize, &crate::model::Balance)| {
-            let conductivities: Vec<Id> =
-                (0..mesh.dimensions()).map(|axis| balance.conductivity(graph, field, axis)).collect();
-            conductivities.iter().any(|&id| graph.uses(id).any(Uses::FIELD.or(Uses::TIME)))
+            let conductivities: Vec<Id> = (0..mesh.dimensions())
+                .map(|axis| balance.conductivity(graph, field, axis))
+                .collect();
+            conductivities
+                .iter()
+                .any(|&id| graph.uses(id).any(Uses::FIELD.or(Uses::TIME)))
         };
         let mut store = mesh.new_store();
         layout.state.iter().for_each(|&array| store.allocate(array));
         Ok(Grid {
-            has_changing_diffusion: problem.balances.iter().enumerate().map(is_changing).collect(),
+            has_changing_diffusion: problem
+                .balances
+                .iter()
+                .enumerate()
+                .map(is_changing)
+                .collect(),
             first_stress: polymer.map_or(problem.fields.len(), |polymer| polymer.stress),
-            fields: Fields { arrays: layout.state.clone(), velocity: problem.flow.as_ref().map(|flow| flow.velocity) },
+            fields: Fields {
+                arrays: layout.state.clone(),
+                velocity: problem.flow.as_ref().map(|flow| flow.velocity),
+            },
             scratch: [arrays.one(), arrays.one()],
             problem,
             constants,
@@ -95,13 +126,27 @@ impl<'a> Grid<'a> {
 
     /// The first of `arrays` with a value that is not finite, and its point.
     pub fn first_not_finite(&self, arrays: &[Array]) -> Option<(usize, usize)> {
-        arrays.iter().enumerate().find_map(|(i, &array)| Some((i, vector::first_not_finite(&self.store[array])?)))
+        arrays
+            .iter()
+            .enumerate()
+            .find_map(|(i, &array)| Some((i, vector::first_not_finite(&self.store[array])?)))
     }
 
     /// Fills a field with its initial value outside `gaps`. Where that may jump, each point takes the mean over its cell.
-    pub fn set_initial(&mut self, graph: &mut Graph, field: usize, gaps: Option<&Gaps>) -> Result<(), Fault> {
-        let Some(value) = self.problem.fields[field].initial.filter(|&value| value != Id::ZERO) else { return Ok(()) };
-        let (mesh, dimensions, array) = (&self.mesh, self.mesh.dimensions(), self.layout.state[field]);
+    pub fn set_initial(
+        &mut self,
+        graph: &mut Graph,
+        field: usize,
+        gaps: Option<&Gaps>,
+    ) -> Result<(), Fault> {
+        let Some(value) = self.problem.fields[field]
+            .initial
+            .filter(|&value| value != Id::ZERO)
+        else {
+            return Ok(());
+        };
+        let (mesh, dimensions, array) =
+            (&self.mesh, self.mesh.dimensions(), self.layout.state[field]);
         let mut point = self
             .fields
             .staggering(field, dimensions)
@@ -109,19 +154,30 @@ impl<'a> Grid<'a> {
             .unwrap_or_else(|| self.fields.at_centres(graph, mesh));
         for axis in 0..dimensions {
             let offset = graph.symbol(Symbol::Setting(axis));
-            point.coordinates[axis] = graph.add_product(point.coordinates[axis], offset, mesh.widths[axis]);
+            point.coordinates[axis] =
+                graph.add_product(point.coordinates[axis], offset, mesh.widths[axis]);
         }
-        let along: usize =
-            if graph.switches(&[value], Uses::SPACE, false).is_empty() { 1 } else { [16, 4][dimensions - 2] };
+        let along: usize = if graph.switches(&[value], Uses::SPACE, false).is_empty() {
+            1
+        } else {
+            [16, 4][dimensions - 2]
+        };
         let (value, samples) = (point.of(graph, value), along.pow(dimensions as u32));
         let routine = Routine::compile(graph, &[(self.scratch[0], value)]);
         let held = mesh.centres.map(|array| self.store.holds(array));
         for sample in 0..samples {
             let uniform = |symbol| match symbol {
-                Symbol::Setting(axis) => ((sample / along.pow(axis as u32) % along) as f64 + 0.5) / along as f64 - 0.5,
+                Symbol::Setting(axis) => {
+                    ((sample / along.pow(axis as u32) % along) as f64 + 0.5) / along as f64 - 0.5
+                }
                 other => self.constants.at(0.0)(other),
             };
-            mesh.run(&routine, &mut self.store, gaps.unwrap_or(&mesh.solid), uniform);
+            mesh.run(
+                &routine,
+                &mut self.store,
+                gaps.unwrap_or(&mesh.solid),
+                uniform,
+            );
             if let Some(point) = vector::first_not_finite(&self.store[self.scratch[0]]) {
                 return Err(Fault {
                     cause: Cause::NotFinite(routine.blame(&self.store, point, uniform)),
@@ -129,9 +185,16 @@ impl<'a> Grid<'a> {
                     time: 0.0,
                 });
             }
-            self.store.combine(array, &[(1.0, array), (1.0 / samples as f64, self.scratch[0])]);
+            self.store.combine(
+                array,
+                &[(1.0, array), (1.0 / samples as f64, self.scratch[0])],
+            );
         }
-        mesh.centres.iter().zip(held).filter(|pair| !pair.1).for_each(|(&array, _)| drop(self.store.take(array)));
+        mesh.centres
+            .iter()
+            .zip(held)
+            .filter(|pair| !pair.1)
+            .for_each(|(&array, _)| drop(self.store.take(array)));
         Ok(())
     }
 
@@ -139,7 +202,12 @@ impl<'a> Grid<'a> {
     pub fn spread(&self, field: usize, gaps: &Gaps) -> Spread {
         let (values, lattice) = (&self.store[self.layout.state[field]], &self.mesh.lattice);
         let ((low, high), mut bends, mut count) = (gaps.bounds(values), 0.0, 0);
-        let mut inner = self.mesh.closed.iter().map(|closed| closed.live().peekable()).collect::<Vec<_>>();
+        let mut inner = self
+            .mesh
+            .closed
+            .iter()
+            .map(|closed| closed.live().peekable())
+            .collect::<Vec<_>>();
         for (row, cells) in gaps.live().enumerate() {
             if self.mesh.count > 2000 && row % 5 != 2 {
                 continue;
@@ -157,7 +225,13 @@ impl<'a> Grid<'a> {
                 };
                 let stride = lattice.strides[axis];
                 let own = faces.start + usize::from(axis == 0)..faces.end;
-                let bend = |a: f64, b: f64, c: f64| if a == 0.0 { 0.0 } else { (a - 2.0 * b + c).abs() };
+                let bend = |a: f64, b: f64, c: f64| {
+                    if a == 0.0 {
+                        0.0
+                    } else {
+                        (a - 2.0 * b + c).abs()
+                    }
+                };
                 bends += vector::reduce(
                     [
                         &values[own.start - stride..own.end - stride],
@@ -170,6 +244,11 @@ impl<'a> Grid<'a> {
                 );
             }
         }
-        Spread { low, high, roughness: bends / count.max(1) as f64, precision: 64.0 * f64::EPSILON }
+        Spread {
+            low,
+            high,
+            roughness: bends / count.max(1) as f64,
+            precision: 64.0 * f64::EPSILON,
+        }
     }
 }

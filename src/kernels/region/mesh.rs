@@ -69,13 +69,19 @@ impl Mesh {
     ) -> Mesh {
         let (dimensions, facets) = (cells.dimensions, cells.facets());
         let lattice = Lattice::new(dimensions, cells.counts(), cells.periodic, 2);
-        let mut sorted: Vec<(usize, Facet)> = owners(&cells, &facets).into_iter().zip(facets).collect();
-        sorted.sort_by_key(|&(part, facet)| (part, facet.axis, facet.high, lattice.index(facet.cell)));
+        let mut sorted: Vec<(usize, Facet)> =
+            owners(&cells, &facets).into_iter().zip(facets).collect();
+        sorted.sort_by_key(|&(part, facet)| {
+            (part, facet.axis, facet.high, lattice.index(facet.cell))
+        });
         let patch = |group: &[(usize, Facet)]| {
-            let ((part, Facet { axis, high, .. }), facets) = (group[0], || group.iter().map(|pair| pair.1));
-            let widths =
-                facets().map(|facet| [facet.cell, facet.beyond()].map(|cell| cells.width(axis, cell[axis]))).collect();
-            let middles = [0, 1, 2].map(|axis| facets().map(|facet| cells.middle(facet)[axis]).collect());
+            let ((part, Facet { axis, high, .. }), facets) =
+                (group[0], || group.iter().map(|pair| pair.1));
+            let widths = facets()
+                .map(|facet| [facet.cell, facet.beyond()].map(|cell| cells.width(axis, cell[axis])))
+                .collect();
+            let middles =
+                [0, 1, 2].map(|axis| facets().map(|facet| cells.middle(facet)[axis]).collect());
             Patch {
                 part,
                 axis,
@@ -86,36 +92,62 @@ impl Mesh {
                 widths,
             }
         };
-        let patches: Vec<Patch> =
-            sorted.chunk_by(|a, b| (a.0, a.1.axis, a.1.high) == (b.0, b.1.axis, b.1.high)).map(patch).collect();
+        let patches: Vec<Patch> = sorted
+            .chunk_by(|a, b| (a.0, a.1.axis, a.1.high) == (b.0, b.1.axis, b.1.high))
+            .map(patch)
+            .collect();
         // 2 marks a cell of the region, and 1 its image across a periodic end.
         let mut marks = vec![0_u8; lattice.points];
-        cells.inside().for_each(|cell| marks[lattice.index(cell)] = 1);
+        cells
+            .inside()
+            .for_each(|cell| marks[lattice.index(cell)] = 1);
         let own = marks.clone();
         lattice.wrap(&mut marks);
-        marks.iter_mut().zip(own).for_each(|(mark, own)| *mark += own);
+        marks
+            .iter_mut()
+            .zip(own)
+            .for_each(|(mark, own)| *mark += own);
         let is_face = |axis: usize, point: usize| {
-            [marks[point], marks[lattice.beside(point, axis, 1)]].iter().all(|&mark| mark > 0)
+            [marks[point], marks[lattice.beside(point, axis, 1)]]
+                .iter()
+                .all(|&mark| mark > 0)
                 && marks[point].max(marks[lattice.beside(point, axis, 1)]) == 2
         };
         let mut corners = vec![];
-        for (patch, &cell) in patches.iter().flat_map(|patch| patch.cells.iter().map(move |cell| (patch, cell))) {
-            for (axis, step) in (patch.axis + 1..dimensions).flat_map(|axis| [(axis, -1), (axis, 1)]) {
-                let (ghost, beside) = (patch.outward(&lattice, cell, 1), lattice.beside(cell, axis, step));
+        for (patch, &cell) in patches
+            .iter()
+            .flat_map(|patch| patch.cells.iter().map(move |cell| (patch, cell)))
+        {
+            for (axis, step) in
+                (patch.axis + 1..dimensions).flat_map(|axis| [(axis, -1), (axis, 1)])
+            {
+                let (ghost, beside) = (
+                    patch.outward(&lattice, cell, 1),
+                    lattice.beside(cell, axis, step),
+                );
                 let corner = lattice.beside(ghost, axis, step);
-                corners.extend((marks[beside] == 0 && marks[corner] == 0).then_some([corner, cell, ghost, beside]));
+                corners.extend(
+                    (marks[beside] == 0 && marks[corner] == 0)
+                        .then_some([corner, cell, ghost, beside]),
+                );
             }
         }
         let is_uniform = |axis: usize| {
-            cells.lines[axis].windows(2).all(|ends| ((ends[1] - ends[0]) / cells.width(axis, 0) - 1.0).abs() < 1e-7)
+            cells.lines[axis]
+                .windows(2)
+                .all(|ends| ((ends[1] - ends[0]) / cells.width(axis, 0) - 1.0).abs() < 1e-7)
         };
         let width_arrays = [0, 1, 2].map(|axis| (!is_uniform(axis)).then(|| arrays.one()));
         let (narrowest, widest) = (0..dimensions)
             .flat_map(|axis| cells.lines[axis].windows(2).map(|ends| ends[1] - ends[0]))
-            .fold((f64::MAX, 0.0_f64), |(least, most), width| (least.min(width), most.max(width)));
+            .fold((f64::MAX, 0.0_f64), |(least, most), width| {
+                (least.min(width), most.max(width))
+            });
         Mesh {
             solid: Gaps::new(&lattice, |point| marks[point] == 2),
-            closed: (0..dimensions).map(|axis| Gaps::new(&lattice, |point| is_face(axis, point))).collect(),
+            closed: (0..dimensions)
+                .map(|axis| Gaps::new(&lattice, |point| is_face(axis, point)))
+                .collect(),
             widths: [0, 1, 2].map(|axis| {
                 if let Some(array) = width_arrays[axis] {
                     graph.load(array)
@@ -147,32 +179,51 @@ impl Mesh {
     pub fn along(&self, axis: usize, value: impl Fn(isize) -> f64) -> Vec<f64> {
         let last = self.lattice.cells[axis] as isize + 1;
         let table: Vec<f64> = (-2..=last).map(value).collect();
-        (0..self.lattice.points).map(|point| table[(self.lattice.cell(point)[axis].min(last) + 2) as usize]).collect()
+        (0..self.lattice.points)
+            .map(|point| table[(self.lattice.cell(point)[axis].min(last) + 2) as usize])
+            .collect()
     }
 
     pub fn new_store(&self) -> Store {
         let mut store = Store::new(self.lattice.points, self.lattice.strides);
         (0..3)
             .filter_map(|axis| Some((axis, self.width_arrays[axis]?)))
-            .for_each(|(axis, array)| store.put(array, self.along(axis, |i| self.cells.width(axis, i))));
+            .for_each(|(axis, array)| {
+                store.put(array, self.along(axis, |i| self.cells.width(axis, i)))
+            });
         store
     }
 
     /// Fills the coordinates that `routine` reads, which take no memory until then.
     pub fn supply(&self, store: &mut Store, slots: impl Iterator<Item = Array>) {
-        for (axis, array) in slots.filter_map(|array| Some((self.centres.iter().position(|&own| own == array)?, array)))
+        for (axis, array) in slots
+            .filter_map(|array| Some((self.centres.iter().position(|&own| own == array)?, array)))
         {
             if !store.holds(array) {
-                store.put(array, self.along(axis, |i| self.cells.line(axis, i) + 0.5 * self.cells.width(axis, i)));
+                store.put(
+                    array,
+                    self.along(axis, |i| {
+                        self.cells.line(axis, i) + 0.5 * self.cells.width(axis, i)
+                    }),
+                );
             }
         }
     }
 
     /// Runs `routine` over the whole grid, and zeroes its results in `gaps`.
-    pub fn run(&self, routine: &Routine, store: &mut Store, gaps: &Gaps, uniform: impl Fn(Symbol) -> f64) {
+    pub fn run(
+        &self,
+        routine: &Routine,
+        store: &mut Store,
+        gaps: &Gaps,
+        uniform: impl Fn(Symbol) -> f64,
+    ) {
         self.supply(store, routine.sources().map(|slot| slot.array));
         routine.run(store, self.lattice.span(), uniform);
-        routine.targets().iter().for_each(|&array| gaps.clear(&mut store[array]));
+        routine
+            .targets()
+            .iter()
+            .for_each(|&array| gaps.clear(&mut store[array]));
     }
 
     /// The distance from a cell's centre to the next one's.
@@ -188,8 +239,14 @@ impl Mesh {
         } else {
             (graph.shifted(value, axis, -1), self.widths[axis])
         };
-        let (rise, inverse) =
-            (if to_faces { graph.sub(other, value) } else { graph.sub(value, other) }, graph.div(Id::ONE, length));
+        let (rise, inverse) = (
+            if to_faces {
+                graph.sub(other, value)
+            } else {
+                graph.sub(value, other)
+            },
+            graph.div(Id::ONE, length),
+        );
         graph.mul(rise, inverse)
     }
 
@@ -200,20 +257,27 @@ impl Mesh {
     }
 
     pub fn volume(&self, graph: &mut Graph) -> Id {
-        self.widths[..self.dimensions()].iter().fold(Id::ONE, |volume, &width| graph.mul(volume, width))
+        self.widths[..self.dimensions()]
+            .iter()
+            .fold(Id::ONE, |volume, &width| graph.mul(volume, width))
     }
 
     /// Sets each ghost of a cell-centred array from its patch's index, its facet's index, and the two cells inside.
     pub fn extend(&self, values: &mut [f64], ghost: impl Fn(usize, usize, [f64; 2]) -> f64) {
         for (index, patch) in self.patches.iter().enumerate() {
             for (facet, &cell) in patch.cells.iter().enumerate() {
-                values[patch.outward(&self.lattice, cell, 1)] =
-                    ghost(index, facet, [values[cell], values[patch.outward(&self.lattice, cell, -1)]]);
+                values[patch.outward(&self.lattice, cell, 1)] = ghost(
+                    index,
+                    facet,
+                    [values[cell], values[patch.outward(&self.lattice, cell, -1)]],
+                );
             }
         }
         self.corners
             .iter()
-            .for_each(|&[corner, cell, first, second]| values[corner] = values[first] + values[second] - values[cell]);
+            .for_each(|&[corner, cell, first, second]| {
+                values[corner] = values[first] + values[second] - values[cell]
+            });
         self.lattice.wrap(values);
     }
 
@@ -225,8 +289,10 @@ impl Mesh {
         let cell = self.lattice.cell(point);
         (0..self.dimensions())
             .map(|axis| {
-                self.cells.centre(cell)[axis]
-                    .clamp(self.cells.line(axis, 0), self.cells.line(axis, self.lattice.cells[axis] as isize))
+                self.cells.centre(cell)[axis].clamp(
+                    self.cells.line(axis, 0),
+                    self.cells.line(axis, self.lattice.cells[axis] as isize),
+                )
             })
             .collect()
     }
@@ -234,7 +300,10 @@ impl Mesh {
     /// Four times the volume over the surface: the width of a channel's like.
     pub fn hydraulic_diameter(&self) -> f64 {
         let (volume, surface): (f64, f64) = (
-            self.cells.inside().map(|cell| self.cells.volume(cell)).sum(),
+            self.cells
+                .inside()
+                .map(|cell| self.cells.volume(cell))
+                .sum(),
             self.patches.iter().flat_map(|patch| &patch.areas).sum(),
         );
         (4.0 * volume / surface).min(self.longest_side())
@@ -242,7 +311,9 @@ impl Mesh {
 
     pub fn longest_side(&self) -> f64 {
         (0..self.dimensions())
-            .map(|axis| self.cells.line(axis, self.lattice.cells[axis] as isize) - self.cells.line(axis, 0))
+            .map(|axis| {
+                self.cells.line(axis, self.lattice.cells[axis] as isize) - self.cells.line(axis, 0)
+            })
             .fold(0.0, f64::max)
     }
 }

@@ -15,7 +15,9 @@ pub struct Fields {
 impl Fields {
     /// The axis across whose faces a field lies.
     pub fn staggering(&self, field: usize, dimensions: usize) -> Option<usize> {
-        field.checked_sub(self.velocity?).filter(|&axis| axis < dimensions)
+        field
+            .checked_sub(self.velocity?)
+            .filter(|&axis| axis < dimensions)
     }
 
     pub fn at_centres(&self, graph: &mut Graph, mesh: &Mesh) -> Point {
@@ -27,12 +29,21 @@ impl Fields {
                 if axis >= dimensions {
                     return Id::ZERO;
                 }
-                let on_faces = if staggering == Some(axis) { own } else { mesh.mean(graph, centred, axis, 1) };
+                let on_faces = if staggering == Some(axis) {
+                    own
+                } else {
+                    mesh.mean(graph, centred, axis, 1)
+                };
                 mesh.difference(graph, on_faces, axis, false)
             }));
             fields.push(centred);
         }
-        Point { fields, gradients, coordinates: mesh.centres.map(|array| graph.load(array)), locals: vec![] }
+        Point {
+            fields,
+            gradients,
+            coordinates: mesh.centres.map(|array| graph.load(array)),
+            locals: vec![],
+        }
     }
 
     /// Gradients along the face are left out of Jacobians, which would otherwise reach across corners.
@@ -47,12 +58,16 @@ impl Fields {
             };
             for (along, gradient) in point.gradients[field].iter_mut().enumerate() {
                 let mean = mesh.mean(graph, *gradient, axis, 1);
-                *gradient =
-                    if along == axis { mesh.difference(graph, centred, axis, true) } else { graph.frozen(mean) };
+                *gradient = if along == axis {
+                    mesh.difference(graph, centred, axis, true)
+                } else {
+                    graph.frozen(mean)
+                };
             }
         }
         let half = graph.constant(0.5);
-        point.coordinates[axis] = graph.add_product(point.coordinates[axis], half, mesh.widths[axis]);
+        point.coordinates[axis] =
+            graph.add_product(point.coordinates[axis], half, mesh.widths[axis]);
         point
     }
 }

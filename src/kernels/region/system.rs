@@ -25,7 +25,12 @@ pub struct Coupled<'a> {
 
 impl<'a> Coupled<'a> {
     pub fn new(grid: Grid<'a>, balances: Balances, flow: Option<Newtonian>) -> Coupled<'a> {
-        Coupled { grid, balances, flow, settings: Settings::default() }
+        Coupled {
+            grid,
+            balances,
+            flow,
+            settings: Settings::default(),
+        }
     }
 
     /// Sets what the boundary gives, and fills every ghost.
@@ -53,12 +58,26 @@ impl<'a> Coupled<'a> {
             .iter()
             .filter(|own| own.0 == field && spread.high - spread.low > 1e-6 * spread.high.abs())
         {
-            grid.mesh.run(routine, &mut grid.store, &grid.mesh.closed[*axis], grid.constants.at(time));
-            let (values, numbers) = (&grid.store[grid.layout.state[field]], &grid.store[grid.scratch[1]]);
+            grid.mesh.run(
+                routine,
+                &mut grid.store,
+                &grid.mesh.closed[*axis],
+                grid.constants.at(time),
+            );
+            let (values, numbers) = (
+                &grid.store[grid.layout.state[field]],
+                &grid.store[grid.scratch[1]],
+            );
             for point in grid.mesh.closed[*axis].live().flatten() {
-                let felt = (numbers[point] * (values[grid.mesh.lattice.beside(point, *axis, 1)] - values[point])).abs()
+                let felt = (numbers[point]
+                    * (values[grid.mesh.lattice.beside(point, *axis, 1)] - values[point]))
+                    .abs()
                     / (spread.high - spread.low);
-                worst = if felt > worst.0 { (felt, numbers[point].abs(), point) } else { worst };
+                worst = if felt > worst.0 {
+                    (felt, numbers[point].abs(), point)
+                } else {
+                    worst
+                };
             }
         }
         let refinement = (worst.0 / (0.5 * PECLET_LIMIT)).min(0.5 * worst.1);
@@ -78,27 +97,47 @@ impl State for Coupled<'_> {
 
     fn spread(&self, field: usize) -> Spread {
         match &self.flow {
-            Some(flow) if field >= self.grid.first_stress.min(self.balances.size) => flow.spread(&self.grid, field),
+            Some(flow) if field >= self.grid.first_stress.min(self.balances.size) => {
+                flow.spread(&self.grid, field)
+            }
             _ => self.grid.spread(field, &self.grid.mesh.solid),
         }
     }
 
     fn record(&mut self, record: &mut dyn Record) {
-        if let Some(Newtonian { viscosities, least_speed, .. }) = &mut self.flow {
-            record.group("flow", [&mut viscosities.0, &mut viscosities.1, least_speed]);
+        if let Some(Newtonian {
+            viscosities,
+            least_speed,
+            ..
+        }) = &mut self.flow
+        {
+            record.group(
+                "flow",
+                [&mut viscosities.0, &mut viscosities.1, least_speed],
+            );
         }
     }
 
     fn prepare_reading(&mut self, time: f64, _is_stop: bool) -> Result<(), Fault> {
         self.bound(time)?;
         self.balances.residual(&mut self.grid, Settings::at(time))?;
-        if let Some(flow) = self.flow.as_mut().filter(|_| self.grid.problem.solver.until != Until::Steady) {
+        if let Some(flow) = self
+            .flow
+            .as_mut()
+            .filter(|_| self.grid.problem.solver.until != Until::Steady)
+        {
             flow.find_pressure(&mut self.grid, time)?;
         }
-        self.flow.iter().for_each(|flow| flow.staggered.level_pressure(&mut self.grid));
+        self.flow
+            .iter()
+            .for_each(|flow| flow.staggered.level_pressure(&mut self.grid));
         self.bound(time)?;
         for &array in &self.grid.layout.rate[..self.balances.size] {
-            self.grid.mesh.extend(&mut self.grid.store[array], |_, _, [cell, inner]| 2.0 * cell - inner);
+            self.grid
+                .mesh
+                .extend(&mut self.grid.store[array], |_, _, [cell, inner]| {
+                    2.0 * cell - inner
+                });
         }
         Ok(())
     }
@@ -106,7 +145,11 @@ impl State for Coupled<'_> {
 
 impl System for Coupled<'_> {
     fn residual(&mut self, time: f64, shift: f64) -> Result<(), Fault> {
-        self.settings = Settings { time, shift, ..Settings::default() };
+        self.settings = Settings {
+            time,
+            shift,
+            ..Settings::default()
+        };
         self.bound(time)?;
         if let Some(flow) = &mut self.flow {
             flow.residual(&mut self.grid, self.settings)?;
@@ -115,13 +158,21 @@ impl System for Coupled<'_> {
     }
 
     fn linearise(&mut self, time: f64, shift: f64, damping: f64) {
-        let settings = Settings { time, shift, ..Settings::default() };
+        let settings = Settings {
+            time,
+            shift,
+            ..Settings::default()
+        };
         self.balances.linearise(&mut self.grid, settings, damping);
-        self.flow.iter_mut().for_each(|flow| flow.linearise(&mut self.grid, settings));
+        self.flow
+            .iter_mut()
+            .for_each(|flow| flow.linearise(&mut self.grid, settings));
     }
 
     fn solve(&mut self, accuracy: f64) {
-        let Some(flow) = &mut self.flow else { return self.balances.solve(&mut self.grid, accuracy) };
+        let Some(flow) = &mut self.flow else {
+            return self.balances.solve(&mut self.grid, accuracy);
+        };
         let fields = flow.staggered.fields();
         flow.solve(&mut self.grid, accuracy);
         if self.balances.size == 0 {
@@ -131,11 +182,17 @@ impl System for Coupled<'_> {
         let shift_velocity = |system: &mut Coupled, sign: f64| {
             let Grid { store, layout, .. } = &mut system.grid;
             fields.clone().for_each(|field| {
-                store.combine(layout.state[field], &[(1.0, layout.state[field]), (sign, layout.residual[field])])
+                store.combine(
+                    layout.state[field],
+                    &[(1.0, layout.state[field]), (sign, layout.residual[field])],
+                )
             });
         };
         shift_velocity(self, -1.0);
-        match self.bound(self.settings.time).and_then(|()| self.balances.residual(&mut self.grid, self.settings)) {
+        match self
+            .bound(self.settings.time)
+            .and_then(|()| self.balances.residual(&mut self.grid, self.settings))
+        {
             Ok(()) => self.balances.solve(&mut self.grid, accuracy.max(0.05)),
             Err(_) => self.grid.store[self.grid.layout.residual[0]].fill(f64::NAN),
         }
@@ -143,7 +200,13 @@ impl System for Coupled<'_> {
     }
 
     fn clear_unsolved(&mut self) {
-        let Grid { mesh, store, layout, fields, .. } = &mut self.grid;
+        let Grid {
+            mesh,
+            store,
+            layout,
+            fields,
+            ..
+        } = &mut self.grid;
         for (field, &array) in layout.residual.iter().enumerate() {
             let fixed = self
                 .flow
@@ -160,8 +223,12 @@ impl System for Coupled<'_> {
 
     fn noise(&mut self, _time: f64, shift: f64) -> Vec<f64> {
         let mut noise = self.balances.noise(&self.grid);
-        noise
-            .resize(self.grid.layout.state.len(), self.flow.as_ref().map_or(0.0, |flow| flow.noise(&self.grid, shift)));
+        noise.resize(
+            self.grid.layout.state.len(),
+            self.flow
+                .as_ref()
+                .map_or(0.0, |flow| flow.noise(&self.grid, shift)),
+        );
         noise
     }
 
@@ -181,7 +248,11 @@ impl System for Coupled<'_> {
                     (&self.grid.mesh, patch, &self.grid.store),
                     self.grid.constants.at(time),
                 );
-                first = if time == 0.0 { boundary.values[field].clone() } else { first };
+                first = if time == 0.0 {
+                    boundary.values[field].clone()
+                } else {
+                    first
+                };
                 range = range.max(vector::largest_difference(&first, &boundary.values[field]));
             }
         }
@@ -195,14 +266,29 @@ impl System for Coupled<'_> {
     }
 
     fn pace(&mut self, time: f64) -> Option<Pace> {
-        self.balances.scheme.explicit.as_ref().filter(|_| self.flow.is_some() || self.balances.scheme.has_waves)?;
+        self.balances
+            .scheme
+            .explicit
+            .as_ref()
+            .filter(|_| self.flow.is_some() || self.balances.scheme.has_waves)?;
         let own = self.balances.pace(&mut self.grid, time);
-        let of_flow = self.flow.as_mut().map_or(own, |flow| flow.pace(&mut self.grid, time));
-        Some(Pace { waves: own.waves.max(of_flow.waves), all: own.all.max(of_flow.all) })
+        let of_flow = self
+            .flow
+            .as_mut()
+            .map_or(own, |flow| flow.pace(&mut self.grid, time));
+        Some(Pace {
+            waves: own.waves.max(of_flow.waves),
+            all: own.all.max(of_flow.all),
+        })
     }
 
     fn explicit_stage(&mut self, time: f64, keep: f64, step: f64, end: f64) -> Result<(), Fault> {
-        let settings = Settings { time, shift: 0.0, step, share: keep };
+        let settings = Settings {
+            time,
+            shift: 0.0,
+            step,
+            share: keep,
+        };
         self.bound(time)?;
         self.balances.residual(&mut self.grid, settings)?;
         if let Some(flow) = &mut self.flow {
@@ -227,21 +313,28 @@ impl Solution for Coupled<'_> {
 
     fn steepest(&self, field: usize) -> Option<Steepest> {
         let (grid, scheme) = (&self.grid, &self.balances.scheme);
-        let steepest = (field < grid.first_stress && scheme.diffusion.iter().any(|own| own.0 == field))
-            .then(|| grid.steepest(field))?;
+        let steepest = (field < grid.first_stress
+            && scheme.diffusion.iter().any(|own| own.0 == field))
+        .then(|| grid.steepest(field))?;
         let may_jump = |point: usize| {
-            scheme.conductivities.vanishes(field, grid.constants, |symbol| match symbol {
-                Symbol::Field(field) => Some(grid.store[grid.layout.state[field]][point]),
-                Symbol::Coord(axis) => Some(grid.mesh.centre_of(point)[axis]),
-                _ => None,
-            })
+            scheme
+                .conductivities
+                .vanishes(field, grid.constants, |symbol| match symbol {
+                    Symbol::Field(field) => Some(grid.store[grid.layout.state[field]][point]),
+                    Symbol::Coord(axis) => Some(grid.mesh.centre_of(point)[axis]),
+                    _ => None,
+                })
         };
-        let ahead = (0..grid.mesh.dimensions()).map(|axis| grid.mesh.lattice.beside(steepest.point, axis, 1));
+        let ahead = (0..grid.mesh.dimensions())
+            .map(|axis| grid.mesh.lattice.beside(steepest.point, axis, 1));
         (steepest.jump > 0.0 && !ahead.chain([steepest.point]).any(may_jump)).then_some(steepest)
     }
 
     fn doubts(&mut self, time: f64) -> Vec<Doubt> {
-        let reynolds = self.flow.as_mut().and_then(|flow| flow.doubt_of_reynolds(&mut self.grid));
+        let reynolds = self
+            .flow
+            .as_mut()
+            .and_then(|flow| flow.doubt_of_reynolds(&mut self.grid));
         (0..self.balances.size.min(self.grid.first_stress))
             .filter_map(|field| self.doubt_of_peclet(time, field))
             .chain(reynolds)

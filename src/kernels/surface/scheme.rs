@@ -65,25 +65,57 @@ fn mix(graph: &mut Graph, fraction: Id, liquid: Id, other: Id) -> Id {
 /// The change in `value` from a sweep along `axis`. `flux` is the carrier's between this point and the next, `held` what
 /// the point holds before and after, and `length` its width. The value carried is the upwind one with a limited slope,
 /// which fades as the donor empties, so that no new extreme arises whatever the ratio of densities.
-fn carried(graph: &mut Graph, value: Id, flux: Id, [before, after]: [Id; 2], length: Id, axis: usize) -> Id {
+fn carried(
+    graph: &mut Graph,
+    value: Id,
+    flux: Id,
+    [before, after]: [Id; 2],
+    length: Id,
+    axis: usize,
+) -> Id {
     let [last, next, second] = [-1, 1, 2].map(|steps| graph.shifted(value, axis, steps));
-    let (behind, across, ahead) = (graph.sub(value, last), graph.sub(next, value), graph.sub(second, next));
-    let (is_forward, amount, holds) =
-        (graph.binary(Binary::Less, Id::ZERO, flux), graph.abs(flux), graph.mul(before, length));
+    let (behind, across, ahead) = (
+        graph.sub(value, last),
+        graph.sub(next, value),
+        graph.sub(second, next),
+    );
+    let (is_forward, amount, holds) = (
+        graph.binary(Binary::Less, Id::ZERO, flux),
+        graph.abs(flux),
+        graph.mul(before, length),
+    );
     let next_holds = graph.shifted(holds, axis, 1);
-    let (donor, outer) = (graph.select(is_forward, holds, next_holds), graph.select(is_forward, behind, ahead));
-    let (slope, taken) = (graph.binary(Binary::Limit, outer, across), graph.ratio(amount, donor));
+    let (donor, outer) = (
+        graph.select(is_forward, holds, next_holds),
+        graph.select(is_forward, behind, ahead),
+    );
+    let (slope, taken) = (
+        graph.binary(Binary::Limit, outer, across),
+        graph.ratio(amount, donor),
+    );
     let left = graph.sub(Id::ONE, taken);
     let (left, half_slope) = (graph.max(left, Id::ZERO), graph.scale(0.5, slope));
     // What the slope adds to the flux, and what the upwind value brings to the point ahead or takes from this one.
-    let (extra, forward, backward) =
-        (graph.mul(left, half_slope), graph.max(flux, Id::ZERO), graph.min(flux, Id::ZERO));
+    let (extra, forward, backward) = (
+        graph.mul(left, half_slope),
+        graph.max(flux, Id::ZERO),
+        graph.min(flux, Id::ZERO),
+    );
     let extra = graph.mul(amount, extra);
-    let (to_next, from_next) = (graph.mul(forward, across), graph.add_product(extra, backward, across));
+    let (to_next, from_next) = (
+        graph.mul(forward, across),
+        graph.add_product(extra, backward, across),
+    );
     let from_last = graph.sub(extra, to_next);
-    let (from_last, last_forward) = (graph.shifted(from_last, axis, -1), graph.shifted(forward, axis, -1));
-    let (gain, inflow, capacity) =
-        (graph.sub(from_last, from_next), graph.sub(last_forward, backward), graph.mul(after, length));
+    let (from_last, last_forward) = (
+        graph.shifted(from_last, axis, -1),
+        graph.shifted(forward, axis, -1),
+    );
+    let (gain, inflow, capacity) = (
+        graph.sub(from_last, from_next),
+        graph.sub(last_forward, backward),
+        graph.mul(after, length),
+    );
     let capacity = graph.max(capacity, inflow);
     graph.ratio(gain, capacity)
 }
@@ -116,31 +148,57 @@ impl Builder<'_> {
         carried_fields: &[(usize, Array, usize)],
     ) -> Sweep {
         let (graph, mesh) = (&mut *self.graph, self.mesh);
-        let [travel, swept, wet] = [scheme.travel, scheme.swept, scheme.wet].map(|array| graph.load(array));
-        let (is_forward, dry) = (graph.binary(Binary::Less, Id::ZERO, travel), graph.sub(travel, swept));
+        let [travel, swept, wet] =
+            [scheme.travel, scheme.swept, scheme.wet].map(|array| graph.load(array));
+        let (is_forward, dry) = (
+            graph.binary(Binary::Less, Id::ZERO, travel),
+            graph.sub(travel, swept),
+        );
         let flux = |(carrier, &[liquid, other]): (&Carrier, &[Id; 2])| {
             let next = graph.shifted(other, axis, 1);
-            let (upwind, of_liquid) = (graph.select(is_forward, other, next), graph.mul(liquid, swept));
+            let (upwind, of_liquid) = (
+                graph.select(is_forward, other, next),
+                graph.mul(liquid, swept),
+            );
             (carrier.flux, graph.add_product(of_liquid, upwind, dry))
         };
         let fluxes: Vec<(Array, Id)> = scheme.carriers.iter().zip(weights).map(flux).collect();
-        let (stretch, outflow) =
-            (mesh.difference(graph, travel, axis, false), mesh.difference(graph, swept, axis, false));
+        let (stretch, outflow) = (
+            mesh.difference(graph, travel, axis, false),
+            mesh.difference(graph, swept, axis, false),
+        );
         let kept = graph.mul(wet, stretch);
         let fraction = graph.sub(kept, outflow);
         let change = |&(field, array, carrier): &(usize, Array, usize)| {
-            let Carrier { before, after, flux } = scheme.carriers[carrier];
-            let [value, mut before, mut after, mut flux] = [array, before, after, flux].map(|array| graph.load(array));
+            let Carrier {
+                before,
+                after,
+                flux,
+            } = scheme.carriers[carrier];
+            let [value, mut before, mut after, mut flux] =
+                [array, before, after, flux].map(|array| graph.load(array));
             let staggering = self.grid.fields.staggering(field, mesh.dimensions());
             if let Some(own) = staggering {
-                [before, after, flux] = [before, after, flux].map(|id| mesh.mean(graph, id, own, 1));
+                [before, after, flux] =
+                    [before, after, flux].map(|id| mesh.mean(graph, id, own, 1));
             }
-            let length = if staggering == Some(axis) { mesh.gap(graph, axis) } else { mesh.widths[axis] };
+            let length = if staggering == Some(axis) {
+                mesh.gap(graph, axis)
+            } else {
+                mesh.widths[axis]
+            };
             let change = carried(graph, value, flux, [before, after], length, axis);
-            (field, Routine::compile(graph, &[(self.grid.scratch[0], change)]))
+            (
+                field,
+                Routine::compile(graph, &[(self.grid.scratch[0], change)]),
+            )
         };
         let changes = carried_fields.iter().map(change).collect();
-        Sweep { fluxes: Routine::compile(graph, &fluxes), fraction: self.scratch(fraction), changes }
+        Sweep {
+            fluxes: Routine::compile(graph, &fluxes),
+            fraction: self.scratch(fraction),
+            changes,
+        }
     }
 
     /// What gravity adds to `ρ g` at a level surface, per unit of the density's jump: it puts the jump where the surface
@@ -148,35 +206,72 @@ impl Builder<'_> {
     fn surface_weight(&mut self, scheme: &Scheme, axis: usize) -> Id {
         let fraction = self.field(1);
         let (graph, mesh) = (&mut *self.graph, self.mesh);
-        let [is_level, potential, wet] = [scheme.is_level, scheme.potential, scheme.wet].map(|array| graph.load(array));
-        let (dry, half_width) = (graph.sub(Id::ONE, fraction), graph.scale(0.5, mesh.widths[axis]));
-        let (mixed, drop) = (graph.mul(fraction, dry), graph.mul(self.flow.gravity[axis], half_width));
-        let [behind, ahead] =
-            [graph.sub(potential, drop), graph.add(potential, drop)].map(|height| graph.mul(mixed, height));
+        let [is_level, potential, wet] =
+            [scheme.is_level, scheme.potential, scheme.wet].map(|array| graph.load(array));
+        let (dry, half_width) = (
+            graph.sub(Id::ONE, fraction),
+            graph.scale(0.5, mesh.widths[axis]),
+        );
+        let (mixed, drop) = (
+            graph.mul(fraction, dry),
+            graph.mul(self.flow.gravity[axis], half_width),
+        );
+        let [behind, ahead] = [graph.sub(potential, drop), graph.add(potential, drop)]
+            .map(|height| graph.mul(mixed, height));
         let (ahead, next_mixed, next_level, tiny) = (
             graph.shifted(ahead, axis, 1),
             graph.shifted(mixed, axis, 1),
             graph.shifted(is_level, axis, 1),
             graph.constant(1e-13),
         );
-        let (sum, weight, both) =
-            (graph.add(behind, ahead), graph.sum([mixed, next_mixed, tiny]), graph.mul(is_level, next_level));
-        let (height, jump, excess) =
-            (graph.div(sum, weight), mesh.difference(graph, fraction, axis, true), graph.sub(fraction, wet));
+        let (sum, weight, both) = (
+            graph.add(behind, ahead),
+            graph.sum([mixed, next_mixed, tiny]),
+            graph.mul(is_level, next_level),
+        );
+        let (height, jump, excess) = (
+            graph.div(sum, weight),
+            mesh.difference(graph, fraction, axis, true),
+            graph.sub(fraction, wet),
+        );
         let (height, offset) = (graph.mul(both, height), graph.mul(excess, potential));
-        let (at_surface, of_offset) = (graph.mul(height, jump), mesh.difference(graph, offset, axis, true));
+        let (at_surface, of_offset) = (
+            graph.mul(height, jump),
+            mesh.difference(graph, offset, axis, true),
+        );
         graph.sub(of_offset, at_surface)
     }
 }
 
 impl Scheme {
-    pub fn compile(graph: &mut Graph, arrays: &mut Arrays, grid: &Grid, flow: &Flow, phases: &Phases) -> Scheme {
+    pub fn compile(
+        graph: &mut Graph,
+        arrays: &mut Arrays,
+        grid: &Grid,
+        flow: &Flow,
+        phases: &Phases,
+    ) -> Scheme {
         let (mesh, [liquid, other], layout) = (&grid.mesh, phases.phases, &grid.layout);
-        let mut builder = Builder { graph, grid, mesh, flow };
+        let mut builder = Builder {
+            graph,
+            grid,
+            mesh,
+            flow,
+        };
         let [pressure, fraction, temperature] = [0, 1, 3].map(|i| builder.field(i));
         let graph = &mut *builder.graph;
-        let [travel, swept, wet, is_level, potential, last_pressure, expansion, light, viscosity, conductivity] =
-            [(); 10].map(|()| arrays.one());
+        let [
+            travel,
+            swept,
+            wet,
+            is_level,
+            potential,
+            last_pressure,
+            expansion,
+            light,
+            viscosity,
+            conductivity,
+        ] = [(); 10].map(|()| arrays.one());
         let (Matter::Density(heavy), step) = (liquid.matter, graph.symbol(STEP)) else {
             unreachable!("only the second phase is a gas")
         };
@@ -185,38 +280,66 @@ impl Scheme {
         // The gas's density, and R / cp: 1 − 1 / γ, or 0 where it keeps its temperature.
         let (light_value, gas_exponent) = match other.matter {
             Matter::Density(density) => (density, None),
-            Matter::Gas { constant, temperature: fixed } => {
+            Matter::Gas {
+                constant,
+                temperature: fixed,
+            } => {
                 // Only inside the liquid, where there is no gas, can the pressure fall this low.
                 let (energy, floor) = (
                     graph.mul(constant, if phases.has_heat { temperature } else { fixed }),
                     graph.scale(0.01, phases.ambient_pressure),
                 );
                 let held = graph.max(absolute, floor);
-                (graph.div(held, energy), Some((graph.ratio(constant, other.heat_capacity), held)))
+                (
+                    graph.div(held, energy),
+                    Some((graph.ratio(constant, other.heat_capacity), held)),
+                )
             }
         };
-        let light_density = if gas_exponent.is_some() { graph.load(light) } else { light_value };
+        let light_density = if gas_exponent.is_some() {
+            graph.load(light)
+        } else {
+            light_value
+        };
         let (mut weights, mut carried_fields): (_, Vec<_>) = (
             vec![[heavy, light_density]],
-            (flow.velocity..flow.pressure).map(|field| (field, layout.state[field], 0)).collect(),
+            (flow.velocity..flow.pressure)
+                .map(|field| (field, layout.state[field], 0))
+                .collect(),
         );
         if phases.has_heat {
-            carried_fields.push((flow.pressure + 3, layout.state[flow.pressure + 3], weights.len()));
-            weights.push([graph.mul(heavy, liquid.heat_capacity), graph.mul(light_density, other.heat_capacity)]);
+            carried_fields.push((
+                flow.pressure + 3,
+                layout.state[flow.pressure + 3],
+                weights.len(),
+            ));
+            weights.push([
+                graph.mul(heavy, liquid.heat_capacity),
+                graph.mul(light_density, other.heat_capacity),
+            ]);
         }
         if gas_exponent.is_some() {
             carried_fields.push((flow.pressure, last_pressure, weights.len()));
             weights.push([Id::ZERO, Id::ONE]);
         }
-        let carriers: Vec<Carrier> =
-            weights.iter().map(|_| Carrier { before: arrays.one(), after: arrays.one(), flux: arrays.one() }).collect();
+        let carriers: Vec<Carrier> = weights
+            .iter()
+            .map(|_| Carrier {
+                before: arrays.one(),
+                after: arrays.one(),
+                flux: arrays.one(),
+            })
+            .collect();
         let contents: Vec<(Array, Id)> = carriers
             .iter()
             .zip(&weights)
             .map(|(carrier, &[liquid, other])| (carrier.after, mix(graph, fraction, liquid, other)))
             .collect();
-        let (density, mixed_viscosity, none) =
-            (graph.load(carriers[0].after), mix(graph, fraction, liquid.viscosity, other.viscosity), Routine::default);
+        let (density, mixed_viscosity, none) = (
+            graph.load(carriers[0].after),
+            mix(graph, fraction, liquid.viscosity, other.viscosity),
+            Routine::default,
+        );
         let mut scheme = Scheme {
             light_density: if gas_exponent.is_some() {
                 Routine::compile(graph, &[(light, light_value)])
@@ -242,14 +365,26 @@ impl Scheme {
             compression: none(),
             pace: none(),
         };
-        let momentum = Momentum { grid, flow, viscosity: graph.load(viscosity) };
-        let (volume, change) = (mesh.volume(graph), graph.load(layout.residual[flow.pressure]));
+        let momentum = Momentum {
+            grid,
+            flow,
+            viscosity: graph.load(viscosity),
+        };
+        let (volume, change) = (
+            mesh.volume(graph),
+            graph.load(layout.residual[flow.pressure]),
+        );
         let (mut convection, mut diffusion, mut heat_flow) = (Id::ZERO, Id::ZERO, Id::ZERO);
         for axis in 0..mesh.dimensions() {
-            let (sweep, weight) =
-                (builder.sweep(axis, &scheme, &weights, &carried_fields), builder.surface_weight(&scheme, axis));
+            let (sweep, weight) = (
+                builder.sweep(axis, &scheme, &weights, &carried_fields),
+                builder.surface_weight(&scheme, axis),
+            );
             let graph = &mut *builder.graph;
-            let (on_face, contrast) = (mesh.mean(graph, density, axis, 1), graph.sub(heavy, light_density));
+            let (on_face, contrast) = (
+                mesh.mean(graph, density, axis, 1),
+                graph.sub(heavy, light_density),
+            );
             let (lightness, contrast, friction, push) = (
                 graph.div(Id::ONE, on_face),
                 mesh.mean(graph, contrast, axis, 1),
@@ -265,8 +400,11 @@ impl Scheme {
                 mesh.difference(graph, change, axis, true),
             );
             let per_gap = graph.div(area, gap);
-            let (conductance, correction, per_width) =
-                (graph.mul(per_gap, lightness), graph.mul(slope, lightness), graph.div(Id::ONE, mesh.widths[axis]));
+            let (conductance, correction, per_width) = (
+                graph.mul(per_gap, lightness),
+                graph.mul(slope, lightness),
+                graph.div(Id::ONE, mesh.widths[axis]),
+            );
             let own = graph.load(layout.state[flow.velocity + axis]);
             let speed = graph.abs(own);
             let last_speed = graph.shifted(speed, axis, -1);
@@ -279,8 +417,10 @@ impl Scheme {
                     momentum.beside_flux(graph, momentum.viscosity, axis, across),
                     graph.mul(mesh.widths[across], mesh.widths[across]),
                 );
-                let (both, weight) =
-                    (mesh.mean(graph, beside, across, if across == axis { 1 } else { -1 }), graph.constant(4.0));
+                let (both, weight) = (
+                    mesh.mean(graph, beside, across, if across == axis { 1 } else { -1 }),
+                    graph.constant(4.0),
+                );
                 let weight = graph.div(weight, square);
                 stiffness = graph.add_product(stiffness, both, weight);
             }
@@ -289,21 +429,35 @@ impl Scheme {
             if phases.has_heat {
                 let (own, flux) = (graph.load(conductivity), arrays.one());
                 let next = graph.shifted(own, axis, 1);
-                let (product, mean, slope) =
-                    (graph.mul(own, next), graph.midpoint(own, next), mesh.difference(graph, temperature, axis, true));
+                let (product, mean, slope) = (
+                    graph.mul(own, next),
+                    graph.midpoint(own, next),
+                    mesh.difference(graph, temperature, axis, true),
+                );
                 let (series, loaded) = (graph.ratio(product, mean), graph.load(flux));
-                let (passed, gained) = (graph.mul(series, slope), mesh.difference(graph, loaded, axis, false));
-                scheme.conduction.push(Routine::compile(graph, &[(flux, passed)]));
+                let (passed, gained) = (
+                    graph.mul(series, slope),
+                    mesh.difference(graph, loaded, axis, false),
+                );
+                scheme
+                    .conduction
+                    .push(Routine::compile(graph, &[(flux, passed)]));
                 heat_flow = graph.add(heat_flow, gained);
-                let (capacity, square) = (graph.load(scheme.carriers[1].after), graph.mul(per_width, per_width));
-                let (diffusivity, weight) =
-                    (graph.div(own, capacity), graph.scale(5.0 * mesh.dimensions() as f64, square));
+                let (capacity, square) = (
+                    graph.load(scheme.carriers[1].after),
+                    graph.mul(per_width, per_width),
+                );
+                let (diffusivity, weight) = (
+                    graph.div(own, capacity),
+                    graph.scale(5.0 * mesh.dimensions() as f64, square),
+                );
                 let rate = graph.mul(diffusivity, weight);
                 diffusion = graph.max(diffusion, rate);
             }
-            scheme
-                .accelerations
-                .push(Routine::compile(graph, &[(layout.residual[flow.velocity + axis], acceleration)]));
+            scheme.accelerations.push(Routine::compile(
+                graph,
+                &[(layout.residual[flow.velocity + axis], acceleration)],
+            ));
             scheme.conductances.push(builder.scratch(conductance));
             scheme.corrections.push(builder.scratch(correction));
             scheme.sweeps.push(sweep);
@@ -314,31 +468,52 @@ impl Scheme {
         let gas = graph.select(is_wet, Id::ZERO, dry);
         let (mut compliance, mut source) = (Id::ZERO, Id::ZERO);
         if let Some((exponent, absolute)) = gas_exponent {
-            let (per_gamma, lag, stiffness) =
-                (graph.sub(Id::ONE, exponent), graph.sub(pressure, gas_pressure), graph.mul(absolute, step));
-            let (soft, expanding) =
-                (graph.mul(gas, per_gamma), if phases.has_heat { graph.load(expansion) } else { Id::ZERO });
+            let (per_gamma, lag, stiffness) = (
+                graph.sub(Id::ONE, exponent),
+                graph.sub(pressure, gas_pressure),
+                graph.mul(absolute, step),
+            );
+            let (soft, expanding) = (
+                graph.mul(gas, per_gamma),
+                if phases.has_heat {
+                    graph.load(expansion)
+                } else {
+                    Id::ZERO
+                },
+            );
             compliance = graph.div(soft, stiffness);
             let pending = graph.mul(compliance, lag);
             source = graph.sub(expanding, pending);
         }
         let (excess, per_step) = (graph.sub(source, change), graph.div(volume, step));
         let equation = [graph.mul(excess, per_step), graph.mul(compliance, per_step)];
-        scheme.pressure_equation =
-            Routine::compile(graph, &[(grid.scratch[0], equation[0]), (grid.scratch[1], equation[1])]);
-        scheme.pace = Routine::compile(graph, &[(grid.scratch[0], convection), (grid.scratch[1], diffusion)]);
+        scheme.pressure_equation = Routine::compile(
+            graph,
+            &[
+                (grid.scratch[0], equation[0]),
+                (grid.scratch[1], equation[1]),
+            ],
+        );
+        scheme.pace = Routine::compile(
+            graph,
+            &[(grid.scratch[0], convection), (grid.scratch[1], diffusion)],
+        );
         if phases.has_heat {
             let (mixed, capacity, through_walls) = (
                 mix(graph, fraction, liquid.conductivity, other.conductivity),
                 graph.load(scheme.carriers[1].after),
                 graph.load(grid.scratch[1]),
             );
-            scheme.viscosity = Routine::compile(graph, &[(viscosity, mixed_viscosity), (conductivity, mixed)]);
+            scheme.viscosity = Routine::compile(
+                graph,
+                &[(viscosity, mixed_viscosity), (conductivity, mixed)],
+            );
             let heat = graph.add(heat_flow, through_walls);
             let rate = graph.div(heat, capacity);
             let relative = graph.div(rate, temperature);
             let expanding = graph.mul(gas, relative);
-            scheme.warming = Routine::compile(graph, &[(grid.scratch[0], rate), (expansion, expanding)]);
+            scheme.warming =
+                Routine::compile(graph, &[(grid.scratch[0], rate), (expansion, expanding)]);
             if let Some((exponent, before)) = gas_exponent {
                 let (after, floor, of_gas) = (
                     graph.add(phases.ambient_pressure, pressure),

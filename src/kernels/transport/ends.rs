@@ -26,7 +26,8 @@ impl EndRule {
         is_outer: bool,
     ) -> EndRule {
         let size = balances.len();
-        let condition = |field: usize| conditions.map_or(Condition::Free, |conditions| conditions[field]);
+        let condition =
+            |field: usize| conditions.map_or(Condition::Free, |conditions| conditions[field]);
         let normal = graph.symbol(Symbol::Normal(0));
         let (mut rows, mut given, mut unguarded) = (vec![], vec![Id::ZERO; size], vec![]);
         for (field, balance) in balances.iter().enumerate() {
@@ -40,41 +41,50 @@ impl EndRule {
                 Condition::Free if !is_outer => Id::ZERO,
                 Condition::Free | Condition::Slope(_) => {
                     let flux = balance.total_flux(graph, 0);
-                    let flux = graph.substitute(flux, Uses::GRADIENT, |graph, symbol| match symbol {
-                        Symbol::Gradient(other, _) => {
-                            if let Condition::Slope(slope) = condition(other) {
-                                Some(graph.mul(normal, slope))
-                            } else {
-                                None
+                    let flux =
+                        graph.substitute(flux, Uses::GRADIENT, |graph, symbol| match symbol {
+                            Symbol::Gradient(other, _) => {
+                                if let Condition::Slope(slope) = condition(other) {
+                                    Some(graph.mul(normal, slope))
+                                } else {
+                                    None
+                                }
                             }
-                        }
-                        _ => None,
-                    });
+                            _ => None,
+                        });
                     graph.mul(normal, flux)
                 }
             });
         }
-        for group in
-            crate::model::wave_groups(graph, balances, 0).into_iter().filter(|group| is_outer && !group.is_still())
+        for group in crate::model::wave_groups(graph, balances, 0)
+            .into_iter()
+            .filter(|group| is_outer && !group.is_still())
         {
             let is_changing = graph.uses(group.mean).any(Uses::FIELD.or(Uses::TIME));
             if is_changing
-                && group
-                    .fields
-                    .iter()
-                    .all(|&field| condition(field) == Condition::Free && !balances[field].storage.is_empty())
+                && group.fields.iter().all(|&field| {
+                    condition(field) == Condition::Free && !balances[field].storage.is_empty()
+                })
             {
                 let outward = graph.mul(normal, group.mean);
                 let slowest = graph.sub(outward, group.spread);
                 unguarded.push((group.fields[0], Program::compile(graph, &[slowest])));
             }
         }
-        let by_field = rows.iter().flat_map(|&row| (0..size).map(move |field| (row, Symbol::Field(field))));
-        let by_gradient = rows.iter().flat_map(|&row| (0..size).map(move |field| (row, Symbol::Gradient(field, 0))));
-        let slopes: Vec<Id> =
-            by_field.chain(by_gradient).map(|(row, symbol)| graph.derivative_by(row, symbol)).collect();
+        let by_field = rows
+            .iter()
+            .flat_map(|&row| (0..size).map(move |field| (row, Symbol::Field(field))));
+        let by_gradient = rows
+            .iter()
+            .flat_map(|&row| (0..size).map(move |field| (row, Symbol::Gradient(field, 0))));
+        let slopes: Vec<Id> = by_field
+            .chain(by_gradient)
+            .map(|(row, symbol)| graph.derivative_by(row, symbol))
+            .collect();
         EndRule {
-            is_given: (0..size).map(|field| matches!(condition(field), Condition::Value(_))).collect(),
+            is_given: (0..size)
+                .map(|field| matches!(condition(field), Condition::Value(_)))
+                .collect(),
             reads_gradients: rows.iter().any(|&row| graph.uses(row).any(Uses::GRADIENT)),
             values: Program::compile(graph, &[&rows, row_scales].concat()),
             slopes: Program::compile(graph, &slopes),

@@ -53,7 +53,10 @@ impl Geometry {
             measure: Routine::default(),
         };
         let here = graph.load(x);
-        let measures = [(inverse_spacing, inverse_gap(graph, here)), (volume, geometry.cell_volume(graph, here))];
+        let measures = [
+            (inverse_spacing, inverse_gap(graph, here)),
+            (volume, geometry.cell_volume(graph, here)),
+        ];
         geometry.measure = Routine::compile(graph, &measures);
         geometry.motion = is_moving.then(|| geometry.motion(graph, arrays));
         geometry
@@ -61,7 +64,12 @@ impl Geometry {
 
     fn motion(&self, graph: &mut Graph, arrays: &mut Arrays) -> Motion {
         let [from, to, speed] = [(); 3].map(|()| arrays.one());
-        let (start, end, share, step) = (graph.load(from), graph.load(to), graph.symbol(SHARE), graph.symbol(STEP));
+        let (start, end, share, step) = (
+            graph.load(from),
+            graph.load(to),
+            graph.symbol(SHARE),
+            graph.symbol(STEP),
+        );
         let between = |graph: &mut Graph, start: Id, end: Id| {
             let change = graph.sub(end, start);
             graph.add_product(start, share, change)
@@ -75,16 +83,28 @@ impl Geometry {
             between(graph, before, after)
         };
         let [face_before, face_after, face] = [start, end, x].map(|x| face_position(graph, x));
-        let (swept, area) = (self.volume_between(graph, face_before, face_after), self.area_at(graph, face));
+        let (swept, area) = (
+            self.volume_between(graph, face_before, face_after),
+            self.area_at(graph, face),
+        );
         let (distance, per_step) = (graph.ratio(swept, area), graph.div(Id::ONE, step));
-        let distance = if self.curvature == 0 { graph.sub(face_after, face_before) } else { distance };
+        let distance = if self.curvature == 0 {
+            graph.sub(face_after, face_before)
+        } else {
+            distance
+        };
         let assignments = [
             (self.x, x),
             (self.inverse_spacing, inverse_gap(graph, x)),
             (self.volume, volume),
             (speed, graph.mul(distance, per_step)),
         ];
-        Motion { from, to, speed, place: Routine::compile(graph, &assignments) }
+        Motion {
+            from,
+            to,
+            speed,
+            place: Routine::compile(graph, &assignments),
+        }
     }
 
     fn section(&self, graph: &mut Graph) -> Id {
@@ -92,7 +112,10 @@ impl Geometry {
     }
 
     fn area_at(&self, graph: &mut Graph, x: Id) -> Id {
-        let (power, section) = (graph.constant(f64::from(self.curvature)), self.section(graph));
+        let (power, section) = (
+            graph.constant(f64::from(self.curvature)),
+            self.section(graph),
+        );
         let raised = graph.binary(Binary::Pow, x, power);
         let area = graph.scale(FULL_ANGLE[usize::from(self.curvature)], raised);
         graph.mul(section, area)
@@ -135,14 +158,26 @@ impl Geometry {
 
     pub fn width(&self, graph: &mut Graph) -> Id {
         let x = graph.load(self.x);
-        if self.curvature == 0 && self.locals.is_empty() { graph.load(self.volume) } else { cell_width(graph, x) }
+        if self.curvature == 0 && self.locals.is_empty() {
+            graph.load(self.volume)
+        } else {
+            cell_width(graph, x)
+        }
     }
 
     /// The model's symbols at a point, with these gradients.
-    pub fn point(&self, graph: &mut Graph, state: &[Array], gradients: impl IntoIterator<Item = Id>) -> Point {
+    pub fn point(
+        &self,
+        graph: &mut Graph,
+        state: &[Array],
+        gradients: impl IntoIterator<Item = Id>,
+    ) -> Point {
         Point {
             fields: state.iter().map(|&array| graph.load(array)).collect(),
-            gradients: gradients.into_iter().map(|gradient| [gradient, Id::ZERO, Id::ZERO]).collect(),
+            gradients: gradients
+                .into_iter()
+                .map(|gradient| [gradient, Id::ZERO, Id::ZERO])
+                .collect(),
             coordinates: [graph.load(self.x), Id::ZERO, Id::ZERO],
             locals: self.locals.iter().map(|&array| graph.load(array)).collect(),
         }
@@ -150,8 +185,11 @@ impl Geometry {
 
     /// The gradient at a point, from the field's values on the faces of its cell; `offset` is their excess over the mean.
     pub fn point_gradient(&self, graph: &mut Graph, field: Array, offset: Id) -> Id {
-        let (here, next, inverse_spacing) =
-            (graph.load(field), graph.beside(field, 0, 1), graph.load(self.inverse_spacing));
+        let (here, next, inverse_spacing) = (
+            graph.load(field),
+            graph.beside(field, 0, 1),
+            graph.load(self.inverse_spacing),
+        );
         let step = graph.sub(next, here);
         let half_step = graph.scale(0.5, step);
         let inner = graph.select(inverse_spacing, half_step, Id::ZERO);
@@ -162,8 +200,12 @@ impl Geometry {
     }
 
     pub fn stencil(&self, graph: &mut Graph, state: &[Array]) -> Stencil {
-        let values =
-            [-1, 0, 1, 2].map(|steps| state.iter().map(|&array| graph.beside(array, 0, steps)).collect::<Vec<_>>());
+        let values = [-1, 0, 1, 2].map(|steps| {
+            state
+                .iter()
+                .map(|&array| graph.beside(array, 0, steps))
+                .collect::<Vec<_>>()
+        });
         let inverse_spacing = graph.load(self.inverse_spacing);
         let gradient = |field: usize| {
             let step = graph.sub(values[2][field], values[1][field]);
@@ -171,9 +213,16 @@ impl Geometry {
         };
         let gradients: Vec<Id> = (0..state.len()).map(gradient).collect();
         let mut centre = self.point(graph, state, gradients);
-        centre.fields = (0..state.len()).map(|field| graph.midpoint(values[1][field], values[2][field])).collect();
+        centre.fields = (0..state.len())
+            .map(|field| graph.midpoint(values[1][field], values[2][field]))
+            .collect();
         centre.coordinates[0] = face_position(graph, centre.coordinates[0]);
-        Stencil { axis: 0, values, centre, inverse_spacing }
+        Stencil {
+            axis: 0,
+            values,
+            centre,
+            inverse_spacing,
+        }
     }
 }
 

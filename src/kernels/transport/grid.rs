@@ -36,7 +36,8 @@ pub struct End {
 impl End {
     /// The point `steps` into its segment.
     pub fn inward(self, steps: isize) -> usize {
-        self.point.wrapping_add_signed(if self.is_last { -steps } else { steps })
+        self.point
+            .wrapping_add_signed(if self.is_last { -steps } else { steps })
     }
 
     /// The segment's own face next to it.
@@ -69,13 +70,21 @@ impl Grid {
         for (index, edge) in edges.enumerate() {
             let (low, high) = edge.range;
             // Each side of a jump lies just short of it, and so takes its own branch of the formula.
-            let nudge = if edge.jumps.is_some() { 1e-14 * (high - low + high.abs()) } else { 0.0 };
+            let nudge = if edge.jumps.is_some() {
+                1e-14 * (high - low + high.abs())
+            } else {
+                0.0
+            };
             let (mut start, mut from, mut cells_used) = (low, edge.junctions[0], 0);
             for end in edge.jumps.iter().flatten().copied().chain([high]) {
                 let cells = ((edge.cells as f64 * (end - low) / (high - low)).round() as usize)
                     .saturating_sub(cells_used)
                     .max(1);
-                let to = if end == high { edge.junctions[1] } else { junctions };
+                let to = if end == high {
+                    edge.junctions[1]
+                } else {
+                    junctions
+                };
                 junctions += usize::from(end != high);
                 segments.push(Segment {
                     first: next,
@@ -99,10 +108,23 @@ impl Grid {
         let mut ranges = vec![0..0; junctions];
         for (i, end) in ends.iter().enumerate() {
             let range = &mut ranges[end.junction];
-            *range = if range.start == range.end { i } else { range.start }..i + 1;
+            *range = if range.start == range.end {
+                i
+            } else {
+                range.start
+            }..i + 1;
         }
-        let cells = segments.iter().map(|segment| segment.last - segment.first).sum();
-        Grid { segments, ends, junctions: ranges, points: next - 1 + MARGIN, cells }
+        let cells = segments
+            .iter()
+            .map(|segment| segment.last - segment.first)
+            .sum();
+        Grid {
+            segments,
+            ends,
+            junctions: ranges,
+            points: next - 1 + MARGIN,
+            cells,
+        }
     }
 
     /// The points and faces that routines run over.
@@ -121,7 +143,10 @@ impl Grid {
     }
 
     pub fn segment_of(&self, point: usize) -> &Segment {
-        &self.segments[self.segments.partition_point(|segment| segment.last + 1 < point).min(self.segments.len() - 1)]
+        &self.segments[self
+            .segments
+            .partition_point(|segment| segment.last + 1 < point)
+            .min(self.segments.len() - 1)]
     }
 
     /// An array with `value` at each segment's points, and its end values at the ghosts and margins.
@@ -139,7 +164,11 @@ impl Grid {
     pub fn uniform_positions(&self) -> Vec<f64> {
         self.tabulate(|segment, point| {
             let share = (point - segment.first) as f64 / (segment.last - segment.first) as f64;
-            if share == 1.0 { segment.range.1 } else { segment.range.0 + share * (segment.range.1 - segment.range.0) }
+            if share == 1.0 {
+                segment.range.1
+            } else {
+                segment.range.0 + share * (segment.range.1 - segment.range.0)
+            }
         })
     }
 
@@ -149,13 +178,19 @@ impl Grid {
     }
 
     pub fn clear_ghosts(&self, values: &mut [f64]) {
-        self.segments.iter().for_each(|segment| (values[segment.first - 1], values[segment.last + 1]) = (0.0, 0.0));
+        self.segments
+            .iter()
+            .for_each(|segment| (values[segment.first - 1], values[segment.last + 1]) = (0.0, 0.0));
     }
 
     /// Zeroes the faces that are not between two points of one segment.
     pub fn clear_outer_faces(&self, values: &mut [f64]) {
         self.segments.iter().for_each(|segment| {
-            (values[segment.first - 1], values[segment.last], values[segment.last + 1]) = (0.0, 0.0, 0.0)
+            (
+                values[segment.first - 1],
+                values[segment.last],
+                values[segment.last + 1],
+            ) = (0.0, 0.0, 0.0)
         });
     }
 }

@@ -12,16 +12,36 @@ const CHUNK: usize = 328;
 
 impl Line<'_> {
     /// Calls `take` with each stretch of points and the Jacobian's entries there, `CHUNK` apart.
-    fn jacobian_in_chunks(&mut self, settings: Settings, mut take: impl FnMut(std::ops::Range<usize>, &[f64])) {
+    fn jacobian_in_chunks(
+        &mut self,
+        settings: Settings,
+        mut take: impl FnMut(std::ops::Range<usize>, &[f64]),
+    ) {
         let scheme = &self.kernel.scheme;
         self.run_on_faces(&scheme.face_slopes, settings);
-        scheme.jacobian.0.slots().for_each(|slot| self.store.allocate(slot.array));
+        scheme
+            .jacobian
+            .0
+            .slots()
+            .for_each(|slot| self.store.allocate(slot.array));
         self.buffer.resize(CHUNK * scheme.jacobian.1.len(), 0.0);
         let span = self.grid.span();
-        for points in span.clone().step_by(CHUNK).map(|start| start..span.end.min(start + CHUNK)) {
-            let mut outputs: Vec<&mut [f64]> =
-                self.buffer.chunks_mut(CHUNK).map(|entries| &mut entries[..points.len()]).collect();
-            scheme.jacobian.0.run_on(&self.store, points.clone(), settings.with(self.constants), &mut outputs);
+        for points in span
+            .clone()
+            .step_by(CHUNK)
+            .map(|start| start..span.end.min(start + CHUNK))
+        {
+            let mut outputs: Vec<&mut [f64]> = self
+                .buffer
+                .chunks_mut(CHUNK)
+                .map(|entries| &mut entries[..points.len()])
+                .collect();
+            scheme.jacobian.0.run_on(
+                &self.store,
+                points.clone(),
+                settings.with(self.constants),
+                &mut outputs,
+            );
             take(points, &self.buffer);
         }
     }
@@ -34,14 +54,22 @@ impl Line<'_> {
             rows: [segment.first, segment.last],
             joints: segment.junctions.map(|junction| joints[junction]),
         });
-        Linked::new(self.grid.points, self.kernel.size(), chains.collect(), count)
+        Linked::new(
+            self.grid.points,
+            self.kernel.size(),
+            chains.collect(),
+            count,
+        )
     }
 
     fn add_conditions(&self, linked: &mut Linked, time: f64) {
         let (size, matrix) = (self.kernel.size(), &mut linked.matrix);
         for &(index, rule) in &self.bound {
             let end = self.grid.ends[index];
-            let (values, slopes) = (rule.values.at(self.at_end(end, time)), rule.slopes.at(self.at_end(end, time)));
+            let (values, slopes) = (
+                rule.values.at(self.at_end(end, time)),
+                rule.slopes.at(self.at_end(end, time)),
+            );
             let (inward, by_gradient) = (
                 if end.is_last { LOWER } else { UPPER },
                 end.normal() * self.store[self.kernel.geometry.inverse_spacing][end.inner_face()],
@@ -52,9 +80,15 @@ impl Line<'_> {
                 } else {
                     (1.0, self.area_at(end.point) * values[size + entry / size])
                 };
-                let across =
-                    if rule.reads_gradients { weight * by_gradient * slopes[size * size + entry] } else { 0.0 };
-                for (block, change) in [(DIAGONAL, weight * slopes[entry] + across), (inward, -across)] {
+                let across = if rule.reads_gradients {
+                    weight * by_gradient * slopes[size * size + entry]
+                } else {
+                    0.0
+                };
+                for (block, change) in [
+                    (DIAGONAL, weight * slopes[entry] + across),
+                    (inward, -across),
+                ] {
                     let value = &mut matrix.block(end.point, block)[entry];
                     *value = keep * *value + finite_or_zero(change);
                 }
@@ -63,29 +97,61 @@ impl Line<'_> {
     }
 
     pub fn factor_jacobian(&mut self, time: f64, shift: f64, damping: f64) {
-        let (scheme, size, settings) =
-            (&self.kernel.scheme, self.kernel.size(), Settings { time, shift, step: self.step.1, share: 0.0 });
+        let (scheme, size, settings) = (
+            &self.kernel.scheme,
+            self.kernel.size(),
+            Settings {
+                time,
+                shift,
+                step: self.step.1,
+                share: 0.0,
+            },
+        );
         let mut linked = self.matrix.take().unwrap_or_else(|| self.new_matrix());
         let width = 3 * size * size;
         self.jacobian_in_chunks(settings, |points, entries| {
             let rows = linked.matrix.rows(points);
             let mut scatter = |place: usize, entries: &[f64]| {
-                rows.chunks_exact_mut(width).zip(entries).for_each(|(row, &entry)| row[place] = entry)
+                rows.chunks_exact_mut(width)
+                    .zip(entries)
+                    .for_each(|(row, &entry)| row[place] = entry)
             };
-            scheme.jacobian.1.iter().zip(entries.chunks(CHUNK)).for_each(|(&place, entries)| scatter(place, entries));
-            scheme.empty_places.iter().for_each(|&place| scatter(place, &[0.0; CHUNK]));
+            scheme
+                .jacobian
+                .1
+                .iter()
+                .zip(entries.chunks(CHUNK))
+                .for_each(|(&place, entries)| scatter(place, entries));
+            scheme
+                .empty_places
+                .iter()
+                .for_each(|&place| scatter(place, &[0.0; CHUNK]));
         });
-        for row in linked.matrix.rows(self.grid.span()).chunks_exact_mut(width).filter(|_| damping > 0.0) {
+        for row in linked
+            .matrix
+            .rows(self.grid.span())
+            .chunks_exact_mut(width)
+            .filter(|_| damping > 0.0)
+        {
             for own in (0..size).map(|field| field * (size + 1)) {
                 row[size * size + own] += damping
-                    * [LOWER, DIAGONAL, UPPER].iter().map(|block| row[block * size * size + own].abs()).sum::<f64>();
+                    * [LOWER, DIAGONAL, UPPER]
+                        .iter()
+                        .map(|block| row[block * size * size + own].abs())
+                        .sum::<f64>();
             }
         }
         self.add_conditions(&mut linked, time);
         for end in &self.grid.ends {
-            linked.matrix.block(end.point, if end.is_last { UPPER } else { LOWER }).fill(0.0);
+            linked
+                .matrix
+                .block(end.point, if end.is_last { UPPER } else { LOWER })
+                .fill(0.0);
         }
-        let (span, ghosts) = (self.grid.span(), self.grid.ends.iter().map(|end| end.inward(-1)));
+        let (span, ghosts) = (
+            self.grid.span(),
+            self.grid.ends.iter().map(|end| end.inward(-1)),
+        );
         (0..span.start)
             .chain(span.end..self.grid.points)
             .chain(ghosts)
@@ -98,21 +164,39 @@ impl Line<'_> {
     /// The change in each field that rounding in the others can cause.
     pub fn rounding_passed_on(&mut self, time: f64, shift: f64) -> Vec<f64> {
         let (size, places) = (self.kernel.size(), &self.kernel.scheme.jacobian.1);
-        let magnitudes: Vec<f64> =
-            self.kernel.layout.state.iter().map(|&array| vector::largest(&self.store[array])).collect();
+        let magnitudes: Vec<f64> = self
+            .kernel
+            .layout
+            .state
+            .iter()
+            .map(|&array| vector::largest(&self.store[array]))
+            .collect();
         // For each equation: the sum over the points of its own diagonal, and of what the other fields weigh.
         let mut sums = vec![(0.0, 0.0); size];
-        self.jacobian_in_chunks(Settings { time, shift, ..Settings::default() }, |points, entries| {
-            for (&place, entries) in places.iter().zip(entries.chunks(CHUNK)) {
-                let (block, equation, field) = (place / (size * size), place / size % size, place % size);
-                let sum: f64 = entries[..points.len()].iter().map(|entry| entry.abs()).sum();
-                if field != equation {
-                    sums[equation].1 += sum * magnitudes[field];
-                } else if block == DIAGONAL {
-                    sums[equation].0 += sum;
+        self.jacobian_in_chunks(
+            Settings {
+                time,
+                shift,
+                ..Settings::default()
+            },
+            |points, entries| {
+                for (&place, entries) in places.iter().zip(entries.chunks(CHUNK)) {
+                    let (block, equation, field) =
+                        (place / (size * size), place / size % size, place % size);
+                    let sum: f64 = entries[..points.len()]
+                        .iter()
+                        .map(|entry| entry.abs())
+                        .sum();
+                    if field != equation {
+                        sums[equation].1 += sum * magnitudes[field];
+                    } else if block == DIAGONAL {
+                        sums[equation].0 += sum;
+                    }
                 }
-            }
-        });
-        sums.into_iter().map(|(own, others)| f64::EPSILON * others / own).collect()
+            },
+        );
+        sums.into_iter()
+            .map(|(own, others)| f64::EPSILON * others / own)
+            .collect()
     }
 }

@@ -14,10 +14,14 @@ mod system;
 use super::finite_volume::{Conductivities, Guess, upwind_fluxes};
 use super::watching::{Run, Watching, diagnose, require_memory};
 use super::{Failure, Resources, Watcher, Work};
-use crate::model::{Condition, Constants, Continuum, Domain, Method, Until, bytes_for_grid, wave_groups};
+use crate::model::{
+    Condition, Constants, Continuum, Domain, Method, Until, bytes_for_grid, wave_groups,
+};
 use crate::numerics::expr::{Arrays, Graph, Id, Program, Routine, Symbol, Uses};
 use crate::numerics::roots::{distinct, sign_changes};
-use crate::numerics::time::{Automatic, Fault, Forcing, Implicit, Layout, Scales, Stepper, Tableau, solve_steady};
+use crate::numerics::time::{
+    Automatic, Fault, Forcing, Implicit, Layout, Scales, Stepper, Tableau, solve_steady,
+};
 use ends::EndRule;
 use geometry::Geometry;
 use grid::{Edge, Grid};
@@ -47,10 +51,23 @@ pub struct Transport {
 
 impl Transport {
     pub fn compile(graph: &Graph, problem: &Continuum, locals: usize) -> Transport {
-        let section = if let Domain::Network(network) = &problem.domain { Some(network.area) } else { None };
-        let (graph, arrays, balances) = (&mut graph.clone(), &mut Arrays::default(), &problem.balances);
-        let geometry =
-            Geometry::new(graph, arrays, problem.domain.curvature(), (locals, section), problem.solver.moving_mesh);
+        let section = if let Domain::Network(network) = &problem.domain {
+            Some(network.area)
+        } else {
+            None
+        };
+        let (graph, arrays, balances) = (
+            &mut graph.clone(),
+            &mut Arrays::default(),
+            &problem.balances,
+        );
+        let geometry = Geometry::new(
+            graph,
+            arrays,
+            problem.domain.curvature(),
+            (locals, section),
+            problem.solver.moving_mesh,
+        );
         let layout = super::finite_volume::layout(graph, arrays, problem);
         let row_scales = super::finite_volume::row_scales(graph, balances);
         let mut builder = Builder::new(graph, arrays, &geometry, &layout, balances, &row_scales);
@@ -63,14 +80,27 @@ impl Transport {
             }
             _ => {
                 let values = builder.assign(&fluxes);
-                (Faces { linearised: values.clone(), values, explicit_shares: vec![Id::ZERO; balances.len()] }, None)
+                (
+                    Faces {
+                        linearised: values.clone(),
+                        values,
+                        explicit_shares: vec![Id::ZERO; balances.len()],
+                    },
+                    None,
+                )
             }
         };
         let scheme = builder.scheme(&faces, fluxes.wave_rate);
-        let conditions = problem.rules.iter().map(|rules| Some(&rules.conditions[..])).chain([None]);
+        let conditions = problem
+            .rules
+            .iter()
+            .map(|rules| Some(&rules.conditions[..]))
+            .chain([None]);
         let end_rules = conditions
             .map(|conditions| {
-                [false, true].map(|is_outer| EndRule::compile(graph, balances, &row_scales, conditions, is_outer))
+                [false, true].map(|is_outer| {
+                    EndRule::compile(graph, balances, &row_scales, conditions, is_outer)
+                })
             })
             .collect();
         let point = geometry.point(graph, &layout.state, []);
@@ -84,11 +114,19 @@ impl Transport {
             (
                 field,
                 Routine::compile(graph, &[(layout.state[field], value)]),
-                switches.into_iter().map(|switch| Program::compile(graph, &[switch])).collect(),
+                switches
+                    .into_iter()
+                    .map(|switch| Program::compile(graph, &[switch]))
+                    .collect(),
             )
         };
-        let initial =
-            problem.fields.iter().enumerate().filter_map(|(i, field)| Some((i, field.initial?))).map(initial).collect();
+        let initial = problem
+            .fields
+            .iter()
+            .enumerate()
+            .filter_map(|(i, field)| Some((i, field.initial?)))
+            .map(initial)
+            .collect();
         let switches = graph
             .switches(&problem.equation_formulas(), Uses::SPACE, false)
             .into_iter()
@@ -125,11 +163,18 @@ impl Transport {
     /// The rule at a junction of `degree` ends, if it has conditions or is an outer end.
     fn end_rule(&self, junction: usize, degree: usize) -> Option<&EndRule> {
         let rules = self.problem.parts.get(junction).and_then(|part| part.rules);
-        (rules.is_some() || degree == 1)
-            .then(|| &self.end_rules[rules.unwrap_or(self.problem.rules.len())][usize::from(degree == 1)])
+        (rules.is_some() || degree == 1).then(|| {
+            &self.end_rules[rules.unwrap_or(self.problem.rules.len())][usize::from(degree == 1)]
+        })
     }
 
-    fn jumps(&self, edge: usize, (low, high): (f64, f64), cells: usize, constants: &Constants) -> Option<Vec<f64>> {
+    fn jumps(
+        &self,
+        edge: usize,
+        (low, high): (f64, f64),
+        cells: usize,
+        constants: &Constants,
+    ) -> Option<Vec<f64>> {
         let count = (2 * cells).clamp(if edge < 1000 { 256 } else { 16 }, 1 << 16);
         let points: Vec<f64> = (0..=count)
             .take_while(|_| !self.switches.is_empty())
@@ -137,13 +182,27 @@ impl Transport {
             .collect();
         let changes = |switch: &Program| {
             let at = |x: f64| {
-                move |symbol| if let Symbol::Coord(_) = symbol { x } else { constants.of_member(edge)(symbol) }
+                move |symbol| {
+                    if let Symbol::Coord(_) = symbol {
+                        x
+                    } else {
+                        constants.of_member(edge)(symbol)
+                    }
+                }
             };
-            let columns: Vec<Vec<f64>> =
-                switch.inputs().iter().map(|&symbol| points.iter().map(|&x| at(x)(symbol)).collect()).collect();
-            sign_changes(&points, &switch.column(constants.at(0.0), &columns, points.len()), |x| switch.at(at(x))[0])
+            let columns: Vec<Vec<f64>> = switch
+                .inputs()
+                .iter()
+                .map(|&symbol| points.iter().map(|&x| at(x)(symbol)).collect())
+                .collect();
+            sign_changes(
+                &points,
+                &switch.column(constants.at(0.0), &columns, points.len()),
+                |x| switch.at(at(x))[0],
+            )
         };
-        (!points.is_empty()).then(|| distinct(self.switches.iter().flat_map(changes).collect(), low, high))
+        (!points.is_empty())
+            .then(|| distinct(self.switches.iter().flat_map(changes).collect(), low, high))
     }
 
     fn grid(&self, constants: &Constants, resources: Resources) -> Result<Grid, Failure> {
@@ -160,13 +219,28 @@ impl Transport {
             domain => {
                 let (low, high) = domain.extent()[0];
                 (
-                    vec![([0, self.problem.parts.len() / 2], (constants.of(low), constants.of(high)))],
+                    vec![(
+                        [0, self.problem.parts.len() / 2],
+                        (constants.of(low), constants.of(high)),
+                    )],
                     self.problem.parts.len().max(1),
                 )
             }
         };
-        let cells = |range: (f64, f64)| self.problem.solver.resolution.cells(0, range.1 - range.0, constants);
-        require_memory(bytes_for_grid(edges.iter().map(|edge| cells(edge.1) + 3.0).sum(), self.size(), 1), resources)?;
+        let cells = |range: (f64, f64)| {
+            self.problem
+                .solver
+                .resolution
+                .cells(0, range.1 - range.0, constants)
+        };
+        require_memory(
+            bytes_for_grid(
+                edges.iter().map(|edge| cells(edge.1) + 3.0).sum(),
+                self.size(),
+                1,
+            ),
+            resources,
+        )?;
         let edge = |(i, &(junctions, range)): (usize, &([usize; 2], (f64, f64)))| Edge {
             junctions,
             range,
@@ -186,13 +260,17 @@ impl Transport {
             junction
         };
         for segment in &grid.segments {
-            let [from, to] = segment.junctions.map(|junction| leader(&mut leaders, junction));
+            let [from, to] = segment
+                .junctions
+                .map(|junction| leader(&mut leaders, junction));
             leaders[from] = to;
         }
         (0..self.size()).any(|field| {
             let mut is_fixed = vec![false; leaders.len()];
             let given = (0..self.problem.parts.len()).filter(|&part| {
-                self.problem.conditions(part).is_some_and(|conditions| matches!(conditions[field], Condition::Value(_)))
+                self.problem
+                    .conditions(part)
+                    .is_some_and(|conditions| matches!(conditions[field], Condition::Value(_)))
             });
             given.for_each(|part| is_fixed[leader(&mut leaders, part)] = true);
             (0..leaders.len()).any(|junction| leaders[junction] == junction && !is_fixed[junction])
@@ -216,7 +294,9 @@ impl Transport {
                 .map_or_else(|| self.march(&mut line, &mut watching), Ok),
             _ => self.march(&mut line, &mut watching),
         });
-        solved.map(|work| Work { cells, ..work }).map_err(|fault| diagnose(&mut line, fault, self.problem.solver.until))
+        solved
+            .map(|work| Work { cells, ..work })
+            .map_err(|fault| diagnose(&mut line, fault, self.problem.solver.until))
     }
 
     fn march<'a>(&self, line: &mut Line<'a>, watching: &mut Watching) -> Result<Work, Fault> {
@@ -224,7 +304,9 @@ impl Transport {
         let (tolerance, is_fixed) = (solver.tolerance_in(constants), solver.step.is_some());
         let stepper = |scales: Scales| -> Box<dyn Stepper<Line<'a>>> {
             match solver.method {
-                Method::PredictorCorrector => Box::new(PredictorCorrector::new(scales, tolerance, is_fixed)),
+                Method::PredictorCorrector => {
+                    Box::new(PredictorCorrector::new(scales, tolerance, is_fixed))
+                }
                 Method::Implicit => Box::new(Implicit::new(
                     &Tableau::BACKWARD_EULER,
                     scales,
@@ -239,7 +321,12 @@ impl Transport {
                 ))),
             }
         };
-        let run = Run { solver, constants, forcing: &self.forcing, time_scale: line.time_scale() };
+        let run = Run {
+            solver,
+            constants,
+            forcing: &self.forcing,
+            time_scale: line.time_scale(),
+        };
         line.mover
             .iter_mut()
             .filter(|_| run.time_scale.is_finite())
@@ -249,8 +336,11 @@ impl Transport {
 
     fn settle(&self, line: &mut Line, watching: &mut Watching) -> Result<Work, Fault> {
         let may_float = self.may_float(&line.grid);
-        let mut guesses = Guess::OTHERS.into_iter().filter(|_| self.initial.len() < self.size());
-        let mut guess_again = |line: &mut Line| guesses.next().map(|guess| line.guess(guess)).is_some();
+        let mut guesses = Guess::OTHERS
+            .into_iter()
+            .filter(|_| self.initial.len() < self.size());
+        let mut guess_again =
+            |line: &mut Line| guesses.next().map(|guess| line.guess(guess)).is_some();
         let mut steps = solve_steady(line, 1, &mut guess_again, may_float)?;
         for _ in (0..FITTINGS).filter(|_| self.geometry.motion.is_some()) {
             let scales = Scales::new(line, 1);
@@ -258,6 +348,9 @@ impl Transport {
             steps += solve_steady(line, 1, &mut |_| false, false)?;
         }
         line.check_posedness(0.0)?;
-        Ok(Work { steps, ..watching.finish(line, 0.0) })
+        Ok(Work {
+            steps,
+            ..watching.finish(line, 0.0)
+        })
     }
 }

@@ -48,7 +48,10 @@ impl Mover {
 
     pub fn move_towards_target(&self, to: &mut [f64], from: &[f64], step: f64) {
         let share = (step / self.lag).min(REACH);
-        to.iter_mut().zip(from).zip(&self.target).for_each(|((to, from), target)| *to = from + share * (target - from));
+        to.iter_mut()
+            .zip(from)
+            .zip(&self.target)
+            .for_each(|((to, from), target)| *to = from + share * (target - from));
     }
 
     /// Over a longer step the mesh could not keep its speed.
@@ -60,8 +63,11 @@ impl Mover {
     fn aim(&mut self, grid: &Grid, x: &[f64], fields: &[(&[f64], f64)]) {
         for segment in &grid.segments {
             let points = segment.first..segment.last + 1;
-            let (x, target, monitor) =
-                (&x[points.clone()], &mut self.target[points.clone()], &mut self.monitor[segment.first..segment.last]);
+            let (x, target, monitor) = (
+                &x[points.clone()],
+                &mut self.target[points.clone()],
+                &mut self.monitor[segment.first..segment.last],
+            );
             let (cells, length) = (monitor.len(), x[monitor.len()] - x[0]);
             monitor.fill(0.0);
             for (values, weight) in fields {
@@ -80,7 +86,11 @@ impl Mover {
                 .zip(x)
                 .zip(&x[1..])
                 .for_each(|((w, a), b)| *w = vector::smaller(1.0 + alpha * *w / (b - a), most));
-            smooth(monitor, (SMOOTHING * cells as f64).max(2.0), &mut self.scratch);
+            smooth(
+                monitor,
+                (SMOOTHING * cells as f64).max(2.0),
+                &mut self.scratch,
+            );
             equidistribute(target, x, monitor, &mut self.scratch);
         }
     }
@@ -94,12 +104,20 @@ fn smooth(values: &mut [f64], reach: f64, sweeps: &mut Vec<f64>) {
     let (forward, backward) = sweeps.split_at_mut(values.len());
     // Beyond an end the values are taken to stay level. The two chains overlap in the processor.
     let mut sums = [values[0], values[values.len() - 1]].map(|end| end / (1.0 - keep));
-    for ((a, forward), (b, backward)) in values.iter().zip(&mut *forward).zip(values.iter().zip(&mut *backward).rev()) {
+    for ((a, forward), (b, backward)) in values
+        .iter()
+        .zip(&mut *forward)
+        .zip(values.iter().zip(&mut *backward).rev())
+    {
         sums = [keep * sums[0] + a, keep * sums[1] + b];
         [*forward, *backward] = sums;
     }
     let weight = (1.0 - keep) / (1.0 + keep);
-    values.iter_mut().zip(forward).zip(backward).for_each(|((value, a), b)| *value = weight * (*a + *b - *value));
+    values
+        .iter_mut()
+        .zip(forward)
+        .zip(backward)
+        .for_each(|((value, a), b)| *value = weight * (*a + *b - *value));
 }
 
 /// Puts `target`'s inner points where they cut the integral of `monitor` over `x` into equal parts.
@@ -117,7 +135,8 @@ fn equidistribute(target: &mut [f64], x: &[f64], monitor: &[f64], integral: &mut
         while integral[cell] < wanted {
             cell += 1;
         }
-        *point = x[cell] + (wanted - if cell == 0 { 0.0 } else { integral[cell - 1] }) / monitor[cell];
+        *point =
+            x[cell] + (wanted - if cell == 0 { 0.0 } else { integral[cell - 1] }) / monitor[cell];
     }
 }
 
@@ -126,20 +145,38 @@ impl Line<'_> {
     fn aim_mesh(&mut self, scales: &Scales) -> Vec<(usize, f64)> {
         let state = &self.kernel.layout.state;
         // A field that has hardly stirred, beside one that has, does not steer the mesh.
-        let liveliest = (0..state.len()).map(|field| scales.relative_range(field)).fold(0.0, f64::max);
+        let liveliest = (0..state.len())
+            .map(|field| scales.relative_range(field))
+            .fold(0.0, f64::max);
         let weights: Vec<(usize, f64)> = (0..state.len())
-            .map(|field| (field, (10.0 * scales.relative_range(field) / liveliest).min(1.0) / scales.range(field)))
+            .map(|field| {
+                (
+                    field,
+                    (10.0 * scales.relative_range(field) / liveliest).min(1.0)
+                        / scales.range(field),
+                )
+            })
             .collect();
-        let fields: Vec<(&[f64], f64)> =
-            weights.iter().map(|&(field, weight)| (&self.store[state[field]], weight)).collect();
-        self.mover.iter_mut().for_each(|mover| mover.aim(&self.grid, &self.store[self.kernel.geometry.x], &fields));
+        let fields: Vec<(&[f64], f64)> = weights
+            .iter()
+            .map(|&(field, weight)| (&self.store[state[field]], weight))
+            .collect();
+        self.mover
+            .iter_mut()
+            .for_each(|mover| mover.aim(&self.grid, &self.store[self.kernel.geometry.x], &fields));
         weights
     }
 
     /// Sets where the mesh is heading after a step, and how fast.
     pub fn plan_mesh(&mut self, time: f64, scales: &Scales) {
-        let (layout, geometry, weights) = (&self.kernel.layout, &self.kernel.geometry, self.aim_mesh(scales));
-        let (Some(motion), Some(mover)) = (&geometry.motion, &mut self.mover) else { return };
+        let (layout, geometry, weights) = (
+            &self.kernel.layout,
+            &self.kernel.geometry,
+            self.aim_mesh(scales),
+        );
+        let (Some(motion), Some(mover)) = (&geometry.motion, &mut self.mover) else {
+            return;
+        };
         let mut fastest: f64 = 0.0;
         for (field, weight) in weights {
             let (values, rates, speeds, inverse_spacing) = (
@@ -157,7 +194,9 @@ impl Line<'_> {
                     .zip(rates[faces.clone()].iter().zip(&rates[faces.start + 1..]));
                 let at_rest = sides
                     .zip(speeds[faces.clone()].iter().zip(&inverse_spacing[faces]))
-                    .map(|(((a, b), (r, s)), (speed, inverse))| (0.5 * (r + s) - speed * (b - a) * inverse).abs());
+                    .map(|(((a, b), (r, s)), (speed, inverse))| {
+                        (0.5 * (r + s) - speed * (b - a) * inverse).abs()
+                    });
 
                 mover.scratch.clear();
                 mover.scratch.extend(at_rest);
@@ -166,21 +205,33 @@ impl Line<'_> {
         }
         // Once the solution has all but settled the mesh stops, so that a steady state can be recognised.
         let is_settled = fastest * time < 1e-4 && self.kernel.problem.solver.until == Until::Steady;
-        mover.lag = if is_settled { f64::INFINITY } else { 1.0 / fastest + mover.least_lag };
+        mover.lag = if is_settled {
+            f64::INFINITY
+        } else {
+            1.0 / fastest + mover.least_lag
+        };
     }
 
     /// Moves the mesh halfway to its target outright. With `carry`, the fields are interpolated onto it.
     pub fn remesh(&mut self, scales: &Scales, carry: bool) {
         self.aim_mesh(scales);
-        let (Some(mover), geometry) = (&self.mover, &self.kernel.geometry) else { return };
+        let (Some(mover), geometry) = (&self.mover, &self.kernel.geometry) else {
+            return;
+        };
         let old = self.store[geometry.x].to_vec();
-        let new: Vec<f64> = old.iter().zip(&mover.target).map(|(old, target)| 0.5 * (old + target)).collect();
+        let new: Vec<f64> = old
+            .iter()
+            .zip(&mover.target)
+            .map(|(old, target)| 0.5 * (old + target))
+            .collect();
         for &array in self.kernel.layout.state.iter().filter(|_| carry) {
             let values = &self.store[array];
             let interpolated = self.grid.tabulate(|segment, point| {
-                let cell = segment.first + old[segment.first + 1..segment.last].partition_point(|&x| x <= new[point]);
+                let cell = segment.first
+                    + old[segment.first + 1..segment.last].partition_point(|&x| x <= new[point]);
                 values[cell]
-                    + (values[cell + 1] - values[cell]) * (new[point] - old[cell]) / (old[cell + 1] - old[cell])
+                    + (values[cell + 1] - values[cell]) * (new[point] - old[cell])
+                        / (old[cell + 1] - old[cell])
             });
             self.store.put(array, interpolated);
         }

@@ -6,7 +6,9 @@ use super::system::Line;
 use crate::kernels::finite_volume::{Assignments, FaceFluxes, SHIFT, STEP, Settings, Stencil};
 use crate::model::{Balance, WaveGroup, wave_groups};
 use crate::numerics::expr::{Array, Binary, Graph, Id, Routine, Symbol, Uses};
-use crate::numerics::time::{Cause, Fault, Observer, Record, Scales, Stepper, System, Trial, keep_or_restore};
+use crate::numerics::time::{
+    Cause, Fault, Observer, Record, Scales, Stepper, System, Trial, keep_or_restore,
+};
 use crate::numerics::vector;
 
 /// The share of the stability limit that automatic steps take.
@@ -53,26 +55,38 @@ fn secant(graph: &mut Graph, stencil: &Stencil, flux: Id, field: usize) -> Id {
     if !graph.holds(slope, Symbol::Field(field)) {
         return tangent;
     }
-    let [behind, ahead] =
-        [stencil.behind(), stencil.ahead()].map(|fields| stencil.centre.with_fields(graph, flux, fields));
+    let [behind, ahead] = [stencil.behind(), stencil.ahead()]
+        .map(|fields| stencil.centre.with_fields(graph, flux, fields));
     let (rise, run, size) = (
         graph.sub(ahead, behind),
         graph.sub(stencil.ahead()[field], stencil.behind()[field]),
         graph.abs(stencil.centre.fields[field]),
     );
-    let (least, distance, chord) = (graph.scale(1e-6, size), graph.abs(run), graph.ratio(rise, run));
+    let (least, distance, chord) = (
+        graph.scale(1e-6, size),
+        graph.abs(run),
+        graph.ratio(rise, run),
+    );
     let is_apart = graph.binary(Binary::Less, least, distance);
     graph.select(is_apart, chord, tangent)
 }
 
 /// One field's prediction, and its wave speed.
-fn predict_one(graph: &mut Graph, stencil: &Stencil, balances: &[Balance], group: &WaveGroup) -> Prediction {
+fn predict_one(
+    graph: &mut Graph,
+    stencil: &Stencil,
+    balances: &[Balance],
+    group: &WaveGroup,
+) -> Prediction {
     let (field, balance) = (group.fields[0], &balances[group.fields[0]]);
     let direct = graph.derivative_by(balance.rest, Symbol::Gradient(field, 0));
     let mut advection = stencil.centre.of(graph, direct);
     for term in &balance.fluxes {
         let carried = term.carried(graph, field);
-        let (factor, slope) = (stencil.centre.of(graph, term.factor), secant(graph, stencil, carried, field));
+        let (factor, slope) = (
+            stencil.centre.of(graph, term.factor),
+            secant(graph, stencil, carried, field),
+        );
         advection = graph.add_product(advection, factor, slope);
     }
     let (bound, conductivity) = stencil.strengths(graph, balances, group);
@@ -81,22 +95,34 @@ fn predict_one(graph: &mut Graph, stencil: &Stencil, balances: &[Balance], group
     let against = graph.neg(own);
     let [forward, backward] = [own, against].map(|speed| stencil.largest(graph, speed, true));
     let (both_ways, magnitude) = (graph.min(forward, backward), graph.abs(advection));
-    let is_sonic =
-        if graph.holds(own, Symbol::Field(field)) { graph.binary(Binary::Less, Id::ZERO, both_ways) } else { Id::ZERO };
-    let (strength, heading) = (graph.select(is_sonic, bound, magnitude), graph.select(is_sonic, Id::ZERO, advection));
+    let is_sonic = if graph.holds(own, Symbol::Field(field)) {
+        graph.binary(Binary::Less, Id::ZERO, both_ways)
+    } else {
+        Id::ZERO
+    };
+    let (strength, heading) = (
+        graph.select(is_sonic, bound, magnitude),
+        graph.select(is_sonic, Id::ZERO, advection),
+    );
     let (speed, step, jump) = (
         stencil.speed(graph, balances, group, advection),
         graph.symbol(STEP),
         graph.sub(stencil.ahead()[field], stencil.behind()[field]),
     );
     let travel = graph.mul(step, speed);
-    let (courant, share) =
-        (graph.mul(travel, stencil.inverse_spacing), stencil.upwinding(graph, (strength, conductivity)));
+    let (courant, share) = (
+        graph.mul(travel, stencil.inverse_spacing),
+        stencil.upwinding(graph, (strength, conductivity)),
+    );
     let built_in = graph.mul(courant, advection);
     let lacking = graph.sub(strength, built_in);
     let (lacking, shared_jump) = (graph.max(lacking, Id::ZERO), graph.mul(share, jump));
     let carried = graph.mul(travel, shared_jump);
-    Prediction { drift: graph.scale(-0.5, carried), viscous: graph.mul(lacking, shared_jump), heading }
+    Prediction {
+        drift: graph.scale(-0.5, carried),
+        viscous: graph.mul(lacking, shared_jump),
+        heading,
+    }
 }
 
 fn predict_several(
@@ -106,33 +132,67 @@ fn predict_several(
     group: &WaveGroup,
     row: usize,
 ) -> Prediction {
-    let (field, step, strengths) = (group.fields[row], graph.symbol(STEP), stencil.strengths(graph, balances, group));
-    let carried = group.fields.iter().zip(&group.matrix[row]).fold(Id::ZERO, |sum, (&other, &entry)| {
-        let (entry, jump) =
-            (stencil.centre.of(graph, entry), graph.sub(stencil.ahead()[other], stencil.behind()[other]));
-        graph.add_product(sum, entry, jump)
-    });
+    let (field, step, strengths) = (
+        group.fields[row],
+        graph.symbol(STEP),
+        stencil.strengths(graph, balances, group),
+    );
+    let carried =
+        group
+            .fields
+            .iter()
+            .zip(&group.matrix[row])
+            .fold(Id::ZERO, |sum, (&other, &entry)| {
+                let (entry, jump) = (
+                    stencil.centre.of(graph, entry),
+                    graph.sub(stencil.ahead()[other], stencil.behind()[other]),
+                );
+                graph.add_product(sum, entry, jump)
+            });
     let (half_step, travel) = (graph.scale(-0.5, step), graph.mul(step, strengths.0));
     let courant = graph.mul(travel, stencil.inverse_spacing);
-    let (left_over, share) = (graph.sub(Id::ONE, courant), stencil.upwinding(graph, strengths));
-    let (left_over, strength) = (graph.max(left_over, Id::ZERO), graph.mul(share, strengths.0));
+    let (left_over, share) = (
+        graph.sub(Id::ONE, courant),
+        stencil.upwinding(graph, strengths),
+    );
+    let (left_over, strength) = (
+        graph.max(left_over, Id::ZERO),
+        graph.mul(share, strengths.0),
+    );
     let (lacking, jump) = (
         graph.mul(left_over, strength),
-        stencil.jump(graph, &balances[field], group, field, [stencil.behind(), stencil.ahead()]),
+        stencil.jump(
+            graph,
+            &balances[field],
+            group,
+            field,
+            [stencil.behind(), stencil.ahead()],
+        ),
     );
     let carried = graph.mul(share, carried);
-    Prediction { drift: graph.mul(half_step, carried), viscous: graph.mul(lacking, jump), heading: Id::ZERO }
+    Prediction {
+        drift: graph.mul(half_step, carried),
+        viscous: graph.mul(lacking, jump),
+        heading: Id::ZERO,
+    }
 }
 
 /// The part of the viscous flux that θ keeps: `g − minmod(g, g upwind)`, (55) of the paper.
-fn monotonising_flux(graph: &mut Graph, Prediction { viscous, heading, .. }: Prediction) -> Id {
+fn monotonising_flux(
+    graph: &mut Graph,
+    Prediction {
+        viscous, heading, ..
+    }: Prediction,
+) -> Id {
     let [from_behind, from_ahead] = [-1, 1].map(|steps| {
         let neighbour = graph.shifted(viscous, 0, steps);
         graph.binary(Binary::Minmod, viscous, neighbour)
     });
     // With no side to prefer, Davis's limiter: `minmod(g, 2 g behind, 2 g ahead)`.
-    let (least, is_forward) =
-        (graph.binary(Binary::Minmod, from_behind, from_ahead), graph.binary(Binary::Less, Id::ZERO, heading));
+    let (least, is_forward) = (
+        graph.binary(Binary::Minmod, from_behind, from_ahead),
+        graph.binary(Binary::Less, Id::ZERO, heading),
+    );
     let twice = graph.scale(2.0, least);
     let both = graph.binary(Binary::Minmod, viscous, twice);
     let upwind = graph.select(is_forward, from_behind, from_ahead);
@@ -146,8 +206,8 @@ fn mean_of_sides(graph: &mut Graph, stencil: &Stencil, formula: Id, field: usize
     if graph.is_affine(formula, |id| id == own) {
         return stencil.centre.of(graph, formula);
     }
-    let [behind, ahead] =
-        [stencil.behind(), stencil.ahead()].map(|fields| stencil.centre.with_fields(graph, formula, fields));
+    let [behind, ahead] = [stencil.behind(), stencil.ahead()]
+        .map(|fields| stencil.centre.with_fields(graph, formula, fields));
     graph.midpoint(behind, ahead)
 }
 
@@ -155,14 +215,24 @@ fn mean_of_sides(graph: &mut Graph, stencil: &Stencil, formula: Id, field: usize
 pub fn compile(builder: &mut Builder) -> (Faces, Corrector) {
     let (balances, layout, geometry) = (builder.balances.clone(), builder.layout, builder.geometry);
     let (graph, arrays) = (&mut *builder.graph, &mut *builder.arrays);
-    let (now, old) = (geometry.stencil(graph, &layout.state), geometry.stencil(graph, &layout.start));
-    let (mut first, mut second) = (FaceFluxes::new(balances.len()), FaceFluxes::new(balances.len()));
+    let (now, old) = (
+        geometry.stencil(graph, &layout.state),
+        geometry.stencil(graph, &layout.start),
+    );
+    let (mut first, mut second) = (
+        FaceFluxes::new(balances.len()),
+        FaceFluxes::new(balances.len()),
+    );
     let mut linearised = FaceFluxes::new(balances.len());
     now.add_diffusion(graph, &balances, &mut linearised);
     now.add_diffusion(graph, &balances, &mut first);
     now.add_diffusion(graph, &balances, &mut second);
-    let (mut kept, mut increments, mut viscous, mut rate) =
-        (Assignments::default(), Assignments::default(), vec![], Id::ZERO);
+    let (mut kept, mut increments, mut viscous, mut rate) = (
+        Assignments::default(),
+        Assignments::default(),
+        vec![],
+        Id::ZERO,
+    );
     // The fields at the half points and half step.
     let mut half = now.centre.fields.clone();
     let mut explicit_shares = vec![Id::ZERO; balances.len()];
@@ -170,10 +240,11 @@ pub fn compile(builder: &mut Builder) -> (Faces, Corrector) {
     for group in groups.iter().filter(|group| !group.is_still()) {
         let is_pure = |&field: &usize| {
             balances[field].rest == Id::ZERO
-                && balances[field]
-                    .formulas()
-                    .iter()
-                    .all(|&id| !graph.uses(id).any(Uses::GRADIENT.or(Uses::SPACE).or(Uses::TIME)))
+                && balances[field].formulas().iter().all(|&id| {
+                    !graph
+                        .uses(id)
+                        .any(Uses::GRADIENT.or(Uses::SPACE).or(Uses::TIME))
+                })
         };
         let is_pure = geometry.curvature == 0 && group.fields.iter().all(is_pure);
         for (row, &field) in group.fields.iter().enumerate() {
@@ -182,10 +253,15 @@ pub fn compile(builder: &mut Builder) -> (Faces, Corrector) {
             } else {
                 predict_several(graph, &now, &balances, group, row)
             };
-            let [drift, heading] = [found.drift, found.heading].map(|value| kept.stash(graph, arrays, value));
+            let [drift, heading] =
+                [found.drift, found.heading].map(|value| kept.stash(graph, arrays, value));
             viscous.push(arrays.one());
             kept.0.push((viscous[viscous.len() - 1], found.viscous));
-            let prediction = Prediction { drift, heading, viscous: graph.load(viscous[viscous.len() - 1]) };
+            let prediction = Prediction {
+                drift,
+                heading,
+                viscous: graph.load(viscous[viscous.len() - 1]),
+            };
             // The predictor's change at a point, less the convection in it, which the half points have their own of.
             let (state, start, behind, width) = (
                 graph.load(layout.state[field]),
@@ -195,7 +271,11 @@ pub fn compile(builder: &mut Builder) -> (Faces, Corrector) {
             );
             let (change, drifts) = (graph.sub(state, start), graph.midpoint(behind, drift));
             let convected = graph.div(drifts, width);
-            let increment = if is_pure { Id::ZERO } else { graph.sub(change, convected) };
+            let increment = if is_pure {
+                Id::ZERO
+            } else {
+                graph.sub(change, convected)
+            };
             let increment = increments.stash(graph, arrays, increment);
             let next = graph.shifted(increment, 0, 1);
             let mean = graph.midpoint(increment, next);
@@ -208,16 +288,26 @@ pub fn compile(builder: &mut Builder) -> (Faces, Corrector) {
         }
         let (carried, diffused) = now.strengths(graph, &balances, group);
         let speed = now.speed(graph, &balances, group, carried);
-        let (share, cells_per_time) =
-            (now.upwinding(graph, (carried, diffused)), graph.mul(speed, now.inverse_spacing));
+        let (share, cells_per_time) = (
+            now.upwinding(graph, (carried, diffused)),
+            graph.mul(speed, now.inverse_spacing),
+        );
         // Convection limits the step only as far as it is explicit.
-        let (weight, limit) =
-            (graph.scale(4.0, share), graph.scale(if group.fields.len() > 1 { 1.6 } else { 1.0 }, cells_per_time));
+        let (weight, limit) = (
+            graph.scale(4.0, share),
+            graph.scale(
+                if group.fields.len() > 1 { 1.6 } else { 1.0 },
+                cells_per_time,
+            ),
+        );
         let weight = graph.min(weight, Id::ONE);
         let own = graph.mul(weight, limit);
         rate = graph.max(rate, own);
         let share = kept.stash(graph, arrays, share);
-        group.fields.iter().for_each(|&field| explicit_shares[field] = share);
+        group
+            .fields
+            .iter()
+            .for_each(|&field| explicit_shares[field] = share);
     }
     for (field, balance) in balances.iter().enumerate() {
         let is_alone = groups.iter().any(|group| group.fields == [field]);
@@ -228,7 +318,10 @@ pub fn compile(builder: &mut Builder) -> (Faces, Corrector) {
             linearised.add(graph, field, term.factor, implicit);
             first.add(graph, field, term.factor, central);
             let slope = graph.derivative_by(carried, Symbol::Field(field));
-            let others = graph.symbols(&[carried], Uses::FIELD).iter().any(|&symbol| symbol != Symbol::Field(field));
+            let others = graph
+                .symbols(&[carried], Uses::FIELD)
+                .iter()
+                .any(|&symbol| symbol != Symbol::Field(field));
             let flux = if is_alone && !others && graph.holds(slope, Symbol::Field(field)) {
                 let (mean, slope, advance) = (
                     mean_of_sides(graph, &old, carried, field),
@@ -247,12 +340,21 @@ pub fn compile(builder: &mut Builder) -> (Faces, Corrector) {
     let (shift, volume) = (graph.symbol(SHIFT), graph.load(geometry.volume));
     let storage_of_change = |(equation, balance): (usize, &Balance)| {
         let stored = (0..balances.len()).fold(Id::ZERO, |sum, field| {
-            let (capacity, change) = (balance.capacity(graph, field), graph.load(layout.spare_by_field[0][field]));
+            let (capacity, change) = (
+                balance.capacity(graph, field),
+                graph.load(layout.spare_by_field[0][field]),
+            );
             graph.add_product(sum, capacity, change)
         });
-        let (scaled, weight) = (graph.mul(builder.row_scales[equation], stored), graph.mul(shift, volume));
+        let (scaled, weight) = (
+            graph.mul(builder.row_scales[equation], stored),
+            graph.mul(shift, volume),
+        );
         let scaled = point.of(graph, scaled);
-        (layout.spare_by_field[1][equation], graph.mul(weight, scaled))
+        (
+            layout.spare_by_field[1][equation],
+            graph.mul(weight, scaled),
+        )
     };
     let inertia: Vec<(Array, Id)> = balances.iter().enumerate().map(storage_of_change).collect();
     let inertia = Routine::compile(graph, &inertia);
@@ -294,12 +396,22 @@ pub struct PredictorCorrector {
 
 impl PredictorCorrector {
     pub fn new(scales: Scales, tolerance: Option<f64>, is_fixed: bool) -> PredictorCorrector {
-        PredictorCorrector { scales, tolerance, is_fixed, last_step: 0.0, pace: 0.0, misses: 0.0 }
+        PredictorCorrector {
+            scales,
+            tolerance,
+            is_fixed,
+            last_step: 0.0,
+            pace: 0.0,
+            misses: 0.0,
+        }
     }
 
     /// The second difference in time that is allowed: one like that in space makes the two errors alike.
     fn allowed(&self, field: usize) -> f64 {
-        self.tolerance.map_or(2.0 * self.scales.roughness(field), |tolerance| (12.0 * tolerance).powf(2.0 / 3.0))
+        self.tolerance
+            .map_or(2.0 * self.scales.roughness(field), |tolerance| {
+                (12.0 * tolerance).powf(2.0 / 3.0)
+            })
     }
 }
 
@@ -309,10 +421,16 @@ impl Line<'_> {
         let layout = &self.kernel.layout;
         self.solve(0.0);
         for (field, &change) in layout.residual.iter().enumerate() {
-            self.store.combine(layout.state[field], &[(1.0, layout.state[field]), (-1.0, change)]);
+            self.store.combine(
+                layout.state[field],
+                &[(1.0, layout.state[field]), (-1.0, change)],
+            );
             self.store.combine(
                 layout.spare_by_field[0][field],
-                &[(-DAMPING, change), (-DAMPING * 0.5 * step, layout.rate[field])],
+                &[
+                    (-DAMPING, change),
+                    (-DAMPING * 0.5 * step, layout.rate[field]),
+                ],
             );
         }
     }
@@ -328,22 +446,36 @@ impl Line<'_> {
         self.run_on_points(&corrector.inertia, settings);
         for (field, &residual) in layout.residual.iter().enumerate() {
             let (inertia_values, damped) = self.store.pair(inertia[field], damped[field]);
-            let given =
-                self.bound.iter().filter(|bound| bound.1.is_given[field]).map(|bound| self.grid.ends[bound.0].point);
+            let given = self
+                .bound
+                .iter()
+                .filter(|bound| bound.1.is_given[field])
+                .map(|bound| self.grid.ends[bound.0].point);
             given.for_each(|point| inertia_values[point] = damped[point]);
-            self.store.combine(residual, &[(2.0, residual), (-1.0, inertia[field])]);
+            self.store
+                .combine(residual, &[(2.0, residual), (-1.0, inertia[field])]);
         }
         self.solve(0.0);
         for (field, &correction) in layout.residual.iter().enumerate() {
-            self.store.combine(correction, &[(1.0, correction), (1.0, damped[field])]);
             self.store
-                .combine(layout.stored[field], &[(2.0, layout.stored[field]), (-1.0, layout.stored_at_start[field])]);
+                .combine(correction, &[(1.0, correction), (1.0, damped[field])]);
+            self.store.combine(
+                layout.stored[field],
+                &[
+                    (2.0, layout.stored[field]),
+                    (-1.0, layout.stored_at_start[field]),
+                ],
+            );
         }
         self.correct_stored();
         self.store.copy(&layout.known, &layout.stored);
         let miss = |&field: &usize| {
             let corrections = &self.store[layout.residual[field]];
-            (field, vector::position_of_largest(corrections), 0.5 * vector::largest(corrections))
+            (
+                field,
+                vector::position_of_largest(corrections),
+                0.5 * vector::largest(corrections),
+            )
         };
         corrector.nonlinear.iter().map(miss).collect()
     }
@@ -362,11 +494,15 @@ impl Line<'_> {
     fn share_faces(&mut self, array: Array) {
         let values = &mut self.store[array];
         for (i, end) in self.grid.ends.iter().enumerate() {
-            values[end.outer_face()] =
-                self.grid.continuation(i).map_or(0.0, |next| -end.normal() * next.normal() * values[next.inner_face()]);
+            values[end.outer_face()] = self.grid.continuation(i).map_or(0.0, |next| {
+                -end.normal() * next.normal() * values[next.inner_face()]
+            });
         }
-        for end in
-            self.bound.iter().filter(|bound| bound.1.is_given.contains(&true)).map(|bound| self.grid.ends[bound.0])
+        for end in self
+            .bound
+            .iter()
+            .filter(|bound| bound.1.is_given.contains(&true))
+            .map(|bound| self.grid.ends[bound.0])
         {
             values[end.outer_face()] = values[end.inner_face()];
         }
@@ -385,9 +521,22 @@ impl<'a> Stepper<Line<'a>> for PredictorCorrector {
         step: f64,
         observer: &mut dyn Observer<Line<'a>>,
     ) -> Result<Trial, Fault> {
-        let (layout, middle, end) = (&line.kernel.layout, time + 0.5 * step, observer.before(time + step));
-        let corrector = line.kernel.corrector.as_ref().expect("the method was compiled");
-        let settings = Settings { time: middle, shift: 2.0 / step, step, share: 0.0 };
+        let (layout, middle, end) = (
+            &line.kernel.layout,
+            time + 0.5 * step,
+            observer.before(time + step),
+        );
+        let corrector = line
+            .kernel
+            .corrector
+            .as_ref()
+            .expect("the method was compiled");
+        let settings = Settings {
+            time: middle,
+            shift: 2.0 / step,
+            step,
+            share: 0.0,
+        };
         line.begin_step(time, step);
         line.store.copy(&layout.known, &layout.stored_at_start);
         line.residual(middle, 2.0 / step)?;
@@ -404,7 +553,10 @@ impl<'a> Stepper<Line<'a>> for PredictorCorrector {
         line.linearise(middle, 2.0 / step, 0.0);
         line.predict(step);
         line.run_on_points(&corrector.increments, settings);
-        corrector.viscous.iter().for_each(|&array| line.share_faces(array));
+        corrector
+            .viscous
+            .iter()
+            .for_each(|&array| line.share_faces(array));
         line.run_on_faces(&corrector.faces, settings);
         line.balance(&corrector.faces, settings)?;
         let misses = line.correct(corrector, settings);
@@ -412,16 +564,33 @@ impl<'a> Stepper<Line<'a>> for PredictorCorrector {
         self.scales.measure(line);
         // Where a conductivity rises within the step the matrix lacks its stiffness, and the overshoot would feed on itself.
         let most = MOST_MISS[usize::from(self.is_fixed)];
-        let at = misses.into_iter().find(|miss| miss.2 > most * self.scales.sizes[miss.0]).map(|miss| (miss.0, miss.1));
+        let at = misses
+            .into_iter()
+            .find(|miss| miss.2 > most * self.scales.sizes[miss.0])
+            .map(|miss| (miss.0, miss.1));
         self.misses = if at.is_some() { self.misses + 1.0 } else { 0.0 };
         if self.misses > if self.is_fixed { FORGIVEN } else { 0.0 } {
-            return Err(Fault { cause: Cause::NoConvergence, at, time });
+            return Err(Fault {
+                cause: Cause::NoConvergence,
+                at,
+                time,
+            });
         }
         for field in 0..layout.state.len() {
-            let (rate, second_difference) = (layout.spare_by_field[0][field], layout.residual[field]);
-            line.store.combine(rate, &[(1.0 / step, layout.state[field]), (-1.0 / step, layout.start[field])]);
+            let (rate, second_difference) =
+                (layout.spare_by_field[0][field], layout.residual[field]);
+            line.store.combine(
+                rate,
+                &[
+                    (1.0 / step, layout.state[field]),
+                    (-1.0 / step, layout.start[field]),
+                ],
+            );
             let weight = 2.0 * step * step / (step + self.last_step);
-            line.store.combine(second_difference, &[(weight, rate), (-weight, layout.rate[field])]);
+            line.store.combine(
+                second_difference,
+                &[(weight, rate), (-weight, layout.rate[field])],
+            );
             line.grid.clear_ghosts(&mut line.store[second_difference]);
         }
         // A given value has no error, however it changes.
@@ -432,12 +601,25 @@ impl<'a> Stepper<Line<'a>> for PredictorCorrector {
             self.scales.learn_noise(line, end, 2.0 / step);
             (error, field) = self.scales.of_correction(line, |field| self.allowed(field));
         }
-        let at = (error > 1.0).then(|| (field, vector::position_of_largest(&line.store[layout.residual[field]])));
+        let at = (error > 1.0).then(|| {
+            (
+                field,
+                vector::position_of_largest(&line.store[layout.residual[field]]),
+            )
+        });
         if observer.is_integrating(time) || observer.is_stop(time + step) {
             line.store.copy(&layout.known, &layout.stored_at_start);
             line.residual(end, 1.0 / step)?;
         }
-        Ok(Trial { error: if self.is_fixed || self.last_step == 0.0 { 0.0 } else { error }, order: 2.0, at })
+        Ok(Trial {
+            error: if self.is_fixed || self.last_step == 0.0 {
+                0.0
+            } else {
+                error
+            },
+            order: 2.0,
+            at,
+        })
     }
 
     fn accept(&mut self, line: &mut Line<'a>, time: f64, step: f64) -> Result<(), Fault> {
@@ -458,7 +640,10 @@ impl<'a> Stepper<Line<'a>> for PredictorCorrector {
     }
 
     fn record(&mut self, record: &mut dyn Record) {
-        record.group("predictor_corrector", [&mut self.last_step, &mut self.pace, &mut self.misses]);
+        record.group(
+            "predictor_corrector",
+            [&mut self.last_step, &mut self.pace, &mut self.misses],
+        );
         self.scales.record(record);
     }
 

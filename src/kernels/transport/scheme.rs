@@ -1,9 +1,13 @@
 //! The discrete equations on a line, compiled: fluxes at faces, balances at points, and their Jacobian.
 
 use super::geometry::Geometry;
-use crate::kernels::finite_volume::{Assignments, FaceFluxes, Point, SHARE, SHIFT, STEP, diffusion_rate, source_rate};
+use crate::kernels::finite_volume::{
+    Assignments, FaceFluxes, Point, SHARE, SHIFT, STEP, diffusion_rate, source_rate,
+};
 use crate::model::{Balance, FluxTerm, inverse_of_storage};
-use crate::numerics::expr::{Array, Arrays, Binary, Graph, Id, Program, Routine, Symbol, Unary, Uses};
+use crate::numerics::expr::{
+    Array, Arrays, Binary, Graph, Id, Program, Routine, Symbol, Unary, Uses,
+};
 use crate::numerics::time::Layout;
 
 pub struct Scheme {
@@ -68,11 +72,18 @@ impl<'a> Builder<'a> {
         row_scales: &'a [Id],
     ) -> Builder<'a> {
         let mut balances = balances.to_vec();
-        for (balance, motion) in balances.iter_mut().filter_map(|balance| Some((balance, geometry.motion.as_ref()?))) {
+        for (balance, motion) in balances
+            .iter_mut()
+            .filter_map(|balance| Some((balance, geometry.motion.as_ref()?)))
+        {
             let speed = graph.load(motion.speed);
             for term in &balance.storage {
                 let swept = graph.mul(speed, term.quantity);
-                balance.fluxes.push(FluxTerm { factor: term.factor, axis: 0, flux: graph.neg(swept) });
+                balance.fluxes.push(FluxTerm {
+                    factor: term.factor,
+                    axis: 0,
+                    flux: graph.neg(swept),
+                });
             }
         }
         let scratch = arrays.several(balances.len().max(2));
@@ -92,24 +103,43 @@ impl<'a> Builder<'a> {
     /// Gives each flux and needed offset its array; a second set of fluxes for the same equations gets the same ones.
     pub fn assign(&mut self, fluxes: &FaceFluxes) -> Vec<(Array, Id)> {
         let (area, mut assignments) = (self.geometry.face_area(self.graph), vec![]);
-        for (equation, &(factor, flux)) in
-            fluxes.terms.iter().enumerate().flat_map(|(i, terms)| terms.iter().map(move |term| (i, term)))
+        for (equation, &(factor, flux)) in fluxes
+            .terms
+            .iter()
+            .enumerate()
+            .flat_map(|(i, terms)| terms.iter().map(move |term| (i, term)))
         {
-            if !self.flux_arrays.iter().any(|known| (known.0, known.1) == (equation, factor)) {
+            if !self
+                .flux_arrays
+                .iter()
+                .any(|known| (known.0, known.1) == (equation, factor))
+            {
                 self.flux_arrays.push((equation, factor, self.arrays.one()));
             }
-            let known = self.flux_arrays.iter().find(|known| (known.0, known.1) == (equation, factor));
+            let known = self
+                .flux_arrays
+                .iter()
+                .find(|known| (known.0, known.1) == (equation, factor));
             assignments.extend(known.map(|known| (known.2, self.graph.mul(area, flux))));
         }
         if self.offset_arrays.is_empty() {
             let rests: Vec<Id> = self.balances.iter().map(|balance| balance.rest).collect();
             let is_needed = |&field: &usize| {
                 fluxes.offsets[field] != Id::ZERO
-                    && rests.iter().any(|&rest| self.graph.holds(rest, Symbol::Gradient(field, 0)))
+                    && rests
+                        .iter()
+                        .any(|&rest| self.graph.holds(rest, Symbol::Gradient(field, 0)))
             };
-            self.offset_arrays = (0..rests.len()).filter(is_needed).map(|field| (field, self.arrays.one())).collect();
+            self.offset_arrays = (0..rests.len())
+                .filter(is_needed)
+                .map(|field| (field, self.arrays.one()))
+                .collect();
         }
-        assignments.extend(self.offset_arrays.iter().map(|&(field, array)| (array, fluxes.offsets[field])));
+        assignments.extend(
+            self.offset_arrays
+                .iter()
+                .map(|&(field, array)| (array, fluxes.offsets[field])),
+        );
         assignments
     }
 
@@ -120,16 +150,23 @@ impl<'a> Builder<'a> {
                 .iter()
                 .find(|known| known.0 == field)
                 .map_or(Id::ZERO, |known| self.graph.load(known.1));
-            let gradient = self.geometry.point_gradient(self.graph, self.layout.state[field], offset);
-            self.graph.partly_frozen(gradient, faces.explicit_shares[field])
+            let gradient =
+                self.geometry
+                    .point_gradient(self.graph, self.layout.state[field], offset);
+            self.graph
+                .partly_frozen(gradient, faces.explicit_shares[field])
         };
         let gradients: Vec<Id> = (0..self.balances.len()).map(gradient).collect();
-        let point = self.geometry.point(self.graph, &self.layout.state, gradients);
+        let point = self
+            .geometry
+            .point(self.graph, &self.layout.state, gradients);
         let (stored, residuals) = self.balance_points(&point);
         let [storage, points] = self.layout.assignments(&stored, &residuals);
         let (face_slopes, jacobian) = self.jacobian(&faces.linearised, &residuals);
         let (capacities, capacity_arrays) = self.capacities(&stored, &point);
-        let weights: Vec<Id> = (0..self.balances.len()).map(|field| self.weight(field, &point)).collect();
+        let weights: Vec<Id> = (0..self.balances.len())
+            .map(|field| self.weight(field, &point))
+            .collect();
         let face_routine = Routine::compile(self.graph, &faces.values);
         let is_limited = face_routine.sources().any(|slot| slot.offset[0] == 2);
         Scheme {
@@ -139,7 +176,9 @@ impl<'a> Builder<'a> {
             storage: Routine::compile(self.graph, &storage),
             weights: Program::compile(self.graph, &weights),
             face_slopes,
-            empty_places: (0..3 * residuals.len().pow(2)).filter(|place| !jacobian.1.contains(place)).collect(),
+            empty_places: (0..3 * residuals.len().pow(2))
+                .filter(|place| !jacobian.1.contains(place))
+                .collect(),
             jacobian,
             capacities,
             capacity_arrays,
@@ -165,11 +204,18 @@ impl<'a> Builder<'a> {
                     graph.load(self.layout.known[stored.len()]),
                 );
                 stored.push(graph.mul(volume, quantity));
-                let (gain, rate) = (graph.sub(stored[stored.len() - 1], known), graph.mul(shift, factor));
+                let (gain, rate) = (
+                    graph.sub(stored[stored.len() - 1], known),
+                    graph.mul(shift, factor),
+                );
                 residual = graph.add_product(residual, rate, gain);
             }
             for &(_, factor, array) in self.flux_arrays.iter().filter(|known| known.0 == equation) {
-                let (ahead, behind, factor) = (graph.load(array), graph.beside(array, 0, -1), point.of(graph, factor));
+                let (ahead, behind, factor) = (
+                    graph.load(array),
+                    graph.beside(array, 0, -1),
+                    point.of(graph, factor),
+                );
                 let outflow = graph.sub(ahead, behind);
                 residual = graph.add_product(residual, factor, outflow);
             }
@@ -179,45 +225,71 @@ impl<'a> Builder<'a> {
         (stored, residuals)
     }
 
-    fn jacobian(&mut self, faces: &[(Array, Id)], residuals: &[Id]) -> (Routine, (Program, Vec<usize>)) {
+    fn jacobian(
+        &mut self,
+        faces: &[(Array, Id)],
+        residuals: &[Id],
+    ) -> (Routine, (Program, Vec<usize>)) {
         let (graph, size) = (&mut *self.graph, residuals.len());
         let (mut slopes, mut entries, mut places) = (Assignments::default(), vec![], vec![]);
-        for (equation, field) in (0..size).flat_map(|equation| (0..size).map(move |field| (equation, field))) {
+        for (equation, field) in
+            (0..size).flat_map(|equation| (0..size).map(move |field| (equation, field)))
+        {
             let state = [-1, 0, 1].map(|steps| graph.beside(self.layout.state[field], 0, steps));
             let mut blocks = state.map(|value| graph.derivative(residuals[equation], value));
-            for &(array, flux) in faces
-                .iter()
-                .filter(|face| self.flux_arrays.iter().any(|known| known.0 == equation && known.2 == face.0))
-            {
+            for &(array, flux) in faces.iter().filter(|face| {
+                self.flux_arrays
+                    .iter()
+                    .any(|known| known.0 == equation && known.2 == face.0)
+            }) {
                 for side in 0..2 {
                     let slope = graph.derivative(flux, state[1 + side]);
                     let slope = slopes.stash(graph, self.arrays, slope);
                     // The face ahead joins this point to the next; the face behind, the last point to this.
                     for (face, block) in [(0, 1 + side), (-1, side)] {
                         let loaded = graph.beside(array, 0, face);
-                        let (outer, inner) =
-                            (graph.derivative(residuals[equation], loaded), graph.shifted(slope, 0, face));
+                        let (outer, inner) = (
+                            graph.derivative(residuals[equation], loaded),
+                            graph.shifted(slope, 0, face),
+                        );
                         blocks[block] = graph.add_product(blocks[block], outer, inner);
                     }
                 }
             }
-            for (block, entry) in blocks.into_iter().enumerate().filter(|entry| entry.1 != Id::ZERO) {
+            for (block, entry) in blocks
+                .into_iter()
+                .enumerate()
+                .filter(|entry| entry.1 != Id::ZERO)
+            {
                 entries.push(graph.unary(Unary::FiniteOrZero, entry));
                 places.push((block * size + equation) * size + field);
             }
         }
-        (Routine::compile(graph, &slopes.0), (Program::compile(graph, &entries), places))
+        (
+            Routine::compile(graph, &slopes.0),
+            (Program::compile(graph, &entries), places),
+        )
     }
 
-    fn capacities(&mut self, stored: &[Id], point: &Point) -> (Routine, Vec<(usize, usize, Array)>) {
+    fn capacities(
+        &mut self,
+        stored: &[Id],
+        point: &Point,
+    ) -> (Routine, Vec<(usize, usize, Array)>) {
         let (mut assignments, mut found) = (vec![], vec![]);
-        let fixed_volume = self.geometry.motion.is_none().then(|| self.graph.load(self.geometry.volume));
-        for (quantity, field) in
-            (0..stored.len()).flat_map(|quantity| (0..point.fields.len()).map(move |field| (quantity, field)))
+        let fixed_volume = self
+            .geometry
+            .motion
+            .is_none()
+            .then(|| self.graph.load(self.geometry.volume));
+        for (quantity, field) in (0..stored.len())
+            .flat_map(|quantity| (0..point.fields.len()).map(move |field| (quantity, field)))
         {
             match self.graph.derivative(stored[quantity], point.fields[field]) {
                 Id::ZERO => {}
-                slope if Some(slope) == fixed_volume => found.push((quantity, field, self.geometry.volume)),
+                slope if Some(slope) == fixed_volume => {
+                    found.push((quantity, field, self.geometry.volume))
+                }
                 slope => {
                     assignments.push((self.arrays.one(), slope));
                     found.push((quantity, field, assignments[assignments.len() - 1].0));
@@ -238,15 +310,26 @@ impl<'a> Builder<'a> {
     fn pace(&mut self, wave_rate: Id) -> Routine {
         let graph = &mut *self.graph;
         let stencil = self.geometry.stencil(graph, &self.layout.state);
-        let (diffusivity, source) = (diffusion_rate(graph, &self.balances, 0), source_rate(graph, &self.balances));
-        let (diffusivity, source) = (stencil.centre.of(graph, diffusivity), stencil.largest(graph, source, false));
+        let (diffusivity, source) = (
+            diffusion_rate(graph, &self.balances, 0),
+            source_rate(graph, &self.balances),
+        );
+        let (diffusivity, source) = (
+            stencil.centre.of(graph, diffusivity),
+            stencil.largest(graph, source, false),
+        );
         let square = graph.mul(stencil.inverse_spacing, stencil.inverse_spacing);
         // The cell on the axis of a cylinder or sphere is the quickest to answer; a source is to be followed closely.
-        let (per_square, source) =
-            (graph.scale(2.0 + 2.0 * f64::from(self.geometry.curvature), square), graph.scale(10.0, source));
+        let (per_square, source) = (
+            graph.scale(2.0 + 2.0 * f64::from(self.geometry.curvature), square),
+            graph.scale(10.0, source),
+        );
         let all = graph.add_product(wave_rate, diffusivity, per_square);
         let all = graph.add(all, source);
-        Routine::compile(graph, &[(self.scratch[0], wave_rate), (self.scratch[1], all)])
+        Routine::compile(
+            graph,
+            &[(self.scratch[0], wave_rate), (self.scratch[1], all)],
+        )
     }
 
     fn conductivities(&mut self) -> (Routine, Vec<usize>) {
@@ -254,8 +337,15 @@ impl<'a> Builder<'a> {
         let (mut assignments, mut fields) = (vec![], vec![]);
         for (field, balance) in self.balances.iter().enumerate() {
             let conductivity = balance.conductivity(self.graph, field, 0);
-            if self.graph.uses(conductivity).any(Uses::FIELD.or(Uses::TIME).or(Uses::SPACE)) {
-                assignments.push((self.scratch[field], stencil.centre.of(self.graph, conductivity)));
+            if self
+                .graph
+                .uses(conductivity)
+                .any(Uses::FIELD.or(Uses::TIME).or(Uses::SPACE))
+            {
+                assignments.push((
+                    self.scratch[field],
+                    stencil.centre.of(self.graph, conductivity),
+                ));
                 fields.push(field);
             }
         }
@@ -277,20 +367,40 @@ impl<'a> Builder<'a> {
                 self.geometry.volume,
             ]
             .map(|array| graph.load(array));
-            let factor = graph.mul(self.balances[field].storage[0].factor, self.row_scales[field]);
+            let factor = graph.mul(
+                self.balances[field].storage[0].factor,
+                self.row_scales[field],
+            );
             let (factor, back) = (point.of(graph, factor), graph.sub(start, now));
-            let (mixed, rate) = (graph.add_product(now, keep, back), graph.binary(Binary::Div, residual, factor));
+            let (mixed, rate) = (
+                graph.add_product(now, keep, back),
+                graph.binary(Binary::Div, residual, factor),
+            );
             let loss = graph.mul(step, rate);
             update.push((layout.known[field], graph.sub(mixed, loss)));
-            let (quantity, offset, slope) = (graph.div(known, volume), point.of(graph, offset), point.of(graph, slope));
+            let (quantity, offset, slope) = (
+                graph.div(known, volume),
+                point.of(graph, offset),
+                point.of(graph, slope),
+            );
             let excess = graph.sub(quantity, offset);
             // A weight that depends on the field itself is taken from before the field is overwritten.
             let weight = graph.substitute(weight, Uses::SLOT, |graph, symbol| {
-                (graph.symbol(symbol) == point.fields[field]).then(|| graph.load(layout.start[field]))
+                (graph.symbol(symbol) == point.fields[field])
+                    .then(|| graph.load(layout.start[field]))
             });
             let value = graph.div(excess, slope);
-            recovery.push((field, Routine::compile(graph, &[(layout.state[field], value), (self.scratch[0], weight)])));
+            recovery.push((
+                field,
+                Routine::compile(
+                    graph,
+                    &[(layout.state[field], value), (self.scratch[0], weight)],
+                ),
+            ));
         }
-        Some(Explicit { update: Routine::compile(self.graph, &update), recovery })
+        Some(Explicit {
+            update: Routine::compile(self.graph, &update),
+            recovery,
+        })
     }
 }

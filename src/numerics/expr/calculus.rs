@@ -6,13 +6,20 @@ use rustc_hash::FxHashMap;
 
 impl Graph {
     /// `root` with nodes replaced. `rule` sees each node that holds one of `kinds`, after its operands are rewritten.
-    pub fn rewrite(&mut self, root: Id, kinds: Uses, mut rule: impl FnMut(&mut Graph, Id) -> Option<Id>) -> Id {
+    pub fn rewrite(
+        &mut self,
+        root: Id,
+        kinds: Uses,
+        mut rule: impl FnMut(&mut Graph, Id) -> Option<Id>,
+    ) -> Id {
         let mut new: FxHashMap<Id, Id> = FxHashMap::default();
         for id in self.reach(&[root], |id| self.uses(id).any(kinds)) {
             if !self.uses(id).any(kinds) {
                 continue;
             }
-            let rebuilt = self.rebuild(self.node(id), |operand| new.get(&operand).copied().unwrap_or(operand));
+            let rebuilt = self.rebuild(self.node(id), |operand| {
+                new.get(&operand).copied().unwrap_or(operand)
+            });
             if let Some(tag) = self.tag_of(id) {
                 self.tag(rebuilt, tag);
             }
@@ -22,7 +29,12 @@ impl Graph {
     }
 
     /// `root` with symbols of the given kinds replaced, all at once.
-    pub fn substitute(&mut self, root: Id, kinds: Uses, mut by: impl FnMut(&mut Graph, Symbol) -> Option<Id>) -> Id {
+    pub fn substitute(
+        &mut self,
+        root: Id,
+        kinds: Uses,
+        mut by: impl FnMut(&mut Graph, Symbol) -> Option<Id>,
+    ) -> Id {
         self.rewrite_outermost(root, kinds, |graph, id| match graph.node(id) {
             Node::Symbol(symbol) => by(graph, symbol),
             _ => None,
@@ -40,7 +52,9 @@ impl Graph {
         let mut pending = vec![(root, false)];
         while let Some((id, operands_done)) = pending.pop() {
             if operands_done {
-                let rebuilt = self.rebuild(self.node(id), |operand| new.get(&operand).copied().unwrap_or(operand));
+                let rebuilt = self.rebuild(self.node(id), |operand| {
+                    new.get(&operand).copied().unwrap_or(operand)
+                });
                 if let Some(tag) = self.tag_of(id) {
                     self.tag(rebuilt, tag);
                 }
@@ -50,7 +64,12 @@ impl Graph {
                     new.insert(id, replacement);
                 } else {
                     pending.push((id, true));
-                    pending.extend(self.node(id).operands().into_iter().map(|operand| (operand, false)));
+                    pending.extend(
+                        self.node(id)
+                            .operands()
+                            .into_iter()
+                            .map(|operand| (operand, false)),
+                    );
                 }
             }
         }
@@ -60,31 +79,57 @@ impl Graph {
     /// `root` as seen from the point `steps` further along `axis`.
     pub fn shifted(&mut self, root: Id, axis: usize, steps: i8) -> Id {
         self.substitute(root, Uses::SLOT, |graph, symbol| {
-            let Symbol::Slot(Slot { array, mut offset }) = symbol else { return None };
+            let Symbol::Slot(Slot { array, mut offset }) = symbol else {
+                return None;
+            };
             offset[axis] += steps;
             Some(graph.symbol(Symbol::Slot(Slot { array, offset })))
         })
     }
 
     /// The derivative of `root` by the chain rule, given that of each symbol and untaken operator.
-    fn chain_rule(&mut self, root: Id, kinds: Uses, mut seed: impl FnMut(&mut Graph, Id) -> Id) -> Id {
+    fn chain_rule(
+        &mut self,
+        root: Id,
+        kinds: Uses,
+        mut seed: impl FnMut(&mut Graph, Id) -> Id,
+    ) -> Id {
         let mut slopes: FxHashMap<Id, Id> = FxHashMap::default();
-        for id in self.reach(&[root], |id| self.uses(id).any(kinds) && !matches!(self.node(id), Node::Apply(..))) {
+        for id in self.reach(&[root], |id| {
+            self.uses(id).any(kinds) && !matches!(self.node(id), Node::Apply(..))
+        }) {
             if !self.uses(id).any(kinds) {
                 continue;
             }
             let of = |operand: Id| slopes.get(&operand).copied().unwrap_or(Id::ZERO);
             let slope = match self.node(id) {
                 Node::Symbol(_) | Node::Apply(..) => seed(self, id),
-                node if node.operands().iter().all(|&operand| of(operand) == Id::ZERO) => Id::ZERO,
+                node if node
+                    .operands()
+                    .iter()
+                    .all(|&operand| of(operand) == Id::ZERO) =>
+                {
+                    Id::ZERO
+                }
                 Node::Unary(op, a) => {
                     let outer = self.unary_slope(op, a, id);
                     self.mul(outer, of(a))
                 }
                 Node::Binary(op, a, b) => self.binary_slope(op, (a, of(a)), (b, of(b)), id),
                 Node::Select(condition, a, b) => self.select(condition, of(a), of(b)),
-                Node::Lookup { curve, slope: false, at } => {
-                    let outer = self.rebuild(Node::Lookup { curve, slope: true, at }, |same| same);
+                Node::Lookup {
+                    curve,
+                    slope: false,
+                    at,
+                } => {
+                    let outer = self.rebuild(
+                        Node::Lookup {
+                            curve,
+                            slope: true,
+                            at,
+                        },
+                        |same| same,
+                    );
                     self.mul(outer, of(at))
                 }
                 Node::Constant(_) | Node::Lookup { .. } => Id::ZERO,
@@ -117,8 +162,10 @@ impl Graph {
             Unary::Tan => self.add(Id::ONE, value_squared),
             Unary::Asin | Unary::Acos => {
                 let rest = self.sub(Id::ONE, square);
-                let (sign, root) =
-                    (self.constant(if op == Unary::Asin { 1.0 } else { -1.0 }), self.unary(Unary::Sqrt, rest));
+                let (sign, root) = (
+                    self.constant(if op == Unary::Asin { 1.0 } else { -1.0 }),
+                    self.unary(Unary::Sqrt, rest),
+                );
                 self.div(sign, root)
             }
             Unary::Atan => {
@@ -131,7 +178,10 @@ impl Graph {
             Unary::Erf | Unary::Erfc => {
                 let exponent = self.neg(square);
                 let bell = self.unary(Unary::Exp, exponent);
-                self.scale(std::f64::consts::FRAC_2_SQRT_PI * if op == Unary::Erf { 1.0 } else { -1.0 }, bell)
+                self.scale(
+                    std::f64::consts::FRAC_2_SQRT_PI * if op == Unary::Erf { 1.0 } else { -1.0 },
+                    bell,
+                )
             }
         }
     }
@@ -159,21 +209,30 @@ impl Graph {
             }
             Binary::Min | Binary::Max => {
                 let first_is_less = self.binary(Binary::Less, a, b);
-                if op == Binary::Min { self.select(first_is_less, da, db) } else { self.select(first_is_less, db, da) }
+                if op == Binary::Min {
+                    self.select(first_is_less, da, db)
+                } else {
+                    self.select(first_is_less, db, da)
+                }
             }
             Binary::Atan2 => {
                 let (first, second, square) = (self.mul(b, da), self.mul(a, db), self.mul(a, a));
-                let (numerator, denominator) = (self.sub(first, second), self.add_product(square, b, b));
+                let (numerator, denominator) =
+                    (self.sub(first, second), self.add_product(square, b, b));
                 self.div(numerator, denominator)
             }
             // Limiters are left out of Jacobians on purpose: it keeps them narrow and diagonally dominant.
-            Binary::Less | Binary::LessEq | Binary::Equal | Binary::Limit | Binary::Minmod => Id::ZERO,
+            Binary::Less | Binary::LessEq | Binary::Equal | Binary::Limit | Binary::Minmod => {
+                Id::ZERO
+            }
         }
     }
 
     /// The partial derivative of `root` by a symbol or an untaken operator.
     pub fn derivative(&mut self, root: Id, by: Id) -> Id {
-        self.chain_rule(root, self.uses(by), |_, leaf| if leaf == by { Id::ONE } else { Id::ZERO })
+        self.chain_rule(root, self.uses(by), |_, leaf| {
+            if leaf == by { Id::ONE } else { Id::ZERO }
+        })
     }
 
     pub fn derivative_by(&mut self, root: Id, symbol: Symbol) -> Id {
@@ -188,34 +247,52 @@ impl Graph {
             Operator::Partial(axis) => Some(axis),
             Operator::Radial(_) => Some(0),
         };
-        let kinds = Uses::FIELD.or(if axis.is_some() { Uses::SPACE } else { Uses::TIME });
-        let slope = self.chain_rule(operand, kinds, |graph, leaf| match (graph.node(leaf), axis) {
-            (Node::Symbol(Symbol::Time), None) => Id::ONE,
-            (Node::Symbol(Symbol::Coord(own)), Some(axis)) => {
-                if own == axis {
-                    Id::ONE
-                } else {
-                    Id::ZERO
-                }
-            }
-            (Node::Symbol(Symbol::Field(field)), None) => graph.symbol(Symbol::Rate(field)),
-            (Node::Symbol(Symbol::Field(field)), Some(axis)) => graph.symbol(Symbol::Gradient(field, axis)),
-            (Node::Symbol(Symbol::Gradient(field, first)), Some(axis)) => {
-                graph.symbol(Symbol::Hessian(field, first.min(axis), first.max(axis)))
-            }
-            _ => graph.apply(operator, leaf),
+        let kinds = Uses::FIELD.or(if axis.is_some() {
+            Uses::SPACE
+        } else {
+            Uses::TIME
         });
-        let Operator::Radial(power) = operator else { return slope };
+        let slope = self.chain_rule(operand, kinds, |graph, leaf| {
+            match (graph.node(leaf), axis) {
+                (Node::Symbol(Symbol::Time), None) => Id::ONE,
+                (Node::Symbol(Symbol::Coord(own)), Some(axis)) => {
+                    if own == axis {
+                        Id::ONE
+                    } else {
+                        Id::ZERO
+                    }
+                }
+                (Node::Symbol(Symbol::Field(field)), None) => graph.symbol(Symbol::Rate(field)),
+                (Node::Symbol(Symbol::Field(field)), Some(axis)) => {
+                    graph.symbol(Symbol::Gradient(field, axis))
+                }
+                (Node::Symbol(Symbol::Gradient(field, first)), Some(axis)) => {
+                    graph.symbol(Symbol::Hessian(field, first.min(axis), first.max(axis)))
+                }
+                _ => graph.apply(operator, leaf),
+            }
+        });
+        let Operator::Radial(power) = operator else {
+            return slope;
+        };
         // F' + m F / x, which tends to (1 + m) F' on the axis.
         let x = self.symbol(Symbol::Coord(0));
-        let (on_axis, ratio) = (self.binary(Binary::Equal, x, Id::ZERO), self.div(operand, x));
-        let (ratio, power) = (self.select(on_axis, slope, ratio), self.constant(f64::from(power)));
+        let (on_axis, ratio) = (
+            self.binary(Binary::Equal, x, Id::ZERO),
+            self.div(operand, x),
+        );
+        let (ratio, power) = (
+            self.select(on_axis, slope, ratio),
+            self.constant(f64::from(power)),
+        );
         self.add_product(slope, power, ratio)
     }
 
     /// `root` with its operators taken by the chain rule, or `None` if it needs a derivative that has no symbol.
     pub fn expand(&mut self, root: Id) -> Option<Id> {
-        let expanded = self.rewrite(root, Uses::GRADIENT.or(Uses::RATE), |graph, id| match graph.node(id) {
+        let expanded = self.rewrite(root, Uses::GRADIENT.or(Uses::RATE), |graph, id| match graph
+            .node(id)
+        {
             Node::Apply(operator, operand) => Some(graph.take_derivative(operator, operand)),
             _ => None,
         });
@@ -225,7 +302,9 @@ impl Graph {
     /// The untaken operators in `root` that are not inside another.
     pub fn operators(&self, root: Id) -> Vec<Id> {
         let is_operator = |id: Id| matches!(self.node(id), Node::Apply(..));
-        let mut found = self.reach(&[root], |id| self.uses(id).any(Uses::GRADIENT.or(Uses::RATE)) && !is_operator(id));
+        let mut found = self.reach(&[root], |id| {
+            self.uses(id).any(Uses::GRADIENT.or(Uses::RATE)) && !is_operator(id)
+        });
         found.retain(|&id| is_operator(id));
         found
     }
@@ -255,11 +334,15 @@ impl Graph {
         let mut found = vec![];
         for id in self.reach(roots, |id| self.uses(id).any(kind)) {
             let uses = self.uses(id);
-            if !uses.any(kind) || uses.without(kind.or(Uses::PARAM).or(Uses::LOCAL)) != Uses::NOTHING {
+            if !uses.any(kind)
+                || uses.without(kind.or(Uses::PARAM).or(Uses::LOCAL)) != Uses::NOTHING
+            {
                 continue;
             }
             match self.node(id) {
-                Node::Binary(op, a, b) if op.compares() || (kinks && matches!(op, Binary::Min | Binary::Max)) => {
+                Node::Binary(op, a, b)
+                    if op.compares() || (kinks && matches!(op, Binary::Min | Binary::Max)) =>
+                {
                     found.push(self.sub(a, b))
                 }
                 Node::Unary(Unary::Sign, a) => found.push(a),

@@ -26,20 +26,34 @@ fn link(step: &Step) -> Option<(Link, usize, usize)> {
 /// depth first, and a register is given back after its last use, all so that a batch stays in the first-level cache.
 pub fn generate(steps: &[Step], uniform: usize, results: &[usize]) -> Code {
     let mut readers = vec![0_u32; steps.len()];
-    steps.iter().flat_map(Step::operands).chain(results.iter().copied()).for_each(|operand| readers[operand] += 1);
+    steps
+        .iter()
+        .flat_map(Step::operands)
+        .chain(results.iter().copied())
+        .for_each(|operand| readers[operand] += 1);
     let mut plans: Vec<Option<(Operation, SmallVec<[usize; 3]>)>> = vec![];
     for (i, step) in steps.iter().enumerate() {
         let fusable = |inner: usize| {
-            link(&steps[inner])
-                .filter(|_| readers[inner] == 1 && matches!(plans[inner], Some((Operation::Binary(_), _))))
+            link(&steps[inner]).filter(|_| {
+                readers[inner] == 1 && matches!(plans[inner], Some((Operation::Binary(_), _)))
+            })
         };
-        let fused = link(step).filter(|_| i >= uniform).and_then(|(outer, left, right)| {
-            let mirrored = if matches!(outer, Link::Sub) { Link::SubFrom } else { outer };
-            let ((inner, a, b), outer, c) = fusable(left)
-                .map(|inner| (inner, outer, right))
-                .or_else(|| fusable(right).map(|inner| (inner, mirrored, left)))?;
-            Some((Operation::Fused(inner, outer), SmallVec::from_slice(&[a, b, c])))
-        });
+        let fused = link(step)
+            .filter(|_| i >= uniform)
+            .and_then(|(outer, left, right)| {
+                let mirrored = if matches!(outer, Link::Sub) {
+                    Link::SubFrom
+                } else {
+                    outer
+                };
+                let ((inner, a, b), outer, c) = fusable(left)
+                    .map(|inner| (inner, outer, right))
+                    .or_else(|| fusable(right).map(|inner| (inner, mirrored, left)))?;
+                Some((
+                    Operation::Fused(inner, outer),
+                    SmallVec::from_slice(&[a, b, c]),
+                ))
+            });
         let plain = match step {
             Step::Constant(_) | Step::Symbol(_) => None,
             Step::Unary(op, _) => Some(Operation::Unary(*op)),
@@ -47,11 +61,16 @@ pub fn generate(steps: &[Step], uniform: usize, results: &[usize]) -> Code {
             Step::Select(..) => Some(Operation::Select),
             Step::Lookup(curve, slope, _) => Some(Operation::Lookup(curve.clone(), *slope)),
         };
-        plans.push(fused.or(plain.filter(|_| i >= uniform).map(|operation| (operation, step.operands()))));
+        plans.push(
+            fused.or(plain
+                .filter(|_| i >= uniform)
+                .map(|operation| (operation, step.operands()))),
+        );
     }
     let mut code = Code::default();
-    let mut places: Vec<Option<Operand>> =
-        (0..steps.len()).map(|i| (i < uniform).then_some(Operand::Scalar(i))).collect();
+    let mut places: Vec<Option<Operand>> = (0..steps.len())
+        .map(|i| (i < uniform).then_some(Operand::Scalar(i)))
+        .collect();
     let mut free = vec![];
     let release = |step: usize, place: Operand, readers: &mut [u32], free: &mut Vec<usize>| {
         readers[step] -= 1;
@@ -64,9 +83,16 @@ pub fn generate(steps: &[Step], uniform: usize, results: &[usize]) -> Code {
         while let Some(&step) = pending.last() {
             match (&plans[step], &steps[step]) {
                 _ if places[step].is_some() => drop(pending.pop()),
-                (Some((_, operands)), _) if operands.iter().any(|&operand| places[operand].is_none()) => {
+                (Some((_, operands)), _)
+                    if operands.iter().any(|&operand| places[operand].is_none()) =>
+                {
                     // The latest operand is usually the deepest, and is best done while few registers are held.
-                    pending.extend(operands.iter().filter(|&&operand| places[operand].is_none()).max());
+                    pending.extend(
+                        operands
+                            .iter()
+                            .filter(|&&operand| places[operand].is_none())
+                            .max(),
+                    );
                 }
                 (Some((operation, operands)), _) => {
                     let target = if step == result && readers[step] == 1 {
@@ -75,12 +101,16 @@ pub fn generate(steps: &[Step], uniform: usize, results: &[usize]) -> Code {
                         code.registers += usize::from(free.is_empty());
                         Operand::Register(free.pop().unwrap_or(code.registers - 1))
                     };
-                    let sources = [0, 1, 2].map(|i| places[operands[i.min(operands.len() - 1)]].unwrap_or(target));
-                    code.instructions.push(Instruction { target, operation: operation.clone(), operands: sources });
-                    operands
-                        .iter()
-                        .zip(sources)
-                        .for_each(|(&operand, place)| release(operand, place, &mut readers, &mut free));
+                    let sources = [0, 1, 2]
+                        .map(|i| places[operands[i.min(operands.len() - 1)]].unwrap_or(target));
+                    code.instructions.push(Instruction {
+                        target,
+                        operation: operation.clone(),
+                        operands: sources,
+                    });
+                    operands.iter().zip(sources).for_each(|(&operand, place)| {
+                        release(operand, place, &mut readers, &mut free)
+                    });
                     places[step] = Some(target);
                 }
                 (None, Step::Symbol(symbol)) => {

@@ -29,7 +29,11 @@ pub fn exp<R: Real>(x: R) -> R {
     let r4 = r2 * r2;
     let low = cubic(r, r2, [2.0, 6.0, 24.0, 120.0]);
     let middle = cubic(r, r2, [720.0, 5040.0, 40320.0, 362_880.0]);
-    let high = cubic(r, r2, [3_628_800.0, 39_916_800.0, 479_001_600.0, 6_227_020_800.0]);
+    let high = cubic(
+        r,
+        r2,
+        [3_628_800.0, 39_916_800.0, 479_001_600.0, 6_227_020_800.0],
+    );
     let series = (r + r2 * (low + r4 * (middle + r4 * high))) + 1.0;
     // Two factors, so that the result may overflow or fade into the subnormals.
     let half = (k * 0.5 + ROUNDER) - ROUNDER;
@@ -42,21 +46,37 @@ pub fn ln<R: Real>(x: R) -> R {
     const ROOT_HALF: u64 = 0x3fe6_a09e_667f_3bcd;
     let subnormal = x.is(Test::Less, f64::MIN_POSITIVE);
     // x = m · 2^k with m in [√½, √2).
-    let bits = R::choose(subnormal, x * TWO_TO_52, x).with_bits(Bitwise::Add, 1.0_f64.to_bits() - ROOT_HALF);
-    let k = bits.shifted(false).with_bits(Bitwise::Or, TWO_TO_52.to_bits())
+    let bits = R::choose(subnormal, x * TWO_TO_52, x)
+        .with_bits(Bitwise::Add, 1.0_f64.to_bits() - ROOT_HALF);
+    let k = bits
+        .shifted(false)
+        .with_bits(Bitwise::Or, TWO_TO_52.to_bits())
         - (TWO_TO_52 + 1023.0)
         - x.like(52.0).zero_unless(subnormal);
-    let m = bits.with_bits(Bitwise::And, (1 << 52) - 1).with_bits(Bitwise::Add, ROOT_HALF);
+    let m = bits
+        .with_bits(Bitwise::And, (1 << 52) - 1)
+        .with_bits(Bitwise::Add, ROOT_HALF);
     // ln m = 2 artanh s.
     let s = (m - 1.0) / (m + 1.0);
     let z = s * s;
     let z2 = z * z;
     let z4 = z2 * z2;
-    let (low, middle) = (cubic(z, z2, [3.0, 5.0, 7.0, 9.0]), cubic(z, z2, [11.0, 13.0, 15.0, 17.0]));
+    let (low, middle) = (
+        cubic(z, z2, [3.0, 5.0, 7.0, 9.0]),
+        cubic(z, z2, [11.0, 13.0, 15.0, 17.0]),
+    );
     let tail = z * (low + z4 * (middle + z4 * (z * (1.0 / 21.0) + 1.0 / 19.0)));
     let value = k * LN2_HIGH + (s * 2.0 + (s * 2.0 * tail + k * LN2_LOW));
-    let special = R::choose(x.is(Test::Equal, 0.0), x.like(f64::NEG_INFINITY), x.nan_if(x.is(Test::Less, 0.0)));
-    R::choose(x.is_positive() & x.is(Test::Less, f64::INFINITY), value, special)
+    let special = R::choose(
+        x.is(Test::Equal, 0.0),
+        x.like(f64::NEG_INFINITY),
+        x.nan_if(x.is(Test::Less, 0.0)),
+    );
+    R::choose(
+        x.is_positive() & x.is(Test::Less, f64::INFINITY),
+        value,
+        special,
+    )
 }
 
 #[cfg(test)]
@@ -76,8 +96,14 @@ mod tests {
 
     #[test]
     fn special_values() {
-        assert_eq!((exp(0.0), exp(-800.0), exp(800.0), exp(f64::NEG_INFINITY)), (1.0, 0.0, f64::INFINITY, 0.0));
-        assert_eq!((ln(1.0), ln(0.0), ln(f64::INFINITY)), (0.0, f64::NEG_INFINITY, f64::INFINITY));
+        assert_eq!(
+            (exp(0.0), exp(-800.0), exp(800.0), exp(f64::NEG_INFINITY)),
+            (1.0, 0.0, f64::INFINITY, 0.0)
+        );
+        assert_eq!(
+            (ln(1.0), ln(0.0), ln(f64::INFINITY)),
+            (0.0, f64::NEG_INFINITY, f64::INFINITY)
+        );
         assert!(exp(f64::NAN).is_nan() && ln(-1.0).is_nan() && ln(f64::NAN).is_nan());
         assert!((ln(1e-320) - 1e-320_f64.ln()).abs() < 1e-12);
     }

@@ -109,7 +109,11 @@ impl Uses {
     pub const STATISTIC: Uses = Uses(2048);
     pub const UNKNOWNS: Uses = Uses::FIELD.or(Uses::GRADIENT).or(Uses::RATE);
     /// Whatever differs from point to point.
-    pub const VARYING: Uses = Uses::UNKNOWNS.or(Uses::SPACE).or(Uses::BOUNDARY).or(Uses::LOCAL).or(Uses::SLOT);
+    pub const VARYING: Uses = Uses::UNKNOWNS
+        .or(Uses::SPACE)
+        .or(Uses::BOUNDARY)
+        .or(Uses::LOCAL)
+        .or(Uses::SLOT);
 
     pub const fn or(self, other: Uses) -> Uses {
         Uses(self.0 | other.0)
@@ -159,7 +163,11 @@ impl Curve {
         }
         let i = xs.partition_point(|&a| a <= x).clamp(1, last);
         let rise = (ys[i] - ys[i - 1]) / (xs[i] - xs[i - 1]);
-        if slope { rise } else { ys[i - 1] + rise * (x - xs[i - 1]) }
+        if slope {
+            rise
+        } else {
+            ys[i - 1] + rise * (x - xs[i - 1])
+        }
     }
 }
 
@@ -227,7 +235,11 @@ impl Graph {
             _ => Uses::NOTHING,
         };
         let id = Id(self.nodes.len() as u32);
-        self.uses.push(node.operands().iter().fold(own, |all, &operand| all.or(self.uses(operand))));
+        self.uses.push(
+            node.operands()
+                .iter()
+                .fold(own, |all, &operand| all.or(self.uses(operand))),
+        );
         self.nodes.push(node);
         self.known.insert(node, id);
         id
@@ -255,13 +267,19 @@ impl Graph {
 
     pub fn unary(&mut self, op: Unary, a: Id) -> Id {
         // A result that is not finite stays unfolded, so that the operation can be blamed.
-        if let Some(value) = self.value(a).map(|a| op.apply(a)).filter(|value| value.is_finite()) {
+        if let Some(value) = self
+            .value(a)
+            .map(|a| op.apply(a))
+            .filter(|value| value.is_finite())
+        {
             return self.constant(value);
         }
         match (op, self.node(a)) {
             (Unary::Neg, Node::Unary(Unary::Neg, inner)) => inner,
             (Unary::Neg, Node::Binary(Binary::Sub, x, y)) => self.sub(y, x),
-            (Unary::Abs, Node::Unary(Unary::Neg | Unary::Abs, inner)) => self.unary(Unary::Abs, inner),
+            (Unary::Abs, Node::Unary(Unary::Neg | Unary::Abs, inner)) => {
+                self.unary(Unary::Abs, inner)
+            }
             _ => self.intern(Node::Unary(op, a)),
         }
     }
@@ -276,7 +294,11 @@ impl Graph {
     pub fn binary(&mut self, op: Binary, a: Id, b: Id) -> Id {
         use Binary::*;
         let (x, y) = (self.value(a), self.value(b));
-        if let Some(value) = x.zip(y).map(|(x, y)| op.apply(x, y)).filter(|value| value.is_finite()) {
+        if let Some(value) = x
+            .zip(y)
+            .map(|(x, y)| op.apply(x, y))
+            .filter(|value| value.is_finite())
+        {
             return self.constant(value);
         }
         match (op, self.negated(a), self.negated(b)) {
@@ -305,7 +327,9 @@ impl Graph {
                 self.small_power(a, y.unwrap_or(1.0))
             }
             (Min | Max, ..) if a == b => a,
-            (Add | Mul | Min | Max | Equal, ..) => self.intern(Node::Binary(op, a.min(b), a.max(b))),
+            (Add | Mul | Min | Max | Equal, ..) => {
+                self.intern(Node::Binary(op, a.min(b), a.max(b)))
+            }
             _ => self.intern(Node::Binary(op, a, b)),
         }
     }
@@ -316,14 +340,21 @@ impl Graph {
             let positive = self.small_power(base, -exponent);
             self.div(Id::ONE, positive)
         } else if exponent.fract() != 0.0 {
-            let (root, whole) = (self.unary(Unary::Sqrt, base), self.small_power(base, exponent.floor()));
+            let (root, whole) = (
+                self.unary(Unary::Sqrt, base),
+                self.small_power(base, exponent.floor()),
+            );
             self.mul(root, whole)
         } else if exponent == 0.0 {
             Id::ONE
         } else {
             let half = self.small_power(base, (exponent / 2.0).floor());
             let even = self.mul(half, half);
-            if exponent % 2.0 == 1.0 { self.mul(even, base) } else { even }
+            if exponent % 2.0 == 1.0 {
+                self.mul(even, base)
+            } else {
+                even
+            }
         }
     }
 
@@ -343,7 +374,11 @@ impl Graph {
 
     pub fn lookup(&mut self, curve: Curve, at: Id) -> Id {
         self.curves.push(Arc::new(curve));
-        self.intern(Node::Lookup { curve: self.curves.len() as u32 - 1, slope: false, at })
+        self.intern(Node::Lookup {
+            curve: self.curves.len() as u32 - 1,
+            slope: false,
+            at,
+        })
     }
 
     /// `operator` applied to `operand`; taken at once where the operand is a known function.
@@ -380,7 +415,11 @@ impl Graph {
     }
 
     pub fn frozen(&mut self, a: Id) -> Id {
-        if self.uses(a).any(Uses::VARYING) { self.unary(Unary::Frozen, a) } else { a }
+        if self.uses(a).any(Uses::VARYING) {
+            self.unary(Unary::Frozen, a)
+        } else {
+            a
+        }
     }
 
     /// `a`, with only `1 − share` of its derivative.
@@ -423,7 +462,9 @@ impl Graph {
     }
 
     pub fn sum(&mut self, terms: impl IntoIterator<Item = Id>) -> Id {
-        terms.into_iter().fold(Id::ZERO, |sum, term| self.add(sum, term))
+        terms
+            .into_iter()
+            .fold(Id::ZERO, |sum, term| self.add(sum, term))
     }
 
     /// The nodes that `roots` rest on, operands first, without looking inside those that `enter` turns down.
@@ -464,13 +505,22 @@ impl Graph {
             Node::Unary(op, a) => self.unary(op, new(a)),
             Node::Binary(op, a, b) => self.binary(op, new(a), new(b)),
             Node::Select(c, a, b) => self.select(new(c), new(a), new(b)),
-            Node::Lookup { curve, slope, at } => self.intern(Node::Lookup { curve, slope, at: new(at) }),
+            Node::Lookup { curve, slope, at } => self.intern(Node::Lookup {
+                curve,
+                slope,
+                at: new(at),
+            }),
             Node::Apply(operator, a) => self.apply(operator, new(a)),
         }
     }
 
     /// The value of one node from those of its operands.
-    pub fn compute(&self, node: Node, operand: impl Fn(Id) -> f64, symbol: impl FnOnce(Symbol) -> f64) -> f64 {
+    pub fn compute(
+        &self,
+        node: Node,
+        operand: impl Fn(Id) -> f64,
+        symbol: impl FnOnce(Symbol) -> f64,
+    ) -> f64 {
         match node {
             Node::Constant(bits) => f64::from_bits(bits),
             Node::Symbol(name) => symbol(name),
@@ -483,7 +533,11 @@ impl Graph {
     }
 
     /// Extends `values`, which holds one value for each node, to the nodes made since it was last extended.
-    pub fn evaluate_new(&self, values: &mut Vec<f64>, mut symbol: impl FnMut(Symbol, &[f64]) -> f64) {
+    pub fn evaluate_new(
+        &self,
+        values: &mut Vec<f64>,
+        mut symbol: impl FnMut(Symbol, &[f64]) -> f64,
+    ) {
         for &node in &self.nodes[values.len()..] {
             let value = self.compute(node, |id| values[id.index()], |name| symbol(name, values));
             values.push(value);

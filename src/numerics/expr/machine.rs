@@ -109,7 +109,9 @@ fn perform_by_lanes(operation: &Operation, out: &mut [Group], [a, b, _]: [Source
             Operation::Unary(op) => op.apply(a),
             Operation::Binary(op) => op.apply(a, b),
             Operation::Lookup(curve, slope) => curve.at(a, *slope),
-            Operation::Fused(..) | Operation::Select => unreachable!("these have loops of their own"),
+            Operation::Fused(..) | Operation::Select => {
+                unreachable!("these have loops of their own")
+            }
         };
     }
 }
@@ -126,8 +128,9 @@ pub fn execute(
     let length = outputs.first().map_or(0, |output| output.len());
     // Batches are of one size, and the last overlaps the one before it.
     let groups = length.div_ceil(GROUP);
-    let batches =
-        groups.div_ceil((CACHED_GROUPS / registers.max(1)).clamp(8, 32)).max(1 + usize::from(groups * GROUP > length));
+    let batches = groups
+        .div_ceil((CACHED_GROUPS / registers.max(1)).clamp(8, 32))
+        .max(1 + usize::from(groups * GROUP > length));
     let width = groups.div_ceil(batches);
     REGISTERS.with_borrow_mut(|memory| {
         let needed = (scalars.len() + registers * width + 1) * GROUP;
@@ -135,32 +138,63 @@ pub fn execute(
             memory.resize(needed, 0.0);
         }
         let aligned = memory.as_ptr().align_offset(64).min(GROUP);
-        let (broadcast, file) = memory[aligned..].as_chunks_mut::<GROUP>().0.split_at_mut(scalars.len());
+        let (broadcast, file) = memory[aligned..]
+            .as_chunks_mut::<GROUP>()
+            .0
+            .split_at_mut(scalars.len());
         vectorised(
             #[inline(always)]
             || {
-                broadcast.iter_mut().zip(scalars).for_each(|(group, &scalar)| *group = [scalar; GROUP]);
-                for start in (0..groups).step_by(width).map(|group| (group * GROUP).min(length - width * GROUP)) {
-                    for Instruction { target, operation, operands } in code {
-                        let (below, out, above): (&[Group], &mut [Group], &[Group]) = match *target {
+                broadcast
+                    .iter_mut()
+                    .zip(scalars)
+                    .for_each(|(group, &scalar)| *group = [scalar; GROUP]);
+                for start in (0..groups)
+                    .step_by(width)
+                    .map(|group| (group * GROUP).min(length - width * GROUP))
+                {
+                    for Instruction {
+                        target,
+                        operation,
+                        operands,
+                    } in code
+                    {
+                        let (below, out, above): (&[Group], &mut [Group], &[Group]) = match *target
+                        {
                             Operand::Register(register) => {
                                 let (below, rest) = file.split_at_mut(register * width);
                                 let (own, above) = rest.split_at_mut(width);
                                 (below, own, above)
                             }
-                            Operand::Output(output) => {
-                                (file, outputs[output][start..][..width * GROUP].as_chunks_mut().0, &[])
-                            }
+                            Operand::Output(output) => (
+                                file,
+                                outputs[output][start..][..width * GROUP].as_chunks_mut().0,
+                                &[],
+                            ),
                             Operand::Scalar(_) | Operand::Input(_) => unreachable!("not a target"),
                         };
                         let source = |operand: Operand| match operand {
                             Operand::Scalar(i) => (&broadcast[i..], 0),
-                            Operand::Input(i) => (inputs[i][first + start..].as_chunks().0, usize::MAX),
-                            Operand::Register(i) if i * width < below.len() => (&below[i * width..], usize::MAX),
-                            Operand::Register(i) => (&above[(i - 1) * width - below.len()..], usize::MAX),
+                            Operand::Input(i) => {
+                                (inputs[i][first + start..].as_chunks().0, usize::MAX)
+                            }
+                            Operand::Register(i) if i * width < below.len() => {
+                                (&below[i * width..], usize::MAX)
+                            }
+                            Operand::Register(i) => {
+                                (&above[(i - 1) * width - below.len()..], usize::MAX)
+                            }
                             Operand::Output(_) => unreachable!("not a source"),
                         };
-                        perform(operation, out, [source(operands[0]), source(operands[1]), source(operands[2])]);
+                        perform(
+                            operation,
+                            out,
+                            [
+                                source(operands[0]),
+                                source(operands[1]),
+                                source(operands[2]),
+                            ],
+                        );
                     }
                 }
             },

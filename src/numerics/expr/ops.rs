@@ -59,7 +59,11 @@ impl Unary {
             Unary::Frozen => a,
             Unary::FiniteOrZero => a.zero_unless(a.magnitude().is(Test::Less, f64::INFINITY)),
             Unary::Abs => a.magnitude(),
-            Unary::Sign => a.like(1.0).with_sign_of(a).zero_unless(a.is(Test::Unequal, 0.0)).nan_where_is(a),
+            Unary::Sign => a
+                .like(1.0)
+                .with_sign_of(a)
+                .zero_unless(a.is(Test::Unequal, 0.0))
+                .nan_where_is(a),
             Unary::Floor => a.round_down(),
             Unary::Sqrt => a.root(),
             Unary::Exp => elementary::exp(a),
@@ -91,14 +95,18 @@ impl Unary {
 /// A comparison as a number, or NaN where the operands cannot be compared.
 #[inline(always)]
 fn truth<R: Real>(a: R, test: Test, b: R) -> R {
-    a.like(1.0).zero_unless(a.test(test, b)).nan_if(a.test(Test::Unordered, b))
+    a.like(1.0)
+        .zero_unless(a.test(test, b))
+        .nan_if(a.test(Test::Unordered, b))
 }
 
 #[inline(always)]
 fn koren<R: Real>(behind: R, ahead: R) -> R {
     let (b, a) = (behind.magnitude(), ahead.magnitude());
     let slope = (a.least(b) * 2.0).least((b + a * 2.0) * (1.0 / 3.0));
-    slope.with_sign_of(ahead).zero_unless((behind * ahead).is_positive())
+    slope
+        .with_sign_of(ahead)
+        .zero_unless((behind * ahead).is_positive())
 }
 
 impl Binary {
@@ -116,7 +124,11 @@ impl Binary {
             Binary::LessEq => truth(a, Test::LessEq, b),
             Binary::Equal => truth(a, Test::Equal, b),
             Binary::Limit => koren(a, b),
-            Binary::Minmod => a.magnitude().least(b.magnitude()).with_sign_of(a).zero_unless((a * b).is_positive()),
+            Binary::Minmod => a
+                .magnitude()
+                .least(b.magnitude())
+                .with_sign_of(a)
+                .zero_unless((a * b).is_positive()),
             Binary::Ratio => (a / b).zero_unless(b.is(Test::Unequal, 0.0)),
             Binary::Pow | Binary::Atan2 => return None,
         })

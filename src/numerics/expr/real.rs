@@ -155,6 +155,10 @@ impl Real for f64 {
 
     #[inline(always)]
     fn shifted(self, is_up: bool) -> f64 {
-        f64::from_bits(if is_up { self.to_bits() << 52 } else { self.to_bits() >> 52 })
+        f64::from_bits(if is_up {
+            self.to_bits() << 52
+        } else {
+            self.to_bits() >> 52
+        })
     }
 }

@@ -34,7 +34,11 @@ pub struct Store {
 
 impl Store {
     pub fn new(points: usize, strides: [usize; 3]) -> Store {
-        Store { arrays: vec![], points, strides }
+        Store {
+            arrays: vec![],
+            points,
+            strides,
+        }
     }
 
     /// Removes an array, to be written while others are read; `put` returns it.
@@ -57,7 +61,10 @@ impl Store {
     }
 
     pub fn put_all(&mut self, arrays: &[Array], values: Vec<Vec<f64>>) {
-        arrays.iter().zip(values).for_each(|(&array, values)| self.put(array, values));
+        arrays
+            .iter()
+            .zip(values)
+            .for_each(|(&array, values)| self.put(array, values));
     }
 
     pub fn swap(&mut self, a: Array, b: Array) {
@@ -68,7 +75,9 @@ impl Store {
 
     #[inline]
     pub fn holds(&self, array: Array) -> bool {
-        self.arrays.get(array.0).is_some_and(|values| !values.is_empty())
+        self.arrays
+            .get(array.0)
+            .is_some_and(|values| !values.is_empty())
     }
 
     #[inline]
@@ -86,10 +95,15 @@ impl Store {
     /// Calls `work` with the position and the values of each of `arrays`; side by side, if they are long.
     pub fn for_each(&mut self, arrays: &[Array], work: impl Fn(usize, &mut [f64]) + Sync) {
         if !vector::is_threaded(self.points) {
-            return arrays.iter().enumerate().for_each(|(i, &array)| work(i, &mut self[array]));
+            return arrays
+                .iter()
+                .enumerate()
+                .for_each(|(i, &array)| work(i, &mut self[array]));
         }
         let mut all = self.take_all(arrays);
-        all.par_iter_mut().enumerate().for_each(|(i, values)| work(i, values));
+        all.par_iter_mut()
+            .enumerate()
+            .for_each(|(i, values)| work(i, values));
         self.put_all(arrays, all);
     }
 
@@ -97,7 +111,10 @@ impl Store {
     pub fn pair(&mut self, written: Array, read: Array) -> (&mut [f64], &[f64]) {
         self.allocate(written);
         self.allocate(read);
-        let [written, read] = self.arrays.get_disjoint_mut([written.0, read.0]).expect("the arrays differ");
+        let [written, read] = self
+            .arrays
+            .get_disjoint_mut([written.0, read.0])
+            .expect("the arrays differ");
         (written, read)
     }
 
@@ -105,9 +122,16 @@ impl Store {
     pub fn combine(&mut self, to: Array, terms: &[(f64, Array)]) {
         terms.iter().for_each(|term| self.allocate(term.1));
         let mut values = self.take(to);
-        let own: f64 = terms.iter().filter(|term| term.1 == to).map(|term| term.0).sum();
+        let own: f64 = terms
+            .iter()
+            .filter(|term| term.1 == to)
+            .map(|term| term.0)
+            .sum();
         let mut others = SmallVec::<[(f64, &[f64]); 4]>::new();
-        terms.iter().filter(|term| term.1 != to && term.0 != 0.0).for_each(|term| others.push((term.0, &self[term.1])));
+        terms
+            .iter()
+            .filter(|term| term.1 != to && term.0 != 0.0)
+            .for_each(|term| others.push((term.0, &self[term.1])));
         vector::combine(&mut values, own, &others);
         drop(others);
         self.put(to, values);
@@ -122,7 +146,11 @@ impl Store {
             &mut values,
             #[inline(always)]
             |start, chunk| {
-                chunk.iter_mut().zip(&a[start..]).zip(&b[start..]).for_each(|((value, a), b)| *value -= a * b);
+                chunk
+                    .iter_mut()
+                    .zip(&a[start..])
+                    .zip(&b[start..])
+                    .for_each(|((value, a), b)| *value -= a * b);
             },
         );
         self.put(to, values);
@@ -131,7 +159,9 @@ impl Store {
     pub fn copy(&mut self, to: &[Array], from: &[Array]) {
         for (&to, &from) in to.iter().zip(from) {
             let (to, from) = self.pair(to, from);
-            vector::for_chunks(to, |start, chunk| chunk.copy_from_slice(&from[start..][..chunk.len()]));
+            vector::for_chunks(to, |start, chunk| {
+                chunk.copy_from_slice(&from[start..][..chunk.len()])
+            });
         }
     }
 }

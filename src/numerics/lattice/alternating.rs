@@ -15,7 +15,8 @@ impl Alternating {
             let mut own = vec![vec![0.0; lattice.points]; coupling.ahead.len()];
             for (axis, own) in own.iter_mut().enumerate() {
                 span.clone().for_each(|point| {
-                    own[point] = -coupling.ahead[axis][point] - coupling.behind_from(lattice, axis, point)[0]
+                    own[point] =
+                        -coupling.ahead[axis][point] - coupling.behind_from(lattice, axis, point)[0]
                 });
             }
             matrix
@@ -36,8 +37,14 @@ impl Alternating {
                 for point in span.clone() {
                     let last = point - lattice.strides[axis];
                     let pivot = diagonal[point] + pivots[point]
-                        - coupling.behind_from(lattice, axis, point)[0] * coupling.ahead[axis][last] * pivots[last];
-                    pivots[point] = if coupling.centre[point] == 0.0 { 0.0 } else { 1.0 / pivot };
+                        - coupling.behind_from(lattice, axis, point)[0]
+                            * coupling.ahead[axis][last]
+                            * pivots[last];
+                    pivots[point] = if coupling.centre[point] == 0.0 {
+                        0.0
+                    } else {
+                        1.0 / pivot
+                    };
                 }
             }
             (index, diagonal, own)
@@ -61,15 +68,25 @@ impl Alternating {
             x.iter_mut()
                 .zip(&right[coupling.row])
                 .zip(diagonal)
-                .for_each(|((x, right), &diagonal)| *x = if diagonal == 0.0 { 0.0 } else { right / diagonal });
-            for (axis, pivots) in pivots.iter().enumerate() {
-                let (stride, behind) = (lattice.strides[axis], coupling.behind_from(lattice, axis, span.start));
-                span.clone().zip(behind).for_each(|(point, behind)| {
-                    x[point] = (diagonal[point] * x[point] - behind * x[point - stride]) * pivots[point]
+                .for_each(|((x, right), &diagonal)| {
+                    *x = if diagonal == 0.0 {
+                        0.0
+                    } else {
+                        right / diagonal
+                    }
                 });
-                span.clone()
-                    .rev()
-                    .for_each(|point| x[point] -= coupling.ahead[axis][point] * pivots[point] * x[point + stride]);
+            for (axis, pivots) in pivots.iter().enumerate() {
+                let (stride, behind) = (
+                    lattice.strides[axis],
+                    coupling.behind_from(lattice, axis, span.start),
+                );
+                span.clone().zip(behind).for_each(|(point, behind)| {
+                    x[point] =
+                        (diagonal[point] * x[point] - behind * x[point - stride]) * pivots[point]
+                });
+                span.clone().rev().for_each(|point| {
+                    x[point] -= coupling.ahead[axis][point] * pivots[point] * x[point + stride]
+                });
             }
         }
     }

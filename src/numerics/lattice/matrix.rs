@@ -37,9 +37,10 @@ impl<T: Copy + Add<Output = T> + Mul<Output = T>> Coupling<T> {
     /// The entries towards the last cell along `axis`, from `start` on.
     #[inline(always)]
     pub fn behind_from(&self, lattice: &Lattice, axis: usize, start: usize) -> &[T] {
-        self.behind
-            .get(axis)
-            .map_or_else(|| &self.ahead[axis][start - lattice.strides[axis]..], |behind| &behind[start..])
+        self.behind.get(axis).map_or_else(
+            || &self.ahead[axis][start - lattice.strides[axis]..],
+            |behind| &behind[start..],
+        )
     }
 
     /// Adds the neighbours' part of the product with `x` to `out`, which stands for the points from `start` on.
@@ -94,8 +95,13 @@ impl Matrix {
                 |offset, chunk| {
                     for (i, piece) in chunk.chunks_mut(512).enumerate() {
                         piece.fill(0.0);
-                        for coupling in self.couplings.iter().filter(|coupling| coupling.row == row) {
-                            coupling.add_centre(&x[coupling.column], span.start + offset + 512 * i, piece);
+                        for coupling in self.couplings.iter().filter(|coupling| coupling.row == row)
+                        {
+                            coupling.add_centre(
+                                &x[coupling.column],
+                                span.start + offset + 512 * i,
+                                piece,
+                            );
                             coupling.add_neighbours(
                                 &self.lattice,
                                 &x[coupling.column],
@@ -111,14 +117,19 @@ impl Matrix {
     }
 
     pub fn is_symmetric(&self) -> bool {
-        let [coupling] = &self.couplings[..] else { return false };
-        let mirrors = |(axis, behind): (usize, &Vec<f64>)| {
-            let pairs = coupling.ahead[axis].iter().zip(&behind[self.lattice.strides[axis]..]);
-            pairs
-                .into_iter()
-                .all(|(&a, &b)| (a - b).abs() <= 1e-10 * a.abs() || (self.lattice.periodic[axis] && a * b == 0.0))
+        let [coupling] = &self.couplings[..] else {
+            return false;
         };
-        coupling.centre.iter().all(|&entry| entry >= 0.0) && coupling.behind.iter().enumerate().all(mirrors)
+        let mirrors = |(axis, behind): (usize, &Vec<f64>)| {
+            let pairs = coupling.ahead[axis]
+                .iter()
+                .zip(&behind[self.lattice.strides[axis]..]);
+            pairs.into_iter().all(|(&a, &b)| {
+                (a - b).abs() <= 1e-10 * a.abs() || (self.lattice.periodic[axis] && a * b == 0.0)
+            })
+        };
+        coupling.centre.iter().all(|&entry| entry >= 0.0)
+            && coupling.behind.iter().enumerate().all(mirrors)
     }
 }
 
@@ -129,11 +140,16 @@ impl Lattice {
         for axis in (0..self.dimensions).filter(|&axis| self.periodic[axis]) {
             let (depth, block) = (
                 self.halo * self.strides[axis],
-                if axis + 1 < self.dimensions { self.strides[axis + 1] } else { self.points },
+                if axis + 1 < self.dimensions {
+                    self.strides[axis + 1]
+                } else {
+                    self.points
+                },
             );
             for start in (layer..self.points - layer).step_by(block) {
                 values[start..start + depth].fill(T::default());
-                values[start + depth + self.cells[axis] * self.strides[axis]..self.points.min(start + block)]
+                values[start + depth + self.cells[axis] * self.strides[axis]
+                    ..self.points.min(start + block)]
                     .fill(T::default());
             }
         }

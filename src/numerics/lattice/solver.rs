@@ -30,7 +30,9 @@ pub struct Solver {
 impl Solver {
     pub fn new(matrix: Matrix, preconditioning: Preconditioning) -> Solver {
         let preconditioner = match preconditioning {
-            Preconditioning::Multigrid => Preconditioner::Multigrid(Box::new(Multigrid::new(&matrix))),
+            Preconditioning::Multigrid => {
+                Preconditioner::Multigrid(Box::new(Multigrid::new(&matrix)))
+            }
             Preconditioning::Alternating => Preconditioner::Alternating(Alternating::new(&matrix)),
             Preconditioning::Diagonal => Preconditioner::Diagonal,
         };
@@ -48,24 +50,43 @@ impl Solver {
             Preconditioner::Multigrid(multigrid) => multigrid.apply(right, out),
             Preconditioner::Alternating(alternating) => alternating.apply(&self.matrix, right, out),
             Preconditioner::Diagonal => {
-                let entries = out[0].iter_mut().zip(&right[0]).zip(&self.matrix.couplings[0].centre);
-                entries.for_each(|((out, right), &centre)| *out = if centre == 0.0 { 0.0 } else { right / centre });
+                let entries = out[0]
+                    .iter_mut()
+                    .zip(&right[0])
+                    .zip(&self.matrix.couplings[0].centre);
+                entries.for_each(|((out, right), &centre)| {
+                    *out = if centre == 0.0 { 0.0 } else { right / centre }
+                });
             }
         }
     }
 
     /// Replaces `columns` by the solution, once the error has fallen by `accuracy`, and returns the iterations; or
     /// `None` if `limit` of them were not enough. `sizes` weigh the fields against each other.
-    pub fn solve(&mut self, columns: &mut [Vec<f64>], accuracy: f64, limit: usize, sizes: &[f64]) -> Option<usize> {
+    pub fn solve(
+        &mut self,
+        columns: &mut [Vec<f64>],
+        accuracy: f64,
+        limit: usize,
+        sizes: &[f64],
+    ) -> Option<usize> {
         let [mut x, mut first, mut second] = std::mem::take(&mut self.work);
         x.iter_mut().for_each(|x| x.fill(0.0));
         let iterations = if self.is_symmetric {
             self.conjugate_gradients(columns, [&mut x, &mut first, &mut second], accuracy, limit)
         } else {
-            self.mixed(columns, [&mut x, &mut first, &mut second], accuracy, limit, sizes)
+            self.mixed(
+                columns,
+                [&mut x, &mut first, &mut second],
+                accuracy,
+                limit,
+                sizes,
+            )
         };
         columns.swap_with_slice(&mut x);
-        columns.iter_mut().for_each(|column| self.matrix.lattice.clear_wrapped(column));
+        columns
+            .iter_mut()
+            .for_each(|column| self.matrix.lattice.clear_wrapped(column));
         self.work = [x, first, second];
         iterations
     }
@@ -115,15 +136,28 @@ impl Solver {
         for iteration in 1..=limit {
             if iteration > 1 {
                 self.matrix.apply(x, residual);
-                residual.iter_mut().zip(right).for_each(|(residual, right)| combine(residual, -1.0, &[(1.0, right)]));
+                residual
+                    .iter_mut()
+                    .zip(right)
+                    .for_each(|(residual, right)| combine(residual, -1.0, &[(1.0, right)]));
             }
             self.precondition(if iteration == 1 { right } else { residual }, correction);
-            x.iter_mut().zip(&*correction).for_each(|(x, correction)| combine(x, 1.0, &[(1.0, correction)]));
-            let size: f64 = correction.iter().zip(sizes).map(|(correction, &size)| rms(correction, size)).sum();
+            x.iter_mut()
+                .zip(&*correction)
+                .for_each(|(x, correction)| combine(x, 1.0, &[(1.0, correction)]));
+            let size: f64 = correction
+                .iter()
+                .zip(sizes)
+                .map(|(correction, &size)| rms(correction, size))
+                .sum();
             if size <= target || !size.is_finite() || iteration == limit {
                 return (size <= target).then_some(iteration);
             }
-            target = if iteration == 1 { accuracy * size } else { target };
+            target = if iteration == 1 {
+                accuracy * size
+            } else {
+                target
+            };
             anderson.mix(x, correction, sizes);
         }
         None
@@ -152,19 +186,36 @@ mod tests {
         for cell in lattice.all_cells().filter(|&cell| is_fluid(cell)) {
             let point = lattice.index(cell);
             right[0][point] = 1.0 + (point as f64).sin();
-            for axis in (0..dimensions).filter(|&axis| is_fluid(lattice.cell(lattice.beside(point, axis, 1)))) {
+            for axis in (0..dimensions)
+                .filter(|&axis| is_fluid(lattice.cell(lattice.beside(point, axis, 1))))
+            {
                 let conductance = if axis == 0 { 1.0 } else { aspect * aspect };
                 coupling.ahead[axis][point] = -conductance;
-                [point, lattice.beside(point, axis, 1)].into_iter().for_each(|end| coupling.centre[end] += conductance);
+                [point, lattice.beside(point, axis, 1)]
+                    .into_iter()
+                    .for_each(|end| coupling.centre[end] += conductance);
             }
             if cell[0] as usize == cells[0] - 1 {
                 coupling.centre[point] += 2.0;
-                walls.push(Wall { coupling: 0, cell, axis: 0, conductance: 2.0 });
+                walls.push(Wall {
+                    coupling: 0,
+                    cell,
+                    axis: 0,
+                    conductance: 2.0,
+                });
             }
         }
-        Solver::new(Matrix { lattice, size: 1, couplings: vec![coupling], walls }, Preconditioning::Multigrid)
-            .solve(&mut right, 1e-8, 100, &[1.0])
-            .unwrap()
+        Solver::new(
+            Matrix {
+                lattice,
+                size: 1,
+                couplings: vec![coupling],
+                walls,
+            },
+            Preconditioning::Multigrid,
+        )
+        .solve(&mut right, 1e-8, 100, &[1.0])
+        .unwrap()
     }
 
     #[test]

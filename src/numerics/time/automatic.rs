@@ -19,7 +19,14 @@ pub struct Automatic {
 
 impl Automatic {
     pub fn new(implicit: Implicit) -> Automatic {
-        Automatic { implicit, pace: None, is_explicit: false, countdown: 50, patience: 100, is_probing: false }
+        Automatic {
+            implicit,
+            pace: None,
+            is_explicit: false,
+            countdown: 50,
+            patience: 100,
+            is_probing: false,
+        }
     }
 }
 
@@ -27,16 +34,25 @@ impl<S: System> Stepper<S> for Automatic {
     fn choose(&mut self, system: &mut S, time: f64, proposed: f64) -> f64 {
         let proposed = proposed.min(system.longest_step());
         system.begin_step(time, self.pace.map_or(proposed, |pace| 1.0 / pace.all));
-        self.pace = system.pace(time).filter(|pace| pace.waves > 0.0 && pace.all <= 4.0 * pace.waves);
+        self.pace = system
+            .pace(time)
+            .filter(|pace| pace.waves > 0.0 && pace.all <= 4.0 * pace.waves);
         let was_explicit = self.is_explicit;
         (self.is_explicit, self.is_probing) = (false, false);
-        let Some(Pace { all, .. }) = self.pace else { return proposed };
+        let Some(Pace { all, .. }) = self.pace else {
+            return proposed;
+        };
         if was_explicit && self.countdown == 0 {
-            (self.countdown, self.patience, self.is_probing) = (self.patience, (2 * self.patience).min(2000), true);
+            (self.countdown, self.patience, self.is_probing) =
+                (self.patience, (2 * self.patience).min(2000), true);
             return 2.0 * WORTH / all;
         }
         self.is_explicit = was_explicit || proposed * all < WORTH;
-        if self.is_explicit { proposed.min(1.0 / all) } else { proposed }
+        if self.is_explicit {
+            proposed.min(1.0 / all)
+        } else {
+            proposed
+        }
     }
 
     fn attempt(
@@ -46,11 +62,18 @@ impl<S: System> Stepper<S> for Automatic {
         step: f64,
         observer: &mut dyn Observer<S>,
     ) -> Result<Trial, Fault> {
-        if let Some(pace) = self.pace.filter(|pace| self.is_probing && step * pace.all < WORTH) {
+        if let Some(pace) = self
+            .pace
+            .filter(|pace| self.is_probing && step * pace.all < WORTH)
+        {
             // A probe that has been cut short would prove nothing, and an implicit step may overshoot at a shock.
             self.is_explicit = true;
             if step * pace.all > 1.0 {
-                return Ok(Trial { error: 1.1 * step * pace.all, order: 1.0, at: None });
+                return Ok(Trial {
+                    error: 1.1 * step * pace.all,
+                    order: 1.0,
+                    at: None,
+                });
             }
         }
         if !self.is_explicit {
@@ -69,8 +92,15 @@ impl<S: System> Stepper<S> for Automatic {
         let is_doubtful = self.countdown.is_multiple_of(8)
             || observer.has_just_jumped(time)
             || self.pace.is_some_and(|pace| step * pace.all < 0.99);
-        let courant = is_doubtful.then(|| system.pace(end)).flatten().map_or(0.0, |pace| step * pace.all);
-        Ok(Trial { error: if courant > 1.5 { courant } else { 0.0 }, order: 1.0, at: None })
+        let courant = is_doubtful
+            .then(|| system.pace(end))
+            .flatten()
+            .map_or(0.0, |pace| step * pace.all);
+        Ok(Trial {
+            error: if courant > 1.5 { courant } else { 0.0 },
+            order: 1.0,
+            at: None,
+        })
     }
 
     fn accept(&mut self, system: &mut S, time: f64, step: f64) -> Result<(), Fault> {
@@ -100,7 +130,9 @@ impl<S: System> Stepper<S> for Automatic {
 
     fn record(&mut self, record: &mut dyn Record) {
         let mut pace = self.pace.map(|pace| [pace.waves, pace.all]);
-        record.optional("automatic.pace", &mut pace, |record, pace| record.numbers("automatic.pace", pace));
+        record.optional("automatic.pace", &mut pace, |record, pace| {
+            record.numbers("automatic.pace", pace)
+        });
         self.pace = pace.map(|[waves, all]| Pace { waves, all });
         record.flag("automatic.is_explicit", &mut self.is_explicit);
         record.count("automatic.countdown", &mut self.countdown);

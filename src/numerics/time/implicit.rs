@@ -27,10 +27,18 @@ impl Tableau {
             (C2, &[C2 - GAMMA], &[1.0 - C2 / GAMMA, C2 / GAMMA]),
             (1.0, &[B1, B2], &[0.0, -1.0, 2.0]),
         ],
-        error: &[B1 - GAMMA / (1.0 - GAMMA), B2 - (1.0 - 2.0 * GAMMA) / (1.0 - GAMMA), GAMMA],
+        error: &[
+            B1 - GAMMA / (1.0 - GAMMA),
+            B2 - (1.0 - 2.0 * GAMMA) / (1.0 - GAMMA),
+            GAMMA,
+        ],
     };
 
-    pub const BACKWARD_EULER: Tableau = Tableau { diagonal: 1.0, stages: &[(1.0, &[], &[1.0])], error: &[] };
+    pub const BACKWARD_EULER: Tableau = Tableau {
+        diagonal: 1.0,
+        stages: &[(1.0, &[], &[1.0])],
+        error: &[],
+    };
 }
 
 pub struct Implicit {
@@ -45,8 +53,20 @@ pub struct Implicit {
 }
 
 impl Implicit {
-    pub fn new(tableau: &'static Tableau, scales: Scales, tolerance: Option<f64>, is_fixed: bool) -> Implicit {
-        Implicit { tableau, newton: Newton::default(), scales, tolerance, is_fixed, has_rate: false }
+    pub fn new(
+        tableau: &'static Tableau,
+        scales: Scales,
+        tolerance: Option<f64>,
+        is_fixed: bool,
+    ) -> Implicit {
+        Implicit {
+            tableau,
+            newton: Newton::default(),
+            scales,
+            tolerance,
+            is_fixed,
+            has_rate: false,
+        }
     }
 
     pub fn forget_jacobian(&mut self) {
@@ -75,7 +95,11 @@ impl Implicit {
     }
 
     /// Solves the fields that have no `dt`, and finds the rates at the start, by one very short step.
-    pub fn start<S: System>(system: &mut S, scales: &mut Scales, instant: f64) -> Result<(), Fault> {
+    pub fn start<S: System>(
+        system: &mut S,
+        scales: &mut Scales,
+        instant: f64,
+    ) -> Result<(), Fault> {
         let (store, layout) = system.parts();
         store.copy(&layout.known, &layout.stored_at_start);
         let allowed = vec![1e-10; layout.state.len()];
@@ -114,19 +138,38 @@ impl Implicit {
                 .iter()
                 .zip(&layout.spare_by_stored)
                 .map(|(weight, increments)| (weight / gamma, increments[quantity]));
-            store.combine(known, &earlier.chain([(1.0, layout.stored_at_start[quantity])]).collect::<Vec<_>>());
+            store.combine(
+                known,
+                &earlier
+                    .chain([(1.0, layout.stored_at_start[quantity])])
+                    .collect::<Vec<_>>(),
+            );
         }
         for (field, &state) in layout.state.iter().enumerate() {
-            let earlier =
-                (0..index).map(|j| (step * (weights[j] + gamma * guess[j + 1]), layout.spare_by_field[j][field]));
-            let first = if self.has_rate { step * gamma * guess[0] } else { 0.0 };
+            let earlier = (0..index).map(|j| {
+                (
+                    step * (weights[j] + gamma * guess[j + 1]),
+                    layout.spare_by_field[j][field],
+                )
+            });
+            let first = if self.has_rate {
+                step * gamma * guess[0]
+            } else {
+                0.0
+            };
             store.combine(
                 state,
-                &earlier.chain([(1.0, layout.start[field]), (first, layout.rate[field])]).collect::<Vec<_>>(),
+                &earlier
+                    .chain([(1.0, layout.start[field]), (first, layout.rate[field])])
+                    .collect::<Vec<_>>(),
             );
         }
         let stage = (time, 1.0 / (gamma * step));
-        if self.newton.solve(system, stage, &mut self.scales, allowed, self.is_fixed).is_err() {
+        if self
+            .newton
+            .solve(system, stage, &mut self.scales, allowed, self.is_fixed)
+            .is_err()
+        {
             // The guess itself may be at fault: it can leave the range in which the equations make sense.
             let (store, layout) = system.parts();
             store.copy(&layout.state, &layout.start);
@@ -135,18 +178,23 @@ impl Implicit {
             if self.is_fixed {
                 super::steady::damped_newton(system, stage, &mut self.scales, allowed)?;
             } else {
-                self.newton.solve(system, stage, &mut self.scales, allowed, false)?;
+                self.newton
+                    .solve(system, stage, &mut self.scales, allowed, false)?;
             }
         }
         let (store, layout) = system.parts();
         for (field, &rate) in layout.spare_by_field[index].iter().enumerate() {
-            let earlier = (0..index).map(|j| (-weights[j] / gamma, layout.spare_by_field[j][field]));
+            let earlier =
+                (0..index).map(|j| (-weights[j] / gamma, layout.spare_by_field[j][field]));
             store.combine(
                 rate,
-                &[(stage.1, layout.state[field]), (-stage.1, layout.start[field])]
-                    .into_iter()
-                    .chain(earlier)
-                    .collect::<Vec<_>>(),
+                &[
+                    (stage.1, layout.state[field]),
+                    (-stage.1, layout.start[field]),
+                ]
+                .into_iter()
+                .chain(earlier)
+                .collect::<Vec<_>>(),
             );
         }
         for (quantity, &increment) in layout
@@ -157,7 +205,13 @@ impl Implicit {
             .flatten()
             .enumerate()
         {
-            store.combine(increment, &[(1.0, layout.stored[quantity]), (-1.0, layout.known[quantity])]);
+            store.combine(
+                increment,
+                &[
+                    (1.0, layout.stored[quantity]),
+                    (-1.0, layout.known[quantity]),
+                ],
+            );
         }
         Ok(())
     }
@@ -169,7 +223,10 @@ impl Implicit {
             for (field, &error) in layout.residual.iter().enumerate() {
                 store.combine(
                     error,
-                    &[(0.5 * step, layout.spare_by_field[0][field]), (-0.5 * step, layout.rate[field])],
+                    &[
+                        (0.5 * step, layout.spare_by_field[0][field]),
+                        (-0.5 * step, layout.rate[field]),
+                    ],
                 );
             }
             return Ok(());
@@ -214,21 +271,37 @@ impl<S: System> Stepper<S> for Implicit {
         }
         let (fields, stages) = (self.scales.sizes.len(), self.tableau.stages);
         let share = if self.is_fixed { 1e-3 } else { 0.03 };
-        let allowed: Vec<f64> = (0..fields).map(|field| (share * self.allowed(field)).max(1e-13)).collect();
+        let allowed: Vec<f64> = (0..fields)
+            .map(|field| (share * self.allowed(field)).max(1e-13))
+            .collect();
         let (end, shift) = (time + step, 1.0 / (self.tableau.diagonal * step));
         for (index, &(fraction, ..)) in stages.iter().enumerate() {
             let is_last = index + 1 == stages.len();
             // A stage at the very end sees forcing that jumps there as it was before the jump.
-            let at = if is_last { observer.before(end) } else { time + fraction * step };
+            let at = if is_last {
+                observer.before(end)
+            } else {
+                time + fraction * step
+            };
             self.stage(system, index, at, step, &allowed)?;
             if is_last && observer.is_stop(end) && !system.parts().1.is_linear {
                 // What is read must store exactly what was conserved; rounding may keep this from getting all the way.
                 self.newton.forget_jacobian();
-                let _ = self.newton.solve(system, (at, shift), &mut self.scales, &vec![1e-13; fields], false);
+                let _ = self.newton.solve(
+                    system,
+                    (at, shift),
+                    &mut self.scales,
+                    &vec![1e-13; fields],
+                    false,
+                );
             }
             if observer.is_integrating(time) || (is_last && observer.is_stop(end)) {
                 let (store, layout) = system.parts();
-                let kept = layout.stored.iter().map(|&array| store[array].to_vec()).collect();
+                let kept = layout
+                    .stored
+                    .iter()
+                    .map(|&array| store[array].to_vec())
+                    .collect();
                 let result = system.residual(at, shift);
                 let (store, layout) = system.parts();
                 store.put_all(&layout.stored, kept);
@@ -237,24 +310,48 @@ impl<S: System> Stepper<S> for Implicit {
                 observer.stage(
                     system,
                     at,
-                    step * stages[stages.len() - 1].1.get(index).unwrap_or(&self.tableau.diagonal),
+                    step * stages[stages.len() - 1]
+                        .1
+                        .get(index)
+                        .unwrap_or(&self.tableau.diagonal),
                 );
                 swap_rate(system, index);
             }
         }
         self.scales.measure(system);
         if self.is_fixed {
-            return Ok(Trial { error: 0.0, order: 1.0, at: None });
+            return Ok(Trial {
+                error: 0.0,
+                order: 1.0,
+                at: None,
+            });
         }
         self.estimate(system, observer.before(end), step)?;
-        let (mut error, mut field) = self.scales.of_correction(system, |field| self.allowed(field));
+        let (mut error, mut field) = self
+            .scales
+            .of_correction(system, |field| self.allowed(field));
         if error > 1.0 {
             self.scales.learn_noise(system, end, shift);
-            (error, field) = self.scales.of_correction(system, |field| self.allowed(field));
+            (error, field) = self
+                .scales
+                .of_correction(system, |field| self.allowed(field));
         }
         let (store, layout) = system.parts();
-        let at = (error > 1.0).then(|| (field, vector::position_of_largest(&store[layout.residual[field]])));
-        Ok(Trial { error, order: if self.tableau.error.is_empty() { 2.0 } else { 3.0 }, at })
+        let at = (error > 1.0).then(|| {
+            (
+                field,
+                vector::position_of_largest(&store[layout.residual[field]]),
+            )
+        });
+        Ok(Trial {
+            error,
+            order: if self.tableau.error.is_empty() {
+                2.0
+            } else {
+                3.0
+            },
+            at,
+        })
     }
 
     fn accept(&mut self, system: &mut S, time: f64, _step: f64) -> Result<(), Fault> {
@@ -285,7 +382,10 @@ impl<S: System> Stepper<S> for Implicit {
 /// Trades the rate for that of a stage.
 fn swap_rate(system: &mut impl System, stage: usize) {
     let (store, layout) = system.parts();
-    let (rate, own) = (store.take_all(&layout.rate), store.take_all(&layout.spare_by_field[stage]));
+    let (rate, own) = (
+        store.take_all(&layout.rate),
+        store.take_all(&layout.spare_by_field[stage]),
+    );
     store.put_all(&layout.rate, own);
     store.put_all(&layout.spare_by_field[stage], rate);
 }

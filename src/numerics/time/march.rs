@@ -24,8 +24,13 @@ pub trait Stepper<S> {
         proposed
     }
 
-    fn attempt(&mut self, system: &mut S, time: f64, step: f64, observer: &mut dyn Observer<S>)
-    -> Result<Trial, Fault>;
+    fn attempt(
+        &mut self,
+        system: &mut S,
+        time: f64,
+        step: f64,
+        observer: &mut dyn Observer<S>,
+    ) -> Result<Trial, Fault>;
 
     /// `time` is the end of the step.
     fn accept(&mut self, system: &mut S, time: f64, step: f64) -> Result<(), Fault>;
@@ -130,16 +135,26 @@ impl<S> Observer<S> for Scheduled<'_, S> {
             .get(breaks.partition_point(|&known| known <= time * (1.0 + 1e-11)))
             .copied()
             .unwrap_or(f64::INFINITY);
-        let own = self.inner.next_stop(time).min(self.end.unwrap_or(f64::INFINITY));
-        if next < own * (1.0 - 1e-11) { next } else { own }
+        let own = self
+            .inner
+            .next_stop(time)
+            .min(self.end.unwrap_or(f64::INFINITY));
+        if next < own * (1.0 - 1e-11) {
+            next
+        } else {
+            own
+        }
     }
 
     fn is_stop(&self, _time: f64) -> bool {
-        self.landing.is_some_and(|stop| Some(stop) == self.end || self.inner.is_stop(stop))
+        self.landing
+            .is_some_and(|stop| Some(stop) == self.end || self.inner.is_stop(stop))
     }
 
     fn longest_step(&self, time: f64) -> f64 {
-        self.inner.longest_step(time).min(self.schedule.longest_step(time))
+        self.inner
+            .longest_step(time)
+            .min(self.schedule.longest_step(time))
     }
 
     fn is_integrating(&self, time: f64) -> bool {
@@ -164,7 +179,8 @@ impl<S> Observer<S> for Scheduled<'_, S> {
 
     fn before(&self, time: f64) -> f64 {
         let is_forced = self.schedule.quiet_after > 0.0;
-        if self.is_break(time) || (is_forced && self.landing.is_some() && self.landing == self.end) {
+        if self.is_break(time) || (is_forced && self.landing.is_some() && self.landing == self.end)
+        {
             time * (1.0 - 4e-14)
         } else {
             time
@@ -200,7 +216,11 @@ impl Progress {
     }
 
     pub fn from(time: f64, step: f64) -> Progress {
-        Progress { time, step, ..Progress::default() }
+        Progress {
+            time,
+            step,
+            ..Progress::default()
+        }
     }
 }
 
@@ -229,7 +249,10 @@ struct Settling {
 
 impl Settling {
     fn record(&mut self, record: &mut dyn Record) {
-        record.group("settling", [&mut self.since, &mut self.change, &mut self.previous]);
+        record.group(
+            "settling",
+            [&mut self.since, &mut self.change, &mut self.previous],
+        );
         record.count("settling.calm_spans", &mut self.calm_spans);
         record.count("settling.restless_spans", &mut self.restless_spans);
     }
@@ -242,13 +265,16 @@ impl Settling {
         }
         let is_free = time > march.schedule.quiet_after && time > march.time_scale;
         // A slow drift grows with the span; a state that settles changes ever less.
-        let is_calm = is_free && self.change < SETTLED && (self.change <= self.previous || self.change < 1e-12);
+        let is_calm = is_free
+            && self.change < SETTLED
+            && (self.change <= self.previous || self.change < 1e-12);
         self.calm_spans = if is_calm { self.calm_spans + 1 } else { 0 };
-        self.restless_spans = if steps > 2000 && self.change > 1.5 * self.previous && self.change > 4.0 {
-            self.restless_spans + 1
-        } else {
-            0
-        };
+        self.restless_spans =
+            if steps > 2000 && self.change > 1.5 * self.previous && self.change > 4.0 {
+                self.restless_spans + 1
+            } else {
+                0
+            };
         (self.since, self.previous, self.change) = (time, self.change, 0.0);
         if self.calm_spans >= 2 {
             Some(true)
@@ -275,12 +301,28 @@ impl March<'_> {
         observer: &mut dyn Observer<S>,
         mut progress: Progress,
     ) -> Result<Progress, Fault> {
-        let mut observer = Scheduled { inner: observer, schedule: self.schedule, landing: None, end: self.end };
+        let mut observer = Scheduled {
+            inner: observer,
+            schedule: self.schedule,
+            landing: None,
+            end: self.end,
+        };
         let first = (1e-3 * self.time_scale).min(1e-6 * self.end.unwrap_or(f64::INFINITY));
-        let (mut proposed, mut was_rejected) =
-            (self.fixed_step.unwrap_or(if progress.step > 0.0 { progress.step } else { first }), false);
-        let mut settling =
-            Settling { since: 0.0, change: 0.0, previous: f64::INFINITY, calm_spans: 0, restless_spans: 0 };
+        let (mut proposed, mut was_rejected) = (
+            self.fixed_step.unwrap_or(if progress.step > 0.0 {
+                progress.step
+            } else {
+                first
+            }),
+            false,
+        );
+        let mut settling = Settling {
+            since: 0.0,
+            change: 0.0,
+            previous: f64::INFINITY,
+            calm_spans: 0,
+            restless_spans: 0,
+        };
         let (mut reviewed, mut last_gain, mut trouble, mut forced) = (0.0, 0.0, None, 0_u32);
         while self.end.is_none_or(|end| progress.time < end) {
             if !was_rejected && stepper.can_pause() {
@@ -297,7 +339,9 @@ impl March<'_> {
                 proposed
             } else {
                 let longest = observer.longest_step(time);
-                stepper.choose(system, time, proposed.min(longest)).min(longest)
+                stepper
+                    .choose(system, time, proposed.min(longest))
+                    .min(longest)
             };
             let stop = observer.next_stop(time);
             // Two even steps are better than a full one and a sliver.
@@ -308,7 +352,11 @@ impl March<'_> {
             } else {
                 wanted
             };
-            if step == stop - time && observer.reads_rates() && stepper.has_lagging_rate() && step > 2e-3 * wanted {
+            if step == stop - time
+                && observer.reads_rates()
+                && stepper.has_lagging_rate()
+                && step > 2e-3 * wanted
+            {
                 step -= 1e-3 * wanted;
             }
             observer.landing = (step == stop - time).then_some(stop);
@@ -317,9 +365,15 @@ impl March<'_> {
             // A field that starts from nothing has no size to measure its error against, however short the step.
             let is_forced = step <= least && forced < 50 && time < first;
             match trial {
-                Ok(Trial { error, order, .. }) if error <= 1.0 || (is_forced && error.is_finite()) => {
+                Ok(Trial { error, order, .. })
+                    if error <= 1.0 || (is_forced && error.is_finite()) =>
+                {
                     forced += u32::from(error > 1.0);
-                    let (change, field) = if self.end.is_none() { stepper.change(system) } else { (0.0, 0) };
+                    let (change, field) = if self.end.is_none() {
+                        stepper.change(system)
+                    } else {
+                        (0.0, 0)
+                    };
                     progress = Progress {
                         time: observer.landing.unwrap_or(time + step),
                         steps: progress.steps + 1,
@@ -327,12 +381,22 @@ impl March<'_> {
                     };
                     stepper.accept(system, progress.time, step)?;
                     observer.arrive(system, progress.time, progress.steps);
-                    let growth = (0.9 * error.powf(-1.0 / order)).clamp(0.5, if was_rejected { 1.0 } else { 5.0 });
+                    let growth = (0.9 * error.powf(-1.0 / order))
+                        .clamp(0.5, if was_rejected { 1.0 } else { 5.0 });
                     // An unchanged step keeps its Jacobian.
-                    let next = if (0.98..1.2).contains(&growth) { step } else { step * growth };
-                    proposed = self
-                        .fixed_step
-                        .unwrap_or(if step < wanted && growth >= 1.0 { next.max(wanted) } else { next }.max(least));
+                    let next = if (0.98..1.2).contains(&growth) {
+                        step
+                    } else {
+                        step * growth
+                    };
+                    proposed = self.fixed_step.unwrap_or(
+                        if step < wanted && growth >= 1.0 {
+                            next.max(wanted)
+                        } else {
+                            next
+                        }
+                        .max(least),
+                    );
                     was_rejected = false;
                     match self
                         .end
@@ -342,7 +406,11 @@ impl March<'_> {
                     {
                         Some(true) => break,
                         Some(false) => {
-                            return Err(Fault { cause: Cause::Unsettled, at: Some((field, usize::MAX)), time });
+                            return Err(Fault {
+                                cause: Cause::Unsettled,
+                                at: Some((field, usize::MAX)),
+                                time,
+                            });
                         }
                         None => {}
                     }
@@ -351,15 +419,21 @@ impl March<'_> {
                     stepper.reject(system);
                     observer.discard();
                     let (fault, shrink) = match other {
-                        Ok(Trial { error, order, at }) => {
-                            (Fault { cause: Cause::Stall(step), at, time }, (0.85 * error.powf(-1.0 / order)).max(0.1))
-                        }
+                        Ok(Trial { error, order, at }) => (
+                            Fault {
+                                cause: Cause::Stall(step),
+                                at,
+                                time,
+                            },
+                            (0.85 * error.powf(-1.0 / order)).max(0.1),
+                        ),
                         Err(fault) => (fault, 0.25),
                     };
                     if self.fixed_step.is_some() || step <= least || !stepper.can_retry() {
                         return Err(fault);
                     }
-                    (proposed, was_rejected, trouble) = ((step * shrink).max(least), true, Some(fault));
+                    (proposed, was_rejected, trouble) =
+                        ((step * shrink).max(least), true, Some(fault));
                     progress.rejected += 1;
                 }
             }
@@ -368,19 +442,34 @@ impl March<'_> {
             if is_stuck || (tries.is_multiple_of(REVIEW) && self.fixed_step.is_none()) {
                 let gain = progress.time - std::mem::replace(&mut reviewed, progress.time);
                 let horizon = self.end.map_or(progress.time, |end| end - progress.time);
-                if is_stuck || (gain < 1.5 * last_gain && horizon / gain * REVIEW as f64 > 0.1 * MAX_STEPS as f64) {
-                    let stall =
-                        Fault { cause: Cause::Stall(proposed), at: trouble.as_ref().and_then(|fault| fault.at), time };
+                if is_stuck
+                    || (gain < 1.5 * last_gain
+                        && horizon / gain * REVIEW as f64 > 0.1 * MAX_STEPS as f64)
+                {
+                    let stall = Fault {
+                        cause: Cause::Stall(proposed),
+                        at: trouble.as_ref().and_then(|fault| fault.at),
+                        time,
+                    };
                     return Err(trouble
-                        .filter(|fault| matches!(fault.cause, Cause::NotFinite(_)) && fault.time >= time - gain)
+                        .filter(|fault| {
+                            matches!(fault.cause, Cause::NotFinite(_)) && fault.time >= time - gain
+                        })
                         .unwrap_or(stall));
                 }
                 (last_gain, trouble) = (gain, None);
             }
             if self.end.is_none() && progress.steps > 5_000_000 {
-                return Err(Fault { cause: Cause::Unsettled, at: None, time });
+                return Err(Fault {
+                    cause: Cause::Unsettled,
+                    at: None,
+                    time,
+                });
             }
         }
-        Ok(Progress { step: proposed, ..progress })
+        Ok(Progress {
+            step: proposed,
+            ..progress
+        })
     }
 }

@@ -82,18 +82,38 @@ pub struct Layout {
 impl Layout {
     /// How many stored quantities have arrays of their own. What a velocity stores is itself.
     fn own_stored(&self) -> usize {
-        self.stored.iter().take_while(|array| !self.state.contains(array)).count()
+        self.stored
+            .iter()
+            .take_while(|array| !self.state.contains(array))
+            .count()
     }
 
     /// What writes the stored quantities alone, and what writes the residuals with them.
     pub fn assignments(&self, stored: &[Id], residuals: &[Id]) -> [Vec<(Array, Id)>; 2] {
-        let storage: Vec<_> = self.stored.iter().copied().zip(stored.iter().copied()).collect();
-        let all = self.residual.iter().copied().zip(residuals.iter().copied()).chain(storage.iter().copied()).collect();
+        let storage: Vec<_> = self
+            .stored
+            .iter()
+            .copied()
+            .zip(stored.iter().copied())
+            .collect();
+        let all = self
+            .residual
+            .iter()
+            .copied()
+            .zip(residuals.iter().copied())
+            .chain(storage.iter().copied())
+            .collect();
         [storage, all]
     }
 
-    pub fn new(arrays: &mut Arrays, is_stored: Vec<bool>, quantities: usize, is_linear: bool) -> Layout {
-        let [state, start, rate, residual, a, b, c] = [(); 7].map(|()| arrays.several(is_stored.len()));
+    pub fn new(
+        arrays: &mut Arrays,
+        is_stored: Vec<bool>,
+        quantities: usize,
+        is_linear: bool,
+    ) -> Layout {
+        let [state, start, rate, residual, a, b, c] =
+            [(); 7].map(|()| arrays.several(is_stored.len()));
         let [stored, stored_at_start, known, d, e] = [(); 5].map(|()| arrays.several(quantities));
         Layout {
             state,
@@ -181,10 +201,15 @@ pub trait System: State {
 pub fn keep_or_restore(system: &mut impl System, keep: bool) {
     let (store, layout) = system.parts();
     let own = layout.own_stored();
-    for (now, start) in
-        [(&layout.state[..], &layout.start[..]), (&layout.stored[..own], &layout.stored_at_start[..own])]
-    {
-        if keep { store.copy(start, now) } else { store.copy(now, start) }
+    for (now, start) in [
+        (&layout.state[..], &layout.start[..]),
+        (&layout.stored[..own], &layout.stored_at_start[..own]),
+    ] {
+        if keep {
+            store.copy(start, now)
+        } else {
+            store.copy(now, start)
+        }
     }
 }
 
@@ -192,7 +217,13 @@ pub fn keep_or_restore(system: &mut impl System, keep: bool) {
 pub fn take_mean_rate(system: &mut impl System, step: f64) {
     let (store, layout) = system.parts();
     for (field, &rate) in layout.rate.iter().enumerate() {
-        store.combine(rate, &[(1.0 / step, layout.state[field]), (-1.0 / step, layout.start[field])]);
+        store.combine(
+            rate,
+            &[
+                (1.0 / step, layout.state[field]),
+                (-1.0 / step, layout.start[field]),
+            ],
+        );
     }
 }
 

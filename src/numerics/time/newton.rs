@@ -15,7 +15,11 @@ pub struct Newton {
 
 impl Default for Newton {
     fn default() -> Newton {
-        Newton { contraction: 1.0, shift: f64::NAN, age: 0 }
+        Newton {
+            contraction: 1.0,
+            shift: f64::NAN,
+            age: 0,
+        }
     }
 }
 
@@ -24,8 +28,16 @@ pub fn no_convergence(system: &mut impl System, field: usize, time: f64) -> Faul
     let (store, layout) = system.parts();
     let correction = &store[layout.residual[field]];
     match vector::first_not_finite(correction) {
-        Some(_) => Fault { cause: Cause::Singular, at: None, time },
-        None => Fault { cause: Cause::NoConvergence, at: Some((field, vector::position_of_largest(correction))), time },
+        Some(_) => Fault {
+            cause: Cause::Singular,
+            at: None,
+            time,
+        },
+        None => Fault {
+            cause: Cause::NoConvergence,
+            at: Some((field, vector::position_of_largest(correction))),
+            time,
+        },
     }
 }
 
@@ -36,12 +48,17 @@ pub fn correct(system: &mut impl System, fraction: f64) {
         .state
         .iter()
         .zip(&layout.residual)
-        .for_each(|(&state, &correction)| store.combine(state, &[(1.0, state), (-fraction, correction)]));
+        .for_each(|(&state, &correction)| {
+            store.combine(state, &[(1.0, state), (-fraction, correction)])
+        });
 }
 
 pub fn accelerate(system: &mut impl System, anderson: &mut Anderson, sizes: &[f64]) {
     let (store, layout) = system.parts();
-    let (mut state, correction) = (store.take_all(&layout.state), store.take_all(&layout.residual));
+    let (mut state, correction) = (
+        store.take_all(&layout.state),
+        store.take_all(&layout.residual),
+    );
     anderson.mix(&mut state, &correction, sizes);
     store.put_all(&layout.state, state);
     store.put_all(&layout.residual, correction);
@@ -104,7 +121,10 @@ impl Newton {
                 system.correct_stored();
                 return Ok(());
             }
-            if !size.is_finite() || iteration + 1 == limit || (iteration > 1 && self.contraction > 2.0 && !patience) {
+            if !size.is_finite()
+                || iteration + 1 == limit
+                || (iteration > 1 && self.contraction > 2.0 && !patience)
+            {
                 self.forget_jacobian();
                 return Err(no_convergence(system, field, time));
             }

@@ -46,10 +46,19 @@ impl Scales {
     }
 
     pub fn record(&mut self, record: &mut dyn Record) {
-        for (field, ((low, high), latest)) in self.seen.iter_mut().zip(&mut self.latest).enumerate() {
+        for (field, ((low, high), latest)) in self.seen.iter_mut().zip(&mut self.latest).enumerate()
+        {
             record.group(&format!("scales.seen.{field}"), [low, high]);
-            let Spread { low, high, roughness, precision } = latest;
-            record.group(&format!("scales.latest.{field}"), [low, high, roughness, precision]);
+            let Spread {
+                low,
+                high,
+                roughness,
+                precision,
+            } = latest;
+            record.group(
+                &format!("scales.latest.{field}"),
+                [low, high, roughness, precision],
+            );
         }
         record.numbers("scales.noise", &mut self.noise);
         record.numbers("scales.foreseen", &mut self.foreseen);
@@ -59,19 +68,25 @@ impl Scales {
     /// Takes in a state that may yet be rejected.
     pub fn measure(&mut self, system: &impl System) {
         self.latest.clear();
-        self.latest.extend((0..self.seen.len()).map(|field| system.spread(field)));
+        self.latest
+            .extend((0..self.seen.len()).map(|field| system.spread(field)));
         for (field, now) in self.latest.iter().enumerate() {
-            let (low, high) = (self.seen[field].0.min(now.low), self.seen[field].1.max(now.high));
+            let (low, high) = (
+                self.seen[field].0.min(now.low),
+                self.seen[field].1.max(now.high),
+            );
             // A field that decays keeps its relative accuracy for several decades.
-            let range =
-                (high - low).min((now.high - now.low).max(now.high.abs()).max(now.low.abs())).max(1e-6 * (high - low));
+            let range = (high - low)
+                .min((now.high - now.low).max(now.high.abs()).max(now.low.abs()))
+                .max(1e-6 * (high - low));
             self.sizes[field] = range
                 .max(1e-5 * high.abs().max(low.abs()))
                 .max(self.noise[field])
                 .max(self.foreseen[field])
                 .max(1e-150);
         }
-        self.multiplier.inspect(|&field| self.sizes[field] = f64::INFINITY);
+        self.multiplier
+            .inspect(|&field| self.sizes[field] = f64::INFINITY);
     }
 
     /// Spares the steps that it would take to follow a ramp from its infinitesimal beginnings.
@@ -107,20 +122,34 @@ impl Scales {
                 .into_iter()
                 .map(|noise| if noise.is_finite() { 1e9 * noise } else { 0.0 })
                 .collect();
-            self.sizes.iter_mut().zip(&self.noise).for_each(|(size, noise)| *size = size.max(*noise));
+            self.sizes
+                .iter_mut()
+                .zip(&self.noise)
+                .for_each(|(size, noise)| *size = size.max(*noise));
         }
     }
 
     /// A field's second differences in space over its size, or what they would be if it varied at all.
     pub fn roughness(&self, field: usize) -> f64 {
-        (self.latest[field].roughness / self.sizes[field]).max((1.0 / (self.cells * self.cells)).min(1e-4)).min(0.05)
+        (self.latest[field].roughness / self.sizes[field])
+            .max((1.0 / (self.cells * self.cells)).min(1e-4))
+            .min(0.05)
     }
 
     /// The largest root mean square of the residual arrays over `allowed` times each field's size, and its field.
-    pub fn of_correction(&self, system: &mut impl System, allowed: impl Fn(usize) -> f64) -> (f64, usize) {
+    pub fn of_correction(
+        &self,
+        system: &mut impl System,
+        allowed: impl Fn(usize) -> f64,
+    ) -> (f64, usize) {
         let (store, layout) = system.parts();
         let norms = layout.residual.iter().enumerate().map(|(field, &array)| {
-            let Spread { low, high, precision, .. } = self.latest[field];
+            let Spread {
+                low,
+                high,
+                precision,
+                ..
+            } = self.latest[field];
             (
                 vector::rms(
                     &store[array],
@@ -129,7 +158,13 @@ impl Scales {
                 field,
             )
         });
-        norms.fold((0.0, 0), |worst, next| if next.0 > worst.0 || next.0.is_nan() { next } else { worst })
+        norms.fold((0.0, 0), |worst, next| {
+            if next.0 > worst.0 || next.0.is_nan() {
+                next
+            } else {
+                worst
+            }
+        })
     }
 
     /// The largest change over the step, relative to each field's range, and the field that has it.
@@ -137,11 +172,18 @@ impl Scales {
         let (store, layout) = system.parts();
         let change = |field: usize| {
             (
-                vector::largest_difference(&store[layout.state[field]], &store[layout.start[field]])
-                    / self.range(field),
+                vector::largest_difference(
+                    &store[layout.state[field]],
+                    &store[layout.start[field]],
+                ) / self.range(field),
                 field,
             )
         };
-        (0..self.sizes.len()).map(change).fold((0.0, 0), |worst, next| if next.0 > worst.0 { next } else { worst })
+        (0..self.sizes.len())
+            .map(change)
+            .fold(
+                (0.0, 0),
+                |worst, next| if next.0 > worst.0 { next } else { worst },
+            )
     }
 }

@@ -46,7 +46,9 @@ pub fn damped_newton<S: System>(
         best = best.min(size);
         // Rounding, or the corner of a limiter, can keep the last digits from settling.
         let least = allowed.iter().copied().fold(1.0, f64::min);
-        let is_small = size <= 1.0 || (idle >= 2 && size * least < 1e-8) || (idle >= 12 && size * least < 1e-6);
+        let is_small = size <= 1.0
+            || (idle >= 2 && size * least < 1e-8)
+            || (idle >= 12 && size * least < 1e-6);
         // A Jacobian from far away can make any correction look small.
         if is_small && moved > 1e-3 {
             (moved, anderson, is_fresh) = (0.0, None, true);
@@ -95,12 +97,20 @@ pub fn damped_newton<S: System>(
         }
         // If even a fresh Jacobian gains little near the solution, it is approximate, and acceleration makes up for that.
         // One that a fresh Jacobian all but removes shows the equations to be linear, however far it went.
-        moved += if next < 1e-3 * size && (is_fresh || moved == 0.0) { 0.0 } else { size * least };
+        moved += if next < 1e-3 * size && (is_fresh || moved == 0.0) {
+            0.0
+        } else {
+            size * least
+        };
         let is_slow = next > 0.1 * size;
         if is_fresh && is_slow && fraction == 1.0 && size * least < 0.02 && anderson.is_none() {
             (anderson, sizes) = (Some(Anderson::new(8)), scales.sizes.clone());
         }
-        is_fresh = if anderson.is_some() { fraction < 1.0 || idle % 10 == 9 } else { is_slow };
+        is_fresh = if anderson.is_some() {
+            fraction < 1.0 || idle % 10 == 9
+        } else {
+            is_slow
+        };
         if is_fresh {
             (anderson, moved) = (None, 0.0);
             refresh(system, time, shift)?;
@@ -149,7 +159,10 @@ pub fn solve_steady<S: System>(
         let solved = damped_newton(system, (0.0, 0.0), &mut scales, &allowed).or_else(|fault| {
             first_fault.get_or_insert(fault);
             keep_or_restore_guess(system, 0, false);
-            Ok::<_, Fault>(relax(system, &mut scales)? + damped_newton(system, (0.0, 0.0), &mut scales, &allowed)?)
+            Ok::<_, Fault>(
+                relax(system, &mut scales)?
+                    + damped_newton(system, (0.0, 0.0), &mut scales, &allowed)?,
+            )
         });
         match solved {
             Ok(iterations) => break iterations,
@@ -167,28 +180,58 @@ pub fn solve_steady<S: System>(
 /// Raises every field a little, and sees whether Newton's method brings it back.
 fn check_isolated<S: System>(system: &mut S, cells: usize) -> Result<(), Fault> {
     let mut scales = Scales::new(system, cells);
-    let solved: Vec<_> = (0..scales.sizes.len()).map(|field| system.spread(field)).collect();
+    let solved: Vec<_> = (0..scales.sizes.len())
+        .map(|field| system.spread(field))
+        .collect();
     let magnitude = |field: usize| solved[field].high.abs().max(scales.sizes[field]);
-    let lifts: Vec<f64> =
-        (0..scales.sizes.len()).map(magnitude).map(|size| if size > 1e-140 { 1e-4 * size } else { 1e-9 }).collect();
+    let lifts: Vec<f64> = (0..scales.sizes.len())
+        .map(magnitude)
+        .map(|size| if size > 1e-140 { 1e-4 * size } else { 1e-9 })
+        .collect();
     keep_or_restore_guess(system, 0, true);
     let (store, layout) = system.parts();
-    layout.state.iter().zip(&lifts).for_each(|(&state, lift)| store[state].iter_mut().for_each(|value| *value += lift));
+    layout
+        .state
+        .iter()
+        .zip(&lifts)
+        .for_each(|(&state, lift)| store[state].iter_mut().for_each(|value| *value += lift));
     let found = damped_newton(system, (0.0, 0.0), &mut scales, &vec![1e-9; lifts.len()]);
     let (store, layout) = system.parts();
-    layout.residual.iter().enumerate().for_each(|(field, &gap)| {
-        store.combine(gap, &[(1.0, layout.state[field]), (-1.0, layout.spare_by_field[0][field])])
-    });
+    layout
+        .residual
+        .iter()
+        .enumerate()
+        .for_each(|(field, &gap)| {
+            store.combine(
+                gap,
+                &[
+                    (1.0, layout.state[field]),
+                    (-1.0, layout.spare_by_field[0][field]),
+                ],
+            )
+        });
     system.clear_unsolved();
     let (store, layout) = system.parts();
-    let is_adrift =
-        |&field: &usize| store[layout.residual[field]].iter().any(|gap| gap.is_nan() || gap.abs() > 0.1 * lifts[field]);
+    let is_adrift = |&field: &usize| {
+        store[layout.residual[field]]
+            .iter()
+            .any(|gap| gap.is_nan() || gap.abs() > 0.1 * lifts[field])
+    };
     let adrift = (0..lifts.len()).find(is_adrift);
     keep_or_restore_guess(system, 0, false);
     match (adrift, found) {
-        (Some(field), Ok(_) | Err(Fault { cause: Cause::Singular | Cause::NoConvergence, .. })) => {
-            Err(Fault { cause: Cause::Singular, at: Some((field, usize::MAX)), time: 0.0 })
-        }
+        (
+            Some(field),
+            Ok(_)
+            | Err(Fault {
+                cause: Cause::Singular | Cause::NoConvergence,
+                ..
+            }),
+        ) => Err(Fault {
+            cause: Cause::Singular,
+            at: Some((field, usize::MAX)),
+            time: 0.0,
+        }),
         _ => Ok(()),
     }
 }

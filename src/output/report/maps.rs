@@ -15,24 +15,38 @@ const LONGEST: f64 = 12.0;
 
 impl Scene<'_> {
     pub fn map(&self, number: usize, panel: &Panel) -> Figure {
-        let (unit, first, columns) = (&self.problem.units[0], number * self.album.fields.len(), Some(panel.bins()[0]));
-        let mut figure = self.figure(
-            panel
-                .cut
-                .map_or("Fields".into(), |(axis, place)| format!("Fields at {}", quantity(AXES[axis], place, unit))),
+        let (unit, first, columns) = (
+            &self.problem.units[0],
+            number * self.album.fields.len(),
+            Some(panel.bins()[0]),
         );
-        let [x, y] = panel.lines.each_ref().map(|lines| figure.pooled(json!(lines)));
+        let mut figure = self.figure(panel.cut.map_or("Fields".into(), |(axis, place)| {
+            format!("Fields at {}", quantity(AXES[axis], place, unit))
+        }));
+        let [x, y] = panel
+            .lines
+            .each_ref()
+            .map(|lines| figure.pooled(json!(lines)));
         let (dimensions, flow) = (self.problem.domain.dimensions(), self.problem.flow.as_ref());
         // A flow's velocity and pressure come first, and then the liquid's fraction.
-        let liquid = flow.filter(|flow| matches!(flow.fluid, Fluid::Two(_))).map(|_| dimensions + 1);
+        let liquid = flow
+            .filter(|flow| matches!(flow.fluid, Fluid::Two(_)))
+            .map(|_| dimensions + 1);
         let mut layers: Vec<(&str, String, Scale, Value)> = vec![];
         for (i, (name, title)) in self.shown().enumerate() {
-            let scale = if liquid == Some(i) { Scale::of_liquid() } else { Scale::new(self.column(first + i)) };
+            let scale = if liquid == Some(i) {
+                Scale::of_liquid()
+            } else {
+                Scale::new(self.column(first + i))
+            };
             layers.push((
                 name,
                 title,
                 scale,
-                by_frame(self.column(first + i).map(|values| figure.packed(values, columns))),
+                by_frame(
+                    self.column(first + i)
+                        .map(|values| figure.packed(values, columns)),
+                ),
             ));
         }
         let surface = liquid.map(|liquid| json!({
@@ -43,10 +57,21 @@ impl Scene<'_> {
         if let Some(flow) = flow {
             let speed = |columns: &[Vec<f64>]| {
                 (0..columns[0].len())
-                    .map(|bin| columns[..dimensions].iter().map(|own| own[bin] * own[bin]).sum::<f64>().sqrt())
+                    .map(|bin| {
+                        columns[..dimensions]
+                            .iter()
+                            .map(|own| own[bin] * own[bin])
+                            .sum::<f64>()
+                            .sqrt()
+                    })
                     .collect()
             };
-            let speeds: Vec<Vec<f64>> = self.album.frames.iter().map(|frame| speed(&frame.columns[first..])).collect();
+            let speeds: Vec<Vec<f64>> = self
+                .album
+                .frames
+                .iter()
+                .map(|frame| speed(&frame.columns[first..]))
+                .collect();
             let values = by_frame(speeds.iter().map(|values| figure.packed(values, columns)));
             layers.insert(
                 0,
@@ -57,26 +82,43 @@ impl Scene<'_> {
                     values,
                 ),
             );
-            liquid.into_iter().for_each(|liquid| layers[..=liquid + 1].rotate_right(1));
+            liquid
+                .into_iter()
+                .for_each(|liquid| layers[..=liquid + 1].rotate_right(1));
             let most = STREAMLINE_POINTS / (speeds.len() * (2 * dimensions - 3));
-            let traced = self.album.frames.iter().zip(&speeds).map(|(frame, speeds)| {
-                let velocity = panel.axes.map(|axis| &frame.columns[first + axis][..]);
-                let stream = Stream {
-                    lines: &panel.lines,
-                    velocity,
-                    speeds,
-                    liquid: liquid.map(|liquid| &frame.columns[first + liquid][..]),
-                };
-                stream.lines(most).map(|own| figure.packed(&own, None)).into()
-            });
+            let traced = self
+                .album
+                .frames
+                .iter()
+                .zip(&speeds)
+                .map(|(frame, speeds)| {
+                    let velocity = panel.axes.map(|axis| &frame.columns[first + axis][..]);
+                    let stream = Stream {
+                        lines: &panel.lines,
+                        velocity,
+                        speeds,
+                        liquid: liquid.map(|liquid| &frame.columns[first + liquid][..]),
+                    };
+                    stream
+                        .lines(most)
+                        .map(|own| figure.packed(&own, None))
+                        .into()
+                });
             let (x, y): (Vec<Value>, Vec<Value>) = traced.unzip();
             paths = Some((by_frame(x), by_frame(y)));
         }
-        let ([across, up], [wide, high]) =
-            (panel.axes.map(|axis| AXES[axis]), panel.lines.each_ref().map(|lines| lines[lines.len() - 1] - lines[0]));
+        let ([across, up], [wide, high]) = (
+            panel.axes.map(|axis| AXES[axis]),
+            panel
+                .lines
+                .each_ref()
+                .map(|lines| lines[lines.len() - 1] - lines[0]),
+        );
         let is_to_scale = (1.0 / LONGEST..=LONGEST).contains(&(wide / high));
         for (name, title, scale, z) in layers {
-            let hover = format!("{across} = %{{x:.4g}}, {up} = %{{y:.4g}}<br>{title}: %{{z}}<extra></extra>");
+            let hover = format!(
+                "{across} = %{{x:.4g}}, {up} = %{{y:.4g}}<br>{title}: %{{z}}<extra></extra>"
+            );
             let mut traces = vec![
                 json!({ "type": "heatmap", "x": x, "y": y, "z": z, "coloraxis": "coloraxis", "hoverongaps": false, "hovertemplate": hover }),
             ];
@@ -100,7 +142,10 @@ impl Scene<'_> {
         let notes = [
             (
                 panel.strides != [1, 1],
-                format!("Each patch is the mean of {} × {} cells.", panel.strides[0], panel.strides[1]),
+                format!(
+                    "Each patch is the mean of {} × {} cells.",
+                    panel.strides[0], panel.strides[1]
+                ),
             ),
             (!is_to_scale, "The two axes have different scales.".into()),
             (
@@ -108,7 +153,12 @@ impl Scene<'_> {
                 "The lines follow the part of the velocity that lies in the plane.".into(),
             ),
         ];
-        figure.note = notes.into_iter().filter(|note| note.0).map(|note| note.1).collect::<Vec<_>>().join(" ");
+        figure.note = notes
+            .into_iter()
+            .filter(|note| note.0)
+            .map(|note| note.1)
+            .collect::<Vec<_>>()
+            .join(" ");
         figure
     }
 }

@@ -37,7 +37,9 @@ fn by_period(
     let chosen = foremost(rows.len(), PALETTE.len(), |i| vector::sum(&ranks[i]));
     let x = figure.pooled((1..=periods).collect());
     let trace = |name: &str, values: Value, colour: &str| match is_sum {
-        true => json!({ "type": "bar", "name": name, "x": x, "y": values, "marker": { "color": colour } }),
+        true => {
+            json!({ "type": "bar", "name": name, "x": x, "y": values, "marker": { "color": colour } })
+        }
         false => with(
             curve(name, x.clone(), values, colour),
             json!({ "mode": if periods > 50 { "lines" } else { "lines+markers" } }),
@@ -51,17 +53,26 @@ fn by_period(
     let others = rows.len() - chosen.len();
     if others > 0 {
         let rest = |t: usize| {
-            (0..rows.len()).filter(|i| !chosen.contains(i)).map(|i| rows[i][t]).sum::<f64>()
+            (0..rows.len())
+                .filter(|i| !chosen.contains(i))
+                .map(|i| rows[i][t])
+                .sum::<f64>()
                 / if is_sum { 1.0 } else { others as f64 }
         };
         traces.push(trace(
-            &format!("{} {others} others", if is_sum { "the" } else { "mean of the" }),
+            &format!(
+                "{} {others} others",
+                if is_sum { "the" } else { "mean of the" }
+            ),
             numbers((0..periods).map(rest)),
             "#c4c8cc",
         ));
         figure.note = format!("The {} with the most money are named.", chosen.len());
     }
-    let mut layout = with(axes("period", quantity), json!({ "barmode": "stack", "showlegend": true }));
+    let mut layout = with(
+        axes("period", quantity),
+        json!({ "barmode": "stack", "showlegend": true }),
+    );
     layout["xaxis"]["dtick"] = json!(periods.div_ceil(24));
     if rows.iter().flatten().any(|value| value.is_finite()) {
         figure.view("", traces, layout);
@@ -72,8 +83,22 @@ fn by_period(
 fn plan(plan: &PlanSheet) -> Vec<Figure> {
     let [money, level, price] = &plan.units;
     let mut figures = vec![
-        by_period("Spending", &with_unit("spend", money), &plan.recipients, &plan.spend, &plan.spend, true),
-        by_period("Levels", &with_unit("level", level), &plan.recipients, &plan.level, &plan.spend, false),
+        by_period(
+            "Spending",
+            &with_unit("spend", money),
+            &plan.recipients,
+            &plan.spend,
+            &plan.spend,
+            true,
+        ),
+        by_period(
+            "Levels",
+            &with_unit("level", level),
+            &plan.recipients,
+            &plan.level,
+            &plan.spend,
+            false,
+        ),
         by_period(
             "Shadow prices",
             &with_unit("fall of the objective for more money", price),
@@ -84,7 +109,14 @@ fn plan(plan: &PlanSheet) -> Vec<Figure> {
         ),
     ];
     figures.extend((plan.funds.len() > 1).then(|| {
-        by_period("What the funds pay", &with_unit("paid", money), &plan.funds, &plan.paid, &plan.paid, true)
+        by_period(
+            "What the funds pay",
+            &with_unit("paid", money),
+            &plan.funds,
+            &plan.paid,
+            &plan.paid,
+            true,
+        )
     }));
     figures
 }
@@ -97,20 +129,34 @@ fn by_task(quantity: &str, names: &[String], rows: &[usize]) -> Value {
 }
 
 fn gantt(own: &ScheduleSheet) -> Figure {
-    let (mut figure, path) =
-        (Figure::new("Schedule"), std::collections::HashSet::<&String>::from_iter(&own.critical_path));
-    let is_critical = |task: usize| own.slack[task] <= 1e-9 * own.makespan || path.contains(&own.tasks[task]);
+    let (mut figure, path) = (
+        Figure::new("Schedule"),
+        std::collections::HashSet::<&String>::from_iter(&own.critical_path),
+    );
+    let is_critical =
+        |task: usize| own.slack[task] <= 1e-9 * own.makespan || path.contains(&own.tasks[task]);
     let mut rows = foremost(own.tasks.len(), MOST_TASKS, |task| {
-        (is_critical(task), own.early_finish[task] - own.early_start[task])
+        (
+            is_critical(task),
+            own.early_finish[task] - own.early_start[task],
+        )
     });
     rows.sort_by(|&a, &b| own.early_start[a].total_cmp(&own.early_start[b]));
     let bars = |name: &str, colour: &str, is_wanted: bool, [from, to]: [&Vec<f64>; 2]| {
-        let (places, tasks): (Vec<usize>, Vec<usize>) =
-            rows.iter().copied().enumerate().filter(|row| is_critical(row.1) == is_wanted).unzip();
+        let (places, tasks): (Vec<usize>, Vec<usize>) = rows
+            .iter()
+            .copied()
+            .enumerate()
+            .filter(|row| is_critical(row.1) == is_wanted)
+            .unzip();
         let told = |&task: &usize| {
-            let [start, finish, slack] =
-                [&own.early_start, &own.early_finish, &own.slack].map(|times| rounded(times[task], 5));
-            format!("{}<br>{start} to {finish} {}, slack {slack}", label(&own.tasks[task]), own.unit)
+            let [start, finish, slack] = [&own.early_start, &own.early_finish, &own.slack]
+                .map(|times| rounded(times[task], 5));
+            format!(
+                "{}<br>{start} to {finish} {}, slack {slack}",
+                label(&own.tasks[task]),
+                own.unit
+            )
         };
         json!({
             "type": "bar", "orientation": "h", "name": name, "y": places, "width": 0.65, "marker": { "color": colour, "line": { "color": colour, "width": 1 } },
@@ -119,24 +165,53 @@ fn gantt(own: &ScheduleSheet) -> Figure {
         })
     };
     let traces = vec![
-        bars("critical", PALETTE[1], true, [&own.early_start, &own.early_finish]),
-        bars("not critical", PALETTE[0], false, [&own.early_start, &own.early_finish]),
-        bars("slack", "#cfe3f0", false, [&own.early_finish, &own.late_finish]),
+        bars(
+            "critical",
+            PALETTE[1],
+            true,
+            [&own.early_start, &own.early_finish],
+        ),
+        bars(
+            "not critical",
+            PALETTE[0],
+            false,
+            [&own.early_start, &own.early_finish],
+        ),
+        bars(
+            "slack",
+            "#cfe3f0",
+            false,
+            [&own.early_finish, &own.late_finish],
+        ),
     ];
-    figure.view("", traces, by_task(&with_unit("time", own.unit), &own.tasks, &rows));
+    figure.view(
+        "",
+        traces,
+        by_task(&with_unit("time", own.unit), &own.tasks, &rows),
+    );
     if rows.len() < own.tasks.len() {
-        figure.note =
-            format!("{} of {} tasks: the critical ones first, then the longest.", rows.len(), own.tasks.len());
+        figure.note = format!(
+            "{} of {} tasks: the critical ones first, then the longest.",
+            rows.len(),
+            own.tasks.len()
+        );
     }
     figure
 }
 
 fn criticality(own: &CriticalitySheet) -> Figure {
-    let (mut figure, rows) =
-        (Figure::new("Chance of being critical"), foremost(own.tasks.len(), MOST_TASKS / 3, |task| own.chance[task]));
-    let [chance, stderr] = [&own.chance, &own.stderr].map(|column| numbers(rows.iter().map(|&task| column[task])));
+    let (mut figure, rows) = (
+        Figure::new("Chance of being critical"),
+        foremost(own.tasks.len(), MOST_TASKS / 3, |task| own.chance[task]),
+    );
+    let [chance, stderr] =
+        [&own.chance, &own.stderr].map(|column| numbers(rows.iter().map(|&task| column[task])));
     let bars = json!({ "type": "bar", "orientation": "h", "name": "", "x": chance, "error_x": { "array": stderr, "color": "#333" }, "marker": { "color": PALETTE[1] } });
-    figure.view("", vec![bars], by_task("probability, with its standard error", &own.tasks, &rows));
+    figure.view(
+        "",
+        vec![bars],
+        by_task("probability, with its standard error", &own.tasks, &rows),
+    );
     if rows.len() < own.tasks.len() {
         figure.note = format!("The likeliest {} of {} tasks.", rows.len(), own.tasks.len());
     }

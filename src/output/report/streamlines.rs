@@ -33,25 +33,52 @@ impl Stream<'_> {
 
     /// The coordinates of about `most` points or fewer, with NaN between lines.
     pub fn lines(&self, most: usize) -> [Vec<f64>; 2] {
-        let (aspect, count) = ((self.size(0) / self.size(1)).clamp(0.08, 12.0), SQUARES.min(most as f64 / 3.0));
+        let (aspect, count) = (
+            (self.size(0) / self.size(1)).clamp(0.08, 12.0),
+            SQUARES.min(most as f64 / 3.0),
+        );
         let squares = [aspect, 1.0 / aspect].map(|ratio| (count * ratio).sqrt().ceil() as usize);
-        let least = 1e-5 * vector::largest(self.speeds).max(1e-5 * self.size(0) * f64::EPSILON.sqrt());
-        let (mut tracer, mut points) =
-            (Tracer { stream: self, squares, is_taken: vec![false; squares[0] * squares[1]], least }, vec![]);
+        let least =
+            1e-5 * vector::largest(self.speeds).max(1e-5 * self.size(0) * f64::EPSILON.sqrt());
+        let (mut tracer, mut points) = (
+            Tracer {
+                stream: self,
+                squares,
+                is_taken: vec![false; squares[0] * squares[1]],
+                least,
+            },
+            vec![],
+        );
         // Seeds go from the boundary inwards, which gives the longest lines first.
-        let mut seeds: Vec<[usize; 2]> =
-            (0..squares[1]).flat_map(|row| (0..squares[0]).map(move |column| [column, row])).collect();
-        seeds.sort_by_key(|seed| (0..2).map(|side| seed[side].min(squares[side] - 1 - seed[side])).min());
+        let mut seeds: Vec<[usize; 2]> = (0..squares[1])
+            .flat_map(|row| (0..squares[0]).map(move |column| [column, row]))
+            .collect();
+        seeds.sort_by_key(|seed| {
+            (0..2)
+                .map(|side| seed[side].min(squares[side] - 1 - seed[side]))
+                .min()
+        });
         for seed in seeds {
-            points.extend(tracer.line(seed.map(|own| own as f64 + 0.5)).into_iter().flatten());
+            points.extend(
+                tracer
+                    .line(seed.map(|own| own as f64 + 0.5))
+                    .into_iter()
+                    .flatten(),
+            );
         }
-        [0, 1].map(|side| points.iter().map(|&point| tracer.coordinate(point, side)).collect())
+        [0, 1].map(|side| {
+            points
+                .iter()
+                .map(|&point| tracer.coordinate(point, side))
+                .collect()
+        })
     }
 }
 
 impl Tracer<'_> {
     fn coordinate(&self, point: Point, side: usize) -> f64 {
-        self.stream.lines[side][0] + point[side] * self.stream.size(side) / self.squares[side] as f64
+        self.stream.lines[side][0]
+            + point[side] * self.stream.size(side) / self.squares[side] as f64
     }
 
     fn square(&self, point: Point) -> usize {
@@ -63,37 +90,58 @@ impl Tracer<'_> {
         let stream = self.stream;
         let bracket = |side: usize| {
             let (lines, x) = (&stream.lines[side], self.coordinate(point, side));
-            let (own, centre) = (lines[1..lines.len() - 1].partition_point(|&line| line < x), |bin: usize| {
-                0.5 * (lines[bin] + lines[bin + 1])
-            });
-            let other = if x < centre(own) { own.saturating_sub(1) } else { (own + 1).min(lines.len() - 2) };
-            let share = if other == own { 0.0 } else { (x - centre(own)) / (centre(other) - centre(own)) };
-            (0.0..self.squares[side] as f64).contains(&point[side]).then_some([(own, 1.0 - share), (other, share)])
+            let (own, centre) = (
+                lines[1..lines.len() - 1].partition_point(|&line| line < x),
+                |bin: usize| 0.5 * (lines[bin] + lines[bin + 1]),
+            );
+            let other = if x < centre(own) {
+                own.saturating_sub(1)
+            } else {
+                (own + 1).min(lines.len() - 2)
+            };
+            let share = if other == own {
+                0.0
+            } else {
+                (x - centre(own)) / (centre(other) - centre(own))
+            };
+            (0.0..self.squares[side] as f64)
+                .contains(&point[side])
+                .then_some([(own, 1.0 - share), (other, share)])
         };
         let (columns, rows, width) = (bracket(0)?, bracket(1)?, stream.lines[0].len() - 1);
         let own = rows[0].0 * width + columns[0].0;
         if stream.speeds[own].is_nan() || stream.liquid.is_some_and(|liquid| liquid[own] < 0.5) {
             return None;
         }
-        let corners =
-            rows.into_iter().flat_map(|row| columns.map(|column| (row.0 * width + column.0, row.1 * column.1)));
+        let corners = rows
+            .into_iter()
+            .flat_map(|row| columns.map(|column| (row.0 * width + column.0, row.1 * column.1)));
         let velocity = stream.velocity.map(|values| {
-            corners.clone().map(|(bin, weight)| weight * values[bin]).filter(|term| !term.is_nan()).sum::<f64>()
+            corners
+                .clone()
+                .map(|(bin, weight)| weight * values[bin])
+                .filter(|term| !term.is_nan())
+                .sum::<f64>()
         });
-        let [a, b] = [0, 1].map(|side| velocity[side] * self.squares[side] as f64 / stream.size(side));
+        let [a, b] =
+            [0, 1].map(|side| velocity[side] * self.squares[side] as f64 / stream.size(side));
         (velocity[0].hypot(velocity[1]) > self.least).then(|| [a / a.hypot(b), b / a.hypot(b)])
     }
 
     /// Follows the flow or goes against it by the midpoint rule, and notes the squares that it takes.
     fn follow(&mut self, mut point: Point, step: f64, taken: &mut Vec<usize>) -> Vec<Point> {
         let (mut path, mut stay) = (vec![], 0.0);
-        let moved = |from: Point, along: Point, length: f64| [0, 1].map(|side| from[side] + length * along[side]);
+        let moved = |from: Point, along: Point, length: f64| {
+            [0, 1].map(|side| from[side] + length * along[side])
+        };
         loop {
             let next = self
                 .direction(point)
                 .and_then(|first| self.direction(moved(point, first, 0.5 * step)))
                 .map(|along| moved(point, along, step));
-            let Some(next) = next.filter(|&next| self.direction(next).is_some() && stay < 3.0 * STEPS) else {
+            let Some(next) =
+                next.filter(|&next| self.direction(next).is_some() && stay < 3.0 * STEPS)
+            else {
                 return path;
             };
             stay += 1.0;
@@ -120,10 +168,15 @@ impl Tracer<'_> {
         path.extend(self.follow(seed, 1.0 / STEPS, &mut taken));
         let tip = path[path.len() / 2];
         let Some([a, b]) = self.direction(tip).filter(|_| taken.len() > 4) else {
-            taken.into_iter().for_each(|square| self.is_taken[square] = false);
+            taken
+                .into_iter()
+                .for_each(|square| self.is_taken[square] = false);
             return None;
         };
-        let (barb, gap) = (|side: f64| [tip[0] - 0.35 * a - side * b, tip[1] - 0.35 * b + side * a], [f64::NAN; 2]);
+        let (barb, gap) = (
+            |side: f64| [tip[0] - 0.35 * a - side * b, tip[1] - 0.35 * b + side * a],
+            [f64::NAN; 2],
+        );
         Some(
             path.iter()
                 .copied()
@@ -142,12 +195,26 @@ mod tests {
     fn a_rigid_rotation_gives_circles() {
         let lines: Vec<f64> = (0..=40).map(|i| f64::from(i) / 20.0 - 1.0).collect();
         let centre = |i: usize| lines[i] + 0.025;
-        let (u, v): (Vec<f64>, Vec<f64>) = (0..1600).map(|bin| (-centre(bin / 40), centre(bin % 40))).unzip();
-        let [x, y] =
-            Stream { lines: &[lines.clone(), lines.clone()], velocity: [&u, &v], speeds: &[1.0; 1600], liquid: None }
-                .lines(9000);
+        let (u, v): (Vec<f64>, Vec<f64>) = (0..1600)
+            .map(|bin| (-centre(bin / 40), centre(bin % 40)))
+            .unzip();
+        let [x, y] = Stream {
+            lines: &[lines.clone(), lines.clone()],
+            velocity: [&u, &v],
+            speeds: &[1.0; 1600],
+            liquid: None,
+        }
+        .lines(9000);
         let radii: Vec<f64> = x.iter().zip(y).map(|(x, y)| x.hypot(y)).collect();
-        let paths: Vec<&[f64]> = radii.split(|radius| radius.is_nan()).filter(|path| path.len() > 3).collect();
-        assert!(paths.len() > 10 && paths.iter().all(|path| path.iter().all(|radius| (radius - path[0]).abs() < 2e-3)));
+        let paths: Vec<&[f64]> = radii
+            .split(|radius| radius.is_nan())
+            .filter(|path| path.len() > 3)
+            .collect();
+        assert!(
+            paths.len() > 10
+                && paths
+                    .iter()
+                    .all(|path| path.iter().all(|radius| (radius - path[0]).abs() < 2e-3))
+        );
     }
 }

@@ -69,7 +69,10 @@ impl Ledger {
     /// False if the batch does not fit the study, or repeats a run.
     pub fn enter(&mut self, batch: &Batch) -> bool {
         if batch.bits.len() != batch.runs.len() * self.width
-            || batch.runs.iter().any(|&run| self.is_done.get(run) != Some(&false))
+            || batch
+                .runs
+                .iter()
+                .any(|&run| self.is_done.get(run) != Some(&false))
         {
             return false;
         }
@@ -101,7 +104,11 @@ pub struct Study<'a> {
 
 /// What each run must give, and the nodes that are worked out from that.
 fn observations(model: &Model) -> (Vec<(Id, Span)>, Vec<Id>) {
-    let (graph, studies, span) = (&model.graph, &model.studies, model.studies.span.expect("there is a study"));
+    let (graph, studies, span) = (
+        &model.graph,
+        &model.studies,
+        model.studies.span.expect("there is a study"),
+    );
     let plain = model
         .reports
         .iter()
@@ -110,7 +117,10 @@ fn observations(model: &Model) -> (Vec<(Id, Span)>, Vec<Id>) {
     let operands = studies.statistics.iter().map(|own| (own.operand, own.span));
     let (mut observed, mut seen) = (vec![], rustc_hash::FxHashSet::default());
     observed.extend(
-        plain.chain(operands).chain(studies.criticality.iter().map(|&id| (id, span))).filter(|own| seen.insert(own.0)),
+        plain
+            .chain(operands)
+            .chain(studies.criticality.iter().map(|&id| (id, span)))
+            .filter(|own| seen.insert(own.0)),
     );
     let mut is_needed = std::collections::BTreeMap::from_iter(super::wanted(model));
     let mut upper = vec![];
@@ -120,7 +130,12 @@ fn observations(model: &Model) -> (Vec<(Id, Span)>, Vec<Id>) {
             observed.push((id, span));
         }
         is_needed.extend(
-            graph.node(id).operands().into_iter().filter(|_| !seen.contains(&id)).map(|operand| (operand, span)),
+            graph
+                .node(id)
+                .operands()
+                .into_iter()
+                .filter(|_| !seen.contains(&id))
+                .map(|operand| (operand, span)),
         );
     }
     upper.reverse();
@@ -130,17 +145,28 @@ fn observations(model: &Model) -> (Vec<(Id, Span)>, Vec<Id>) {
 impl<'a> Study<'a> {
     /// `None` if the scenario has an error or no study.
     pub fn new(checked: &'a Checked) -> Option<Study<'a>> {
-        let model = checked.model.as_ref().filter(|model| model.studies.span.is_some())?;
+        let model = checked
+            .model
+            .as_ref()
+            .filter(|model| model.studies.span.is_some())?;
         let (graph, studies) = (&model.graph, &model.studies);
         let (observed, upper) = observations(model);
         let (mut constants, mut drawn) = (Constants::default(), vec![None; model.params.len()]);
         constants.extend(graph, &model.params, |_, _| None);
-        for (i, input) in studies.sampling.iter().flat_map(|own| &own.inputs).enumerate() {
-            let crate::model::Origin::Param(param) = input.origin else { continue };
-            let fixed = model.params[param]
-                .distribution
-                .as_ref()
-                .filter(|own| own.arguments.iter().all(|&id| !graph.uses(id).any(Uses::PARAM)));
+        for (i, input) in studies
+            .sampling
+            .iter()
+            .flat_map(|own| &own.inputs)
+            .enumerate()
+        {
+            let crate::model::Origin::Param(param) = input.origin else {
+                continue;
+            };
+            let fixed = model.params[param].distribution.as_ref().filter(|own| {
+                own.arguments
+                    .iter()
+                    .all(|&id| !graph.uses(id).any(Uses::PARAM))
+            });
             drawn[param] = Some((i, fixed.map(|own| own.law(|id| constants.of(id)))));
         }
         let points = studies.sampling.as_ref().and_then(|own| {
@@ -151,7 +177,14 @@ impl<'a> Study<'a> {
                 own.inputs.len() * (1 + usize::from(own.has_sensitivity)),
             ))
         });
-        Some(Study { checked, model, runner: Runner::new(model, &checked.sources, observed), upper, points, drawn })
+        Some(Study {
+            checked,
+            model,
+            runner: Runner::new(model, &checked.sources, observed),
+            upper,
+            points,
+            drawn,
+        })
     }
 
     pub fn runs(&self) -> usize {
@@ -159,7 +192,11 @@ impl<'a> Study<'a> {
     }
 
     fn columns_each(&self) -> usize {
-        if self.model.studies.refinement.is_some() { 3 } else { 1 }
+        if self.model.studies.refinement.is_some() {
+            3
+        } else {
+            1
+        }
     }
 
     fn span(&self) -> Span {
@@ -176,7 +213,8 @@ impl<'a> Study<'a> {
                 bytes / 1e9
             );
             return Err(Box::new(
-                Diagnostic::new(Code::TooLarge, self.span(), large).help("use fewer samples or reports"),
+                Diagnostic::new(Code::TooLarge, self.span(), large)
+                    .help("use fewer samples or reports"),
             ));
         }
         Ok(Ledger {
@@ -208,13 +246,17 @@ impl<'a> Study<'a> {
         for wave in pending.chunks(size * 32 * rayon::current_num_threads()) {
             wave.par_chunks(size).with_max_len(1).try_for_each(|runs| {
                 let (mut batch, mut constants) = (Batch::default(), Constants::default());
-                runs.iter().for_each(|&run| self.run_into(run, &mut constants, &mut batch));
+                runs.iter()
+                    .for_each(|&run| self.run_into(run, &mut constants, &mut batch));
                 let (ledger, keep) = &mut *shared.lock().expect("no run panics");
                 ledger.enter(&batch);
                 keep(batch)
             })?;
             done += wave.len();
-            progress(Progress { fraction: Some(done as f64 / pending.len() as f64), steps: done as u64 });
+            progress(Progress {
+                fraction: Some(done as f64 / pending.len() as f64),
+                steps: done as u64,
+            });
         }
         Ok(())
     }
@@ -224,7 +266,11 @@ impl<'a> Study<'a> {
         let mut results = self.summarise(ledger);
         if sink.writes_files() && !results.diagnostics.iter().any(Diagnostic::is_error) {
             let (sheet, exhibits) = self.as_written(sink);
-            results.exhibits = Exhibits { sheet, details: self.details(ledger), ..exhibits };
+            results.exhibits = Exhibits {
+                sheet,
+                details: self.details(ledger),
+                ..exhibits
+            };
         }
         results
     }
@@ -233,17 +279,27 @@ impl<'a> Study<'a> {
         let mut constants = Constants::default();
         constants.extend(&self.model.graph, &self.model.params, |_, _| None);
         constants.extend_locals(&self.model.graph, &self.model.members);
-        let observed = self.runner.observe(&constants, &[], &mut |_| {}, Some(sink));
+        let observed = self
+            .runner
+            .observe(&constants, &[], &mut |_| {}, Some(sink));
         (observed.sheet, observed.exhibits)
     }
 
     pub fn run(&self, progress: &mut dyn FnMut(Progress)) -> Results {
         match self.ledger() {
             Ok(mut ledger) => {
-                let Ok(()) = self.work::<std::convert::Infallible>(&mut ledger, 0..self.runs(), |_| Ok(()), progress);
+                let Ok(()) = self.work::<std::convert::Infallible>(
+                    &mut ledger,
+                    0..self.runs(),
+                    |_| Ok(()),
+                    progress,
+                );
                 self.summarise(&mut ledger)
             }
-            Err(large) => Results { diagnostics: vec![*large], ..Results::default() },
+            Err(large) => Results {
+                diagnostics: vec![*large],
+                ..Results::default()
+            },
         }
     }
 }

@@ -28,22 +28,38 @@ pub struct Draw<'a> {
 
 impl Draw<'_> {
     fn take(&mut self, input: usize, law: &Law) -> f64 {
-        let inputs = self.study.model.studies.sampling.as_ref().map_or(&[][..], |own| &own.inputs);
+        let inputs = self
+            .study
+            .model
+            .studies
+            .sampling
+            .as_ref()
+            .map_or(&[][..], |own| &own.inputs);
         if !law.is_possible() {
             self.impossible.get_or_insert(input);
             return f64::NAN;
         }
         if let Some(points) = &self.study.points {
             let is_second = self.variant == 1 || self.variant == 2 + input;
-            return law.quantile(points.coordinate(self.sample, input + if is_second { inputs.len() } else { 0 }));
+            return law.quantile(points.coordinate(
+                self.sample,
+                input + if is_second { inputs.len() } else { 0 },
+            ));
         }
-        let (outcomes, stride) =
-            (law.outcomes().unwrap_or_default(), inputs[..input].iter().map(|own| own.outcomes).product::<usize>());
+        let (outcomes, stride) = (
+            law.outcomes().unwrap_or_default(),
+            inputs[..input]
+                .iter()
+                .map(|own| own.outcomes)
+                .product::<usize>(),
+        );
         if outcomes.is_empty() || outcomes.len() > inputs[input].outcomes {
             self.impossible.get_or_insert(input);
         }
-        let (value, chance) =
-            outcomes.get(self.sample / stride % inputs[input].outcomes).copied().unwrap_or((f64::NAN, 0.0));
+        let (value, chance) = outcomes
+            .get(self.sample / stride % inputs[input].outcomes)
+            .copied()
+            .unwrap_or((f64::NAN, 0.0));
         self.weight *= chance;
         value
     }
@@ -52,7 +68,11 @@ impl Draw<'_> {
 impl Study<'_> {
     /// Sets the parameters of a run.
     pub(super) fn draw(&self, run: usize, constants: &mut Constants) -> Draw<'_> {
-        let (model, studies, each) = (self.model, &self.model.studies, self.model.studies.runs_per_sample());
+        let (model, studies, each) = (
+            self.model,
+            &self.model.studies,
+            self.model.studies.runs_per_sample(),
+        );
         let swept = studies.swept(run / each / studies.samples());
         let mut draw = Draw {
             study: self,
@@ -64,12 +84,20 @@ impl Study<'_> {
             swept: vec![],
         };
         constants.clear();
-        constants.extend(&model.graph, &model.params, |param, nodes| match &self.drawn[param] {
-            Some((input, Some(law))) => Some(draw.take(*input, law)),
-            Some((input, None)) => {
-                Some(draw.take(*input, &model.params[param].distribution.as_ref()?.law(|id| nodes[id.index()])))
+        constants.extend(&model.graph, &model.params, |param, nodes| {
+            match &self.drawn[param] {
+                Some((input, Some(law))) => Some(draw.take(*input, law)),
+                Some((input, None)) => Some(
+                    draw.take(
+                        *input,
+                        &model.params[param]
+                            .distribution
+                            .as_ref()?
+                            .law(|id| nodes[id.index()]),
+                    ),
+                ),
+                None => swept.iter().find(|own| own.0 == param).map(|own| own.1),
             }
-            None => swept.iter().find(|own| own.0 == param).map(|own| own.1),
         });
         Draw { swept, ..draw }
     }
@@ -84,11 +112,22 @@ impl Study<'_> {
         {
             (diagnostics, draw.weight) = (vec![*failure], f64::NAN);
         }
-        batch.bits.resize(first + 1 + self.runner.wanted.len() * self.columns_each(), 0);
+        batch.bits.resize(
+            first + 1 + self.runner.wanted.len() * self.columns_each(),
+            0,
+        );
         batch.bits[first] = draw.weight.to_bits();
-        for Diagnostic { code, span, message, help, .. } in diagnostics {
-            let params = (0..model.params.len())
-                .filter(|&param| self.drawn[param].is_some() || draw.swept.iter().any(|own| own.0 == param));
+        for Diagnostic {
+            code,
+            span,
+            message,
+            help,
+            ..
+        } in diagnostics
+        {
+            let params = (0..model.params.len()).filter(|&param| {
+                self.drawn[param].is_some() || draw.swept.iter().any(|own| own.0 == param)
+            });
             let params = params.map(|param| {
                 format!(
                     "{} = {} {}",
@@ -97,12 +136,15 @@ impl Study<'_> {
                     model.params[param].unit.name
                 )
             });
-            let tasks = draw
-                .durations
-                .iter()
-                .map(|&(task, duration)| format!("{} = {}", model.members.names[task], rounded(duration, 6)));
-            let inputs =
-                params.chain(tasks).take(12).map(|own| own.trim_end().to_owned()).collect::<Vec<_>>().join(", ");
+            let tasks = draw.durations.iter().map(|&(task, duration)| {
+                format!("{} = {}", model.members.names[task], rounded(duration, 6))
+            });
+            let inputs = params
+                .chain(tasks)
+                .take(12)
+                .map(|own| own.trim_end().to_owned())
+                .collect::<Vec<_>>()
+                .join(", ");
             batch.notes.push(Note {
                 run,
                 code: code.name().into(),
@@ -123,26 +165,46 @@ impl Study<'_> {
     ) -> Result<(), Failure> {
         let model = self.model;
         self.require_possible(draw)?;
-        if let Some(guard) = model.studies.guards.iter().find(|guard| constants.of(guard.holds) != 1.0) {
-            let message = format!("{}, but it is {}", guard.demand, rounded(constants.of(guard.value), 6));
+        if let Some(guard) = model
+            .studies
+            .guards
+            .iter()
+            .find(|guard| constants.of(guard.holds) != 1.0)
+        {
+            let message = format!(
+                "{}, but it is {}",
+                guard.demand,
+                rounded(constants.of(guard.value), 6)
+            );
             return Err(Box::new(
                 Diagnostic::new(Code::OutOfRange, guard.span, message)
                     .help("keep the inputs within bounds, as with `normal(…, min = …)`"),
             ));
         }
         if matches!(model.problem, Problem::Formulas)
-            && self.runner.wanted.iter().all(|own| constants.of(own.0).is_finite())
+            && self
+                .runner
+                .wanted
+                .iter()
+                .all(|own| constants.of(own.0).is_finite())
         {
-            batch.bits.extend(self.runner.wanted.iter().map(|own| constants.of(own.0).to_bits()));
+            batch.bits.extend(
+                self.runner
+                    .wanted
+                    .iter()
+                    .map(|own| constants.of(own.0).to_bits()),
+            );
             return Ok(());
         }
         constants.extend_locals(&model.graph, &model.members);
         // The numbers of a plan and the shape of a region are settled by the checker, so it sees the new values first.
         let is_settled = match &model.problem {
             Problem::Continuum(own) => match &own.domain {
-                Domain::Network(network) => [network.length, network.area]
-                    .iter()
-                    .any(|&local| constants.locals[local].iter().any(|&value| value <= 0.0 || value.is_nan())),
+                Domain::Network(network) => [network.length, network.area].iter().any(|&local| {
+                    constants.locals[local]
+                        .iter()
+                        .any(|&value| value <= 0.0 || value.is_nan())
+                }),
                 domain => matches!(domain, Domain::Region(_)),
             },
             problem => !matches!(problem, Problem::Formulas),
@@ -161,7 +223,11 @@ impl Study<'_> {
                 )
             };
             let other = again.model.as_ref().ok_or_else(refused)?;
-            Ok::<_, Failure>(Runner::new(other, &again.sources, super::observations(other).0))
+            Ok::<_, Failure>(Runner::new(
+                other,
+                &again.sources,
+                super::observations(other).0,
+            ))
         });
         let own_runner = own_runner.transpose()?;
         let runner = own_runner.as_ref().unwrap_or(&self.runner);
@@ -187,15 +253,22 @@ impl Study<'_> {
             && batch.runs.last() == Some(&(studies.runs() - studies.runs() / studies.points()));
         let mut solve = |level: usize| {
             constants.refinements = level as u32;
-            let Observed { values, work, diagnostics, .. } =
-                runner.observe(constants, &draw.durations, &mut |_| {}, None);
+            let Observed {
+                values,
+                work,
+                diagnostics,
+                ..
+            } = runner.observe(constants, &draw.durations, &mut |_| {}, None);
             (batch.steps, batch.cells) = (batch.steps + work.steps, batch.cells.max(work.cells));
-            batch.levels.extend(
-                is_shown
-                    .then(|| Level { cells: work.cells, bits: values.iter().map(|value| value.to_bits()).collect() }),
-            );
+            batch.levels.extend(is_shown.then(|| Level {
+                cells: work.cells,
+                bits: values.iter().map(|value| value.to_bits()).collect(),
+            }));
             *warnings = diagnostics;
-            warnings.iter().find(|own| own.is_error()).map_or(Ok((values, work)), |error| Err(Box::new(error.clone())))
+            warnings
+                .iter()
+                .find(|own| own.is_error())
+                .map_or(Ok((values, work)), |error| Err(Box::new(error.clone())))
         };
         let (columns, doubts) = match model.studies.refinement {
             Some(refinement) => self.refine(refinement, &mut solve)?,
@@ -207,7 +280,10 @@ impl Study<'_> {
     }
 
     fn require_possible(&self, draw: &Draw) -> Result<(), Failure> {
-        let Some((input, sampling)) = draw.impossible.zip(self.model.studies.sampling.as_ref()) else { return Ok(()) };
+        let Some((input, sampling)) = draw.impossible.zip(self.model.studies.sampling.as_ref())
+        else {
+            return Ok(());
+        };
         let message = format!(
             "the distribution of `{}` is impossible, or has more outcomes than were counted",
             sampling.inputs[input].name
@@ -219,16 +295,26 @@ impl Study<'_> {
     }
 
     pub(super) fn draw_durations(&self, draw: &mut Draw, problem: &Problem) -> Result<(), Failure> {
-        let (Problem::Schedule(schedule), Some(sampling)) = (problem, &self.model.studies.sampling) else {
+        let (Problem::Schedule(schedule), Some(sampling)) = (problem, &self.model.studies.sampling)
+        else {
             return Ok(());
         };
-        let tasks = sampling.inputs.iter().enumerate().filter(|own| matches!(own.1.origin, Origin::Task(_)));
+        let tasks = sampling
+            .inputs
+            .iter()
+            .enumerate()
+            .filter(|own| matches!(own.1.origin, Origin::Task(_)));
         for ((input, _), (task, law)) in tasks.zip(&schedule.laws) {
             let duration = draw.take(input, law);
-            draw.durations.push((*task, if draw.weight > 0.0 { duration } else { 0.0 }));
+            draw.durations
+                .push((*task, if draw.weight > 0.0 { duration } else { 0.0 }));
         }
         self.require_possible(draw)?;
-        let Some(&(task, duration)) = draw.durations.iter().find(|own| !(0.0..=1e100).contains(&own.1)) else {
+        let Some(&(task, duration)) = draw
+            .durations
+            .iter()
+            .find(|own| !(0.0..=1e100).contains(&own.1))
+        else {
             return Ok(());
         };
         let message = format!(
@@ -251,26 +337,42 @@ impl Study<'_> {
         let (wanted, model) = (&self.runner.wanted, self.model);
         let is_judged = |i: usize| {
             model.reports.iter().any(|own| own.value == wanted[i].0)
-                || model.studies.statistics.iter().any(|own| own.operand == wanted[i].0 && own.kind == Summary::Error)
+                || model
+                    .studies
+                    .statistics
+                    .iter()
+                    .any(|own| own.operand == wanted[i].0 && own.kind == Summary::Error)
         };
         let judged: Vec<usize> = (0..wanted.len()).filter(|&i| is_judged(i)).collect();
-        let (mut series, mut last_cost, mut stalls) = (vec![vec![]; wanted.len()], f64::INFINITY, 0);
+        let (mut series, mut last_cost, mut stalls) =
+            (vec![vec![]; wanted.len()], f64::INFINITY, 0);
         let is_unmet = |series: &[f64]| {
             let (error, value) = (error_and_order(series)[0], series[series.len() - 1].abs());
-            error.is_nan() || accuracy.is_some_and(|accuracy| error > accuracy * value && error.max(value) > 1e-11)
+            error.is_nan()
+                || accuracy
+                    .is_some_and(|accuracy| error > accuracy * value && error.max(value) > 1e-11)
         };
         for level in 0..levels {
             let (values, work) = solve(level)?;
-            series.iter_mut().zip(values).for_each(|(series, value)| series.push(value));
+            series
+                .iter_mut()
+                .zip(values)
+                .for_each(|(series, value)| series.push(value));
             let cost = work.cells as f64 * (work.steps as f64).max(1000.0);
-            stalls = if level >= 2 && judged.iter().any(|&i| error_and_order(&series[i])[0].is_nan()) {
+            stalls = if level >= 2
+                && judged
+                    .iter()
+                    .any(|&i| error_and_order(&series[i])[0].is_nan())
+            {
                 stalls + 1
             } else {
                 0
             };
             if accuracy.is_some()
                 && level >= 2
-                && (judged.iter().all(|&i| !is_unmet(&series[i])) || stalls == 3 || cost * cost / last_cost > MAX_WORK)
+                && (judged.iter().all(|&i| !is_unmet(&series[i]))
+                    || stalls == 3
+                    || cost * cost / last_cost > MAX_WORK)
             {
                 break;
             }
@@ -278,11 +380,18 @@ impl Study<'_> {
         }
         let doubt = |&i: &usize| {
             let (values, error): (&Vec<f64>, _) = (&series[i], error_and_order(&series[i])[0]);
-            let last: Vec<String> = values[values.len() - 3..].iter().map(|&value| rounded(value, 8)).collect();
+            let last: Vec<String> = values[values.len() - 3..]
+                .iter()
+                .map(|&value| rounded(value, 8))
+                .collect();
             let what = if error.is_nan() {
                 "this result is not converging, so it has no error bar".into()
             } else {
-                format!("after {} levels this result's error is still {}", values.len(), rounded(error, 2))
+                format!(
+                    "after {} levels this result's error is still {}",
+                    values.len(),
+                    rounded(error, 2)
+                )
             };
             let message = format!("{what}: the last three levels give {}", last.join(", "));
             Diagnostic::new(
@@ -292,9 +401,16 @@ impl Study<'_> {
             )
             .help("start from a finer grid or ask for less; at a singularity, or where the value is 0, no grid will do")
         };
-        let doubts = judged.iter().filter(|&&i| is_unmet(&series[i])).map(doubt).collect();
+        let doubts = judged
+            .iter()
+            .filter(|&&i| is_unmet(&series[i]))
+            .map(doubt)
+            .collect();
         Ok((
-            series.iter().flat_map(|own| [own[own.len() - 1]].into_iter().chain(error_and_order(own))).collect(),
+            series
+                .iter()
+                .flat_map(|own| [own[own.len() - 1]].into_iter().chain(error_and_order(own)))
+                .collect(),
             doubts,
         ))
     }

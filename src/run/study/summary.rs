@@ -73,8 +73,15 @@ impl Sheaf<'_> {
     }
 
     fn sobol(&self, id: Id, input: usize) -> [Estimate; 2] {
-        let (inputs, column) =
-            (self.study.model.studies.sampling.as_ref().map_or(&[][..], |own| &own.inputs), self.columns[&id]);
+        let (inputs, column) = (
+            self.study
+                .model
+                .studies
+                .sampling
+                .as_ref()
+                .map_or(&[][..], |own| &own.inputs),
+            self.columns[&id],
+        );
         if self.each == 1 {
             return self.ensemble.exact_sobol(
                 self.column(id, 0),
@@ -83,7 +90,8 @@ impl Sheaf<'_> {
             );
         }
         self.ensemble.sobol(|sample| {
-            [0, 1, 2 + input].map(|variant| self.values[(sample * self.each + variant) * self.width + column])
+            [0, 1, 2 + input]
+                .map(|variant| self.values[(sample * self.each + variant) * self.width + column])
         })
     }
 
@@ -105,19 +113,28 @@ impl Sheaf<'_> {
                     .iter()
                     .flat_map(|own| &own.inputs)
                     .position(|own| own.name == *input);
-                self.sobol(id, input.expect("the input was checked"))[usize::from(*is_total)].clone()
+                self.sobol(id, input.expect("the input was checked"))[usize::from(*is_total)]
+                    .clone()
             }
         }
     }
 
     /// The upper nodes. A result that stands outside any statistic counts as its mean.
     fn evaluate(&self, swept: &[(usize, f64)]) -> FxHashMap<Id, Estimate> {
-        let (model, mut constants, mut nodes) =
-            (self.study.model, Constants::default(), FxHashMap::<Id, Estimate>::default());
-        constants
-            .extend(&model.graph, &model.params, |param, _| swept.iter().find(|own| own.0 == param).map(|own| own.1));
-        let statistics: Vec<Estimate> =
-            model.studies.statistics.iter().map(|own| self.statistic(&own.kind, own.operand)).collect();
+        let (model, mut constants, mut nodes) = (
+            self.study.model,
+            Constants::default(),
+            FxHashMap::<Id, Estimate>::default(),
+        );
+        constants.extend(&model.graph, &model.params, |param, _| {
+            swept.iter().find(|own| own.0 == param).map(|own| own.1)
+        });
+        let statistics: Vec<Estimate> = model
+            .studies
+            .statistics
+            .iter()
+            .map(|own| self.statistic(&own.kind, own.operand))
+            .collect();
         for &id in &self.study.upper {
             let without = |group: usize| {
                 let symbol = |symbol| {
@@ -127,7 +144,11 @@ impl Sheaf<'_> {
                         constants.at(f64::NAN)(symbol)
                     }
                 };
-                model.graph.compute(model.graph.node(id), |operand| nodes[&operand].0[group], symbol)
+                model.graph.compute(
+                    model.graph.node(id),
+                    |operand| nodes[&operand].0[group],
+                    symbol,
+                )
             };
             let estimate = if self.columns.contains_key(&id) {
                 self.ensemble.mean(self.column(id, 0))
@@ -140,29 +161,44 @@ impl Sheaf<'_> {
     }
 
     fn bars(&self, id: Id, estimate: &Estimate, is_truth: bool) -> Bars {
-        let (studies, is_observed) = (&self.study.model.studies, !self.study.model.graph.uses(id).any(Uses::STATISTIC));
+        let (studies, is_observed) = (
+            &self.study.model.studies,
+            !self.study.model.graph.uses(id).any(Uses::STATISTIC),
+        );
         let refined = |part: usize| {
             (is_observed && studies.refinement.is_some())
                 .then(|| self.ensemble.mean(self.column(id, part)).value())
                 .filter(|value| value.is_finite())
         };
-        let spread = studies.sampling.as_ref().filter(|_| is_observed).map(|sampling| {
-            let sensitivity = |(i, input): (usize, &crate::model::Input)| {
-                let [first, total] = self.sobol(id, i).each_ref().map(pair);
-                Sensitivity { input: input.name.clone(), first, total }
-            };
-            Spread {
-                sd: pair(&self.ensemble.deviation(self.column(id, 0))),
-                quantiles: self.ensemble.quantiles(self.column(id, 0), [0.05, 0.5, 0.95]).each_ref().map(pair),
-                sensitivities: sampling
-                    .inputs
-                    .iter()
-                    .enumerate()
-                    .filter(|_| sampling.has_sensitivity)
-                    .map(sensitivity)
-                    .collect(),
-            }
-        });
+        let spread = studies
+            .sampling
+            .as_ref()
+            .filter(|_| is_observed)
+            .map(|sampling| {
+                let sensitivity = |(i, input): (usize, &crate::model::Input)| {
+                    let [first, total] = self.sobol(id, i).each_ref().map(pair);
+                    Sensitivity {
+                        input: input.name.clone(),
+                        first,
+                        total,
+                    }
+                };
+                Spread {
+                    sd: pair(&self.ensemble.deviation(self.column(id, 0))),
+                    quantiles: self
+                        .ensemble
+                        .quantiles(self.column(id, 0), [0.05, 0.5, 0.95])
+                        .each_ref()
+                        .map(pair),
+                    sensitivities: sampling
+                        .inputs
+                        .iter()
+                        .enumerate()
+                        .filter(|_| sampling.has_sensitivity)
+                        .map(sensitivity)
+                        .collect(),
+                }
+            });
         let stderr = if is_truth && is_observed {
             self.ensemble.frequency(self.column(id, 0)).standard_error()
         } else {
@@ -178,24 +214,48 @@ impl Sheaf<'_> {
 }
 
 fn code_of(note: &Note) -> Code {
-    Code::ALL.iter().copied().find(|code| code.name() == note.code).unwrap_or(Code::SolverFailed)
+    Code::ALL
+        .iter()
+        .copied()
+        .find(|code| code.name() == note.code)
+        .unwrap_or(Code::SolverFailed)
 }
 
 impl Study<'_> {
     pub fn summarise(&self, ledger: &mut Ledger) -> Results {
         let (model, studies, mut results) = (self.model, &self.model.studies, Results::default());
         ledger.notes.sort_by_key(|note| note.run);
-        let columns =
-            self.runner.wanted.iter().enumerate().map(|(i, own)| (own.0, 1 + i * self.columns_each())).collect();
+        let columns = self
+            .runner
+            .wanted
+            .iter()
+            .enumerate()
+            .map(|(i, own)| (own.0, 1 + i * self.columns_each()))
+            .collect();
         let (each, width, mut points) = (studies.runs_per_sample(), ledger.width, vec![]);
-        for (point, values) in ledger.values.chunks(studies.samples() * each * width).enumerate() {
-            let weights = values.chunks(each * width).map(|runs| runs.iter().step_by(width).product::<f64>());
-            let (failed, swept) = (weights.clone().filter(|weight| weight.is_nan()).count(), studies.swept(point));
-            let members: Vec<(usize, f64)> = weights.enumerate().filter(|own| own.1 > 0.0).collect();
-            let mut own = Point { params: swept.iter().map(|own| own.1).collect(), failed, ..Point::default() };
+        for (point, values) in ledger
+            .values
+            .chunks(studies.samples() * each * width)
+            .enumerate()
+        {
+            let weights = values
+                .chunks(each * width)
+                .map(|runs| runs.iter().step_by(width).product::<f64>());
+            let (failed, swept) = (
+                weights.clone().filter(|weight| weight.is_nan()).count(),
+                studies.swept(point),
+            );
+            let members: Vec<(usize, f64)> =
+                weights.enumerate().filter(|own| own.1 > 0.0).collect();
+            let mut own = Point {
+                params: swept.iter().map(|own| own.1).collect(),
+                failed,
+                ..Point::default()
+            };
             if members.is_empty() {
-                let notes =
-                    &ledger.notes[ledger.notes.partition_point(|note| note.run < point * studies.samples() * each)..];
+                let notes = &ledger.notes[ledger
+                    .notes
+                    .partition_point(|note| note.run < point * studies.samples() * each)..];
                 own.failure = notes
                     .iter()
                     .map(code_of)
@@ -204,8 +264,18 @@ impl Study<'_> {
                 points.push(own);
                 continue;
             }
-            let ensemble = Ensemble { members, groups: self.points.as_ref().map_or(0, |points| points.groups) };
-            let sheaf = Sheaf { study: self, values, width, each, ensemble, columns: &columns };
+            let ensemble = Ensemble {
+                members,
+                groups: self.points.as_ref().map_or(0, |points| points.groups),
+            };
+            let sheaf = Sheaf {
+                study: self,
+                values,
+                width,
+                each,
+                ensemble,
+                columns: &columns,
+            };
             let nodes = sheaf.evaluate(&swept);
             (own.reports, own.verdicts) = judge(model, |id| nodes[&id].value());
             own.bars = model
@@ -227,20 +297,51 @@ impl Study<'_> {
                     .iter()
                     .map(|&id| pair(&sheaf.ensemble.frequency(sheaf.column(id, 0))).into())
                     .unzip();
-                results.sheet =
-                    Some(Sheet::Criticality(CriticalitySheet { tasks: model.members.names.clone(), chance, stderr }));
+                results.sheet = Some(Sheet::Criticality(CriticalitySheet {
+                    tasks: model.members.names.clone(),
+                    chance,
+                    stderr,
+                }));
             }
             points.push(own);
         }
         let written = points.pop().unwrap_or_default();
-        let judged = if points.is_empty() { std::slice::from_ref(&written) } else { &points[..] };
-        let solved: Vec<&Point> = judged.iter().filter(|point| point.failure.is_none()).collect();
-        let worst = |i: usize| solved.iter().map(|point| point.verdicts[i]).min_by_key(|verdict| verdict.passed);
+        let judged = if points.is_empty() {
+            std::slice::from_ref(&written)
+        } else {
+            &points[..]
+        };
+        let solved: Vec<&Point> = judged
+            .iter()
+            .filter(|point| point.failure.is_none())
+            .collect();
+        let worst = |i: usize| {
+            solved
+                .iter()
+                .map(|point| point.verdicts[i])
+                .min_by_key(|verdict| verdict.passed)
+        };
         results.expectations = (0..model.expectations.len()).filter_map(worst).collect();
-        results.diagnostics.extend(self.digest(ledger, solved.is_empty()));
-        let samples = Some([studies.samples() * judged.len(), judged.iter().map(|point| point.failed).sum()]);
-        let work = Work { cells: ledger.cells, steps: ledger.steps, ..Work::default() };
-        Results { reports: written.reports, bars: written.bars, sweep: points, samples, work, ..results }
+        results
+            .diagnostics
+            .extend(self.digest(ledger, solved.is_empty()));
+        let samples = Some([
+            studies.samples() * judged.len(),
+            judged.iter().map(|point| point.failed).sum(),
+        ]);
+        let work = Work {
+            cells: ledger.cells,
+            steps: ledger.steps,
+            ..Work::default()
+        };
+        Results {
+            reports: written.reports,
+            bars: written.bars,
+            sweep: points,
+            samples,
+            work,
+            ..results
+        }
     }
 
     /// One diagnostic for each code and place, with how often it came up and for which inputs.
@@ -254,17 +355,19 @@ impl Study<'_> {
                 .get(note.place[0])
                 .is_some_and(|file| file.text.get(note.place[1]..note.place[2]).is_some())
         };
-        ledger
-            .notes
-            .iter()
-            .filter(is_placed)
-            .for_each(|note| kinds.entry((!has_failed(note), note.place, &note.code)).or_default().push(note));
+        ledger.notes.iter().filter(is_placed).for_each(|note| {
+            kinds
+                .entry((!has_failed(note), note.place, &note.code))
+                .or_default()
+                .push(note)
+        });
         let one = |mut notes: Vec<&Note>| {
             notes.dedup_by_key(|note| note.run);
             let (first, runs) = (notes[0], self.runs());
             let span = Span::new(first.place[0] as u32, first.place[1], first.place[2]);
             if runs == 1 {
-                return Diagnostic::new(code_of(first), span, first.message.clone()).help(first.help.clone());
+                return Diagnostic::new(code_of(first), span, first.message.clone())
+                    .help(first.help.clone());
             }
             let others: Vec<&str> = notes[1..]
                 .iter()
@@ -275,18 +378,36 @@ impl Study<'_> {
             let others = if others.is_empty() {
                 String::new()
             } else {
-                format!(". Also with {}{}", others.join("; "), if notes.len() > 5 { "; …" } else { "" })
+                format!(
+                    ". Also with {}{}",
+                    others.join("; "),
+                    if notes.len() > 5 { "; …" } else { "" }
+                )
             };
-            let count =
-                format!("{} of {runs} runs ({} %)", notes.len(), rounded(100.0 * notes.len() as f64 / runs as f64, 3));
+            let count = format!(
+                "{} of {runs} runs ({} %)",
+                notes.len(),
+                rounded(100.0 * notes.len() as f64 / runs as f64, 3)
+            );
             let (code, lead) = match has_failed(first) {
                 true if is_lost => (code_of(first), format!("{count} failed")),
-                true => (Code::FailedSamples, format!("{count} failed, and the results leave them out")),
+                true => (
+                    Code::FailedSamples,
+                    format!("{count} failed, and the results leave them out"),
+                ),
                 false => (code_of(first), format!("{count} are in doubt")),
             };
-            let inputs = if first.inputs.is_empty() { "the values as written" } else { &first.inputs };
-            Diagnostic::new(code, span, format!("{lead}. With {inputs}: {}", first.message))
-                .help(format!("{}{others}", first.help))
+            let inputs = if first.inputs.is_empty() {
+                "the values as written"
+            } else {
+                &first.inputs
+            };
+            Diagnostic::new(
+                code,
+                span,
+                format!("{lead}. With {inputs}: {}", first.message),
+            )
+            .help(format!("{}{others}", first.help))
         };
         kinds.into_values().take(100).map(one).collect()
     }

@@ -47,35 +47,55 @@ fn column(cell: &Word, is_unit: &dyn Fn(&str) -> bool) -> Column {
         .map_or((&cell.text[..], None), |(name, unit)| (name, Some(unit)));
     Column {
         name: joined(name.trim_end_matches([',', ' ', ':'])),
-        unit: unit.map(|unit| Word { text: unit.into(), span: cell.span }),
+        unit: unit.map(|unit| Word {
+            text: unit.into(),
+            span: cell.span,
+        }),
         span: cell.span,
     }
 }
 
 /// The rows that hold anything, each cell trimmed and with its place.
 fn rows(text: &str, file: u32, separator: u8) -> impl Iterator<Item = Vec<Word>> {
-    let mut reader =
-        csv::ReaderBuilder::new().delimiter(separator).has_headers(false).flexible(true).from_reader(text.as_bytes());
+    let mut reader = csv::ReaderBuilder::new()
+        .delimiter(separator)
+        .has_headers(false)
+        .flexible(true)
+        .from_reader(text.as_bytes());
     let mut record = csv::StringRecord::new();
     let next = move || {
         let start = reader.position().byte() as usize;
         reader.read_record(&mut record).ok().filter(|&more| more)?;
         let raw = &text[start..reader.position().byte() as usize];
-        let (mut at, mut cells) =
-            (raw.len() - raw.trim_start_matches(['\r', '\n']).len(), Vec::with_capacity(record.len()));
+        let (mut at, mut cells) = (
+            raw.len() - raw.trim_start_matches(['\r', '\n']).len(),
+            Vec::with_capacity(record.len()),
+        );
         for field in &record {
-            let quotes = if raw[at..].starts_with('"') { 2 + field.matches('"').count() } else { 0 };
+            let quotes = if raw[at..].starts_with('"') {
+                2 + field.matches('"').count()
+            } else {
+                0
+            };
             let mut end = (at + field.len() + quotes).min(raw.len());
-            end = (end..=raw.len()).find(|&end| raw.is_char_boundary(end)).unwrap_or(end);
-            let plain = field.trim_matches(|c: char| c.is_whitespace() || c == '\u{200b}' || c == '\u{feff}');
+            end = (end..=raw.len())
+                .find(|&end| raw.is_char_boundary(end))
+                .unwrap_or(end);
+            let plain = field
+                .trim_matches(|c: char| c.is_whitespace() || c == '\u{200b}' || c == '\u{feff}');
             // A space before the opening quote hides it from the parser.
             let plain = plain
                 .strip_prefix('"')
                 .and_then(|rest| rest.strip_suffix('"'))
                 .filter(|_| quotes == 0)
                 .unwrap_or(plain);
-            cells.push(Word { text: plain.into(), span: Span::new(file, start + at, start + end) });
-            at = (end + 1..=raw.len()).find(|&at| raw.is_char_boundary(at)).unwrap_or(raw.len());
+            cells.push(Word {
+                text: plain.into(),
+                span: Span::new(file, start + at, start + end),
+            });
+            at = (end + 1..=raw.len())
+                .find(|&at| raw.is_char_boundary(at))
+                .unwrap_or(raw.len());
         }
         Some(cells)
     };
@@ -93,19 +113,36 @@ impl Table {
         let fitness = |cells: &[Word]| {
             let named = wanted
                 .iter()
-                .filter(|name| cells.iter().any(|cell| folded(&column(cell, is_unit).name) == **name))
+                .filter(|name| {
+                    cells
+                        .iter()
+                        .any(|cell| folded(&column(cell, is_unit).name) == **name)
+                })
                 .count();
-            (named, cells.iter().filter(|cell| cell.text.starts_with(char::is_alphabetic)).count())
+            (
+                named,
+                cells
+                    .iter()
+                    .filter(|cell| cell.text.starts_with(char::is_alphabetic))
+                    .count(),
+            )
         };
         let candidates = SEPARATORS.into_iter().flat_map(|separator| {
-            rows(text, file, separator).take(PREAMBLE).enumerate().map(move |(i, cells)| (separator, i, cells))
+            rows(text, file, separator)
+                .take(PREAMBLE)
+                .enumerate()
+                .map(move |(i, cells)| (separator, i, cells))
         });
         let best = candidates.min_by_key(|(_, i, cells)| (std::cmp::Reverse(fitness(cells)), *i));
         let wrong = |span: Span, message: String, help: &str| {
             Box::new(Diagnostic::new(Code::BadTable, span, message).help(help))
         };
         let (separator, position, header) = best.ok_or_else(|| {
-            wrong(Span::new(file, 0, 0), "this table is empty".into(), "give it a header, and a row for each entry")
+            wrong(
+                Span::new(file, 0, 0),
+                "this table is empty".into(),
+                "give it a header, and a row for each entry",
+            )
         })?;
         let mut table = Table {
             columns: header.iter().map(|cell| column(cell, is_unit)).collect(),
@@ -113,7 +150,13 @@ impl Table {
             header: header[0].span.to(header[header.len() - 1].span),
             separator,
         };
-        for (i, own) in table.columns.iter().enumerate().take(1000).filter(|(_, own)| !own.name.is_empty()) {
+        for (i, own) in table
+            .columns
+            .iter()
+            .enumerate()
+            .take(1000)
+            .filter(|(_, own)| !own.name.is_empty())
+        {
             if table.columns[..i].iter().any(|other| {
                 // Symbols such as `t` and `T` differ by their case.
                 other.name == own.name
@@ -128,12 +171,22 @@ impl Table {
                 ));
             }
         }
-        let is_header = |cells: &[Word]| cells.iter().map(|cell| &cell.text).eq(header.iter().map(|cell| &cell.text));
+        let is_header = |cells: &[Word]| {
+            cells
+                .iter()
+                .map(|cell| &cell.text)
+                .eq(header.iter().map(|cell| &cell.text))
+        };
         let is_comment = |cells: &[Word]| cells[0].text.starts_with("# ");
-        for mut cells in
-            rows(text, file, separator).skip(position + 1).filter(|cells| !is_header(cells) && !is_comment(cells))
+        for mut cells in rows(text, file, separator)
+            .skip(position + 1)
+            .filter(|cells| !is_header(cells) && !is_comment(cells))
         {
-            if let Some(extra) = cells.iter().skip(header.len()).find(|cell| !cell.text.is_empty()) {
+            if let Some(extra) = cells
+                .iter()
+                .skip(header.len())
+                .find(|cell| !cell.text.is_empty())
+            {
                 let help = "quote a cell that holds the separator, such as a list or a number with a decimal comma";
                 return Err(wrong(
                     extra.span,
@@ -147,17 +200,33 @@ impl Table {
                     && text[cell.span.range()].matches('"').count() % 2 == 1
             }) {
                 return Err(wrong(
-                    Span { end: open.span.start + 1, ..open.span },
+                    Span {
+                        end: open.span.start + 1,
+                        ..open.span
+                    },
                     "this quote is never closed".into(),
                     "close it, or remove it",
                 ));
             }
             let end = cells[cells.len() - 1].span;
-            cells.resize(header.len(), Word { text: String::new(), span: Span { start: end.end, ..end } });
+            cells.resize(
+                header.len(),
+                Word {
+                    text: String::new(),
+                    span: Span {
+                        start: end.end,
+                        ..end
+                    },
+                },
+            );
             table.cells.extend(cells);
         }
         if table.cells.is_empty() {
-            return Err(wrong(table.header, "this table has a header but no rows".into(), "add a row for each entry"));
+            return Err(wrong(
+                table.header,
+                "this table has a header but no rows".into(),
+                "add a row for each entry",
+            ));
         }
         Ok(table)
     }
@@ -165,8 +234,11 @@ impl Table {
     /// The column with this name: exactly, or else in any letter case and spacing.
     pub fn find(&self, name: &str) -> Option<usize> {
         let exact = self.columns.iter().position(|column| column.name == name);
-        exact
-            .or_else(|| self.columns.iter().position(|column| !name.is_empty() && folded(&column.name) == folded(name)))
+        exact.or_else(|| {
+            self.columns
+                .iter()
+                .position(|column| !name.is_empty() && folded(&column.name) == folded(name))
+        })
     }
 
     pub fn column(&self, column: usize) -> impl ExactSizeIterator<Item = &Word> + Clone {
@@ -182,14 +254,25 @@ impl Table {
         let mut notation = Notation::shown_by(self.column(column).map(|cell| &cell.text[..]));
         if notation == Notation::Unknown {
             let is_numeric = |other: &usize| {
-                self.column(*other)
-                    .all(|cell| !cell.text.contains(char::is_alphabetic) || cell.text.parse::<f64>().is_ok())
+                self.column(*other).all(|cell| {
+                    !cell.text.contains(char::is_alphabetic) || cell.text.parse::<f64>().is_ok()
+                })
             };
             let labels = ["name", "from", "to", "after"].map(|name| self.find(name));
-            let others = (0..self.columns.len()).filter(|other| !labels.contains(&Some(*other))).filter(is_numeric);
-            notation = Notation::shown_by(others.flat_map(|other| self.column(other)).map(|cell| &cell.text[..]));
+            let others = (0..self.columns.len())
+                .filter(|other| !labels.contains(&Some(*other)))
+                .filter(is_numeric);
+            notation = Notation::shown_by(
+                others
+                    .flat_map(|other| self.column(other))
+                    .map(|cell| &cell.text[..]),
+            );
         }
         // Where a comma separates the cells, a point is a decimal point.
-        if notation == Notation::Unknown && self.separator == b',' { Notation::LikelyPoint } else { notation }
+        if notation == Notation::Unknown && self.separator == b',' {
+            Notation::LikelyPoint
+        } else {
+            notation
+        }
     }
 }

@@ -13,7 +13,9 @@ pub enum Notation {
 
 /// `text` with `decimal` as its decimal mark and the other mark, spaces or apostrophes between groups of digits.
 fn read(text: &str, decimal: char) -> Option<f64> {
-    let (text, scale) = text.strip_suffix('%').map_or((text, 1.0), |rest| (rest.trim_end(), 100.0));
+    let (text, scale) = text
+        .strip_suffix('%')
+        .map_or((text, 1.0), |rest| (rest.trim_end(), 100.0));
     let text = text.replace(['−', '–'], "-");
     let (mantissa, exponent) = text.split_at(text.find(['e', 'E']).unwrap_or(text.len()));
     let (whole, fraction) = mantissa.split_once(decimal).unwrap_or((mantissa, ""));
@@ -26,11 +28,23 @@ fn read(text: &str, decimal: char) -> Option<f64> {
             && !first.starts_with('0')
             && last.len() == 3
             && middle.iter().all(|group| (2..=3).contains(&group.len()));
-        (is_grouped && exponent.is_empty() && marks.next().is_some_and(|mark| marks.all(|other| other == mark)))
-            .then_some(())?;
+        (is_grouped
+            && exponent.is_empty()
+            && marks
+                .next()
+                .is_some_and(|mark| marks.all(|other| other == mark)))
+        .then_some(())?;
     }
-    let plain = format!("{}{}.{fraction}{exponent}", &whole[..whole.len() - digits.len()], groups.concat());
-    plain.parse::<f64>().ok().filter(|value| value.is_finite()).map(|value| value / scale)
+    let plain = format!(
+        "{}{}.{fraction}{exponent}",
+        &whole[..whole.len() - digits.len()],
+        groups.concat()
+    );
+    plain
+        .parse::<f64>()
+        .ok()
+        .filter(|value| value.is_finite())
+        .map(|value| value / scale)
 }
 
 impl Notation {
@@ -41,17 +55,23 @@ impl Notation {
                 || (!comma && (cell.contains(',') || cell.matches('.').count() > 1))
             {
                 let (by_point, by_comma) = (read(cell, '.').is_some(), read(cell, ',').is_some());
-                (point, comma) = (point || (by_point && !by_comma), comma || (by_comma && !by_point));
+                (point, comma) = (
+                    point || (by_point && !by_comma),
+                    comma || (by_comma && !by_point),
+                );
             }
         }
-        [[Notation::Unknown, Notation::Comma], [Notation::Point, Notation::Mixed]][usize::from(point)]
-            [usize::from(comma)]
+        [
+            [Notation::Unknown, Notation::Comma],
+            [Notation::Point, Notation::Mixed],
+        ][usize::from(point)][usize::from(comma)]
     }
 
     /// The number, or else the two ways to read it if there are two.
     pub fn read(self, text: &str) -> Result<f64, Option<[f64; 2]>> {
         if let Some(plain) = text.parse::<f64>().ok().filter(|value| {
-            value.is_finite() && (matches!(self, Notation::Point | Notation::LikelyPoint) || !text.contains('.'))
+            value.is_finite()
+                && (matches!(self, Notation::Point | Notation::LikelyPoint) || !text.contains('.'))
         }) {
             return Ok(plain);
         }

@@ -39,7 +39,13 @@ pub enum Field {
 impl Form {
     /// An instruction with no second source.
     pub fn new(opcode: u8, register: usize) -> Form {
-        Form { map: 1, opcode, reg: Field::Register(register), second: Field::Fixed(0), last_byte: None }
+        Form {
+            map: 1,
+            opcode,
+            reg: Field::Register(register),
+            second: Field::Fixed(0),
+            last_byte: None,
+        }
     }
 }
 
@@ -51,12 +57,14 @@ pub struct Assembler {
 
 impl Assembler {
     fn put_with(&mut self, head: &[u8], number: isize) {
-        self.bytes.extend(head.iter().chain(&(number as i32).to_le_bytes()));
+        self.bytes
+            .extend(head.iter().chain(&(number as i32).to_le_bytes()));
     }
 
     pub fn constant(&mut self, bits: u64) -> Place {
         let place = Place::Constant(self.bytes.len());
-        self.bytes.extend([bits.to_le_bytes(); VECTOR_BYTES / 8].as_flattened());
+        self.bytes
+            .extend([bits.to_le_bytes(); VECTOR_BYTES / 8].as_flattened());
         place
     }
 
@@ -72,7 +80,11 @@ impl Assembler {
                 Field::Register(register) => ((register * COPIES + copy) as u8) << shift,
                 Field::Fixed(value) => value,
             };
-            let rm = if let Place::Register(register) = operand { number(Field::Register(register), 0) } else { 0 };
+            let rm = if let Place::Register(register) = operand {
+                number(Field::Register(register), 0)
+            } else {
+                0
+            };
             let (reg, second) = (number(form.reg, 0), number(form.second, 0));
             self.bytes.extend([
                 0xc4,
@@ -80,7 +92,9 @@ impl Assembler {
                 (!second & 15) << 3 | 0b101,
                 form.opcode,
             ]);
-            let (reg, offset) = ((reg & 7) << 3, |vectors: usize| (vectors * VECTOR_BYTES) as isize);
+            let (reg, offset) = ((reg & 7) << 3, |vectors: usize| {
+                (vectors * VECTOR_BYTES) as isize
+            });
             match operand {
                 Place::Register(_) => self.bytes.push(0xc0 | reg | (rm & 7)),
                 // [rax + rcx + …]
@@ -94,7 +108,8 @@ impl Assembler {
                     self.put_with(&[0x05 | reg], at as isize - end as isize);
                 }
             }
-            self.bytes.extend(form.last_byte.map(|field| number(field, 4)));
+            self.bytes
+                .extend(form.last_byte.map(|field| number(field, 4)));
         }
     }
 
@@ -116,7 +131,10 @@ impl Assembler {
     /// The last turn overlaps the one before it.
     pub fn close_loop(&mut self, start: usize) {
         // cmp rcx, rdx; jae to the end; add rcx, one turn
-        self.put_with(&[0x48, 0x39, 0xd1, 0x73, 19, 0x48, 0x81, 0xc1], (COPIES * VECTOR_BYTES) as isize);
+        self.put_with(
+            &[0x48, 0x39, 0xd1, 0x73, 19, 0x48, 0x81, 0xc1],
+            (COPIES * VECTOR_BYTES) as isize,
+        );
         // cmp rcx, rdx; cmova rcx, rdx; jmp to the start
         self.put_with(
             &[0x48, 0x39, 0xd1, 0x48, 0x0f, 0x47, 0xca, 0xe9],

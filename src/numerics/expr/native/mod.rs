@@ -44,20 +44,44 @@ fn is_supported() -> bool {
 
 impl Native {
     /// `None` also where the processor lacks AVX2, or the system refuses to run code that is made so.
-    pub fn compile(steps: &[Step], uniform: usize, inputs: &[Symbol], results: &[usize]) -> Option<Native> {
+    pub fn compile(
+        steps: &[Step],
+        uniform: usize,
+        inputs: &[Symbol],
+        results: &[usize],
+    ) -> Option<Native> {
         if !is_supported() || steps.len() - uniform > MOST_STEPS {
             return None;
         }
-        let Assembled { bytes, entry, scalars, table } =
-            assemble(&trace::trace(steps, uniform, inputs, results)?, inputs.len());
+        let Assembled {
+            bytes,
+            entry,
+            scalars,
+            table,
+        } = assemble(
+            &trace::trace(steps, uniform, inputs, results)?,
+            inputs.len(),
+        );
         let mut code = MmapMut::map_anon(bytes.len()).ok()?;
         code.copy_from_slice(&bytes);
-        Some(Native { code: code.make_exec().ok()?, entry, scalars, table, columns: [inputs.len(), results.len()] })
+        Some(Native {
+            code: code.make_exec().ok()?,
+            entry,
+            scalars,
+            table,
+            columns: [inputs.len(), results.len()],
+        })
     }
 
     /// Fills `outputs`, which are at least a turn long, from `inputs[..][first..]`.
     #[expect(unsafe_code, reason = "the one call of generated code")]
-    pub fn execute(&self, scalars: &[f64], inputs: &[&[f64]], first: usize, outputs: &mut [&mut [f64]]) {
+    pub fn execute(
+        &self,
+        scalars: &[f64],
+        inputs: &[&[f64]],
+        first: usize,
+        outputs: &mut [&mut [f64]],
+    ) {
         let length = outputs.first().map_or(0, |output| output.len());
         assert!(length >= POINTS_EACH_TURN && [inputs.len(), outputs.len()] == self.columns);
         let mut columns = SmallVec::<[*const f64; 64]>::new();
@@ -69,13 +93,21 @@ impl Native {
         }
         TABLE.with_borrow_mut(|table| {
             table.resize(table.len().max(self.table), Vector([0.0; _]));
-            table.iter_mut().zip(&self.scalars).for_each(|(vector, &scalar)| vector.0.fill(scalars[scalar]));
+            table
+                .iter_mut()
+                .zip(&self.scalars)
+                .for_each(|(vector, &scalar)| vector.0.fill(scalars[scalar]));
             type Entry = unsafe extern "C" fn(*const *const f64, *mut Vector, usize);
             // SAFETY: the code follows the System V convention, and runs only where AVX2 was found. It touches `length`
             // numbers of each column, which were sliced above, writes only the outputs, and stays within `self.table`.
             unsafe {
-                let entry = std::mem::transmute::<*const u8, Entry>(self.code[self.entry..].as_ptr());
-                entry(columns.as_ptr(), table.as_mut_ptr(), 8 * (length - POINTS_EACH_TURN));
+                let entry =
+                    std::mem::transmute::<*const u8, Entry>(self.code[self.entry..].as_ptr());
+                entry(
+                    columns.as_ptr(),
+                    table.as_mut_ptr(),
+                    8 * (length - POINTS_EACH_TURN),
+                );
             }
         });
     }

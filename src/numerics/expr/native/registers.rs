@@ -18,12 +18,26 @@ pub struct Assembled {
 fn order(ops: &[Op]) -> Vec<usize> {
     let mut depths = Vec::<usize>::new();
     for op in ops {
-        depths.push(op.operands().iter().map(|&operand| depths[operand] + 1).max().unwrap_or(0));
+        depths.push(
+            op.operands()
+                .iter()
+                .map(|&operand| depths[operand] + 1)
+                .max()
+                .unwrap_or(0),
+        );
     }
-    let (mut is_done, mut order): (Vec<bool>, _) = (depths.iter().map(|&depth| depth == 0).collect(), vec![]);
-    let mut pending: Vec<usize> = (0..ops.len()).rev().filter(|&i| matches!(ops[i], Op::Store(..))).collect();
+    let (mut is_done, mut order): (Vec<bool>, _) =
+        (depths.iter().map(|&depth| depth == 0).collect(), vec![]);
+    let mut pending: Vec<usize> = (0..ops.len())
+        .rev()
+        .filter(|&i| matches!(ops[i], Op::Store(..)))
+        .collect();
     while let Some(&op) = pending.last() {
-        match ops[op].operands().into_iter().filter(|&operand| !is_done[operand]).max_by_key(|&operand| depths[operand])
+        match ops[op]
+            .operands()
+            .into_iter()
+            .filter(|&operand| !is_done[operand])
+            .max_by_key(|&operand| depths[operand])
         {
             Some(operand) => pending.push(operand),
             None => {
@@ -63,14 +77,19 @@ impl Allocator {
             None => usize::MAX,
             Some(own) if spared.contains(&own) => 0,
             Some(own) => {
-                (1 + self.reads[own][self.reads[own].len() - 1] - turn) * if self.homes[own].is_some() { 4 } else { 1 }
+                (1 + self.reads[own][self.reads[own].len() - 1] - turn)
+                    * if self.homes[own].is_some() { 4 } else { 1 }
             }
         };
         let register = (0..REGISTERS).max_by_key(idleness).unwrap_or(0);
-        if let Some(evicted) = self.held[register].replace(value).filter(|&own| self.homes[own].is_none()) {
+        if let Some(evicted) = self.held[register]
+            .replace(value)
+            .filter(|&own| self.homes[own].is_none())
+        {
             let slot = self.free_spills.pop().unwrap_or(self.table);
             self.table = self.table.max(slot + COPIES);
-            self.code.store(register, *self.homes[evicted].insert(Place::Spill(slot)));
+            self.code
+                .store(register, *self.homes[evicted].insert(Place::Spill(slot)));
         }
         register
     }
@@ -91,19 +110,28 @@ impl Allocator {
         // One operand may stay in memory.
         let loose = usize::from(operands.len() > 1);
         let mut registers = [0; 3];
-        for i in (0..operands.len()).filter(|&i| i != loose || matches!(op, Op::Shift(..) | Op::Store(..))) {
+        for i in (0..operands.len())
+            .filter(|&i| i != loose || matches!(op, Op::Shift(..) | Op::Store(..)))
+        {
             registers[i] = self.fetch(operands[i], turn, &operands);
         }
         let (operand, mut freed) = (self.place_of(operands[loose]), vec![]);
         for &own in &operands {
             self.reads[own].pop();
             if self.reads[own].is_empty() {
-                self.held.iter_mut().for_each(|held| _ = held.take_if(|held| *held == own));
-                freed.extend(if let Some(Place::Spill(slot)) = self.homes[own] { Some(slot) } else { None });
+                self.held
+                    .iter_mut()
+                    .for_each(|held| _ = held.take_if(|held| *held == own));
+                freed.extend(if let Some(Place::Spill(slot)) = self.homes[own] {
+                    Some(slot)
+                } else {
+                    None
+                });
             }
         }
         if let Op::Store(output, _) = op {
-            self.code.store(registers[0], Place::Column(inputs + output));
+            self.code
+                .store(registers[0], Place::Column(inputs + output));
         } else {
             let target = self.claim(value, turn, &[]);
             self.code.emit(form(op, target, registers), operand);
@@ -114,7 +142,10 @@ impl Allocator {
 
 fn form(op: Op, target: usize, [first, _, mask]: [usize; 3]) -> Form {
     let (of_two, byte) = (
-        |opcode: u8| Form { second: Field::Register(first), ..Form::new(opcode, target) },
+        |opcode: u8| Form {
+            second: Field::Register(first),
+            ..Form::new(opcode, target)
+        },
         |byte: u8| Some(Field::Fixed(byte)),
     );
     match op {
@@ -127,26 +158,47 @@ fn form(op: Op, target: usize, [first, _, mask]: [usize; 3]) -> Form {
                 Test::Unordered => 3,
                 Test::Unequal => 4,
             };
-            Form { last_byte: byte(predicate), ..of_two(0xc2) }
+            Form {
+                last_byte: byte(predicate),
+                ..of_two(0xc2)
+            }
         }
-        Op::Blend(_) => Form { map: 3, last_byte: Some(Field::Register(mask)), ..of_two(0x4b) },
+        Op::Blend(_) => Form {
+            map: 3,
+            last_byte: Some(Field::Register(mask)),
+            ..of_two(0x4b)
+        },
         Op::Root(_) => Form::new(0x51, target),
-        Op::Floor(_) => Form { map: 3, last_byte: byte(9), ..Form::new(0x09, target) },
+        Op::Floor(_) => Form {
+            map: 3,
+            last_byte: byte(9),
+            ..Form::new(0x09, target)
+        },
         Op::Shift(is_up, _) => Form {
             reg: Field::Fixed(if is_up { 6 } else { 2 }),
             second: Field::Register(target),
             last_byte: byte(52),
             ..Form::new(0x73, 0)
         },
-        Op::Input(_) | Op::Scalar(_) | Op::Constant(_) | Op::Store(..) => unreachable!("these compute nothing"),
+        Op::Input(_) | Op::Scalar(_) | Op::Constant(_) | Op::Store(..) => {
+            unreachable!("these compute nothing")
+        }
     }
 }
 
 /// The columns are the `inputs`, and then the outputs.
 pub fn assemble(ops: &[Op], inputs: usize) -> Assembled {
-    let (order, mut reads, mut code, mut scalars) = (order(ops), vec![vec![]; ops.len()], Assembler::default(), vec![]);
+    let (order, mut reads, mut code, mut scalars) = (
+        order(ops),
+        vec![vec![]; ops.len()],
+        Assembler::default(),
+        vec![],
+    );
     for (turn, &op) in order.iter().enumerate().rev() {
-        ops[op].operands().into_iter().for_each(|operand| reads[operand].push(turn));
+        ops[op]
+            .operands()
+            .into_iter()
+            .for_each(|operand| reads[operand].push(turn));
     }
     let home = |(op, reads): (&Op, &Vec<usize>)| match *op {
         _ if reads.is_empty() => None,
@@ -160,9 +212,23 @@ pub fn assemble(ops: &[Op], inputs: usize) -> Assembled {
     };
     let homes = ops.iter().zip(&reads).map(home).collect();
     let (entry, start) = (code.bytes.len(), code.open_loop());
-    let mut allocator =
-        Allocator { code, held: [None; REGISTERS], homes, reads, free_spills: vec![], table: scalars.len() };
-    order.iter().enumerate().for_each(|(turn, &op)| allocator.translate(op, ops[op], turn, inputs));
+    let mut allocator = Allocator {
+        code,
+        held: [None; REGISTERS],
+        homes,
+        reads,
+        free_spills: vec![],
+        table: scalars.len(),
+    };
+    order
+        .iter()
+        .enumerate()
+        .for_each(|(turn, &op)| allocator.translate(op, ops[op], turn, inputs));
     allocator.code.close_loop(start);
-    Assembled { bytes: allocator.code.bytes, entry, scalars, table: allocator.table }
+    Assembled {
+        bytes: allocator.code.bytes,
+        entry,
+        scalars,
+        table: allocator.table,
+    }
 }

@@ -130,19 +130,29 @@ impl Real for Traced<'_> {
 }
 
 /// The first `uniform` steps are scalars. `None` if another has no formula, as a sine or a table has none.
-pub fn trace(steps: &[Step], uniform: usize, inputs: &[Symbol], results: &[usize]) -> Option<Vec<Op>> {
+pub fn trace(
+    steps: &[Step],
+    uniform: usize,
+    inputs: &[Symbol],
+    results: &[usize],
+) -> Option<Vec<Op>> {
     let (trace, mut values) = (Trace::default(), Vec::<Traced>::new());
     for (i, step) in steps.iter().enumerate() {
         values.push(match *step {
             Step::Constant(value) => trace.push(Op::Constant(value.to_bits())),
             _ if i < uniform => trace.push(Op::Scalar(i)),
-            Step::Symbol(symbol) => trace.push(Op::Input(inputs.iter().position(|&input| input == symbol)?)),
+            Step::Symbol(symbol) => {
+                trace.push(Op::Input(inputs.iter().position(|&input| input == symbol)?))
+            }
             Step::Unary(op, a) => op.formula(values[a])?,
             Step::Binary(op, a, b) => op.formula(values[a], values[b])?,
             Step::Select(c, a, b) => select(values[c], values[a], values[b]),
             Step::Lookup(..) => return None,
         });
     }
-    results.iter().enumerate().for_each(|(output, &result)| _ = trace.push(Op::Store(output, values[result].1)));
+    results
+        .iter()
+        .enumerate()
+        .for_each(|(output, &result)| _ = trace.push(Op::Store(output, values[result].1)));
     Some(trace.0.take().0)
 }
