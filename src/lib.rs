@@ -24,6 +24,7 @@ mod check;
 mod cli;
 mod diagnostics;
 mod editor;
+mod expr;
 mod kernels;
 mod model;
 mod numerics;
@@ -32,6 +33,8 @@ mod output;
 mod run;
 mod scenario;
 mod syntax;
+mod tables;
+mod units;
 
 #[doc(hidden)]
 pub use cli::main as command_line;

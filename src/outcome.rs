@@ -1,13 +1,12 @@
 //! What checking and running give to the caller, in the units that the scenario asks for.
 
 use crate::check::Checked;
-use crate::diagnostics::{Code, Diagnostic, Severity, Snippet};
+use crate::diagnostics::{Code, Diagnostic, Severity, Snippet, Sources};
 use crate::model::Model;
-use crate::numerics::rounded;
 use crate::run::sheet::Sheet;
 use crate::run::study::{Bars, Point, Spread};
 use crate::run::{Results, Verdict};
-use crate::syntax::Sources;
+use crate::units::rounded;
 use serde::Serialize;
 
 /// How a run ended.
@@ -249,7 +248,7 @@ impl Message {
             help,
             ..
         } = diagnostic.clone();
-        let ends = |span: crate::syntax::Span| {
+        let ends = |span: crate::diagnostics::Span| {
             [span.start, span.end].map(|offset| sources.file(span).position(offset))
         };
         let fix = diagnostic.fix.as_ref().map(|fix| {

@@ -1,9 +1,10 @@
 //! The library's door: a scenario, its settings, and the calls that check and run it.
 
 use crate::check::{Checked, check};
+use crate::diagnostics::Sources;
 use crate::outcome::{Message, Outcome};
 use crate::run::Progress;
-use crate::syntax::{self, Disk, Files, Sources};
+use crate::syntax::{self, Disk, Files};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 

@@ -1,16 +1,14 @@
 //! The `allocation` block.
 
 use super::Checker;
-use super::dimension::Dimension;
 use super::keys::Keys;
 use super::series::certain;
 use super::value::{Context, Quantity, Value};
-use crate::diagnostics::{Code, Diagnostic};
+use crate::diagnostics::{Code, Diagnostic, Span};
+use crate::expr::{Symbol, Uses};
 use crate::model::{Allocation, Fund, Policy, Query, Recipient, Rule, Series};
-use crate::numerics::expr::{Symbol, Uses};
 use crate::numerics::law::normal_quantile;
-use crate::numerics::rounded;
-use crate::syntax::Span;
+use crate::units::{Dimension, rounded};
 
 /// The most recipients times periods, and the most funds times periods.
 const MAX_CELLS: f64 = 1e7;

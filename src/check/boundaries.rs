@@ -5,10 +5,9 @@ use super::continuum::Unknowns;
 use super::keys::Keys;
 use super::region::SIDES;
 use super::value::{Context, Quantity};
-use crate::diagnostics::{Code, Diagnostic};
+use crate::diagnostics::{Code, Diagnostic, Span};
+use crate::expr::{Id, Symbol, Uses};
 use crate::model::{Balance, BoundaryKind, Condition, Flow, Rules, wave_groups};
-use crate::numerics::expr::{Id, Symbol, Uses};
-use crate::syntax::Span;
 use crate::syntax::tree::{Entry, Word};
 use rustc_hash::FxHashMap;
 

@@ -1,14 +1,14 @@
 //! Assembles a problem in space and time from its statements.
 
 use super::Checker;
-use super::dimension::Dimension;
 use super::keys::Keys;
 use super::names::State;
 use super::value::{Context, Quantity, Value};
 use crate::diagnostics::{Code, Diagnostic};
+use crate::expr::{Id, Symbol, Uses};
 use crate::model::{Balance, Continuum, Domain, Field, Flow, Method, Until};
-use crate::numerics::expr::{Id, Symbol, Uses};
 use crate::syntax::tree::{Expr, Word};
+use crate::units::Dimension;
 
 pub const MAX_FIELDS: usize = 64;
 

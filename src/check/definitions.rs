@@ -1,13 +1,11 @@
 //! Works out definitions and parameters, in the order in which they need each other.
 
-use super::Checker;
 use super::names::{Declared, State};
-use super::schema;
 use super::value::{Context, Quantity, Value};
-use crate::diagnostics::{Code, Diagnostic};
+use super::{Checker, schema};
+use crate::diagnostics::{Code, Diagnostic, Span};
+use crate::expr::{Id, Symbol};
 use crate::model::Param;
-use crate::numerics::expr::{Id, Symbol};
-use crate::syntax::Span;
 use crate::syntax::tree::{Definer, Definition, Expr};
 
 impl<'a> Checker<'a> {

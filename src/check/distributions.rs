@@ -1,16 +1,15 @@
 //! What follows a `~`.
 
 use super::Checker;
-use super::dimension::Dimension;
 use super::functions::Matched;
 use super::schema::{self, Bound, Family};
-use super::units::Unit;
 use super::value::{Context, Quantity, Value};
 use crate::diagnostics::{Code, Diagnostic};
+use crate::expr::{Binary, Id, Unary, Uses};
 use crate::model::Distribution;
-use crate::numerics::expr::{Binary, Id, Unary, Uses};
 use crate::numerics::law::Family as Law;
 use crate::syntax::tree::{Expr, ExprKind};
+use crate::units::{Dimension, Unit};
 
 pub struct Uncertain {
     /// The mean, or the likelier of two truth values.

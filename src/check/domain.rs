@@ -1,16 +1,15 @@
 //! The domain, and the coordinates and time that come with it.
 
 use super::Checker;
-use super::dimension::Dimension;
 use super::keys::Keys;
 use super::names::State;
 use super::sampling::Site;
 use super::value::{Context, Quantity, Value};
-use crate::diagnostics::{Code, Diagnostic};
+use crate::diagnostics::{Code, Diagnostic, Span};
+use crate::expr::{Id, Symbol};
 use crate::model::{Cells, Domain, Interval, Locus, Part, Until};
-use crate::numerics::expr::{Id, Symbol};
-use crate::syntax::Span;
 use crate::syntax::tree::{self, ExprKind, Word};
+use crate::units::Dimension;
 
 pub const AXES: [&str; 3] = ["x", "y", "z"];
 const SAMPLES: usize = 64;

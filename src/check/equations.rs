@@ -2,14 +2,13 @@
 
 use super::Checker;
 use super::continuum::Unknowns;
-use super::dimension::Dimension;
 use super::pairing::pair;
 use super::value::Context;
-use crate::diagnostics::{Code, Diagnostic, listed};
+use crate::diagnostics::{Code, Diagnostic, Span, listed};
+use crate::expr::{Id, Node, Operator, Symbol, Uses};
 use crate::model::{Balance, FluxTerm, Storage};
-use crate::numerics::expr::{Id, Node, Operator, Symbol, Uses};
-use crate::syntax::Span;
 use crate::syntax::tree::{Equation, ExprKind};
+use crate::units::Dimension;
 
 impl<'a> Checker<'a> {
     /// The equation of each field.

@@ -1,12 +1,11 @@
 //! Turns an expression of the tree into nodes of the graph, checking sorts and dimensions on the way.
 
-use super::dimension::Dimension;
+use super::Checker;
 use super::value::{Quantity, Value};
-use super::{Checker, units};
-use crate::diagnostics::{Code, Diagnostic};
-use crate::numerics::expr::{Binary, Id, Node, Uses};
-use crate::syntax::Span;
+use crate::diagnostics::{Code, Diagnostic, Span};
+use crate::expr::{Binary, Id, Node, Uses};
 use crate::syntax::tree::{Expr, ExprKind, Infix, Word};
+use crate::units::{Dimension, Unit, parse_unit};
 
 /// Levels of expressions and of the functions that they call, together.
 const MAX_DEPTH: usize = 400;
@@ -92,8 +91,8 @@ impl Checker<'_> {
         }
     }
 
-    pub fn unit(&mut self, word: &Word) -> Option<units::Unit> {
-        let error = match units::parse(&word.text) {
+    pub fn unit(&mut self, word: &Word) -> Option<Unit> {
+        let error = match parse_unit(&word.text) {
             Ok(unit) => return Some(unit),
             Err(error) => error,
         };
@@ -128,7 +127,7 @@ impl Checker<'_> {
         })
     }
 
-    pub fn in_unit(&mut self, quantity: Quantity, unit: units::Unit) -> Quantity {
+    pub fn in_unit(&mut self, quantity: Quantity, unit: Unit) -> Quantity {
         let (scaled, offset) = (
             self.graph.scale(unit.factor, quantity.id),
             self.graph.constant(unit.offset),

@@ -2,14 +2,13 @@
 
 use super::Checker;
 use super::continuum::Unknowns;
-use super::dimension::Dimension;
 use super::domain::AXES;
 use super::keys::Keys;
 use super::value::{Context, Quantity, Value};
-use crate::diagnostics::{Code, Diagnostic};
+use crate::diagnostics::{Code, Diagnostic, Span};
+use crate::expr::{Id, Symbol, Uses};
 use crate::model::{Balance, Field, Flow, Fluid, FluxTerm, Polymer, Storage, stress_components};
-use crate::numerics::expr::{Id, Symbol, Uses};
-use crate::syntax::Span;
+use crate::units::Dimension;
 
 impl<'a> Checker<'a> {
     pub fn provide_field(

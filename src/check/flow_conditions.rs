@@ -2,11 +2,11 @@
 
 use super::Checker;
 use crate::diagnostics::{Code, Diagnostic, listed};
+use crate::expr::{Id, Uses};
 use crate::model::{
     BoundaryKind, Condition, Continuum, Field, Flow, Fluid, Matter, Method, Rules, Until,
 };
-use crate::numerics::expr::{Id, Uses};
-use crate::numerics::rounded;
+use crate::units::rounded;
 
 impl Checker<'_> {
     /// Gives the velocity and pressure what a `kind` means for them. A mirror depends on the axis, so it stays a kind.

@@ -1,13 +1,12 @@
 //! Calls of built-in functions: matching arguments, arithmetic and derivatives.
 
 use super::Checker;
-use super::dimension::Dimension;
 use super::schema::{self, Family, Function};
 use super::value::{Quantity, Value};
-use crate::diagnostics::{Code, Diagnostic};
-use crate::numerics::expr::{Binary, Id, Node, Operator, Symbol, Unary};
-use crate::syntax::Span;
+use crate::diagnostics::{Code, Diagnostic, Span};
+use crate::expr::{Binary, Id, Node, Operator, Symbol, Unary};
 use crate::syntax::tree::{Argument, Expr, Infix, Word};
+use crate::units::Dimension;
 
 /// A call's arguments, by the names of the parameters that they fill.
 pub struct Matched<'e> {
@@ -422,7 +421,7 @@ impl Checker<'_> {
                         return self.poison();
                     };
                     Some(Value::Number(Quantity {
-                        id: self.graph.symbol(Symbol::Outflow(field)),
+                        id: self.graph.symbol(Symbol::NormalFlux(field)),
                         dimension,
                         celsius: false,
                     }))

@@ -3,9 +3,9 @@
 use super::Checker;
 use super::names::State;
 use super::value::Value;
-use crate::numerics::rounded;
-use crate::syntax::Span;
+use crate::diagnostics::Span;
 use crate::syntax::tree::Definer;
+use crate::units::rounded;
 
 #[derive(Debug, Default)]
 pub struct Index {

@@ -1,13 +1,12 @@
 //! Checks blocks and their keys against the schema, and reads the keys.
 
 use super::Checker;
-use super::dimension::Dimension;
 use super::schema::{self, BLOCKS, BlockSpec, Kind};
 use super::value::{Context, Quantity};
-use crate::diagnostics::{Code, Diagnostic};
-use crate::numerics::expr::{Id, Uses};
-use crate::syntax::Span;
+use crate::diagnostics::{Code, Diagnostic, Span};
+use crate::expr::{Id, Uses};
 use crate::syntax::tree::{Block, Entry, Word};
+use crate::units::Dimension;
 use rustc_hash::FxHashMap;
 
 /// A block whose keys have been checked.

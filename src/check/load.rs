@@ -1,8 +1,8 @@
 //! Reads a scenario with its includes, and lays the command line's settings over it.
 
-use crate::diagnostics::{Code, Diagnostic};
+use crate::diagnostics::{Code, Diagnostic, Sources, Span};
 use crate::syntax::tree::*;
-use crate::syntax::{Files, Sources, Span, TokenKind, decode, parse, parse_value, tokens};
+use crate::syntax::{Files, TokenKind, decode, parse, parse_value, tokens};
 use rustc_hash::FxHashSet;
 use std::path::{Component, Path, PathBuf};
 

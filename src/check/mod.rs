@@ -3,10 +3,11 @@
 //! A method that returns `None` has either reported a mistake or met the result of one, so nothing is reported twice.
 
 mod allocation;
+mod blame;
 mod boundaries;
 mod continuum;
 mod definitions;
-mod dimension;
+
 mod distributions;
 mod domain;
 mod equations;
@@ -37,19 +38,18 @@ mod series;
 mod solver;
 mod study;
 mod tables;
-mod units;
+
 mod value;
 
-pub use index::{Index, Named, Role};
-pub use load::beside;
-pub use units::{UNITS, describe_unit};
-
-use crate::diagnostics::{Code, Diagnostic, nearest};
+use crate::diagnostics::{Code, Diagnostic, Sources, Span, nearest};
+use crate::expr::Graph;
 use crate::model::{Constants, Members, Model, Param, Problem, Reading};
-use crate::numerics::expr::Graph;
+use crate::syntax::Files;
 use crate::syntax::tree::{Statement, Word};
-use crate::syntax::{Files, Sources, Span};
+pub use blame::what_it_needs;
+pub use index::{Index, Named, Role};
 use keys::Keys;
+pub use load::beside;
 use load::{Document, Loader};
 use names::{Names, State};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -234,7 +234,7 @@ struct Checker<'a> {
     params: Vec<Param>,
     constants: Constants,
     readings: Vec<Reading>,
-    readings_by_value: FxHashMap<Vec<crate::numerics::expr::Id>, Vec<usize>>,
+    readings_by_value: FxHashMap<Vec<crate::expr::Id>, Vec<usize>>,
     names: Names<'a>,
     /// Those of the function that is being expanded.
     arguments: Vec<(&'a Word, Option<Value>)>,

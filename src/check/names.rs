@@ -1,11 +1,9 @@
 //! Declared names, and looking them up.
 
-use super::Checker;
-use super::schema;
 use super::value::{Quantity, Value};
-use crate::diagnostics::{Code, Diagnostic, look_alike_note, nearest};
-use crate::numerics::expr::Id;
-use crate::syntax::Span;
+use super::{Checker, schema};
+use crate::diagnostics::{Code, Diagnostic, Span, look_alike_note, nearest};
+use crate::expr::Id;
 use crate::syntax::tree::{Argument, Definer, Definition, Expr, ExprKind, Word};
 use rustc_hash::FxHashMap;
 

@@ -6,10 +6,10 @@ use super::roster::MAX_LISTED;
 use super::sampling::Site;
 use super::value::Value;
 use crate::diagnostics::{Code, Diagnostic, nearest};
+use crate::expr::{Id, Node, Symbol, Uses};
 use crate::model::{Continuum, Domain, Field, Locus, Network, Part};
-use crate::numerics::expr::{Id, Node, Symbol, Uses};
-use crate::numerics::rounded;
 use crate::syntax::tree::{Expr, Word};
+use crate::units::rounded;
 
 impl<'a> Checker<'a> {
     pub fn network(&mut self, keys: &Keys<'a>) -> Option<Domain> {

@@ -4,9 +4,9 @@ use super::Checker;
 use super::keys::Keys;
 use super::value::Context;
 use crate::diagnostics::{Code, Diagnostic};
+use crate::expr::Uses;
 use crate::model::{Output, Problem};
-use crate::numerics::expr::Uses;
-use crate::numerics::rounded;
+use crate::units::rounded;
 
 const FORMATS: [&str; 3] = ["csv", "vtk", "html"];
 const MAX_SNAPSHOTS: f64 = 100_000.0;

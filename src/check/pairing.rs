@@ -1,7 +1,7 @@
 //! Finds which equation belongs to which field, whatever order they were written in.
 
+use crate::expr::{Graph, Id, Symbol, Uses};
 use crate::model::Balance;
-use crate::numerics::expr::{Graph, Id, Symbol, Uses};
 
 /// How strongly an equation speaks of a field: under `dt`, to second order, to first order, or at all.
 fn affinity(graph: &Graph, balance: &Balance, fields: usize) -> Vec<u8> {

@@ -2,13 +2,13 @@
 
 use super::Checker;
 use super::continuum::Unknowns;
-use super::dimension::Dimension;
 use super::keys::Keys;
 use super::value::Context;
 use crate::diagnostics::{Code, Diagnostic};
+use crate::expr::{Id, Uses};
 use crate::model::{Matter, Phase, Phases};
-use crate::numerics::expr::{Id, Uses};
 use crate::syntax::tree::Word;
+use crate::units::Dimension;
 
 impl<'a> Checker<'a> {
     /// The phases with their names, the liquid or the denser first.

@@ -1,14 +1,13 @@
 //! What allocations and schedules share: their method, and the results that can be read from them.
 
 use super::Checker;
-use super::dimension::Dimension;
 use super::functions::Matched;
 use super::keys::Keys;
 use super::value::{Context, Quantity, Value};
-use crate::diagnostics::{Code, Diagnostic, listed};
-use crate::model::{Problem, Query};
-use crate::numerics::expr::{Binary, Id, Symbol};
-use crate::syntax::Span;
+use crate::diagnostics::{Code, Diagnostic, Span, listed};
+use crate::expr::{Binary, Id, Symbol};
+use crate::model::{Problem, Query, READING};
+use crate::units::Dimension;
 
 /// What the results of a plan depend on.
 #[derive(Default)]
@@ -102,7 +101,7 @@ impl<'a> Checker<'a> {
         self.planning.queries.push(query);
         Quantity::new(
             self.graph
-                .symbol(Symbol::Reading(self.planning.queries.len() - 1)),
+                .symbol(Symbol::External(READING, self.planning.queries.len() - 1)),
             dimension,
         )
     }

@@ -3,9 +3,9 @@
 use super::Checker;
 use super::sampling::Site;
 use crate::diagnostics::{Code, Diagnostic, listed};
+use crate::expr::{Id, Symbol, Uses};
 use crate::model::{Balance, Condition, Continuum, Field, Rules, Until, WaveGroup, wave_groups};
-use crate::numerics::expr::{Id, Symbol, Uses};
-use crate::numerics::rounded;
+use crate::units::rounded;
 use nalgebra::DMatrix;
 
 /// What a boundary must say of a field, judging by the equations alone.

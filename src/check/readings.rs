@@ -1,16 +1,14 @@
 //! `at`, `integral`, `mean`, `maximum`, `minimum` and `crossing`.
 
 use super::Checker;
-use super::dimension::Dimension;
 use super::domain::AXES;
 use super::functions::Matched;
 use super::value::{Context, Quantity, Value};
-use crate::diagnostics::{Code, Diagnostic, listed};
-use crate::model::{Domain, Extent, Locus, Reading, Reduction, Until, Within};
-use crate::numerics::expr::{Id, Symbol, Uses};
-use crate::numerics::rounded;
-use crate::syntax::Span;
+use crate::diagnostics::{Code, Diagnostic, Span, listed};
+use crate::expr::{Id, Symbol, Uses};
+use crate::model::{Domain, Extent, Locus, READING, Reading, Reduction, STATISTIC, Until, Within};
 use crate::syntax::tree::{Expr, Word};
+use crate::units::{Dimension, rounded};
 
 impl Checker<'_> {
     pub fn reading(&mut self, name: &str, matched: &Matched, span: Span) -> Option<Quantity> {
@@ -39,7 +37,7 @@ impl Checker<'_> {
             Value::Truth(id) => Quantity::plain(id),
             other => return self.wrong_type(matched.of("e").span, "a number", &other),
         };
-        if self.graph.uses(operand.id).any(Uses::STATISTIC) {
+        if self.graph.uses(operand.id).any(STATISTIC.uses()) {
             self.admit(
                 operand.id,
                 span,
@@ -57,7 +55,7 @@ impl Checker<'_> {
                 operand.dimension,
                 Context {
                     what: "the level",
-                    allowed: Uses::READING,
+                    allowed: READING.uses(),
                 },
             )?),
         };
@@ -106,7 +104,7 @@ impl Checker<'_> {
             self.readings.push(reading);
             self.readings.len() - 1
         });
-        self.graph.symbol(Symbol::Reading(index))
+        self.graph.symbol(Symbol::External(READING, index))
     }
 
     /// A formula of other readings, read at given times, takes them at those times: `maximum(mean(T), t = 0 .. 1)`.
@@ -115,7 +113,7 @@ impl Checker<'_> {
         let is_placed = reading.within != Within::Domain || reading.axes != [Extent::Free; 3];
         if reading.time == Extent::Free
             || uses.any(Uses::VARYING)
-            || !uses.any(Uses::READING.or(Uses::TIME))
+            || !uses.any(READING.uses().or(Uses::TIME))
             || is_placed
         {
             return;
@@ -126,8 +124,8 @@ impl Checker<'_> {
 
     fn following(&mut self, id: Id) -> Id {
         let mut twins = vec![];
-        for symbol in self.graph.symbols(&[id], Uses::READING) {
-            let Symbol::Reading(index) = symbol else {
+        for symbol in self.graph.symbols(&[id], READING.uses()) {
+            let Symbol::External(READING, index) = symbol else {
                 continue;
             };
             let mut twin = Reading {
@@ -147,7 +145,7 @@ impl Checker<'_> {
                 twins.push((symbol, self.register(twin)));
             }
         }
-        self.graph.substitute(id, Uses::READING, |_, symbol| {
+        self.graph.substitute(id, READING.uses(), |_, symbol| {
             twins
                 .iter()
                 .find(|twin| twin.0 == symbol)
@@ -166,9 +164,9 @@ impl Checker<'_> {
         let context = Context {
             what: &format!("`{name}`"),
             allowed: if edge.is_some() {
-                Uses::READING.or(Uses::LOCAL)
+                READING.uses().or(Uses::LOCAL)
             } else {
-                Uses::READING
+                READING.uses()
             },
         };
         let extent = match self.value(expr)? {

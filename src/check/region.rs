@@ -6,9 +6,9 @@ use super::keys::Keys;
 use super::sampling::Site;
 use super::value::Context;
 use crate::diagnostics::{Code, Diagnostic};
+use crate::expr::{Binary, Id, Node, Uses};
 use crate::model::{Block, Cells, Domain, Locus, Part, Region};
-use crate::numerics::expr::{Binary, Id, Node, Uses};
-use crate::numerics::rounded;
+use crate::units::rounded;
 
 pub const SIDES: [[&str; 2]; 3] = [["left", "right"], ["bottom", "top"], ["back", "front"]];
 /// The most pieces into which the faces of boxes and holes may cut the bounding box.
@@ -95,7 +95,7 @@ impl<'a> Checker<'a> {
     fn block_ends(
         &mut self,
         keys: &Keys<'a>,
-        length: &mut Option<super::dimension::Dimension>,
+        length: &mut Option<crate::units::Dimension>,
         through: Option<&Block>,
     ) -> Option<Block> {
         if let Some(entry) = keys.get("z").filter(|_| self.space.dimensions == 2) {

@@ -1,17 +1,18 @@
 //! Reports and expectations.
 
+use super::Checker;
 use super::names::State;
 use super::value::{Context, Quantity, Value};
-use super::{Checker, units};
 use crate::diagnostics::{Code, Diagnostic};
-use crate::model::{DisplayUnit, Expectation, Report};
-use crate::numerics::expr::{Binary, Id, Uses};
+use crate::expr::{Binary, Id};
+use crate::model::{Expectation, READING, Report, STATISTIC};
 use crate::syntax::tree::{
     Definer, Definition, Expect, Expr, ExprKind, Infix, Near, Statement, Word,
 };
+use crate::units::{DisplayUnit, parse_unit};
 
 pub fn display_unit(word: &Word) -> Option<DisplayUnit> {
-    units::parse(&word.text).ok().map(|unit| DisplayUnit {
+    parse_unit(&word.text).ok().map(|unit| DisplayUnit {
         name: word.text.trim().into(),
         factor: unit.factor,
         offset: unit.offset,
@@ -50,7 +51,7 @@ impl Checker<'_> {
             span,
             Context {
                 what: "a report",
-                allowed: Uses::READING.or(Uses::STATISTIC),
+                allowed: READING.uses().or(STATISTIC.uses()),
             },
         )?;
         let unit = definition
@@ -93,7 +94,7 @@ impl Checker<'_> {
             return false;
         };
         self.number(subtracted).is_some_and(|quantity| {
-            quantity.celsius || self.graph.uses(quantity.id).any(Uses::READING)
+            quantity.celsius || self.graph.uses(quantity.id).any(READING.uses())
         })
     }
 
@@ -123,7 +124,7 @@ impl Checker<'_> {
             expect.span,
             Context {
                 what: "an expectation",
-                allowed: Uses::READING.or(Uses::STATISTIC),
+                allowed: READING.uses().or(STATISTIC.uses()),
             },
         )?;
         let sides = sides.and_then(

@@ -3,11 +3,11 @@
 use super::Checker;
 use super::keys::Keys;
 use super::value::{Context, Quantity, Value};
-use crate::diagnostics::{Code, Diagnostic, nearest};
+use crate::diagnostics::{Code, Diagnostic, Span, nearest};
+use crate::expr::{Id, Symbol, Uses};
 use crate::model::{Attribute, Source};
-use crate::numerics::expr::{Id, Symbol, Uses};
 use crate::syntax::tree::{Entry, Word};
-use crate::syntax::{Span, Table};
+use crate::tables::Table;
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
 
@@ -486,7 +486,7 @@ impl<'a> Checker<'a> {
                 "the `{key}` of the {} `{}` must be {wanted}, but it is {}",
                 self.roster.kind,
                 self.members.names[member],
-                crate::numerics::rounded(values[member], 6)
+                crate::units::rounded(values[member], 6)
             );
             self.report(
                 Diagnostic::new(Code::OutOfRange, self.roster.span(member, key), message)

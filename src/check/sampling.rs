@@ -1,8 +1,8 @@
 //! Tries formulas at a few points, with the fields as they start.
 
 use super::Checker;
+use crate::expr::{Id, Operator, Program, Symbol, Uses};
 use crate::model::{Condition, Field};
-use crate::numerics::expr::{Id, Operator, Program, Symbol, Uses};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Site {

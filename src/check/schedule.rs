@@ -1,14 +1,13 @@
 //! The `schedule` block.
 
 use super::Checker;
-use super::dimension::Dimension;
 use super::keys::Keys;
 use super::roster::MAX_LISTED;
-use crate::diagnostics::{Code, Diagnostic};
+use crate::diagnostics::{Code, Diagnostic, Span};
+use crate::expr::Uses;
 use crate::model::{Query, Schedule};
-use crate::numerics::expr::Uses;
-use crate::syntax::Span;
 use crate::syntax::tree::Word;
+use crate::units::Dimension;
 
 /// The ternary method takes cubic time.
 const MAX_TERNARY: usize = 2000;

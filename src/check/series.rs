@@ -3,11 +3,10 @@
 use super::Checker;
 use super::roster::MAX_LISTED;
 use super::value::{Context, Quantity, Value};
-use crate::diagnostics::{Code, Diagnostic};
+use crate::diagnostics::{Code, Diagnostic, Span};
+use crate::expr::{Id, Program, Symbol, Uses};
 use crate::model::{Distribution, Series, Source};
-use crate::numerics::expr::{Id, Program, Symbol, Uses};
 use crate::numerics::law::Law;
-use crate::syntax::Span;
 use crate::syntax::tree::Entry;
 
 pub struct Amount {
@@ -245,7 +244,7 @@ impl<'a> Checker<'a> {
                 "the `{key}` of the {} `{}` must be {wanted}, but{when} {which} is {}",
                 self.roster.kind,
                 self.members.names[member],
-                crate::numerics::rounded(all[member].at(period), 6)
+                crate::units::rounded(all[member].at(period), 6)
             );
             let help = if all[member].laws.is_empty() {
                 format!("make it {wanted}")

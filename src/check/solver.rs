@@ -3,12 +3,13 @@
 use super::Checker;
 use super::keys::Keys;
 use crate::diagnostics::{Code, Diagnostic};
+use crate::expr::{Id, Uses};
 use crate::model::{
     Continuum, Domain, Fluid, Method, Resolution, Solver, Until, inverse_of_storage, wave_groups,
 };
-use crate::numerics::expr::{Id, Uses};
-use crate::numerics::{MAX_STEPS, rounded};
+use crate::numerics::MAX_STEPS;
 use crate::syntax::tree::{Entry, ExprKind};
+use crate::units::rounded;
 
 /// The most memory that a grid may need.
 const MAX_BYTES: f64 = 1024.0 * 1024.0 * 1024.0 * 1024.0;

@@ -1,20 +1,21 @@
 //! The `study` blocks, and the statistics that reports may use under them.
 
 use super::Checker;
-use super::dimension::Dimension;
 use super::functions::Matched;
 use super::keys::Keys;
 use super::results::display_unit;
 use super::schema::Bound;
 use super::value::{Context, Quantity, Value};
-use crate::diagnostics::{Code, Diagnostic};
-use crate::model::{Axis, Input, Origin, Problem, Query, Refinement, Sampling, Statistic, Summary};
+use crate::diagnostics::{Code, Diagnostic, Span};
+use crate::expr::{Binary, Id, Node, Symbol, Uses};
+use crate::model::{
+    Axis, Input, Origin, Problem, Query, READING, Refinement, STATISTIC, Sampling, Statistic,
+    Summary,
+};
 use crate::numerics::design::Design;
-use crate::numerics::expr::{Binary, Id, Node, Symbol, Uses};
 use crate::numerics::law::Family;
-use crate::numerics::rounded;
-use crate::syntax::Span;
 use crate::syntax::tree::{Definer, Entry};
+use crate::units::{Dimension, rounded};
 
 /// The most runs of a study: of a formula, and of a problem. And the most points of a sweep.
 const MAX_RUNS: [f64; 2] = [1e8, 1e7];
@@ -431,7 +432,7 @@ impl<'a> Checker<'a> {
             expr.span,
             Context {
                 what: &format!("the argument of `{name}`"),
-                allowed: Uses::READING,
+                allowed: READING.uses(),
             },
         )?;
         let (plain, spread) = (Quantity::plain(Id::ZERO), operand.with(Id::ZERO));
@@ -494,9 +495,10 @@ impl<'a> Checker<'a> {
             span,
         });
         Some(Value::Number(Quantity {
-            id: self
-                .graph
-                .symbol(Symbol::Statistic(self.studies.statistics.len() - 1)),
+            id: self.graph.symbol(Symbol::External(
+                STATISTIC,
+                self.studies.statistics.len() - 1,
+            )),
             ..like
         }))
     }

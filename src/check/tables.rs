@@ -1,14 +1,15 @@
 //! `table(…)`, and the numbers in its columns.
 
+use super::Checker;
 use super::functions::Matched;
 use super::load::beside;
 use super::value::{Quantity, Value};
-use super::{Checker, units};
-use crate::diagnostics::{Code, Diagnostic};
-use crate::numerics::expr::{Curve, Id, Node, Uses};
-use crate::numerics::rounded;
+use crate::diagnostics::{Code, Diagnostic, Span};
+use crate::expr::{Curve, Id, Node, Uses};
+use crate::syntax::decode;
 use crate::syntax::tree::Expr;
-use crate::syntax::{Span, Table, decode};
+use crate::tables::Table;
+use crate::units::{Unit, parse_unit, rounded};
 use std::sync::Arc;
 
 /// Mistakes past this many in one column are not listed.
@@ -22,13 +23,13 @@ pub struct Numbers {
 }
 
 /// A header in capitals has its unit in capitals too.
-fn header_unit(text: &str) -> Option<units::Unit> {
+fn header_unit(text: &str) -> Option<Unit> {
     let lowered = || {
-        units::parse(&text.to_lowercase().replace("degc", "degC"))
+        parse_unit(&text.to_lowercase().replace("degc", "degC"))
             .ok()
             .filter(|_| !text.chars().any(char::is_lowercase))
     };
-    units::parse(text).ok().or_else(lowered)
+    parse_unit(text).ok().or_else(lowered)
 }
 
 impl Checker<'_> {
@@ -71,7 +72,11 @@ impl Checker<'_> {
         let file = match self.value(expr)? {
             Value::Table(file) => file,
             other => {
-                return self.wrong_type(expr.span, "a table, such as `table(\"data.csv\")`", &other);
+                return self.wrong_type(
+                    expr.span,
+                    "a table, such as `table(\"data.csv\")`",
+                    &other,
+                );
             }
         };
         let table = Table::read(
@@ -127,7 +132,7 @@ impl Checker<'_> {
 
     pub fn numbers(&mut self, table: &Table, column: usize, may_be_empty: bool) -> Option<Numbers> {
         let unit = table.columns[column].unit.as_ref().map_or(
-            Some(units::Unit {
+            Some(Unit {
                 factor: 1.0,
                 offset: 0.0,
                 dimension: Default::default(),

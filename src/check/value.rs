@@ -1,14 +1,13 @@
 //! What an expression stands for, and the checks that it is the right sort of thing for its place.
 
 use super::Checker;
-use super::dimension::Dimension;
+use super::blame::what_it_needs;
 use super::schema::Bound;
-use crate::diagnostics::{Code, Diagnostic};
-use crate::model::DisplayUnit;
-use crate::numerics::expr::{Id, Program, Symbol, Uses};
-use crate::numerics::rounded;
-use crate::syntax::Span;
+use crate::diagnostics::{Code, Diagnostic, Span};
+use crate::expr::{Id, Program, Symbol, Uses};
+use crate::model::{READING, STATISTIC};
 use crate::syntax::tree::{Expr, ExprKind};
+use crate::units::{Dimension, DisplayUnit, rounded};
 use std::sync::Arc;
 
 #[derive(Clone, Copy, Debug)]
@@ -259,15 +258,15 @@ impl Checker<'_> {
         let surplus = uses.without(context.allowed);
         let reading =
             "read one number from it with `at`, `mean`, `integral`, `maximum` or `minimum`";
-        let reads = context.allowed.any(Uses::READING);
+        let reads = context.allowed.any(READING.uses());
         let kinds = [
             (
-                Uses::STATISTIC,
+                STATISTIC.uses(),
                 "a statistic",
                 "statistics are known only after a study; use them in a `report` or an `expect`, and not inside one another",
             ),
             (
-                Uses::READING,
+                READING.uses(),
                 "a result",
                 "results are known only after the run; use them in a `report` or an `expect`",
             ),
@@ -356,9 +355,7 @@ impl Checker<'_> {
         {
             return self.poison();
         }
-        let reason = culprit.map_or("a number too large to hold".into(), |culprit| {
-            culprit.reason
-        });
+        let reason = what_it_needs(culprit);
         let diagnostic = Diagnostic::new(
             Code::NotFinite,
             origin,

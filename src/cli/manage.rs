@@ -1,7 +1,6 @@
 //! `scn fmt`, `scn explain` and `scn new`.
 
-use super::Exit;
-use super::console;
+use super::{Exit, console};
 use crate::diagnostics::{listed, nearest};
 use crate::output::{files, manual};
 use crate::syntax::{Disk, Files, decode};

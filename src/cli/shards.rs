@@ -6,11 +6,10 @@ use super::keeper::{Halt, Keeper};
 use super::run::Job;
 use super::{Exit, Storage};
 use crate::check::{Checked, check};
-use crate::diagnostics::listed;
+use crate::diagnostics::{Sources, listed};
 use crate::output::journal::{EXTENSION, Header, Journal, Stored};
 use crate::run::Results;
 use crate::run::study::Study;
-use crate::syntax::Sources;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 

@@ -1,7 +1,7 @@
 //! The lines that a diagnostic blames, kept so that it can be shown without its files.
 
-use super::Diagnostic;
-use crate::syntax::{Sources, Span};
+use super::diagnostic::Diagnostic;
+use super::source::{Sources, Span};
 use miette::{LabeledSpan, MietteError, MietteSpanContents, SourceCode, SourceSpan, SpanContents};
 
 /// The most text around a diagnostic that is kept and shown, and its longest line.

@@ -3,9 +3,10 @@
 use super::workspace::View;
 use crate::check::outline::Context;
 use crate::check::schema::{self, FUNCTIONS, Family, STATEMENTS};
-use crate::check::{Named, Role, UNITS};
+use crate::check::{Named, Role};
 use crate::output::manual;
 use crate::syntax::{TokenKind, tokens};
+use crate::units::UNITS;
 use lsp_types::{
     CompletionItem, CompletionItemKind as Kind, Documentation, MarkupContent, MarkupKind,
 };

@@ -3,10 +3,12 @@
 use super::workspace::{View, Workspace};
 use crate::check::outline::Context;
 use crate::check::schema::{self, BUILT_IN_NAMES};
-use crate::check::{Named, Role, beside, describe_unit};
+use crate::check::{Named, Role, beside};
+use crate::diagnostics::Span;
 use crate::output::manual;
 use crate::syntax::tree::{Block, Statement};
-use crate::syntax::{Span, TokenKind, parse, tokens};
+use crate::syntax::{TokenKind, parse, tokens};
+use crate::units::describe_unit;
 use lsp_types::*;
 use std::collections::HashMap;
 

@@ -1,6 +1,6 @@
 //! Between byte offsets and the protocol's lines and UTF-16 columns.
 
-use crate::syntax::SourceFile;
+use crate::diagnostics::SourceFile;
 use lsp_types::Position;
 
 pub fn position(file: &SourceFile, offset: usize) -> Position {

@@ -2,8 +2,8 @@
 
 use super::positions;
 use crate::check::{Checked, check};
-use crate::diagnostics::{Code, Severity};
-use crate::syntax::{self, Disk, Files, SourceFile, Span};
+use crate::diagnostics::{Code, Severity, SourceFile, Span};
+use crate::syntax::{self, Disk, Files};
 use lsp_server::Notification;
 use lsp_types::*;
 use std::collections::{BTreeMap, BTreeSet, HashMap};

@@ -1,8 +1,8 @@
 //! How a solution in space is read, whatever its grid.
 
 use super::{Doubt, Location};
+use crate::expr::Symbol;
 use crate::model::{Cells, Extent, Within};
-use crate::numerics::expr::Symbol;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Place<'a> {

@@ -1,6 +1,7 @@
 //! Runs a system through time or to its steady state, showing it to a watcher on the way.
 
 use super::{Doubt, Failure, Location, Solution, Work};
+use crate::expr::DomainError;
 use crate::model::{Constants, Solver, Until};
 use crate::numerics::time::{
     Cause, Fault, Forcing, Implicit, March, Observer, Record, Scales, State, Stepper, System,
@@ -355,7 +356,9 @@ pub struct Run<'a> {
 pub fn diagnose<S: State + Solution>(system: &mut S, mut fault: Fault, until: Until) -> Failure {
     let (store, layout) = system.parts();
     let is_vague = match &fault.cause {
-        Cause::NotFinite(culprit) => culprit.as_ref().is_none_or(|culprit| culprit.is_overflow),
+        Cause::NotFinite(culprit) => culprit
+            .as_ref()
+            .is_none_or(|culprit| culprit.error == DomainError::Overflow),
         cause => matches!(
             cause,
             Cause::Stall(_) | Cause::NoConvergence | Cause::Singular | Cause::Unsettled

@@ -1,7 +1,7 @@
 //! An equation as a balance, and the coefficients and wave speeds that follow from that form.
 
-use crate::numerics::expr::{Binary, Graph, Id, Symbol, Unary, Uses};
-use crate::syntax::Span;
+use crate::diagnostics::Span;
+use crate::expr::{Binary, Graph, Id, Symbol, Unary, Uses};
 
 /// `Σ factor · dt(quantity) + Σ factor · div(flux) + rest = 0`, signed so that storage and diffusion are positive.
 /// The formulas hold fields and their gradients, but no operators.

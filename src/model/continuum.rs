@@ -1,8 +1,8 @@
 //! A problem in space and time.
 
 use super::{Balance, Flow, Fluid, Region};
-use crate::numerics::expr::Id;
-use crate::syntax::Span;
+use crate::diagnostics::Span;
+use crate::expr::Id;
 
 #[derive(Clone, Debug)]
 pub struct Continuum {

@@ -1,8 +1,8 @@
 //! The fluid of a flow.
 
 use super::{BoundaryKind, Condition, Rules};
-use crate::numerics::expr::Id;
-use crate::syntax::Span;
+use crate::diagnostics::Span;
+use crate::expr::Id;
 
 /// A flow's fields follow those that have balances: the velocity's components, the pressure, and then, with two
 /// phases, the liquid's fraction, the other's, and the temperature.

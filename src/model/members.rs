@@ -1,7 +1,7 @@
 //! The edges, recipients or tasks of a problem, and the values that each has.
 
 use super::Constants;
-use crate::numerics::expr::{Graph, Id, Program, Symbol};
+use crate::expr::{Graph, Id, Program, Symbol};
 
 /// What each member has for one key: its own block's value, or its cell of the table, or the default.
 #[derive(Clone, Debug)]

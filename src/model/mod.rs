@@ -8,7 +8,12 @@ mod planning;
 mod reading;
 mod region;
 mod study;
+mod symbols;
 
+use crate::diagnostics::Span;
+use crate::expr::{Graph, Id, Symbol};
+use crate::numerics::law::{Family, Law};
+use crate::units::DisplayUnit;
 pub use balance::{Balance, FluxTerm, Storage, WaveGroup, inverse_of_storage, wave_groups};
 pub use continuum::*;
 pub use flow::{Flow, Fluid, Matter, Phase, Phases, Polymer, stress_components};
@@ -17,10 +22,7 @@ pub use planning::{Allocation, Fund, Policy, Query, Recipient, Rule, Schedule, S
 pub use reading::{Extent, Reading, Reduction, Within};
 pub use region::{Block, Cells, Facet, Region};
 pub use study::{Axis, Guard, Input, Origin, Refinement, Sampling, Statistic, Studies, Summary};
-
-use crate::numerics::expr::{Graph, Id, Symbol};
-use crate::numerics::law::{Family, Law};
-use crate::syntax::Span;
+pub use symbols::{READING, STATISTIC};
 
 #[derive(Clone, Debug)]
 pub struct Model {
@@ -89,20 +91,6 @@ impl Distribution {
             self.arguments.iter().map(|&id| value(id)).collect(),
         )
         .scaled(self.scale, self.offset)
-    }
-}
-
-/// How a value in SI is shown: `shown = (value − offset) / factor`.
-#[derive(Clone, Debug, PartialEq)]
-pub struct DisplayUnit {
-    pub name: String,
-    pub factor: f64,
-    pub offset: f64,
-}
-
-impl DisplayUnit {
-    pub fn convert(&self, value: f64) -> f64 {
-        (value - self.offset) / self.factor
     }
 }
 

@@ -1,7 +1,7 @@
 //! Allocations and schedules, as numbers.
 
+use crate::diagnostics::Span;
 use crate::numerics::law::Law;
-use crate::syntax::Span;
 use std::sync::Arc;
 
 /// A key's value in each period: one for all of them, or one for each.

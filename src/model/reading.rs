@@ -1,7 +1,7 @@
 //! A number to be read from a solution.
 
-use crate::numerics::expr::Id;
-use crate::syntax::Span;
+use crate::diagnostics::Span;
+use crate::expr::Id;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Reading {

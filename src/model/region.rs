@@ -1,7 +1,7 @@
 //! A union of boxes with holes, and the grids that fit it.
 
 use super::{Constants, Locus, Part, Resolution};
-use crate::numerics::expr::{Graph, Id, Program, Symbol, Uses};
+use crate::expr::{Graph, Id, Program, Symbol, Uses};
 use crate::numerics::roots::{distinct, sign_changes};
 
 /// The ends along each axis.

@@ -1,9 +1,9 @@
 //! How often a problem is solved, with what changed, and what is made of the results.
 
-use super::DisplayUnit;
+use crate::diagnostics::Span;
+use crate::expr::Id;
 use crate::numerics::design::Design;
-use crate::numerics::expr::Id;
-use crate::syntax::Span;
+use crate::units::DisplayUnit;
 
 #[derive(Clone, Debug, Default)]
 pub struct Studies {

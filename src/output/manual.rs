@@ -1,10 +1,10 @@
 //! The schema as Markdown: for `scn explain`, hovers and the reference page.
 
-use crate::check::UNITS;
 use crate::check::schema::{
     BLOCKS, BUILT_IN_NAMES, BlockSpec, Bound, FUNCTIONS, Family, Function, Key, Kind, STATEMENTS,
 };
 use crate::diagnostics::{Code, listed};
+use crate::units::UNITS;
 
 fn kind(key: &Key) -> String {
     match key.kind {

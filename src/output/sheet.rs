@@ -1,8 +1,8 @@
 //! A plan or a schedule as text.
 
 use super::terminal::one_line;
-use crate::numerics::rounded;
 use crate::run::sheet::Sheet;
+use crate::units::rounded;
 use std::fmt::{self, Display, Formatter};
 
 /// The terminal shows this many rows of a table, and this many periods side by side.

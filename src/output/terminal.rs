@@ -1,9 +1,9 @@
 //! The table of results.
 
 use crate::diagnostics::printable;
-use crate::numerics::rounded;
 use crate::outcome::{Outcome, Report, Stats};
 use crate::run::study::Spread;
+use crate::units::rounded;
 use std::fmt::{self, Display, Formatter};
 
 pub fn one_line(text: &str) -> String {

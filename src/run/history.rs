@@ -1,9 +1,9 @@
 //! The reports that read only the end of a run, taken at earlier times too.
 
 use super::readings::Reader;
+use crate::expr::Program;
 use crate::kernels::Solution;
-use crate::model::Model;
-use crate::numerics::expr::{Program, Uses};
+use crate::model::{Model, STATISTIC};
 
 #[derive(Clone, Debug, Default)]
 pub struct History {
@@ -19,7 +19,7 @@ impl History {
         let (mut history, mut formulas) = (History::default(), vec![]);
         for (i, report) in model.reports.iter().enumerate() {
             if let Some(readings) = reader.untimed_readings(report.value).filter(|readings| {
-                !readings.is_empty() && !model.graph.uses(report.value).any(Uses::STATISTIC)
+                !readings.is_empty() && !model.graph.uses(report.value).any(STATISTIC.uses())
             }) {
                 history.readings.extend(readings);
                 history.reports.push(i);

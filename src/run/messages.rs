@@ -1,13 +1,13 @@
 //! Puts what went wrong in a run into words.
 
 use super::readings::Miss;
-use crate::diagnostics::{Code, Diagnostic};
+use crate::check::what_it_needs;
+use crate::diagnostics::{Code, Diagnostic, Sources, Span};
+use crate::expr::Culprit;
 use crate::kernels::{Doubt, Failure, Location};
 use crate::model::{Continuum, Model, Problem, Reading};
-use crate::numerics::expr::Culprit;
-use crate::numerics::rounded;
 use crate::numerics::time::Cause;
-use crate::syntax::{Sources, Span};
+use crate::units::rounded;
 
 pub struct Narrator<'a> {
     pub model: &'a Model,
@@ -56,7 +56,7 @@ impl Narrator<'_> {
     pub fn not_finite(&self, span: Span, culprit: Option<&Culprit>, place: &str) -> Diagnostic {
         let (span, reason) = (
             self.origin(culprit).unwrap_or(span),
-            culprit.map_or("a number too large to hold", |culprit| &culprit.reason),
+            what_it_needs(culprit.copied()),
         );
         let message = format!(
             "`{}` is not a finite number{place}: it needs {reason}",
@@ -185,7 +185,7 @@ impl Narrator<'_> {
                 let message = format!(
                     "{name} cannot be computed{place}: `{}` needs {}",
                     self.sources.excerpt(span),
-                    culprit.reason
+                    what_it_needs(Some(*culprit))
                 );
                 failed(
                     span,

@@ -12,22 +12,20 @@ mod snapshot;
 pub mod study;
 mod tally;
 
+use crate::check::Checked;
+use crate::diagnostics::{Diagnostic, Sources, Span};
+use crate::expr::{Id, Program, Symbol};
+use crate::kernels::{Kernel, Work};
+use crate::model::{Constants, Model, Problem, READING};
+use crate::run::sheet::Sheet;
 pub use album::{Album, Canvas, Panel, spread_evenly};
 pub use history::History;
-pub use readings::Progress;
-pub use recording::Sink;
-pub use snapshot::Snapshot;
-
-use crate::check::Checked;
-use crate::diagnostics::Diagnostic;
-use crate::kernels::{Kernel, Work};
-use crate::model::{Constants, Model, Problem};
-use crate::numerics::expr::{Id, Program, Symbol, Uses};
-use crate::run::sheet::Sheet;
-use crate::syntax::{Sources, Span};
 use messages::Narrator;
+pub use readings::Progress;
 use readings::{Reader, Readings};
+pub use recording::Sink;
 use recording::{Log, Recording};
+pub use snapshot::Snapshot;
 use study::Study;
 
 /// A model compiled once, to be run with any values of its parameters.
@@ -175,8 +173,8 @@ impl<'a> Runner<'a> {
             wanted.iter().map(|own| own.0).collect(),
             vec![false; model.queries.len()],
         );
-        for symbol in model.graph.symbols(&ids, Uses::READING) {
-            if let Symbol::Reading(query) = symbol
+        for symbol in model.graph.symbols(&ids, READING.uses()) {
+            if let Symbol::External(READING, query) = symbol
                 && query < is_asked.len()
             {
                 is_asked[query] = true;
@@ -267,7 +265,7 @@ impl<'a> Runner<'a> {
         };
         let (answers, sheet) = answers.unzip();
         let symbol = |symbol| match symbol {
-            Symbol::Reading(reading) => answers
+            Symbol::External(READING, reading) => answers
                 .as_ref()
                 .map_or_else(|| reader.value(reading), |answers| answers[reading]),
             _ => constants.at(f64::NAN)(symbol),

@@ -3,8 +3,8 @@
 use crate::diagnostics::{Code, Diagnostic};
 use crate::kernels::planning::{NoPlan, Timing, allocate, reliability};
 use crate::model::{Allocation, Model, Query, Schedule};
-use crate::numerics::rounded;
 use crate::run::sheet::{PlanSheet, ScheduleSheet, Sheet, unit_for_duration};
+use crate::units::rounded;
 
 /// The value of each query that is wanted, NaN for the others, and the table to show.
 pub type Answers = (Vec<f64>, Sheet);

@@ -1,9 +1,9 @@
 //! Takes the model's readings from a solution as it goes by.
 
 use super::tally::{Passage, Tally};
+use crate::expr::{Culprit, Id, Program, Symbol, Uses};
 use crate::kernels::{Place, Solution, Watcher};
-use crate::model::{Constants, Extent, Model, Problem, Reading, Reduction, Until, Within};
-use crate::numerics::expr::{Culprit, Id, Program, Symbol, Uses};
+use crate::model::{Constants, Extent, Model, Problem, READING, Reading, Reduction, Until, Within};
 use crate::numerics::time::Record;
 use crate::numerics::vector;
 
@@ -48,7 +48,7 @@ pub struct Readings {
 
 fn readings_in(model: &Model, formulas: &[Id]) -> Vec<usize> {
     let index = |symbol| {
-        if let Symbol::Reading(reading) = symbol {
+        if let Symbol::External(READING, reading) = symbol {
             Some(reading)
         } else {
             None
@@ -56,7 +56,7 @@ fn readings_in(model: &Model, formulas: &[Id]) -> Vec<usize> {
     };
     model
         .graph
-        .symbols(formulas, Uses::READING)
+        .symbols(formulas, READING.uses())
         .into_iter()
         .filter_map(index)
         .collect()
@@ -259,7 +259,7 @@ impl<'a> Reader<'a> {
 
     fn uniform(&self, time: f64) -> impl Fn(Symbol) -> f64 + Copy + '_ {
         move |symbol| {
-            if let Symbol::Reading(reading) = symbol {
+            if let Symbol::External(READING, reading) = symbol {
                 self.value(reading)
             } else {
                 self.constants.at(time)(symbol)

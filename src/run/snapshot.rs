@@ -1,8 +1,8 @@
 //! Whole fields at one time.
 
+use crate::expr::Symbol;
 use crate::kernels::{Place, Solution};
 use crate::model::{Continuum, Domain, Extent, Within};
-use crate::numerics::expr::Symbol;
 
 /// In SI units.
 pub struct Snapshot {

@@ -1,8 +1,8 @@
 //! Says, in the user's terms, why a statement does not parse.
 
 use super::parse::MAX_NESTING;
-use super::{Grammar, Rule, Span, Token, TokenKind, tokens};
-use crate::diagnostics::{Code, Diagnostic, nearest};
+use super::{Grammar, Rule, Token, TokenKind, tokens};
+use crate::diagnostics::{Code, Diagnostic, Span, nearest};
 use pest::Parser;
 use pest::error::{ErrorVariant, InputLocation};
 

@@ -1,8 +1,8 @@
 //! Builds statements from the grammar's pairs. Any text gives a tree.
 
 use super::tree::*;
-use super::{Grammar, Rule, Span, TokenKind, mistakes, tokens};
-use crate::diagnostics::{Code, Diagnostic};
+use super::{Grammar, Rule, TokenKind, mistakes, tokens};
+use crate::diagnostics::{Code, Diagnostic, Span};
 use pest::Parser;
 use pest::iterators::Pair;
 

@@ -1,6 +1,6 @@
 //! The syntax tree.
 
-use super::Span;
+use crate::diagnostics::Span;
 
 /// A name, a string's content or a unit's content, with its place.
 #[derive(Clone, Debug)]

@@ -2,8 +2,8 @@
 //! limited reconstructions as the cell Péclet number rises past 2.
 
 use super::Point;
+use crate::expr::{Binary, Graph, Id, Symbol, Uses};
 use crate::model::{Balance, WaveGroup, wave_groups};
-use crate::numerics::expr::{Binary, Graph, Id, Symbol, Uses};
 
 /// The Courant numbers up to which an explicit step adds no extremum: for one field, and for a system, whose bound on
 /// the speeds is generous.
@@ -178,7 +178,7 @@ pub fn upwind_fluxes(graph: &mut Graph, balances: &[Balance], stencil: &Stencil)
             let [behind, across, ahead] = [0, 1, 2]
                 .map(|i| graph.sub(stencil.values[i + 1][field], stencil.values[i][field]));
             let [left_slope, right_slope] =
-                [behind, ahead].map(|outer| graph.binary(Binary::Limit, outer, across));
+                [behind, ahead].map(|outer| graph.binary(Binary::Koren, outer, across));
             let (left_gap, right_gap, slopes) = (
                 graph.sub(left_slope, across),
                 graph.sub(across, right_slope),

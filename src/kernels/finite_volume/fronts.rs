@@ -1,7 +1,7 @@
 //! Tells a front that is too thin for the grid from one that has no width at all.
 
+use crate::expr::{Graph, Id, Program, Symbol};
 use crate::model::{Balance, Constants};
-use crate::numerics::expr::{Graph, Id, Program, Symbol};
 
 /// Each field's conductivity, summed over the axes.
 pub struct Conductivities(Vec<Program>);

@@ -5,14 +5,13 @@ mod fronts;
 mod guess;
 mod pace;
 
+use crate::expr::{Array, Arrays, Binary, Graph, Id, Node, Symbol, Unary, Uses};
+use crate::model::{Balance, Constants, Continuum};
+use crate::numerics::time::{Forcing, Layout};
 pub use faces::{FaceFluxes, Stencil, upwind_fluxes};
 pub use fronts::Conductivities;
 pub use guess::Guess;
 pub use pace::{diffusion_rate, source_rate};
-
-use crate::model::{Balance, Constants, Continuum};
-use crate::numerics::expr::{Array, Arrays, Binary, Graph, Id, Node, Symbol, Unary, Uses};
-use crate::numerics::time::{Forcing, Layout};
 
 /// The inverse of the implicit stage's step.
 pub const SHIFT: Symbol = Symbol::Setting(0);

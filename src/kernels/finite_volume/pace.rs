@@ -1,7 +1,7 @@
 //! Bounds on how fast diffusion and sources act, which limit explicit steps.
 
+use crate::expr::{Graph, Id, Symbol, Unary};
 use crate::model::Balance;
-use crate::numerics::expr::{Graph, Id, Symbol, Unary};
 
 /// An estimate of the spectral radius of the matrix with these entries over each row's capacity. Pairs of entries
 /// enter by their geometric mean, so that it does not depend on the fields' units.

@@ -1,9 +1,9 @@
 //! The terms of the momentum balance on the faces, as expressions. Component `a` lies on the faces across axis `a`; its
 //! flux along `a` lies at the cell centres, and that along another axis `b` on the edges between `a` and `b`.
 
+use crate::expr::{Graph, Id, Uses};
 use crate::kernels::region::{Grid, Mesh};
 use crate::model::{Flow, Polymer};
-use crate::numerics::expr::{Graph, Id, Uses};
 
 pub struct Momentum<'a> {
     pub grid: &'a Grid<'a>,

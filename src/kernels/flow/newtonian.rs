@@ -3,12 +3,13 @@
 use super::poisson::Poisson;
 use super::preconditioner::linearised;
 use super::{Momentum, Staggered};
+use crate::expr::{Array, Arrays, Graph, Id, Uses};
 use crate::kernels::finite_volume::{SHARE, STEP, Settings};
 use crate::kernels::region::Grid;
 use crate::kernels::{Doubt, Location};
 use crate::model::{Fluid, Method, Polymer};
-use crate::numerics::expr::{Array, Arrays, Graph, Id, Routine, Uses};
 use crate::numerics::lattice::{Preconditioning, Solver};
+use crate::numerics::routine::Routine;
 use crate::numerics::time::{Cause, EXPLICIT_STAGES, Fault, Pace, Spread};
 use crate::numerics::vector;
 
@@ -370,7 +371,7 @@ impl Newtonian {
     fn exchange(&self, grid: &mut Grid) {
         (self.staggered.flow.velocity..self.staggered.flow.pressure).for_each(|field| {
             grid.store
-                .swap(grid.layout.state[field], grid.layout.residual[field])
+                .swap(&[grid.layout.state[field]], &[grid.layout.residual[field]])
         });
     }
 

@@ -1,11 +1,12 @@
 //! An approximate inverse of the Jacobian of one fluid's flow, for implicit steps.
 
 use super::{Momentum, Newtonian};
+use crate::expr::{Array, Graph, Id, Symbol, Uses};
 use crate::kernels::finite_volume::{SHIFT, Settings};
 use crate::kernels::region::Grid;
 use crate::model::{Method, Polymer};
-use crate::numerics::expr::{Array, Graph, Id, Routine, Symbol, Uses};
 use crate::numerics::lattice::{Coupling, Matrix, Preconditioning, Solver, Wall};
+use crate::numerics::routine::Routine;
 
 impl Newtonian {
     pub fn drop_jacobian(&mut self) {

@@ -1,9 +1,10 @@
 //! The velocity and pressure on the boundary: what is given there, and the ghosts that carry it into the stencils.
 
+use crate::expr::{Array, Graph, Id, Program, Symbol, Uses};
 use crate::kernels::region::{Grid, Mesh, Patch, Station};
 use crate::model::{Condition, Flow};
-use crate::numerics::expr::{Array, Graph, Id, Program, Routine, Symbol, Uses};
 use crate::numerics::lattice::Gaps;
+use crate::numerics::routine::Routine;
 use crate::numerics::time::{Cause, Fault};
 use crate::numerics::vector;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -361,7 +362,7 @@ impl Staggered {
             &grid.mesh.lattice,
             grid.mesh.patches.iter().zip(&self.normals),
         );
-        grid.store.for_each(
+        grid.store.update_each(
             &grid.layout.state[self.flow.velocity..self.flow.pressure],
             |axis, values| {
                 for (patch, (_, given)) in patches
@@ -418,7 +419,7 @@ impl Staggered {
                         values[patch.outward(lattice, face, -1)]
                 });
         }
-        grid.store.for_each(arrays, |component, values| {
+        grid.store.update_each(arrays, |component, values| {
             for own in self
                 .tangentials
                 .iter()

@@ -3,12 +3,12 @@
 //! will not.
 
 use super::Hybrid;
+use crate::expr::{Graph, Uses};
 use crate::kernels::Work;
 use crate::kernels::region::Coupled;
 use crate::kernels::watching::{Run, Watching};
 use crate::model::Method;
 use crate::numerics::anderson::Anderson;
-use crate::numerics::expr::{Graph, Uses};
 use crate::numerics::time::{
     Cause, Fault, Implicit, March, Observer, Progress, Record, Scales, Schedule, State, Stepper,
     System, Tableau, Unobserved, Visit, accelerate, correct, keep_or_restore,

@@ -2,7 +2,7 @@
 
 use super::ladder::{Ladders, Shared, Tally};
 use super::node::{Aim, FIRST_SPEND, INERTIA, SOFTNESS};
-use super::program::{Chain, Optimum, Program, Vector};
+use super::program::{Chain, LinearProgram, Optimum, Vector};
 use crate::numerics::lanes::{LANES, Lanes};
 use crate::numerics::vectorised;
 use faer::Mat;
@@ -15,7 +15,7 @@ const AIM: f64 = 1e-13;
 const ENOUGH: f64 = 1e-8;
 
 struct Iterate<'a> {
-    program: &'a Program,
+    program: &'a LinearProgram,
     costs: &'a Vector,
     ladders: Vec<Ladders<'a>>,
     /// The rows' multipliers and then the globals; their partners, the rows' slacks and the globals' multipliers; and
@@ -28,7 +28,7 @@ struct Iterate<'a> {
 
 /// Runs `job` on every chain. The groups do not depend on the number of threads, so neither do the sums.
 fn over_chains(
-    program: &Program,
+    program: &LinearProgram,
     ladders: &mut [Ladders],
     has_matrix: bool,
     job: impl Fn(&mut Ladders, &mut Tally) + Sync,
@@ -69,7 +69,7 @@ fn over_chains(
     total
 }
 
-fn view<'a>(program: &Program, shared: &'a [f64]) -> Shared<'a> {
+fn view<'a>(program: &LinearProgram, shared: &'a [f64]) -> Shared<'a> {
     let (prices, globals) = shared.split_at(program.limits.len());
     Shared {
         prices,
@@ -88,7 +88,7 @@ struct Factors {
 }
 
 impl<'a> Iterate<'a> {
-    fn new(program: &'a Program, costs: &'a Vector) -> Iterate<'a> {
+    fn new(program: &'a LinearProgram, costs: &'a Vector) -> Iterate<'a> {
         let (periods, count) = (program.periods, program.chains.len() as f64);
         let gaps = usize::from(program.has_gaps) * periods;
         let rows = program
@@ -278,7 +278,7 @@ impl<'a> Iterate<'a> {
     }
 }
 
-pub fn solve(program: &Program, costs: &Vector) -> Option<Optimum> {
+pub fn solve(program: &LinearProgram, costs: &Vector) -> Option<Optimum> {
     let own_limits = |chain: &Chain| {
         (5 - usize::from(chain.course.may_fall) + usize::from(program.has_gaps)) * program.periods
     };

@@ -4,8 +4,8 @@
 //! period to the one before, and `ground` ties it down. Written so, its inverse needs no subtraction, and stays accurate
 //! when the conductances span thirty orders of magnitude.
 
-use super::node::{Aim, GAP, INERTIA, LIMITS, Node, SOFTNESS};
-use super::program::{Chain, Program, Vector};
+use super::node::{Aim, GAP, INERTIA, LIMITS, SOFTNESS, StageBlock};
+use super::program::{Chain, LinearProgram, Vector};
 use crate::numerics::lanes::{LANES, Lanes};
 
 /// Sums over the chains, and two greatest values.
@@ -73,12 +73,12 @@ pub struct Ladders<'a> {
     /// 1 for a limit that applies, and 0 for one that does not.
     applies: [Lanes; LIMITS],
     is_linear: bool,
-    nodes: Vec<Node>,
+    nodes: Vec<StageBlock>,
 }
 
 impl<'a> Ladders<'a> {
     /// Of the chains from `first` on.
-    pub fn new(program: &'a Program, costs: &Vector, first: usize) -> Ladders<'a> {
+    pub fn new(program: &'a LinearProgram, costs: &Vector, first: usize) -> Ladders<'a> {
         let (chains, periods) = (
             &program.chains[first..program.chains.len().min(first + LANES)],
             program.periods,
@@ -120,7 +120,7 @@ impl<'a> Ladders<'a> {
         let node = |t: usize| {
             let stages =
                 std::array::from_fn(|lane| &chains[lane.min(chains.len() - 1)].course.stages[t]);
-            Node::new(
+            StageBlock::new(
                 stages,
                 start,
                 applies,

@@ -11,11 +11,10 @@ mod rules;
 mod simplex;
 mod timing;
 
-pub use reliability::reliability;
-pub use timing::Timing;
-
 use crate::model::{Allocation, Policy};
 use course::Course;
+pub use reliability::reliability;
+pub use timing::Timing;
 
 /// Each table has a row for each recipient or fund, and a column for each period.
 #[derive(Clone, Debug)]

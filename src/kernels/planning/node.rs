@@ -28,7 +28,7 @@ impl Aim {
 }
 
 #[derive(Clone, Default)]
-pub struct Node {
+pub struct StageBlock {
     pub spend: Lanes,
     pub level: Lanes,
     /// The costs of the two, their steps, and the forces that the steps answer.
@@ -56,14 +56,14 @@ pub struct Node {
     pub per_pivot: Lanes,
 }
 
-impl Node {
+impl StageBlock {
     pub fn new(
         stages: [&Stage; LANES],
         start: Lanes,
         duals: [Lanes; LIMITS],
         costs: [Lanes; 2],
-    ) -> Node {
-        Node {
+    ) -> StageBlock {
+        StageBlock {
             spend: FIRST_SPEND.into(),
             level: Lanes::from_fn(|lane| {
                 start.0[lane].min(stages[lane].high).max(stages[lane].low)
@@ -78,7 +78,7 @@ impl Node {
             per_target: Lanes(stages.map(|stage| 1.0 / stage.target)),
             costs,
             duals,
-            ..Node::default()
+            ..StageBlock::default()
         }
     }
 

@@ -1,7 +1,7 @@
 //! The policies that optimise: their objectives, the breaking of ties, and why there may be no plan.
 
 use super::course::Course;
-use super::program::{Optimum, Program, Vector};
+use super::program::{LinearProgram, Optimum, Vector};
 use super::{NoPlan, Plan, interior, rules, simplex};
 use crate::model::{Allocation, Policy, Rule};
 
@@ -10,7 +10,7 @@ const SMALL: usize = 100;
 /// How far an objective may miss its optimum, for each recipient and period.
 const TIE: f64 = 2e-11;
 
-type Method = fn(&Program, &Vector) -> Option<Optimum>;
+type Method = fn(&LinearProgram, &Vector) -> Option<Optimum>;
 
 /// The least extra money with which the first `periods` can be planned, and a plan that needs no more.
 fn missing(
@@ -18,7 +18,7 @@ fn missing(
     courses: &[Course],
     periods: usize,
 ) -> Result<Option<(f64, Vec<f64>)>, NoPlan> {
-    let program = Program::new(problem, courses, periods, false, true);
+    let program = LinearProgram::new(problem, courses, periods, false, true);
     let mut costs = program.zeros();
     costs.globals[program.extra.clone()].fill(1.0);
     let Optimum { values, prices } = interior::solve(&program, &costs).ok_or(NoPlan::Unsolved)?;
@@ -73,7 +73,7 @@ fn require_feasible(problem: &Allocation, courses: &[Course]) -> Result<(), NoPl
 }
 
 /// The policy's objective, and those that break its ties.
-fn objectives(problem: &Allocation, program: &Program) -> Vec<Vector> {
+fn objectives(problem: &Allocation, program: &LinearProgram) -> Vec<Vector> {
     let (mut gaps, mut largest, mut cost) = (program.zeros(), program.zeros(), program.zeros());
     for (cell, (i, t)) in (0..program.chains.len())
         .flat_map(|i| (0..program.periods).map(move |t| (i, t)))
@@ -100,7 +100,7 @@ fn objectives(problem: &Allocation, program: &Program) -> Vec<Vector> {
 /// Adds each later objective with a weight so small that the earlier ones keep their optimum, which is checked.
 fn break_ties(
     problem: &Allocation,
-    program: &Program,
+    program: &LinearProgram,
     objectives: &[Vector],
     method: Method,
     mut best: Optimum,
@@ -145,7 +145,7 @@ pub fn plan(
 ) -> Result<Plan, NoPlan> {
     require_feasible(problem, courses)?;
     let (periods, cells) = (problem.periods, courses.len() * problem.periods);
-    let program = Program::new(
+    let program = LinearProgram::new(
         problem,
         courses,
         periods,

@@ -18,7 +18,7 @@ pub struct Chain {
 }
 
 #[derive(Clone)]
-pub struct Program {
+pub struct LinearProgram {
     pub periods: usize,
     pub chains: Vec<Chain>,
     pub limits: Vec<f64>,
@@ -88,7 +88,7 @@ impl Vector {
     }
 }
 
-impl Program {
+impl LinearProgram {
     /// The first `periods` of the problem. If it `is_elastic`, any budget may be topped up.
     pub fn new(
         problem: &Allocation,
@@ -96,7 +96,7 @@ impl Program {
         periods: usize,
         has_gaps: bool,
         is_elastic: bool,
-    ) -> Program {
+    ) -> LinearProgram {
         let funds = problem.funds.len();
         let money = Some(courses.iter().map(Course::unit_cost).sum::<f64>() / courses.len() as f64)
             .filter(|&mean| mean > 0.0)
@@ -184,7 +184,7 @@ impl Program {
                 .filter(|_| is_elastic)
                 .map(|row| vec![(row, -1.0)]),
         );
-        Program {
+        LinearProgram {
             periods,
             chains: courses.iter().zip(&problem.recipients).map(chain).collect(),
             limits,

@@ -1,6 +1,6 @@
 //! The program, handed to minilp.
 
-use super::program::{Optimum, Program, Vector};
+use super::program::{LinearProgram, Optimum, Vector};
 use minilp::{ComparisonOp, OptimizationDirection, Problem, Variable};
 use std::cell::Cell;
 use std::sync::Once;
@@ -29,7 +29,7 @@ fn without_panic<T>(job: impl FnOnce() -> Option<T> + std::panic::UnwindSafe) ->
     result.ok().flatten()
 }
 
-pub fn solve(program: &Program, costs: &Vector) -> Option<Optimum> {
+pub fn solve(program: &LinearProgram, costs: &Vector) -> Option<Optimum> {
     let mut problem = Problem::new(OptimizationDirection::Minimize);
     let globals: Vec<Variable> = costs
         .globals

@@ -3,13 +3,14 @@
 
 use super::mesh::{Mesh, Patch};
 use super::scheme::Builder;
+use crate::expr::{Array, Culprit, Id, Program, Symbol, Uses};
 use crate::kernels::finite_volume::Point;
 use crate::model::{BoundaryKind, Condition, Continuum, Fluid, stress_components};
-use crate::numerics::expr::{Array, Culprit, Id, Program, Store, Symbol, Uses};
+use crate::numerics::store::Store;
 use crate::numerics::vector;
 
 /// In a patch's programs, a field's value on the boundary.
-const ON_BOUNDARY: fn(usize) -> Symbol = Symbol::Outflow;
+const ON_BOUNDARY: fn(usize) -> Symbol = Symbol::NormalFlux;
 
 pub struct Boundary {
     /// The next values on the boundary.
@@ -241,7 +242,7 @@ impl Boundary {
                     .collect()
             }
             Symbol::Coord(axis) => patch.middles[axis].clone(),
-            Symbol::Outflow(field) => self.values[field].clone(),
+            Symbol::NormalFlux(field) => self.values[field].clone(),
             other => unreachable!("{other:?} has no value on a boundary"),
         }
     }
@@ -342,10 +343,10 @@ impl Boundary {
         uniform: impl Fn(Symbol) -> f64 + Copy,
     ) -> Option<Culprit> {
         let at = |symbol: Symbol| match symbol {
-            Symbol::Outflow(field) if !self.values[field][facet].is_finite() => {
+            Symbol::NormalFlux(field) if !self.values[field][facet].is_finite() => {
                 place.2[state[field]][place.1.cells[facet]]
             }
-            Symbol::Slot(_) | Symbol::Coord(_) | Symbol::Outflow(_) => {
+            Symbol::Slot(_) | Symbol::Coord(_) | Symbol::NormalFlux(_) => {
                 self.input(symbol, place)[facet]
             }
             other => uniform(other),

@@ -2,12 +2,13 @@
 
 use super::mesh::Mesh;
 use super::points::Fields;
-use crate::kernels::Failure;
-use crate::kernels::Resources;
+use crate::expr::{Array, Arrays, Graph, Id, Symbol, Uses};
 use crate::kernels::watching::require_memory;
+use crate::kernels::{Failure, Resources};
 use crate::model::{Constants, Continuum, Fluid, Locus, Region, bytes_for_grid};
-use crate::numerics::expr::{Array, Arrays, Graph, Id, Routine, Store, Symbol, Uses};
 use crate::numerics::lattice::Gaps;
+use crate::numerics::routine::Routine;
+use crate::numerics::store::Store;
 use crate::numerics::time::{Cause, Fault, Layout, Spread};
 use crate::numerics::vector;
 

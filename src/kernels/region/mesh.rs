@@ -3,9 +3,11 @@
 //! Along each axis, face `p` lies between cell `p` and the next. The cell just beyond a boundary is its ghost; solids
 //! are at least two cells thick, so two sides share a ghost only at a corner.
 
+use crate::expr::{Array, Arrays, Graph, Id, Symbol};
 use crate::model::{Cells, Facet};
-use crate::numerics::expr::{Array, Arrays, Graph, Id, Routine, Store, Symbol};
 use crate::numerics::lattice::{Gaps, Lattice};
+use crate::numerics::routine::Routine;
+use crate::numerics::store::Store;
 
 /// The facets of one part that face the same way.
 pub struct Patch {

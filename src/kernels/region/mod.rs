@@ -10,21 +10,20 @@ mod reading;
 mod scheme;
 mod system;
 
+use super::finite_volume::{Guess, forcing};
+use super::flow::{self, Newtonian};
+use super::watching::{Run, Watching, diagnose};
+use super::{Failure, Resources, Watcher, Work, surface};
+use crate::expr::{Arrays, Graph};
+use crate::model::{Condition, Constants, Continuum, Domain, Fluid, Method, Until};
+use crate::numerics::time::{
+    Automatic, Fault, Implicit, Scales, State, Stepper, Tableau, keep_or_restore, solve_steady,
+};
 pub use balances::Balances;
 pub use grid::Grid;
 pub use mesh::{Mesh, Patch};
 pub use reading::Station;
 pub use system::Coupled;
-
-use super::finite_volume::{Guess, forcing};
-use super::flow::{self, Newtonian};
-use super::watching::{Run, Watching, diagnose};
-use super::{Failure, Resources, Watcher, Work, surface};
-use crate::model::{Condition, Constants, Continuum, Domain, Fluid, Method, Until};
-use crate::numerics::expr::{Arrays, Graph};
-use crate::numerics::time::{
-    Automatic, Fault, Implicit, Scales, State, Stepper, Tableau, keep_or_restore, solve_steady,
-};
 
 /// The scheme depends on the grid, so it is compiled for each run; beside the solve, that takes no time.
 pub struct OnRegion {

@@ -1,8 +1,8 @@
 //! What the model's symbols stand for at the centres and faces of a staggered grid.
 
 use super::mesh::Mesh;
+use crate::expr::{Array, Graph, Id};
 use crate::kernels::finite_volume::Point;
-use crate::numerics::expr::{Array, Graph, Id};
 
 /// Where the fields are kept.
 #[derive(Clone)]

@@ -2,10 +2,10 @@
 
 use super::Grid;
 use super::balances::Balances;
+use crate::expr::{Array, Symbol};
 use crate::kernels::solution::Steepest;
 use crate::kernels::{Place, Samples};
 use crate::model::{Extent, Within};
-use crate::numerics::expr::{Array, Symbol};
 
 /// A coordinate, and the cell along its axis that holds it.
 #[derive(Clone, Copy)]
@@ -268,7 +268,7 @@ impl Grid<'_> {
                             0.0
                         }
                     }
-                    Symbol::Outflow(field) => balances.boundaries[index].outflows[field][facet],
+                    Symbol::NormalFlux(field) => balances.boundaries[index].outflows[field][facet],
                     Symbol::Field(field) if field < balances.size.min(self.first_stress) => {
                         balances.boundaries[index].values[field][facet]
                     }

@@ -2,12 +2,13 @@
 
 use super::mesh::Mesh;
 use super::points::Fields;
+use crate::expr::{Array, Arrays, Graph, Id, Symbol, Uses};
 use crate::kernels::finite_volume::{
     Assignments, Conductivities, FaceFluxes, Point, SHARE, SHIFT, STEP, Stencil, diffusion_rate,
     source_rate, upwind_fluxes,
 };
 use crate::model::{Balance, inverse_of_storage};
-use crate::numerics::expr::{Array, Arrays, Graph, Id, Routine, Symbol, Uses};
+use crate::numerics::routine::Routine;
 use crate::numerics::time::Layout;
 
 /// The arrays of one block of the Jacobian: the centre, and then ahead and behind along each axis if it has those.

@@ -2,12 +2,13 @@
 
 use super::Grid;
 use super::balances::Balances;
+use crate::expr::Symbol;
 use crate::kernels::finite_volume::Settings;
 use crate::kernels::flow::Newtonian;
 use crate::kernels::solution::Steepest;
 use crate::kernels::{Doubt, Location, Place, Samples, Solution};
 use crate::model::{Cells, Condition, Until};
-use crate::numerics::expr::{Store, Symbol};
+use crate::numerics::store::Store;
 use crate::numerics::time::{Fault, Layout, Pace, Record, Scales, Spread, State, System};
 use crate::numerics::vector;
 

@@ -1,9 +1,9 @@
 //! Cuts the initial fractions from the condition `fills`. Each comparison in it is a smooth surface, which is taken as
 //! a plane in each of a cell's subcells; `and`, `or` and `not` then combine the subcell's shares.
 
+use crate::expr::{Binary, Graph, Id, Node, Program, Symbol, Uses};
 use crate::kernels::region::Mesh;
 use crate::model::Constants;
-use crate::numerics::expr::{Binary, Graph, Id, Node, Program, Symbol, Uses};
 use crate::numerics::plane::Plane;
 
 /// The surfaces, each negative inside, and the formula of their shares.

@@ -1,10 +1,10 @@
 //! What comes in at the boundary, and the temperature and state of the gas.
 
 use super::Surface;
+use crate::expr::{Graph, Id};
 use crate::kernels::flow::Given;
 use crate::kernels::region::{Grid, Patch};
 use crate::model::{BoundaryKind, Condition, Flow, Phases};
-use crate::numerics::expr::{Graph, Id};
 use crate::numerics::time::Fault;
 
 /// What a patch lets in.

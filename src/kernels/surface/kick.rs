@@ -3,10 +3,10 @@
 use super::Surface;
 use crate::kernels::finite_volume::Settings;
 use crate::kernels::flow::{laplacian, remove_mean};
-use crate::numerics::expr::Routine;
 use crate::numerics::fractions::normal;
 use crate::numerics::lattice::{Preconditioning, Solver};
 use crate::numerics::plane::Plane;
+use crate::numerics::routine::Routine;
 use crate::numerics::time::{Cause, Fault};
 use crate::numerics::vector;
 

@@ -13,8 +13,9 @@ use super::region::{Balances, Grid};
 use super::solution::Steepest;
 use super::watching::{Run, Watching, diagnose};
 use super::{Doubt, Failure, Location, Place, Samples, Solution, Work};
+use crate::expr::{Arrays, Graph, Symbol};
 use crate::model::{Cells, Flow, Fluid, Matter, Phases};
-use crate::numerics::expr::{Arrays, Graph, Store, Symbol};
+use crate::numerics::store::Store;
 use crate::numerics::time::{
     Cause, EXPLICIT_STAGES, Fault, Layout, Observer, Record, Spread, State, Stepper, Trial,
 };

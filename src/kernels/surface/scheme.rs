@@ -1,10 +1,11 @@
 //! The formulas of a step with two phases, compiled.
 
+use crate::expr::{Array, Arrays, Binary, Graph, Id, Unary};
 use crate::kernels::finite_volume::STEP;
 use crate::kernels::flow::Momentum;
 use crate::kernels::region::{Grid, Mesh};
 use crate::model::{Flow, Matter, Phases};
-use crate::numerics::expr::{Array, Arrays, Binary, Graph, Id, Routine, Unary};
+use crate::numerics::routine::Routine;
 
 /// Something that the flow carries a value with: mass, heat capacity, or the gas's volume.
 #[derive(Clone, Copy)]
@@ -90,7 +91,7 @@ fn carried(
         graph.select(is_forward, behind, ahead),
     );
     let (slope, taken) = (
-        graph.binary(Binary::Limit, outer, across),
+        graph.binary(Binary::Koren, outer, across),
         graph.ratio(amount, donor),
     );
     let left = graph.sub(Id::ONE, taken);

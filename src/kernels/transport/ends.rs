@@ -1,7 +1,7 @@
 //! What the conditions at the end of a segment add to its balance.
 
+use crate::expr::{Graph, Id, Program, Symbol, Uses};
 use crate::model::{Balance, Condition};
-use crate::numerics::expr::{Graph, Id, Program, Symbol, Uses};
 
 pub struct EndRule {
     pub is_given: Vec<bool>,

@@ -1,7 +1,8 @@
 //! Positions, areas and volumes of a line of points, as expressions over its arrays.
 
+use crate::expr::{Array, Arrays, Binary, Graph, Id};
 use crate::kernels::finite_volume::{Point, SHARE, STEP, Stencil};
-use crate::numerics::expr::{Array, Arrays, Binary, Graph, Id, Routine};
+use crate::numerics::routine::Routine;
 use std::f64::consts::PI;
 
 pub struct Geometry {

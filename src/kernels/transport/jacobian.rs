@@ -3,6 +3,7 @@
 use super::system::Line;
 use crate::kernels::finite_volume::{Settings, finite_or_zero};
 use crate::numerics::linked::{Chain, Linked};
+use crate::numerics::routine::{run_on_store, slots_of};
 use crate::numerics::tridiagonal::{DIAGONAL, LOWER, UPPER};
 use crate::numerics::vector;
 
@@ -19,11 +20,7 @@ impl Line<'_> {
     ) {
         let scheme = &self.kernel.scheme;
         self.run_on_faces(&scheme.face_slopes, settings);
-        scheme
-            .jacobian
-            .0
-            .slots()
-            .for_each(|slot| self.store.allocate(slot.array));
+        slots_of(&scheme.jacobian.0).for_each(|slot| self.store.allocate(slot.array));
         self.buffer.resize(CHUNK * scheme.jacobian.1.len(), 0.0);
         let span = self.grid.span();
         for points in span
@@ -36,7 +33,8 @@ impl Line<'_> {
                 .chunks_mut(CHUNK)
                 .map(|entries| &mut entries[..points.len()])
                 .collect();
-            scheme.jacobian.0.run_on(
+            run_on_store(
+                &scheme.jacobian.0,
                 &self.store,
                 points.clone(),
                 settings.with(self.constants),

@@ -14,11 +14,12 @@ mod system;
 use super::finite_volume::{Conductivities, Guess, upwind_fluxes};
 use super::watching::{Run, Watching, diagnose, require_memory};
 use super::{Failure, Resources, Watcher, Work};
+use crate::expr::{Arrays, Graph, Id, Program, Symbol, Uses};
 use crate::model::{
     Condition, Constants, Continuum, Domain, Method, Until, bytes_for_grid, wave_groups,
 };
-use crate::numerics::expr::{Arrays, Graph, Id, Program, Routine, Symbol, Uses};
 use crate::numerics::roots::{distinct, sign_changes};
+use crate::numerics::routine::Routine;
 use crate::numerics::time::{
     Automatic, Fault, Forcing, Implicit, Layout, Scales, Stepper, Tableau, solve_steady,
 };

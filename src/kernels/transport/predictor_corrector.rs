@@ -3,9 +3,10 @@
 
 use super::scheme::{Builder, Faces};
 use super::system::Line;
+use crate::expr::{Array, Binary, Graph, Id, Symbol, Uses};
 use crate::kernels::finite_volume::{Assignments, FaceFluxes, SHIFT, STEP, Settings, Stencil};
 use crate::model::{Balance, WaveGroup, wave_groups};
-use crate::numerics::expr::{Array, Binary, Graph, Id, Routine, Symbol, Uses};
+use crate::numerics::routine::Routine;
 use crate::numerics::time::{
     Cause, Fault, Observer, Record, Scales, Stepper, System, Trial, keep_or_restore,
 };

@@ -2,10 +2,10 @@
 
 use super::grid::{End, Segment};
 use super::system::Line;
+use crate::expr::Symbol;
 use crate::kernels::solution::Steepest;
 use crate::kernels::{Location, Place, Samples, Solution};
 use crate::model::{Extent, Within};
-use crate::numerics::expr::Symbol;
 
 /// A position between a point and the next.
 #[derive(Clone, Copy)]
@@ -75,12 +75,14 @@ impl Line<'_> {
                     - speed * self.value(Symbol::Gradient(field, 0), spot, point)
             }
             (Symbol::Normal(_), Some(end)) => self.grid.ends[end].normal(),
-            (Symbol::Outflow(field), Some(end)) => self.outflows[end * self.kernel.size() + field],
+            (Symbol::NormalFlux(field), Some(end)) => {
+                self.outflows[end * self.kernel.size() + field]
+            }
             _ => f64::NAN,
         }
     }
 
-    fn mesh_speed(&self, speeds: crate::numerics::expr::Array, point: usize) -> f64 {
+    fn mesh_speed(&self, speeds: crate::expr::Array, point: usize) -> f64 {
         0.5 * (self.store[speeds][point - 1] + self.store[speeds][point])
     }
 

@@ -1,13 +1,12 @@
 //! The discrete equations on a line, compiled: fluxes at faces, balances at points, and their Jacobian.
 
 use super::geometry::Geometry;
+use crate::expr::{Array, Arrays, Binary, Graph, Id, Program, Symbol, Unary, Uses};
 use crate::kernels::finite_volume::{
     Assignments, FaceFluxes, Point, SHARE, SHIFT, STEP, diffusion_rate, source_rate,
 };
 use crate::model::{Balance, FluxTerm, inverse_of_storage};
-use crate::numerics::expr::{
-    Array, Arrays, Binary, Graph, Id, Program, Routine, Symbol, Unary, Uses,
-};
+use crate::numerics::routine::Routine;
 use crate::numerics::time::Layout;
 
 pub struct Scheme {

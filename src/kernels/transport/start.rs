@@ -1,8 +1,8 @@
 //! The state from which a run on a line starts.
 
 use super::system::{Line, join};
+use crate::expr::Symbol;
 use crate::kernels::finite_volume::{Guess, Settings};
-use crate::numerics::expr::Symbol;
 use crate::numerics::roots::bisect;
 use crate::numerics::time::{Cause, Fault, Scales, keep_or_restore};
 use crate::numerics::vector;

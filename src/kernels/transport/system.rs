@@ -4,10 +4,12 @@ use super::Transport;
 use super::ends::EndRule;
 use super::grid::{End, Grid};
 use super::moving::Mover;
+use crate::expr::Symbol;
 use crate::kernels::finite_volume::{Settings, finite_or_zero};
 use crate::model::Constants;
-use crate::numerics::expr::{Routine, Store, Symbol};
 use crate::numerics::linked::Linked;
+use crate::numerics::routine::Routine;
+use crate::numerics::store::Store;
 use crate::numerics::time::{Cause, Fault, Layout, Pace, Record, Scales, Spread, State, System};
 use crate::numerics::vector;
 

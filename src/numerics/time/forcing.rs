@@ -1,7 +1,7 @@
 //! What the equations' known functions of time ask of the steps: to land on their jumps and kinks, and not to leap
 //! over their pulses.
 
-use crate::numerics::expr::{Graph, Id, Node, Program, Symbol, Uses};
+use crate::expr::{Graph, Id, Node, Program, Symbol, Uses};
 use crate::numerics::roots::{distinct, sign_changes};
 
 /// The run is sampled at this many times; a pulse that falls between two is missed.

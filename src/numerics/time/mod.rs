@@ -10,6 +10,8 @@ mod record;
 mod scales;
 mod steady;
 
+use super::store::Store;
+use crate::expr::{Array, Arrays, Culprit, Id};
 pub use automatic::Automatic;
 pub use explicit::{EXPLICIT_STAGES, explicit_step};
 pub use forcing::{Forcing, Schedule};
@@ -19,8 +21,6 @@ pub use newton::{accelerate, correct};
 pub use record::{Record, Visit};
 pub use scales::{Scales, Spread};
 pub use steady::solve_steady;
-
-use super::expr::{Array, Arrays, Culprit, Id, Store};
 
 /// Why a run cannot go on.
 #[derive(Clone, Debug)]

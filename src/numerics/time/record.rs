@@ -2,7 +2,8 @@
 //!
 //! The names are part of the checkpoint's format: a change to one, or to its meaning, needs a migration.
 
-use crate::numerics::expr::{Array, Store};
+use crate::expr::Array;
+use crate::numerics::store::Store;
 
 pub trait Record {
     /// Saves `values`, or overwrites them with those that were saved.

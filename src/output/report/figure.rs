@@ -1,8 +1,9 @@
 //! A figure as plotly.js takes it, with two additions that `report.js` resolves: `{"pooled": i}` stands for an entry of
 //! the figure's pool, and `{"byFrame": [...]}` for the entry at the slider's place.
 
-use crate::numerics::{rounded, vector};
+use crate::numerics::vector;
 use crate::output::terminal::one_line;
+use crate::units::rounded;
 use base64::Engine;
 use serde::Serialize;
 use serde_json::{Value, json};

@@ -1,8 +1,9 @@
 //! Pictures of plans and schedules.
 
 use super::figure::{Figure, PALETTE, axes, axis, curve, label, numbers, with, with_unit};
-use crate::numerics::{rounded, vector};
+use crate::numerics::vector;
 use crate::run::sheet::{CriticalitySheet, PlanSheet, ScheduleSheet, Sheet};
+use crate::units::rounded;
 use serde_json::{Value, json};
 
 const MOST_TASKS: usize = 120;

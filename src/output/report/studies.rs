@@ -291,7 +291,7 @@ fn convergence(details: &Details, outcome: &Outcome) -> Figure {
         let (cells, last) = (json!(details.cells[1..]), changes[changes.len() - 1]);
         let values: Value = column.values[1..]
             .iter()
-            .map(|&value| crate::numerics::rounded(value, 10))
+            .map(|&value| crate::units::rounded(value, 10))
             .collect();
         let measured = curve(
             "change",

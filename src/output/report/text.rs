@@ -3,9 +3,9 @@
 use crate::check::Checked;
 use crate::check::highlight::highlights;
 use crate::diagnostics::printable;
-use crate::numerics::rounded;
 use crate::outcome::{Outcome, Report};
 use crate::output::terminal::shown;
+use crate::units::rounded;
 
 /// The most rows of a table, messages, bytes of one cell, and bytes of the scenario's files.
 const MOST_ROWS: usize = 300;

@@ -1,7 +1,8 @@
 //! A study's runs one by one, for tables and pictures.
 
 use super::{Ledger, Study};
-use crate::model::{Constants, DisplayUnit, Origin};
+use crate::model::{Constants, Origin};
+use crate::units::DisplayUnit;
 
 #[derive(Clone, Debug)]
 pub struct Column {

@@ -4,21 +4,19 @@ mod details;
 mod one_run;
 mod summary;
 
-pub use details::{Column, Details};
-pub use summary::{Bars, Point, Spread};
-
 use super::{Exhibits, Progress, Results, Runner, Sink};
 use crate::check::Checked;
-use crate::diagnostics::{Code, Diagnostic};
-use crate::model::{Constants, Model, Problem};
+use crate::diagnostics::{Code, Diagnostic, Span};
+use crate::expr::{Id, Node, Symbol, Uses};
+use crate::model::{Constants, Model, Problem, READING, STATISTIC};
 use crate::numerics::design::Points;
-use crate::numerics::expr::{Id, Node, Symbol, Uses};
 use crate::numerics::law::Law;
 use crate::run::sheet::Sheet;
-use crate::syntax::Span;
+pub use details::{Column, Details};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use std::sync::Mutex;
+pub use summary::{Bars, Point, Spread};
 
 /// The results of some runs.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -112,7 +110,7 @@ fn observations(model: &Model) -> (Vec<(Id, Span)>, Vec<Id>) {
     let plain = model
         .reports
         .iter()
-        .filter(|report| !graph.uses(report.value).any(Uses::STATISTIC))
+        .filter(|report| !graph.uses(report.value).any(STATISTIC.uses()))
         .map(|report| (report.value, report.span));
     let operands = studies.statistics.iter().map(|own| (own.operand, own.span));
     let (mut observed, mut seen) = (vec![], rustc_hash::FxHashSet::default());
@@ -126,7 +124,7 @@ fn observations(model: &Model) -> (Vec<(Id, Span)>, Vec<Id>) {
     let mut upper = vec![];
     while let Some((id, span)) = is_needed.pop_last() {
         upper.push(id);
-        if matches!(graph.node(id), Node::Symbol(Symbol::Reading(_))) && seen.insert(id) {
+        if matches!(graph.node(id), Node::Symbol(Symbol::External(READING, _))) && seen.insert(id) {
             observed.push((id, span));
         }
         is_needed.extend(

@@ -6,8 +6,8 @@ use crate::kernels::Work;
 use crate::model::{Constants, Domain, Origin, Problem, Refinement, Summary};
 use crate::numerics::law::Law;
 use crate::numerics::richardson::error_and_order;
-use crate::numerics::rounded;
 use crate::run::{Observed, Runner};
+use crate::units::rounded;
 
 /// A search for an accuracy starts no level that would take more cells × steps than this.
 const MAX_WORK: f64 = 2e10;

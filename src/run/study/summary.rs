@@ -1,15 +1,14 @@
 //! From the results of all the runs to statistics, reports and verdicts.
 
 use super::{Ledger, Note, Study};
-use crate::diagnostics::{Code, Diagnostic, Severity};
+use crate::diagnostics::{Code, Diagnostic, Severity, Span};
+use crate::expr::{Id, Symbol};
 use crate::kernels::Work;
-use crate::model::{Constants, Summary};
-use crate::numerics::expr::{Id, Symbol, Uses};
-use crate::numerics::rounded;
+use crate::model::{Constants, STATISTIC, Summary};
 use crate::numerics::statistics::{Ensemble, Estimate};
 use crate::run::sheet::{CriticalitySheet, Sheet};
 use crate::run::{Results, Verdict, judge};
-use crate::syntax::Span;
+use crate::units::rounded;
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 
@@ -138,7 +137,7 @@ impl Sheaf<'_> {
         for &id in &self.study.upper {
             let without = |group: usize| {
                 let symbol = |symbol| {
-                    if let Symbol::Statistic(i) = symbol {
+                    if let Symbol::External(STATISTIC, i) = symbol {
                         statistics[i].0[group]
                     } else {
                         constants.at(f64::NAN)(symbol)
@@ -163,7 +162,7 @@ impl Sheaf<'_> {
     fn bars(&self, id: Id, estimate: &Estimate, is_truth: bool) -> Bars {
         let (studies, is_observed) = (
             &self.study.model.studies,
-            !self.study.model.graph.uses(id).any(Uses::STATISTIC),
+            !self.study.model.graph.uses(id).any(STATISTIC.uses()),
         );
         let refined = |part: usize| {
             (is_observed && studies.refinement.is_some())

@@ -26,6 +26,7 @@ pub enum Unary {
     Gamma,
     /// The operand itself, with no derivative.
     Frozen,
+    /// The operand, and 0 where it is not finite.
     FiniteOrZero,
 }
 
@@ -43,7 +44,7 @@ pub enum Binary {
     LessEq,
     Equal,
     /// Koren's limited slope from the differences behind and ahead.
-    Limit,
+    Koren,
     /// The argument nearer to zero, or zero where they differ in sign.
     Minmod,
     /// `a / b`, and 0 where `b` is 0.
@@ -60,7 +61,7 @@ impl Unary {
             Unary::FiniteOrZero => a.zero_unless(a.magnitude().is(Test::Less, f64::INFINITY)),
             Unary::Abs => a.magnitude(),
             Unary::Sign => a
-                .like(1.0)
+                .constant(1.0)
                 .with_sign_of(a)
                 .zero_unless(a.is(Test::Unequal, 0.0))
                 .nan_where_is(a),
@@ -95,15 +96,18 @@ impl Unary {
 /// A comparison as a number, or NaN where the operands cannot be compared.
 #[inline(always)]
 fn truth<R: Real>(a: R, test: Test, b: R) -> R {
-    a.like(1.0)
+    a.constant(1.0)
         .zero_unless(a.test(test, b))
         .nan_if(a.test(Test::Unordered, b))
 }
 
+/// Koren's limiter: `min(2 |behind|, (|behind| + 2 |ahead|) / 3, 2 |ahead|)`, and 0 at an extremum.
 #[inline(always)]
 fn koren<R: Real>(behind: R, ahead: R) -> R {
-    let (b, a) = (behind.magnitude(), ahead.magnitude());
-    let slope = (a.least(b) * 2.0).least((b + a * 2.0) * (1.0 / 3.0));
+    let b = behind.magnitude();
+    let a = ahead.magnitude();
+    let third_order = (b + a * 2.0) * (1.0 / 3.0);
+    let slope = (a.least(b) * 2.0).least(third_order);
     slope
         .with_sign_of(ahead)
         .zero_unless((behind * ahead).is_positive())
@@ -123,7 +127,7 @@ impl Binary {
             Binary::Less => truth(a, Test::Less, b),
             Binary::LessEq => truth(a, Test::LessEq, b),
             Binary::Equal => truth(a, Test::Equal, b),
-            Binary::Limit => koren(a, b),
+            Binary::Koren => koren(a, b),
             Binary::Minmod => a
                 .magnitude()
                 .least(b.magnitude())
@@ -143,11 +147,19 @@ impl Binary {
         }
     }
 
+    pub fn commutes(self) -> bool {
+        matches!(
+            self,
+            Binary::Add | Binary::Mul | Binary::Min | Binary::Max | Binary::Equal
+        )
+    }
+
     pub fn compares(self) -> bool {
         matches!(self, Binary::Less | Binary::LessEq | Binary::Equal)
     }
 }
 
+/// `yes` where the condition is not zero, and `no` where it is.
 #[inline(always)]
 pub fn select<R: Real>(condition: R, yes: R, no: R) -> R {
     R::choose(condition.is(Test::Equal, 0.0), no, yes).nan_where_is(condition)

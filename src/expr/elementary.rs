@@ -1,8 +1,9 @@
 //! `exp` and `ln` without branches or tables, so that a loop over them vectorises.
 //! They use no fused multiply-add, so every instruction set gives the same bits.
 
-use super::real::{Bitwise, Real, Test};
+use super::real::{Bitwise, Real, Shift, Test};
 
+/// ln 2 in two parts, of which the first times any exponent is exact (Cody and Waite's reduction).
 const LN2_HIGH: f64 = 0.693_147_180_369_123_8;
 const LN2_LOW: f64 = 1.908_214_929_270_587_7e-10;
 /// Adding 1.5 · 2^52 rounds to an integer and leaves it in the low bits.
@@ -10,7 +11,7 @@ const ROUNDER: f64 = 6_755_399_441_055_744.0;
 
 #[inline(always)]
 fn power_of_two<R: Real>(exponent: R) -> R {
-    (exponent + (ROUNDER + 1023.0)).shifted(true)
+    (exponent + (ROUNDER + 1023.0)).shifted(Shift::Left)
 }
 
 /// `(a + b x) + (c + d x) x²`, with one over each coefficient given.
@@ -19,9 +20,12 @@ fn cubic<R: Real>(x: R, square: R, [a, b, c, d]: [f64; 4]) -> R {
     (x * (1.0 / b) + 1.0 / a) + square * (x * (1.0 / d) + 1.0 / c)
 }
 
+/// eˣ = 2ᵏ eʳ, with x = k ln 2 + r and |r| ≤ ½ ln 2.
 #[inline(always)]
 pub fn exp<R: Real>(x: R) -> R {
-    let x = x.like(710.0).least(x.like(-746.0).greatest(x));
+    // Past these bounds the result is infinite, or zero.
+
+    let x = x.constant(710.0).least(x.constant(-746.0).greatest(x));
     let k = (x * std::f64::consts::LOG2_E + ROUNDER) - ROUNDER;
     let r = (x - k * LN2_HIGH) - k * LN2_LOW;
     // Taylor's series to r^13, in Estrin's order for a short dependency chain.
@@ -40,6 +44,7 @@ pub fn exp<R: Real>(x: R) -> R {
     series * power_of_two(half) * power_of_two(k - half)
 }
 
+/// ln x = k ln 2 + ln m, with x = 2ᵏ m.
 #[inline(always)]
 pub fn ln<R: Real>(x: R) -> R {
     const TWO_TO_52: f64 = 4_503_599_627_370_496.0;
@@ -49,10 +54,10 @@ pub fn ln<R: Real>(x: R) -> R {
     let bits = R::choose(subnormal, x * TWO_TO_52, x)
         .with_bits(Bitwise::Add, 1.0_f64.to_bits() - ROOT_HALF);
     let k = bits
-        .shifted(false)
+        .shifted(Shift::Right)
         .with_bits(Bitwise::Or, TWO_TO_52.to_bits())
         - (TWO_TO_52 + 1023.0)
-        - x.like(52.0).zero_unless(subnormal);
+        - x.constant(52.0).zero_unless(subnormal);
     let m = bits
         .with_bits(Bitwise::And, (1 << 52) - 1)
         .with_bits(Bitwise::Add, ROOT_HALF);
@@ -61,15 +66,13 @@ pub fn ln<R: Real>(x: R) -> R {
     let z = s * s;
     let z2 = z * z;
     let z4 = z2 * z2;
-    let (low, middle) = (
-        cubic(z, z2, [3.0, 5.0, 7.0, 9.0]),
-        cubic(z, z2, [11.0, 13.0, 15.0, 17.0]),
-    );
+    let low = cubic(z, z2, [3.0, 5.0, 7.0, 9.0]);
+    let middle = cubic(z, z2, [11.0, 13.0, 15.0, 17.0]);
     let tail = z * (low + z4 * (middle + z4 * (z * (1.0 / 21.0) + 1.0 / 19.0)));
     let value = k * LN2_HIGH + (s * 2.0 + (s * 2.0 * tail + k * LN2_LOW));
     let special = R::choose(
         x.is(Test::Equal, 0.0),
-        x.like(f64::NEG_INFINITY),
+        x.constant(f64::NEG_INFINITY),
         x.nan_if(x.is(Test::Less, 0.0)),
     );
     R::choose(

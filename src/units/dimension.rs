@@ -1,6 +1,6 @@
 //! Physical dimensions, and their names in messages.
 
-use super::units;
+use super::parse::parse_unit;
 use std::ops::{Div, Mul};
 
 const BASE_UNITS: [&str; 7] = ["kg", "m", "s", "K", "mol", "A", "cd"];
@@ -87,7 +87,7 @@ impl Dimension {
 
     /// The dimension of a unit that the schema names.
     pub fn of(unit: &str) -> Dimension {
-        units::parse(unit).map_or(Dimension::NONE, |unit| unit.dimension)
+        parse_unit(unit).map_or(Dimension::NONE, |unit| unit.dimension)
     }
 
     fn named(self) -> Option<(&'static str, &'static str)> {

@@ -1,35 +1,18 @@
 //! The arrays that compiled programs read and write.
 
+use crate::expr::{Array, Slot};
 use crate::numerics::vector;
 use rayon::prelude::*;
 use smallvec::SmallVec;
 use std::ops::{Index, IndexMut};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Array(pub usize);
-
-/// Hands out the names of arrays.
-#[derive(Clone, Debug, Default)]
-pub struct Arrays(usize);
-
-impl Arrays {
-    pub fn one(&mut self) -> Array {
-        self.0 += 1;
-        Array(self.0 - 1)
-    }
-
-    pub fn several(&mut self, count: usize) -> Vec<Array> {
-        (0..count).map(|_| self.one()).collect()
-    }
-}
-
-/// Arrays over one set of points. Each is allocated when it is first written.
+/// Arrays over one set of points. Each is allocated when it is first written, and starts as zeros.
 #[derive(Clone, Debug, Default)]
 pub struct Store {
     arrays: Vec<Vec<f64>>,
     points: usize,
     /// The distance between neighbours along each axis.
-    pub strides: [usize; 3],
+    strides: [usize; 3],
 }
 
 impl Store {
@@ -39,6 +22,20 @@ impl Store {
             points,
             strides,
         }
+    }
+
+    /// The point at `offset` from `point`.
+    #[inline]
+    pub fn neighbour(&self, point: usize, offset: [i8; 3]) -> usize {
+        let distance = (0..3)
+            .map(|axis| isize::from(offset[axis]) * self.strides[axis] as isize)
+            .sum();
+        point.wrapping_add_signed(distance)
+    }
+
+    #[inline]
+    pub fn read(&self, slot: Slot, point: usize) -> f64 {
+        self[slot.array][self.neighbour(point, slot.offset)]
     }
 
     /// Removes an array, to be written while others are read; `put` returns it.
@@ -56,21 +53,33 @@ impl Store {
         self.arrays[array.0] = values;
     }
 
+    /// Gives back an array's memory.
+    pub fn free(&mut self, array: Array) {
+        self.put(array, vec![]);
+    }
+
     pub fn take_all(&mut self, arrays: &[Array]) -> Vec<Vec<f64>> {
         arrays.iter().map(|&array| self.take(array)).collect()
     }
 
     pub fn put_all(&mut self, arrays: &[Array], values: Vec<Vec<f64>>) {
-        arrays
-            .iter()
-            .zip(values)
-            .for_each(|(&array, values)| self.put(array, values));
+        for (&array, values) in arrays.iter().zip(values) {
+            self.put(array, values);
+        }
     }
 
-    pub fn swap(&mut self, a: Array, b: Array) {
-        self.allocate(a);
-        self.allocate(b);
-        self.arrays.swap(a.0, b.0);
+    /// Copies of some arrays, for `put_all` to bring back.
+    pub fn save(&self, arrays: &[Array]) -> Vec<Vec<f64>> {
+        arrays.iter().map(|&array| self[array].to_vec()).collect()
+    }
+
+    /// Exchanges the contents of two lists of arrays, without copying.
+    pub fn swap(&mut self, these: &[Array], those: &[Array]) {
+        for (&a, &b) in these.iter().zip(those) {
+            self.allocate(a);
+            self.allocate(b);
+            self.arrays.swap(a.0, b.0);
+        }
     }
 
     #[inline]
@@ -87,24 +96,30 @@ impl Store {
         }
     }
 
+    pub fn allocate_all(&mut self, arrays: &[Array]) {
+        for &array in arrays {
+            self.allocate(array);
+        }
+    }
+
     #[cold]
     fn fill_with_zeros(&mut self, array: Array) {
         self.put(array, vec![0.0; self.points]);
     }
 
     /// Calls `work` with the position and the values of each of `arrays`; side by side, if they are long.
-    pub fn for_each(&mut self, arrays: &[Array], work: impl Fn(usize, &mut [f64]) + Sync) {
-        if !vector::is_threaded(self.points) {
-            return arrays
-                .iter()
+    pub fn update_each(&mut self, arrays: &[Array], work: impl Fn(usize, &mut [f64]) + Sync) {
+        if vector::is_threaded(self.points) {
+            let mut all = self.take_all(arrays);
+            all.par_iter_mut()
                 .enumerate()
-                .for_each(|(i, &array)| work(i, &mut self[array]));
+                .for_each(|(i, values)| work(i, values));
+            self.put_all(arrays, all);
+        } else {
+            for (i, &array) in arrays.iter().enumerate() {
+                work(i, &mut self[array]);
+            }
         }
-        let mut all = self.take_all(arrays);
-        all.par_iter_mut()
-            .enumerate()
-            .for_each(|(i, values)| work(i, values));
-        self.put_all(arrays, all);
     }
 
     /// One array to write and another to read.
@@ -120,40 +135,46 @@ impl Store {
 
     /// `to = Σ weight · array`, where `to` may be one of the arrays.
     pub fn combine(&mut self, to: Array, terms: &[(f64, Array)]) {
-        terms.iter().for_each(|term| self.allocate(term.1));
+        for &(_, array) in terms {
+            self.allocate(array);
+        }
         let mut values = self.take(to);
-        let own: f64 = terms
-            .iter()
-            .filter(|term| term.1 == to)
-            .map(|term| term.0)
-            .sum();
-        let mut others = SmallVec::<[(f64, &[f64]); 4]>::new();
-        terms
-            .iter()
-            .filter(|term| term.1 != to && term.0 != 0.0)
-            .for_each(|term| others.push((term.0, &self[term.1])));
-        vector::combine(&mut values, own, &others);
-        drop(others);
+        {
+            let mut kept = 0.0;
+            let mut others = SmallVec::<[(f64, &[f64]); 4]>::new();
+            for &(weight, array) in terms {
+                if array == to {
+                    kept += weight;
+                } else if weight != 0.0 {
+                    others.push((weight, &self[array]));
+                }
+            }
+            vector::combine(&mut values, kept, &others);
+        }
         self.put(to, values);
     }
 
-    /// `to −= a · b`
-    pub fn subtract_product(&mut self, to: Array, a: Array, b: Array) {
+    /// `y += a · x`
+    pub fn add_scaled(&mut self, y: Array, a: f64, x: Array) {
+        self.combine(y, &[(1.0, y), (a, x)]);
+    }
+
+    /// `y −= a · b`, point by point.
+    pub fn subtract_product(&mut self, y: Array, a: Array, b: Array) {
         self.allocate(a);
-        let mut values = self.take(to);
-        let (a, b) = (&self[a], &self[b]);
+        let mut values = self.take(y);
+        let a = &self[a];
+        let b = &self[b];
         vector::for_chunks(
             &mut values,
             #[inline(always)]
             |start, chunk| {
-                chunk
-                    .iter_mut()
-                    .zip(&a[start..])
-                    .zip(&b[start..])
-                    .for_each(|((value, a), b)| *value -= a * b);
+                for ((y, a), b) in chunk.iter_mut().zip(&a[start..]).zip(&b[start..]) {
+                    *y -= a * b;
+                }
             },
         );
-        self.put(to, values);
+        self.put(y, values);
     }
 
     pub fn copy(&mut self, to: &[Array], from: &[Array]) {
@@ -168,7 +189,6 @@ impl Store {
 
 impl Index<Array> for Store {
     type Output = [f64];
-
     #[inline]
     fn index(&self, array: Array) -> &[f64] {
         &self.arrays[array.0]

@@ -102,7 +102,7 @@ fn suggestion(name: &str) -> Option<String> {
     nearest(name, common.iter().map(String::as_str)).map(String::from)
 }
 
-pub fn parse(text: &str) -> Result<Unit, UnitError> {
+pub fn parse_unit(text: &str) -> Result<Unit, UnitError> {
     let mut reader = Reader { text, at: 0 };
     let mut unit = reader.product(0)?;
     if reader.peek().is_some() {
@@ -123,7 +123,7 @@ pub fn parse(text: &str) -> Result<Unit, UnitError> {
 
 /// A unit's dimension and size, for the editor.
 pub fn describe_unit(text: &str) -> Option<String> {
-    let unit = parse(text).ok()?;
+    let unit = parse_unit(text).ok()?;
     let zero = if unit.offset == 0.0 {
         String::new()
     } else {
@@ -132,7 +132,7 @@ pub fn describe_unit(text: &str) -> Option<String> {
     Some(format!(
         "`{text}`: {} = {} {}{zero}",
         unit.dimension.noun(),
-        crate::numerics::rounded(unit.factor, 7),
+        crate::units::rounded(unit.factor, 7),
         unit.dimension.unit()
     ))
 }

@@ -24,6 +24,16 @@ pub enum Bitwise {
     Add,
 }
 
+/// The bits of a number that lie below its exponent.
+pub const MANTISSA_BITS: u8 = 52;
+
+/// The direction of a shift by `MANTISSA_BITS`.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Shift {
+    Left,
+    Right,
+}
+
 pub trait Real:
     Copy
     + Add<Output = Self>
@@ -37,7 +47,7 @@ pub trait Real:
     type Truth: Copy + BitAnd<Output = Self::Truth>;
 
     /// A constant of the same type.
-    fn like(self, value: f64) -> Self;
+    fn constant(self, value: f64) -> Self;
     fn test(self, test: Test, other: Self) -> Self::Truth;
     fn choose(truth: Self::Truth, yes: Self, no: Self) -> Self;
     fn zero_unless(self, truth: Self::Truth) -> Self;
@@ -49,16 +59,16 @@ pub trait Real:
     fn round_down(self) -> Self;
     fn bitwise(self, op: Bitwise, other: Self) -> Self;
     /// Moves the low bits to the exponent's place, or those back.
-    fn shifted(self, is_up: bool) -> Self;
+    fn shifted(self, direction: Shift) -> Self;
 
     #[inline(always)]
     fn is(self, test: Test, value: f64) -> Self::Truth {
-        self.test(test, self.like(value))
+        self.test(test, self.constant(value))
     }
 
     #[inline(always)]
     fn is_positive(self) -> Self::Truth {
-        self.like(0.0).test(Test::Less, self)
+        self.constant(0.0).test(Test::Less, self)
     }
 
     #[inline(always)]
@@ -68,7 +78,7 @@ pub trait Real:
 
     #[inline(always)]
     fn with_bits(self, op: Bitwise, bits: u64) -> Self {
-        self.bitwise(op, self.like(f64::from_bits(bits)))
+        self.bitwise(op, self.constant(f64::from_bits(bits)))
     }
 
     #[inline(always)]
@@ -92,7 +102,7 @@ impl Real for f64 {
     type Truth = bool;
 
     #[inline(always)]
-    fn like(self, value: f64) -> f64 {
+    fn constant(self, value: f64) -> f64 {
         value
     }
 
@@ -144,7 +154,8 @@ impl Real for f64 {
 
     #[inline(always)]
     fn bitwise(self, op: Bitwise, other: f64) -> f64 {
-        let (a, b) = (self.to_bits(), other.to_bits());
+        let a = self.to_bits();
+        let b = other.to_bits();
         f64::from_bits(match op {
             Bitwise::And => a & b,
             Bitwise::Or => a | b,
@@ -154,11 +165,10 @@ impl Real for f64 {
     }
 
     #[inline(always)]
-    fn shifted(self, is_up: bool) -> f64 {
-        f64::from_bits(if is_up {
-            self.to_bits() << 52
-        } else {
-            self.to_bits() >> 52
+    fn shifted(self, direction: Shift) -> f64 {
+        f64::from_bits(match direction {
+            Shift::Left => self.to_bits() << MANTISSA_BITS,
+            Shift::Right => self.to_bits() >> MANTISSA_BITS,
         })
     }
 }

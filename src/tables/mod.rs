@@ -3,8 +3,8 @@
 
 mod numbers;
 
-use super::{Span, tree::Word};
-use crate::diagnostics::{Code, Diagnostic};
+use crate::diagnostics::{Code, Diagnostic, Span};
+use crate::syntax::tree::Word;
 pub use numbers::Notation;
 
 /// A header is looked for among this many rows.

@@ -1,0 +1,74 @@
+//! The AVX2 instructions that are used, by their names in Intel's manual. All take the prefix `VEX.256.66`.
+
+use crate::expr::real::Test;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Opcode {
+    /// The escape bytes, as the VEX prefix numbers them.
+    pub map: u8,
+    pub byte: u8,
+}
+
+const fn in_map_0f(byte: u8) -> Opcode {
+    Opcode { map: 1, byte }
+}
+
+const fn in_map_0f3a(byte: u8) -> Opcode {
+    Opcode { map: 3, byte }
+}
+
+pub const VMOVUPD_LOAD: Opcode = in_map_0f(0x10);
+pub const VMOVUPD_STORE: Opcode = in_map_0f(0x11);
+pub const VSQRTPD: Opcode = in_map_0f(0x51);
+pub const VANDPD: Opcode = in_map_0f(0x54);
+pub const VORPD: Opcode = in_map_0f(0x56);
+pub const VXORPD: Opcode = in_map_0f(0x57);
+pub const VADDPD: Opcode = in_map_0f(0x58);
+pub const VMULPD: Opcode = in_map_0f(0x59);
+pub const VSUBPD: Opcode = in_map_0f(0x5c);
+pub const VMINPD: Opcode = in_map_0f(0x5d);
+pub const VDIVPD: Opcode = in_map_0f(0x5e);
+pub const VMAXPD: Opcode = in_map_0f(0x5f);
+pub const VCMPPD: Opcode = in_map_0f(0xc2);
+pub const VPADDQ: Opcode = in_map_0f(0xd4);
+pub const VROUNDPD: Opcode = in_map_0f3a(0x09);
+pub const VBLENDVPD: Opcode = in_map_0f3a(0x4b);
+
+/// Shifts by an immediate count share one opcode, and differ in the `reg` field.
+pub const VPSHIFTQ: Opcode = in_map_0f(0x73);
+pub const EXTENSION_VPSRLQ: u8 = 2;
+pub const EXTENSION_VPSLLQ: u8 = 6;
+
+/// The mode of `VROUNDPD` that rounds towards −∞ and raises no exception.
+pub const ROUND_DOWN: u8 = 0b1001;
+
+impl Opcode {
+    /// Whether the two operands may change places. `VMINPD` and `VMAXPD` pass on a NaN in the second only.
+    pub fn commutes(self) -> bool {
+        [VADDPD, VMULPD, VANDPD, VORPD, VXORPD, VPADDQ].contains(&self)
+    }
+}
+
+/// The predicate of `VCMPPD`.
+pub fn predicate(test: Test) -> u8 {
+    match test {
+        Test::Equal => 0,
+        Test::Less => 1,
+        Test::LessEq => 2,
+        Test::Unordered => 3,
+        Test::Unequal => 4,
+    }
+}
+
+/// The instructions of the loop around them. Those that end in `IMM32`, `DISP32` or `REL8` are followed by that number.
+pub mod scalar {
+    pub const MOV_RAX_FROM_RDI_PLUS_DISP32: &[u8] = &[0x48, 0x8b, 0x87];
+    pub const XOR_ECX_ECX: &[u8] = &[0x31, 0xc9];
+    pub const CMP_RCX_RDX: &[u8] = &[0x48, 0x39, 0xd1];
+    pub const ADD_RCX_IMM32: &[u8] = &[0x48, 0x81, 0xc1];
+    pub const CMOVA_RCX_RDX: &[u8] = &[0x48, 0x0f, 0x47, 0xca];
+    pub const JAE_REL8: &[u8] = &[0x73];
+    pub const JMP_DISP32: &[u8] = &[0xe9];
+    pub const VZEROUPPER: &[u8] = &[0xc5, 0xf8, 0x77];
+    pub const RET: &[u8] = &[0xc3];
+}

@@ -1,0 +1,264 @@
+//! Orders a trace, and fits it into the processor's registers. The value that is evicted is the one whose next read is
+//! furthest off (Belady's rule).
+
+use super::assembler::{Assembler, BitField, COPIES, Form, Home};
+use super::opcodes::{
+    EXTENSION_VPSLLQ, EXTENSION_VPSRLQ, Opcode, ROUND_DOWN, VBLENDVPD, VCMPPD, VPSHIFTQ, VROUNDPD,
+    VSQRTPD, predicate,
+};
+use super::trace::Op;
+use crate::expr::real::{MANTISSA_BITS, Shift};
+
+const REGISTERS: usize = 16 / COPIES;
+
+/// A value that is in memory already needs no store, so it counts as this many times further off.
+const CLEAN_EVICTION_BIAS: usize = 4;
+
+/// What the caller of the code must know.
+#[derive(Debug)]
+pub struct CodeFrame {
+    /// Where the function starts, after its constants.
+    pub entry: usize,
+    /// The steps whose values the table starts with.
+    pub scalars: Vec<usize>,
+    /// The vectors that the table holds, with the spills.
+    pub table_length: usize,
+}
+
+/// The instructions depth first, with the deepest operand first, so that few values wait.
+fn schedule(trace: &[Op]) -> Vec<usize> {
+    let mut depths = Vec::<usize>::new();
+    for op in trace {
+        let depth = op
+            .operands()
+            .iter()
+            .map(|&operand| depths[operand] + 1)
+            .max();
+        depths.push(depth.unwrap_or(0));
+    }
+    let mut is_done: Vec<bool> = depths.iter().map(|&depth| depth == 0).collect();
+    let mut pending: Vec<usize> = (0..trace.len())
+        .rev()
+        .filter(|&value| matches!(trace[value], Op::Store { .. }))
+        .collect();
+    let mut order = vec![];
+    while let Some(&value) = pending.last() {
+        let missing = trace[value]
+            .operands()
+            .into_iter()
+            .filter(|&operand| !is_done[operand]);
+        if let Some(operand) = missing.max_by_key(|&operand| depths[operand]) {
+            pending.push(operand);
+        } else {
+            is_done[value] = true;
+            order.push(value);
+            pending.pop();
+        }
+    }
+    order
+}
+
+struct Allocator {
+    code: Assembler,
+    input_count: usize,
+    /// The value in each register.
+    held: [Option<usize>; REGISTERS],
+    /// Where each value is in memory, if it is.
+    homes: Vec<Option<Home>>,
+    /// The turns at which each value is still to be read, the last first.
+    reads: Vec<Vec<usize>>,
+    free_spills: Vec<usize>,
+    table_length: usize,
+}
+
+impl Allocator {
+    fn register_of(&self, value: usize) -> Option<usize> {
+        self.held.iter().position(|&held| held == Some(value))
+    }
+
+    fn locate(&self, value: usize) -> Home {
+        match self.register_of(value) {
+            Some(register) => Home::Register(register),
+            None => self.homes[value].expect("a value is kept until its last read"),
+        }
+    }
+
+    /// How little is lost by evicting `value`.
+    fn idleness(&self, value: usize, turn: usize) -> usize {
+        let next_read = self.reads[value]
+            .last()
+            .expect("a held value has a read to come");
+        let distance = 1 + next_read - turn;
+        if self.homes[value].is_some() {
+            CLEAN_EVICTION_BIAS * distance
+        } else {
+            distance
+        }
+    }
+
+    /// Gives `value` a register: a free one, or that of the idlest value which is none of `spared`.
+    fn claim(&mut self, value: usize, turn: usize, spared: &[usize]) -> usize {
+        let rank = |&register: &usize| match self.held[register] {
+            None => (true, 0),
+            Some(held) if spared.contains(&held) => (false, 0),
+            Some(held) => (false, self.idleness(held, turn)),
+        };
+        let register = (0..REGISTERS)
+            .max_by_key(rank)
+            .expect("there are registers");
+        if let Some(evicted) = self.held[register].replace(value)
+            && self.homes[evicted].is_none()
+        {
+            let slot = self.free_spills.pop().unwrap_or(self.table_length);
+            self.table_length = self.table_length.max(slot + COPIES);
+            self.homes[evicted] = Some(Home::Spill(slot));
+            self.code.store(register, Home::Spill(slot));
+        }
+        register
+    }
+
+    /// Brings `value` into a register.
+    fn fetch(&mut self, value: usize, turn: usize, spared: &[usize]) -> usize {
+        let home = self.locate(value);
+        if let Home::Register(register) = home {
+            return register;
+        }
+        let register = self.claim(value, turn, spared);
+        self.code.load(register, home);
+        register
+    }
+
+    /// Counts one read of each operand, frees the registers of the spent ones, and returns their spill slots.
+    fn retire(&mut self, operands: &[usize]) -> Vec<usize> {
+        let mut spills = vec![];
+        for &operand in operands {
+            self.reads[operand].pop();
+            if !self.reads[operand].is_empty() {
+                continue;
+            }
+            if let Some(register) = self.register_of(operand) {
+                self.held[register] = None;
+            }
+            if let Some(Home::Spill(slot)) = self.homes[operand] {
+                spills.push(slot);
+            }
+        }
+        spills
+    }
+
+    fn translate(&mut self, value: usize, op: Op, turn: usize) {
+        let mut operands = op.operands();
+        if let Op::Binary(opcode, _) = op
+            && opcode.commutes()
+            && self.register_of(operands[0]).is_none()
+        {
+            operands.swap(0, 1);
+        }
+        // The second operand, or the only one, is the `r/m` operand, which most instructions can read from memory.
+        let rm = usize::from(operands.len() > 1);
+        let needs_register = matches!(op, Op::Shift(..) | Op::Store { .. });
+        let mut registers = [0; 3];
+        for (i, &operand) in operands.iter().enumerate() {
+            if i != rm || needs_register {
+                registers[i] = self.fetch(operand, turn, &operands);
+            }
+        }
+        let rm_operand = self.locate(operands[rm]);
+        let spent_spills = self.retire(&operands);
+        if let Op::Store { output, .. } = op {
+            self.code
+                .store(registers[0], Home::Column(self.input_count + output));
+        } else {
+            let target = self.claim(value, turn, &[]);
+            self.code.emit(form(op, target, registers), rm_operand);
+        }
+        // Only now: an eviction above must not overwrite the `r/m` operand.
+        self.free_spills.extend(spent_spills);
+    }
+}
+
+fn form(op: Op, target: usize, [first, _, mask]: [usize; 3]) -> Form {
+    let with_two_sources = |opcode: Opcode| Form {
+        vvvv: BitField::Register(first),
+        ..Form::new(opcode, target)
+    };
+    match op {
+        Op::Binary(opcode, _) => with_two_sources(opcode),
+        Op::Compare(test, _) => Form {
+            immediate: Some(BitField::Fixed(predicate(test))),
+            ..with_two_sources(VCMPPD)
+        },
+        Op::Blend { .. } => Form {
+            immediate: Some(BitField::Register(mask)),
+            ..with_two_sources(VBLENDVPD)
+        },
+        Op::Sqrt(_) => Form::new(VSQRTPD, target),
+        Op::Floor(_) => Form {
+            immediate: Some(BitField::Fixed(ROUND_DOWN)),
+            ..Form::new(VROUNDPD, target)
+        },
+        Op::Shift(direction, _) => Form {
+            opcode: VPSHIFTQ,
+            reg: BitField::Fixed(match direction {
+                Shift::Left => EXTENSION_VPSLLQ,
+                Shift::Right => EXTENSION_VPSRLQ,
+            }),
+            vvvv: BitField::Register(target),
+            immediate: Some(BitField::Fixed(MANTISSA_BITS)),
+        },
+        Op::Input(_) | Op::Scalar(_) | Op::Constant(_) | Op::Store { .. } => {
+            unreachable!("these compute nothing")
+        }
+    }
+}
+
+/// The code of a function whose columns are the inputs, and then the outputs.
+pub fn assemble(trace: &[Op], input_count: usize) -> (Vec<u8>, CodeFrame) {
+    let order = schedule(trace);
+    let mut reads = vec![vec![]; trace.len()];
+    for (turn, &value) in order.iter().enumerate().rev() {
+        for operand in trace[value].operands() {
+            reads[operand].push(turn);
+        }
+    }
+
+    let mut code = Assembler::default();
+    let mut scalars = vec![];
+    let mut homes = vec![];
+    for (op, reads) in trace.iter().zip(&reads) {
+        homes.push(match *op {
+            _ if reads.is_empty() => None,
+            Op::Input(input) => Some(Home::Column(input)),
+            Op::Constant(bits) => Some(code.constant(bits)),
+            Op::Scalar(step) => {
+                scalars.push(step);
+                Some(Home::Scalar(scalars.len() - 1))
+            }
+            _ => None,
+        });
+    }
+
+    let entry = code.bytes.len();
+    let loop_start = code.open_loop();
+    let mut allocator = Allocator {
+        code,
+        input_count,
+        held: [None; REGISTERS],
+        homes,
+        reads,
+        free_spills: vec![],
+        table_length: scalars.len(),
+    };
+    for (turn, &value) in order.iter().enumerate() {
+        allocator.translate(value, trace[value], turn);
+    }
+    allocator.code.close_loop(loop_start);
+    (
+        allocator.code.bytes,
+        CodeFrame {
+            entry,
+            scalars,
+            table_length: allocator.table_length,
+        },
+    )
+}

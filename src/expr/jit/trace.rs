@@ -1,0 +1,188 @@
+//! A tape's varying steps as AVX2 instructions on as many registers as they constant. Each operation's formula is run on
+//! values that note what is done to them.
+
+use super::opcodes::{
+    Opcode, VADDPD, VANDPD, VDIVPD, VMAXPD, VMINPD, VMULPD, VORPD, VPADDQ, VSUBPD, VXORPD,
+};
+use crate::expr::ops::select;
+use crate::expr::real::{Bitwise, Real, Shift, Test};
+use crate::expr::step::{Step, Tape};
+use crate::expr::symbol::Symbol;
+use rustc_hash::FxHashMap;
+use smallvec::{SmallVec, smallvec};
+use std::cell::RefCell;
+use std::ops::{Add, BitAnd, Div, Mul, Sub};
+
+/// An instruction. Its operands are positions in the trace.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Op {
+    Input(usize),
+    Scalar(usize),
+    Constant(u64),
+    Binary(Opcode, [usize; 2]),
+    Compare(Test, [usize; 2]),
+    Blend { no: usize, yes: usize, mask: usize },
+    Sqrt(usize),
+    Floor(usize),
+    Shift(Shift, usize),
+    Store { output: usize, value: usize },
+}
+
+impl Op {
+    pub fn operands(self) -> SmallVec<[usize; 3]> {
+        match self {
+            Op::Input(_) | Op::Scalar(_) | Op::Constant(_) => smallvec![],
+            Op::Sqrt(a) | Op::Floor(a) | Op::Shift(_, a) | Op::Store { value: a, .. } => {
+                smallvec![a]
+            }
+            Op::Binary(_, [a, b]) | Op::Compare(_, [a, b]) => smallvec![a, b],
+            Op::Blend { no, yes, mask } => smallvec![no, yes, mask],
+        }
+    }
+}
+
+#[derive(Default)]
+struct Recorder {
+    ops: RefCell<Vec<Op>>,
+    positions: RefCell<FxHashMap<Op, usize>>,
+}
+
+#[derive(Clone, Copy)]
+struct Traced<'a> {
+    recorder: &'a Recorder,
+    position: usize,
+}
+
+impl Recorder {
+    /// An instruction that is there already is not repeated.
+    fn push(&self, op: Op) -> Traced<'_> {
+        let mut ops = self.ops.borrow_mut();
+        let position = *self.positions.borrow_mut().entry(op).or_insert(ops.len());
+        if position == ops.len() {
+            ops.push(op);
+        }
+        Traced {
+            recorder: self,
+            position,
+        }
+    }
+}
+
+impl Traced<'_> {
+    fn binary(self, opcode: Opcode, other: Self) -> Self {
+        self.recorder
+            .push(Op::Binary(opcode, [self.position, other.position]))
+    }
+}
+
+macro_rules! operator {
+    ($name:ident, $method:ident, $opcode:ident) => {
+        impl $name for Traced<'_> {
+            type Output = Self;
+
+            fn $method(self, other: Self) -> Self {
+                self.binary($opcode, other)
+            }
+        }
+
+        impl $name<f64> for Traced<'_> {
+            type Output = Self;
+
+            fn $method(self, other: f64) -> Self {
+                self.binary($opcode, self.constant(other))
+            }
+        }
+    };
+}
+
+operator!(Add, add, VADDPD);
+operator!(Sub, sub, VSUBPD);
+operator!(Mul, mul, VMULPD);
+operator!(Div, div, VDIVPD);
+operator!(BitAnd, bitand, VANDPD);
+
+impl Real for Traced<'_> {
+    /// All bits set, which is a NaN, or none.
+    type Truth = Self;
+
+    fn constant(self, value: f64) -> Self {
+        self.recorder.push(Op::Constant(value.to_bits()))
+    }
+
+    fn test(self, test: Test, other: Self) -> Self {
+        self.recorder
+            .push(Op::Compare(test, [self.position, other.position]))
+    }
+
+    fn choose(truth: Self, yes: Self, no: Self) -> Self {
+        truth.recorder.push(Op::Blend {
+            no: no.position,
+            yes: yes.position,
+            mask: truth.position,
+        })
+    }
+
+    fn zero_unless(self, truth: Self) -> Self {
+        self & truth
+    }
+
+    fn nan_if(self, truth: Self) -> Self {
+        self.bitwise(Bitwise::Or, truth)
+    }
+
+    fn least(self, other: Self) -> Self {
+        self.binary(VMINPD, other)
+    }
+
+    fn greatest(self, other: Self) -> Self {
+        self.binary(VMAXPD, other)
+    }
+
+    fn root(self) -> Self {
+        self.recorder.push(Op::Sqrt(self.position))
+    }
+
+    fn round_down(self) -> Self {
+        self.recorder.push(Op::Floor(self.position))
+    }
+
+    fn bitwise(self, op: Bitwise, other: Self) -> Self {
+        let opcode = match op {
+            Bitwise::And => VANDPD,
+            Bitwise::Or => VORPD,
+            Bitwise::Xor => VXORPD,
+            Bitwise::Add => VPADDQ,
+        };
+        self.binary(opcode, other)
+    }
+
+    fn shifted(self, direction: Shift) -> Self {
+        self.recorder.push(Op::Shift(direction, self.position))
+    }
+}
+
+/// `None` if a varying step has no formula, as a sine or a table has none.
+pub fn trace(tape: &Tape, inputs: &[Symbol]) -> Option<Vec<Op>> {
+    let recorder = Recorder::default();
+    let mut values = Vec::<Traced>::new();
+    for (i, step) in tape.steps.iter().enumerate() {
+        values.push(match *step {
+            Step::Constant(value) => recorder.push(Op::Constant(value.to_bits())),
+            _ if i < tape.uniform => recorder.push(Op::Scalar(i)),
+            Step::Symbol(symbol) => {
+                recorder.push(Op::Input(inputs.iter().position(|&input| input == symbol)?))
+            }
+            Step::Unary(op, a) => op.formula(values[a])?,
+            Step::Binary(op, a, b) => op.formula(values[a], values[b])?,
+            Step::Select(condition, a, b) => select(values[condition], values[a], values[b]),
+            Step::Lookup { .. } => return None,
+        });
+    }
+    for (output, &result) in tape.results.iter().enumerate() {
+        recorder.push(Op::Store {
+            output,
+            value: values[result].position,
+        });
+    }
+    Some(recorder.ops.take())
+}

@@ -1,0 +1,32 @@
+//! Expressions as a shared graph, their calculus, and their compilation to vector code.
+//!
+//! Formulas are written with [`Expr`], stored as an [`Id`] of a [`Graph`], and run as a [`Program`].
+
+mod analysis;
+mod blame;
+mod by_id;
+mod curve;
+mod derivative;
+mod elementary;
+mod graph;
+mod handle;
+mod interpreter;
+mod jit;
+mod node;
+mod ops;
+mod program;
+mod real;
+mod rewrite;
+mod simplify;
+mod step;
+mod symbol;
+
+pub use blame::{Culprit, DomainError};
+pub use by_id::Arrays;
+pub use curve::Curve;
+pub use graph::Graph;
+pub use handle::Expr;
+pub use node::{Id, Node, Operator};
+pub use ops::{Binary, Unary};
+pub use program::Program;
+pub use symbol::{Array, Slot, Symbol, SymbolFamily, Uses};

@@ -1,0 +1,260 @@
+//! Compiled expressions. What is the same at every point is computed once. The rest runs over whole columns of points:
+//! in the interpreter at first, and as machine code once the program has been run a few times.
+
+use super::blame::{Culprit, find_culprit};
+use super::graph::Graph;
+use super::handle::Expr;
+use super::interpreter::{Bytecode, GROUP, generate, interpret};
+use super::jit::MachineCode;
+use super::node::Id;
+use super::step::{StepValues, Tape};
+use super::symbol::Symbol;
+use rayon::prelude::*;
+use smallvec::SmallVec;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, OnceLock};
+
+/// Runs before machine code is worth making.
+const WARM_UP: usize = 2;
+
+/// The points in one task of a threaded run: enough to outweigh handing it to a thread.
+const TASK: usize = 16 * 1024;
+
+#[derive(Debug, Default)]
+struct Tiering {
+    interpreted_runs: AtomicUsize,
+    machine_code: OnceLock<Option<MachineCode>>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Program {
+    tape: Tape,
+    bytecode: Bytecode,
+    tiering: Arc<Tiering>,
+}
+
+impl Program {
+    pub fn compile(graph: &Graph, outputs: &[Id]) -> Program {
+        let tape = Tape::new(graph, outputs);
+        Program {
+            bytecode: generate(&tape),
+            tape,
+            tiering: Arc::default(),
+        }
+    }
+
+    pub fn of(outputs: &[Expr]) -> Program {
+        let Some(first) = outputs.first() else {
+            return Program::default();
+        };
+        let ids: Vec<Id> = outputs.iter().map(|output| output.id()).collect();
+        Program::compile(&first.arena().graph(), &ids)
+    }
+
+    /// The symbols that vary, in the order in which `run` wants their columns.
+    pub fn inputs(&self) -> &[Symbol] {
+        &self.bytecode.inputs
+    }
+
+    fn machine_code(&self) -> Option<&MachineCode> {
+        let Tiering {
+            interpreted_runs,
+            machine_code,
+        } = &*self.tiering;
+        if machine_code.get().is_none()
+            && interpreted_runs.fetch_add(1, Ordering::Relaxed) < WARM_UP
+        {
+            return None;
+        }
+        machine_code
+            .get_or_init(|| MachineCode::compile(&self.tape, self.inputs()))
+            .as_ref()
+    }
+
+    /// The outputs at a single point.
+    pub fn at(&self, symbol: impl Fn(Symbol) -> f64) -> SmallVec<[f64; 8]> {
+        let mut values = StepValues::new();
+        self.tape
+            .evaluate(self.tape.steps.len(), &symbol, &mut values);
+        self.tape
+            .results
+            .iter()
+            .map(|&result| values[result])
+            .collect()
+    }
+
+    /// The symbols at one point of the columns that `run` takes.
+    pub fn row<'c>(
+        &'c self,
+        uniform: impl Fn(Symbol) -> f64 + 'c,
+        inputs: &'c [impl AsRef<[f64]>],
+        point: usize,
+    ) -> impl Fn(Symbol) -> f64 + 'c {
+        move |symbol| match self.inputs().iter().position(|&input| input == symbol) {
+            Some(column) => inputs[column].as_ref()[point],
+            None => uniform(symbol),
+        }
+    }
+
+    /// Fills `outputs` from one column for each of `inputs()`, all of one length.
+    pub fn run(
+        &self,
+        uniform: impl Fn(Symbol) -> f64,
+        inputs: &[&[f64]],
+        outputs: &mut [&mut [f64]],
+    ) {
+        let length = outputs.first().map_or(0, |output| output.len());
+        if length < GROUP {
+            for point in 0..length {
+                let values = self.at(self.row(&uniform, inputs, point));
+                for (output, value) in outputs.iter_mut().zip(values) {
+                    output[point] = value;
+                }
+            }
+            return;
+        }
+        let mut scalars = StepValues::new();
+        self.tape
+            .evaluate(self.tape.uniform, &uniform, &mut scalars);
+        self.run_columns(&scalars, inputs, outputs);
+    }
+
+    fn run_columns(&self, scalars: &[f64], inputs: &[&[f64]], outputs: &mut [&mut [f64]]) {
+        let machine_code = self.machine_code();
+        let run_from = |first: usize, outputs: &mut [&mut [f64]]| match machine_code {
+            Some(code) => code.execute(scalars, inputs, first, outputs),
+            None => interpret(&self.bytecode, scalars, inputs, first, outputs),
+        };
+        let task_count = outputs[0].len() / TASK;
+        if task_count < 2 || rayon::current_num_threads() == 1 {
+            return run_from(0, outputs);
+        }
+        let mut tasks: Vec<Vec<&mut [f64]>> = (0..task_count).map(|_| vec![]).collect();
+        for output in outputs {
+            // The last task takes the remainder too.
+            let (even, last) = output.split_at_mut((task_count - 1) * TASK);
+            for (task, chunk) in tasks.iter_mut().zip(even.chunks_mut(TASK).chain([last])) {
+                task.push(chunk);
+            }
+        }
+        tasks
+            .par_iter_mut()
+            .enumerate()
+            .for_each(|(i, task)| run_from(i * TASK, task));
+    }
+
+    /// The outputs, from one column for each of `inputs()`.
+    pub fn columns(
+        &self,
+        uniform: impl Fn(Symbol) -> f64,
+        inputs: &[Vec<f64>],
+        length: usize,
+    ) -> Vec<Vec<f64>> {
+        let mut outputs = vec![vec![0.0; length]; self.tape.results.len()];
+        let inputs: Vec<&[f64]> = inputs.iter().map(Vec::as_slice).collect();
+        let mut slices: Vec<&mut [f64]> = outputs.iter_mut().map(Vec::as_mut_slice).collect();
+        self.run(uniform, &inputs, &mut slices);
+        outputs
+    }
+
+    /// Likewise the only output.
+    pub fn column(
+        &self,
+        uniform: impl Fn(Symbol) -> f64,
+        inputs: &[Vec<f64>],
+        length: usize,
+    ) -> Vec<f64> {
+        self.columns(uniform, inputs, length).remove(0)
+    }
+
+    /// The columns of `inputs()` at `length` points, from each symbol's value at each point.
+    pub fn gather(&self, length: usize, value: impl Fn(Symbol, usize) -> f64) -> Vec<Vec<f64>> {
+        let column = |&symbol: &Symbol| (0..length).map(|point| value(symbol, point)).collect();
+        self.inputs().iter().map(column).collect()
+    }
+
+    /// Why an output is not finite at a point, if one is not.
+    pub fn blame(&self, symbol: impl Fn(Symbol) -> f64) -> Option<Culprit> {
+        find_culprit(&self.tape, symbol)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+
+    fn random_outputs<'a>(arena: &'a Arena, random: &mut fastrand::Rng) -> Vec<Expr<'a>> {
+        let unary = [Neg, Abs, Sign, Floor, Sqrt, Exp, Ln, FiniteOrZero];
+        let binary = [
+            Add, Sub, Mul, Div, Min, Max, Less, LessEq, Equal, Koren, Minmod, Ratio, Add, Sub, Mul,
+        ];
+        let mut nodes: Vec<Expr> = (0..5)
+            .map(|field| arena.symbol(Symbol::Field(field)))
+            .collect();
+        nodes.push(arena.symbol(Symbol::Time));
+        nodes.push(arena.constant(random.f64()));
+        for _ in 0..random.usize(1..200) {
+            let [a, b, c] = [(); 3].map(|()| nodes[random.usize(..nodes.len())]);
+            nodes.push(match random.usize(..10) {
+                0 => a.select(b, c),
+                1 | 2 => a.unary(unary[random.usize(..unary.len())]),
+                _ => a.binary(binary[random.usize(..binary.len())], b),
+            });
+        }
+        (0..random.usize(1..30))
+            .map(|_| nodes[random.usize(..nodes.len())])
+            .collect()
+    }
+
+    /// Large programs spill registers, and odd lengths end with an overlapping turn.
+    #[test]
+    fn the_interpreter_and_machine_code_give_the_bits_of_single_points() {
+        let special = [
+            0.0,
+            -0.0,
+            1.0,
+            -1.0,
+            2.5,
+            1e-310,
+            1e300,
+            -720.0,
+            f64::INFINITY,
+            f64::NEG_INFINITY,
+            f64::NAN,
+        ];
+        for seed in 0..600 {
+            let mut random = fastrand::Rng::with_seed(seed);
+            let arena = Arena::default();
+            let program = Program::of(&random_outputs(&arena, &mut random));
+            let length = random.usize(16..70);
+            let mut number = |_| {
+                special
+                    .get(random.usize(..60))
+                    .copied()
+                    .unwrap_or(4.0 * random.f64() - 1.0)
+            };
+            let inputs: Vec<Vec<f64>> = program
+                .inputs()
+                .iter()
+                .map(|_| (0..length).map(&mut number).collect())
+                .collect();
+            let runs = [(); WARM_UP + 1].map(|()| program.columns(|_| 0.7, &inputs, length));
+            assert_eq!(
+                program.machine_code().is_some(),
+                MachineCode::is_available()
+            );
+            for point in 0..length {
+                let expected = program.at(program.row(|_| 0.7, &inputs, point));
+                for run in &runs {
+                    for (column, wanted) in run.iter().zip(&expected) {
+                        let found = column[point];
+                        assert!(
+                            found.to_bits() == wanted.to_bits()
+                                || (found.is_nan() && wanted.is_nan()),
+                            "seed {seed}"
+                        );
+                    }
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,15 @@
+//! The symbols whose values are known only after a run.
+
+use crate::expr::{SymbolFamily, Uses};
+
+/// A number read from the fields, by its place in `Model::readings`.
+pub const READING: SymbolFamily = SymbolFamily(0);
+
+/// A number read from a plan or a schedule, by its place in `Model::queries`.
+pub const QUERY: SymbolFamily = SymbolFamily(1);
+
+/// A number that a study makes of many runs, by its place in `Studies::statistics`.
+pub const STATISTIC: SymbolFamily = SymbolFamily(2);
+
+/// What one run gives.
+pub const RESULTS: Uses = READING.uses().or(QUERY.uses());
