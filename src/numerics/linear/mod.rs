@@ -1,0 +1,26 @@
+//! Solvers for the matrices that grids give.
+
+mod alternating;
+mod anderson;
+mod block;
+mod coarsening;
+mod coarsest;
+mod error;
+mod fast_poisson;
+mod fourier;
+mod iterative;
+mod modes;
+mod multigrid;
+mod schur_tridiagonal;
+mod smoother;
+mod stencil_matrix;
+mod tridiagonal;
+
+pub use anderson::Anderson;
+pub use error::LinearSolveError;
+pub use fast_poisson::FastPoisson;
+pub use iterative::{IterativeSolver, Preconditioning, StoppingRule};
+pub use modes::AxisEnds;
+pub use schur_tridiagonal::{Chain, SchurTridiagonal};
+pub use stencil_matrix::{Coupling, StencilMatrix, WallConductance};
+pub use tridiagonal::{DIAGONAL, LOWER, Tridiagonal, UPPER};
