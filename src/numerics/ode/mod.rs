@@ -1,0 +1,43 @@
+//! Time integration of `m · dq(u)/dt + R(u, t) = 0`, where some rows may have no `q`, and its
+//! steady states. A kernel that is discrete in space implements `System`.
+
+mod accuracy_criterion;
+mod damped_newton;
+mod error;
+mod forcing;
+mod forcing_schedule;
+mod layout;
+mod march;
+mod newton;
+mod record;
+mod scales;
+mod sdirk;
+mod settling;
+mod ssp_rk3;
+mod steady;
+mod stepper;
+mod stiffness_switch;
+mod system;
+mod tableau;
+#[cfg(test)]
+mod tests;
+mod wave_criterion;
+
+pub use accuracy_criterion::AccuracyCriterion;
+pub use error::{Cause, FaultSite, StepError};
+pub use forcing::Forcing;
+pub use forcing_schedule::ForcingSchedule;
+pub use layout::Layout;
+pub use march::{MAX_STEPS, March, MarchPosition};
+pub use record::{Record, Visit};
+pub use scales::Scales;
+pub use sdirk::{Sdirk, StepControl, make_consistent};
+pub use ssp_rk3::ssp_rk3_stages;
+pub use steady::{check_isolated, solve_steady};
+pub use stepper::{
+    OutputTimes, StepCallback, StepEstimate, Stepper, TimeStep, Unobserved, WorstField,
+};
+pub use stiffness_switch::{StiffnessSwitch, SwitchCriterion};
+pub use system::{CflRates, CoveredRange, ExplicitStage, ImplicitStage, Spread, State, System};
+pub use tableau::Tableau;
+pub use wave_criterion::WaveCriterion;

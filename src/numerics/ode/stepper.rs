@@ -1,0 +1,149 @@
+//! What a march asks of a method, and of whoever reads the solution as it goes.
+
+use super::error::{FaultSite, StepError};
+use super::record::{Record, Visit};
+
+/// A step that is about to be tried.
+#[derive(Clone, Copy, Debug)]
+pub struct TimeStep {
+    pub start: f64,
+    pub length: f64,
+    /// The start, or just after it if the forcing breaks there.
+    pub first_instant: f64,
+    /// The end, or just before it if the forcing breaks there.
+    pub last_instant: f64,
+    /// Whether the solution is wanted at the end.
+    pub ends_at_stop: bool,
+    /// Whether it is wanted all along the step.
+    pub is_integrated: bool,
+    pub reads_rates: bool,
+}
+
+impl TimeStep {
+    pub fn follows_break(&self) -> bool {
+        self.first_instant != self.start
+    }
+
+    pub fn is_read(&self) -> bool {
+        self.ends_at_stop || self.is_integrated
+    }
+}
+
+/// The estimated error of a step.
+#[derive(Clone, Copy, Debug)]
+pub struct StepEstimate {
+    /// The error over what is allowed.
+    pub error: f64,
+    /// The error goes as this power of the step.
+    pub order: f64,
+    /// Where it is worst, if it is too large.
+    pub site: Option<FaultSite>,
+}
+
+impl StepEstimate {
+    /// For a step whose length something other than its error has set.
+    pub const UNMEASURED: StepEstimate = StepEstimate::new(0.0, 1.0);
+    pub const fn new(error: f64, order: f64) -> StepEstimate {
+        StepEstimate {
+            error,
+            order,
+            site: None,
+        }
+    }
+}
+
+/// A norm over all fields, with the field that sets it.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct WorstField {
+    pub norm: f64,
+    pub field: usize,
+}
+
+pub trait Stepper<S> {
+    /// The step to try, given the one that the last error suggests.
+    fn choose(&mut self, system: &mut S, time: f64, proposed: f64) -> Result<f64, StepError>;
+
+    fn attempt(
+        &mut self,
+        system: &mut S,
+        step: &TimeStep,
+        callback: &mut dyn StepCallback<S>,
+    ) -> Result<StepEstimate, StepError>;
+
+    /// `time` is the end of the step.
+    fn accept(&mut self, system: &mut S, time: f64, step: f64) -> Result<(), StepError>;
+
+    /// Brings back the start of the step, and says whether that could be done.
+    fn reject(&mut self, system: &mut S) -> bool;
+
+    /// The largest change over the attempted step, relative to each field's range.
+    fn change(&mut self, system: &mut S) -> WorstField;
+
+    /// Whether `record` holds all that the next step depends on. A Jacobian is not recorded.
+    fn can_pause(&self) -> bool {
+        true
+    }
+
+    fn record(&mut self, record: &mut dyn Record);
+
+    /// Whether its rates are means over the step, so that reading one needs a short last step.
+    fn has_lagging_rate(&self) -> bool {
+        false
+    }
+}
+
+/// When the solution is wanted.
+pub trait OutputTimes {
+    /// The first time after `time` that a step must land on.
+    fn next_stop(&self, _time: f64) -> f64 {
+        f64::INFINITY
+    }
+
+    fn is_stop(&self, _time: f64) -> bool {
+        false
+    }
+
+    fn longest_step(&self, _time: f64) -> f64 {
+        f64::INFINITY
+    }
+
+    /// Whether something is read at every step from `time` on.
+    fn is_integrating(&self, _time: f64) -> bool {
+        false
+    }
+
+    fn reads_rates(&self) -> bool {
+        false
+    }
+}
+
+pub trait StepCallback<S> {
+    fn times(&self) -> &dyn OutputTimes;
+
+    /// A point of the step's own quadrature rule.
+    fn stage(&mut self, _system: &mut S, _time: f64, _weight: f64) {}
+
+    /// The stages since the last arrival were of a rejected step.
+    fn discard(&mut self) {}
+
+    fn arrive(&mut self, _system: &mut S, _time: f64, _steps: u64) -> Result<(), StepError> {
+        Ok(())
+    }
+
+    /// A point from which the run could be taken up again. `visit` shows what the march and its
+    /// stepper remember.
+    fn pause(&mut self, _system: &mut S, _time: f64, _visit: Visit) -> Result<(), StepError> {
+        Ok(())
+    }
+}
+
+/// For steps that nobody reads.
+pub struct Unobserved;
+
+impl OutputTimes for Unobserved {}
+
+impl<S> StepCallback<S> for Unobserved {
+    fn times(&self) -> &dyn OutputTimes {
+        self
+    }
+}
