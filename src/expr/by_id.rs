@@ -197,17 +197,3 @@ impl Graph {
         })
     }
 }
-
-#[derive(Clone, Debug, Default)]
-pub struct Arrays(usize);
-
-impl Arrays {
-    pub fn one(&mut self) -> Array {
-        self.0 += 1;
-        Array(self.0 - 1)
-    }
-
-    pub fn several(&mut self, count: usize) -> Vec<Array> {
-        (0..count).map(|_| self.one()).collect()
-    }
-}

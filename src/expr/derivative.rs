@@ -1,13 +1,13 @@
 //! Symbolic differentiation, by the chain rule in forward mode.
 
+use std::f64::consts::FRAC_2_SQRT_PI;
+
+use rustc_hash::FxHashMap;
+
 use super::handle::Expr;
 use super::node::{Id, Node, Operator};
 use super::ops::{Binary, Unary};
 use super::symbol::{Symbol, Uses};
-use super::*;
-use Unary::*;
-use rustc_hash::FxHashMap;
-use std::f64::consts::FRAC_2_SQRT_PI;
 
 /// f′(a), where `value` is f(a).
 fn unary_slope<'a>(op: Unary, a: Expr<'a>, value: Expr<'a>) -> Expr<'a> {
@@ -159,6 +159,9 @@ impl<'a> Expr<'a> {
 
 #[cfg(test)]
 mod tests {
+    use super::*;
+    use crate::expr::handle::Arena;
+    use crate::expr::program::Program;
 
     #[test]
     fn derivatives_agree_with_central_differences() {
@@ -171,6 +174,7 @@ mod tests {
             x.max(x * x),
             x.min(x * x),
         ];
+        use Unary::*;
         for op in [
             Neg, Abs, Sqrt, Exp, Ln, Sin, Cos, Tan, Asin, Acos, Atan, Sinh, Cosh, Tanh, Erf, Erfc,
         ] {

@@ -1,18 +1,20 @@
 //! Compiled expressions. What is the same at every point is computed once. The rest runs over whole columns of points:
 //! in the interpreter at first, and as machine code once the program has been run a few times.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, OnceLock};
+
+use rayon::prelude::*;
+use smallvec::SmallVec;
+
 use super::blame::{Culprit, find_culprit};
 use super::graph::Graph;
 use super::handle::Expr;
-use super::interpreter::{Bytecode, GROUP, generate, interpret};
-use super::jit::MachineCode;
 use super::node::Id;
 use super::step::{StepValues, Tape};
 use super::symbol::Symbol;
-use rayon::prelude::*;
-use smallvec::SmallVec;
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, OnceLock};
+use crate::expr::interpreter::{Bytecode, GROUP, generate, interpret};
+use crate::expr::jit::MachineCode;
 
 /// Runs before machine code is worth making.
 const WARM_UP: usize = 2;
@@ -181,8 +183,13 @@ impl Program {
 
 #[cfg(test)]
 mod tests {
+    use super::*;
+    use crate::expr::handle::Arena;
+    use crate::expr::ops::{Binary, Unary};
 
     fn random_outputs<'a>(arena: &'a Arena, random: &mut fastrand::Rng) -> Vec<Expr<'a>> {
+        use Binary::*;
+        use Unary::*;
         let unary = [Neg, Abs, Sign, Floor, Sqrt, Exp, Ln, FiniteOrZero];
         let binary = [
             Add, Sub, Mul, Div, Min, Max, Less, LessEq, Equal, Koren, Minmod, Ratio, Add, Sub, Mul,

@@ -1,4 +1,5 @@
-//! Four numbers that go through the same arithmetic. Inlined under `vectorised`, each operation is an instruction or a few.
+//! Four numbers that go through the same arithmetic. Inlined under `vectorised`, each operation is
+//! an instruction or a few.
 
 use super::vector::larger;
 use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub};
@@ -52,6 +53,7 @@ macro_rules! arithmetic {
     ($($name:ident $method:ident,)*) => {$(
         impl<T: Into<Lanes>> $name<T> for Lanes {
             type Output = Lanes;
+
             #[inline(always)]
             fn $method(self, other: T) -> Lanes {
                 let other = other.into();
@@ -61,6 +63,7 @@ macro_rules! arithmetic {
 
         impl $name<Lanes> for f64 {
             type Output = Lanes;
+
             #[inline(always)]
             fn $method(self, other: Lanes) -> Lanes {
                 Lanes::from(self).$method(other)
@@ -80,6 +83,7 @@ impl AddAssign for Lanes {
 
 impl Neg for Lanes {
     type Output = Lanes;
+
     #[inline(always)]
     fn neg(self) -> Lanes {
         Lanes::from_fn(

@@ -1,27 +1,20 @@
-//! Compiled expressions, linear solvers and integrators. Nothing here knows of the language.
+//! Linear solvers, integrators, statistics and volume fractions. Nothing here knows of the language.
 
-pub mod anderson;
-pub mod design;
-pub mod fourier;
-pub mod fractions;
-pub mod lanes;
-pub mod lattice;
-pub mod law;
-pub mod linked;
-pub mod plane;
-pub mod richardson;
-pub mod roots;
-pub mod routine;
-pub mod statistics;
-pub mod store;
-pub mod time;
-pub mod tridiagonal;
+mod lanes;
+mod lattice;
+pub mod linear;
+mod mask;
+pub mod ode;
+mod roots;
+mod routine;
+pub mod stats;
+mod store;
 pub mod vector;
+pub mod vof;
 
-pub use time::MAX_STEPS;
-
-/// Runs `work` with the widest vector instructions that this processor has. It must inline what it wants vectorised.
-#[inline(always)]
-pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
-    pulp::Arch::new().dispatch(work)
-}
+pub use lanes::{LANES, Lanes};
+pub use lattice::{CellIndex, Lattice};
+pub use mask::Mask;
+pub use roots::{bisect, differ_in_sign, distinct, linspace, sign_changes};
+pub use routine::{Assignment, Routine, run_on_store, slots_of};
+pub use store::Store;

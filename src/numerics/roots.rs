@@ -1,34 +1,54 @@
 //! Where functions of one variable change sign.
 
+/// Enough halvings to exhaust a double's digits.
+const BISECTIONS: usize = 64;
+
+/// Points nearer to each other than this share of their interval are one point.
+const COINCIDENT: f64 = 1e-11;
+
+/// Whether `a` and `b` are not both negative, both zero or both positive.
+pub fn differ_in_sign(a: f64, b: f64) -> bool {
+    a.partial_cmp(&0.0) != b.partial_cmp(&0.0)
+}
+
 /// The point in `low .. high` at which `f` stops having the sign that it has at `low`.
 pub fn bisect(mut low: f64, mut high: f64, f: impl Fn(f64) -> f64) -> f64 {
-    let sign = |x: f64| f(x).partial_cmp(&0.0);
-    let first = sign(low);
-    for _ in 0..64 {
+    let at_low = f(low);
+    for _ in 0..BISECTIONS {
         let middle = 0.5 * (low + high);
-        *(if sign(middle) == first {
-            &mut low
+        if differ_in_sign(f(middle), at_low) {
+            high = middle;
         } else {
-            &mut high
-        }) = middle;
+            low = middle;
+        }
     }
     high
 }
 
 /// Every change of sign of `f` between neighbours of the rising `points`, where it has `values`.
 pub fn sign_changes(points: &[f64], values: &[f64], f: impl Fn(f64) -> f64) -> Vec<f64> {
-    let changes = |&i: &usize| values[i - 1].partial_cmp(&0.0) != values[i].partial_cmp(&0.0);
-    (1..points.len())
-        .filter(changes)
-        .map(|i| bisect(points[i - 1], points[i], &f))
-        .collect()
+    let mut roots = vec![];
+    for i in 1..points.len() {
+        if differ_in_sign(values[i - 1], values[i]) {
+            roots.push(bisect(points[i - 1], points[i], &f));
+        }
+    }
+    roots
 }
 
-/// Sorts `points`, and keeps those inside `low .. high` that stand apart from each other and from the ends.
+/// The points inside `low .. high` that stand apart from each other and from the ends, rising.
 pub fn distinct(mut points: Vec<f64>, low: f64, high: f64) -> Vec<f64> {
-    let apart = 1e-11 * (high - low).max(1e-3 * high.abs());
+    // A short interval far from the origin has fewer digits to tell points apart with.
+    let apart = COINCIDENT * (high - low).max(1e-3 * high.abs());
     points.retain(|&point| point > low + apart && point < high - apart);
     points.sort_by(f64::total_cmp);
     points.dedup_by(|later, earlier| *later - *earlier < apart);
     points
+}
+
+/// The ends of `count` equal parts of `low .. high`.
+pub fn linspace(low: f64, high: f64, count: usize) -> Vec<f64> {
+    (0..=count)
+        .map(|i| low + (high - low) * i as f64 / count as f64)
+        .collect()
 }

@@ -1,9 +1,11 @@
 //! Programs that read and write the arrays of a store.
 
-use super::store::Store;
-use crate::expr::{Array, Culprit, Expr, Graph, Id, Program, Slot, Symbol};
-use smallvec::SmallVec;
 use std::ops::Range;
+
+use smallvec::SmallVec;
+
+use super::store::Store;
+use crate::expr::{Array, Culprit, Expr, Program, Slot, Symbol};
 
 /// An array, and the expression to write to it.
 pub type Assignment<'a> = (Array, Expr<'a>);
@@ -44,14 +46,6 @@ impl Routine {
         let (targets, outputs): (Vec<Array>, Vec<Expr>) = assignments.iter().copied().unzip();
         Routine {
             program: Program::of(&outputs),
-            targets,
-        }
-    }
-
-    pub fn compile(graph: &Graph, assignments: &[(Array, Id)]) -> Routine {
-        let (targets, outputs): (Vec<Array>, Vec<Id>) = assignments.iter().copied().unzip();
-        Routine {
-            program: Program::compile(graph, &outputs),
             targets,
         }
     }

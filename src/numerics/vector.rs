@@ -1,12 +1,22 @@
-//! Loops over long arrays. Sums are taken in fixed chunks and lanes, so they depend on neither the thread count nor
-//! the instruction set.
+//! Loops over long arrays. Sums are taken in fixed chunks and lanes, so they depend on neither the
+//! thread count nor the instruction set.
 
-use super::vectorised;
 use rayon::prelude::*;
 
+/// The numbers in one task of a threaded loop.
 const CHUNK: usize = 16 * 1024;
-const LANES: usize = 16;
 
+/// The partial results that a reduction keeps side by side.
+const ACCUMULATORS: usize = 16;
+
+/// Runs `work` with the widest vector instructions that this processor has. It must inline what it
+/// wants vectorised.
+#[inline(always)]
+pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
+    pulp::Arch::new().dispatch(work)
+}
+
+/// Whether a loop of this length is worth sharing among threads.
 pub fn is_threaded(length: usize) -> bool {
     length >= 4 * CHUNK && rayon::current_num_threads() > 1
 }
@@ -21,84 +31,94 @@ pub fn for_chunks<T: Send>(values: &mut [T], work: impl Fn(usize, &mut [T]) + Sy
         )
     };
     if is_threaded(values.len()) {
-        values.par_chunks_mut(CHUNK).enumerate().for_each(run)
+        values.par_chunks_mut(CHUNK).enumerate().for_each(run);
     } else {
-        values.chunks_mut(CHUNK).enumerate().for_each(run)
+        for numbered in values.chunks_mut(CHUNK).enumerate() {
+            run(numbered);
+        }
     }
 }
 
-/// Adds the first two terms to what is kept of each value.
+/// `y = keep(y) + Σ weight · array`, over the first two terms.
 #[inline(always)]
-fn add_terms(chunk: &mut [f64], start: usize, terms: &[(f64, &[f64])], keep: impl Fn(f64) -> f64) {
+fn add_two_terms(y: &mut [f64], start: usize, terms: &[(f64, &[f64])], keep: impl Fn(f64) -> f64) {
     match *terms {
         [] => {
-            for value in chunk {
-                *value = keep(*value);
+            for y in y {
+                *y = keep(*y);
             }
         }
-        [(a, x)] => {
-            for (value, x) in chunk.iter_mut().zip(&x[start..]) {
-                *value = keep(*value) + a * x;
+        [(a, u)] => {
+            for (y, u) in y.iter_mut().zip(&u[start..]) {
+                *y = keep(*y) + a * u;
             }
         }
-        [(a, x), (b, y), ..] => {
-            for ((value, x), y) in chunk.iter_mut().zip(&x[start..]).zip(&y[start..]) {
-                *value = keep(*value) + a * x + b * y;
+        [(a, u), (b, v), ..] => {
+            for ((y, u), v) in y.iter_mut().zip(&u[start..]).zip(&v[start..]) {
+                *y = keep(*y) + a * u + b * v;
             }
         }
     }
 }
 
-/// `values = own · values + Σ weight · array`
-pub fn combine(values: &mut [f64], own: f64, terms: &[(f64, &[f64])]) {
+/// `y = kept · y + Σ weight · array`. If nothing is kept, `y` need not hold numbers.
+pub fn combine(y: &mut [f64], kept: f64, terms: &[(f64, &[f64])]) {
+    if kept == 1.0 && terms.is_empty() {
+        return;
+    }
     for_chunks(
-        values,
+        y,
         #[inline(always)]
         |start, chunk| {
-            let (mut own, mut terms) = (own, terms);
-            while own != 1.0 || !terms.is_empty() {
-                // Where nothing is kept, what was there need not be a number.
-                if own == 0.0 {
-                    add_terms(chunk, start, terms, |_| 0.0)
-                } else {
-                    add_terms(chunk, start, terms, |value| own * value)
-                }
-                (own, terms) = (1.0, &terms[terms.len().min(2)..]);
+            if kept == 0.0 {
+                add_two_terms(chunk, start, terms, |_| 0.0);
+            } else {
+                add_two_terms(chunk, start, terms, |y| kept * y);
+            }
+            for pair in terms.chunks(2).skip(1) {
+                add_two_terms(chunk, start, pair, |y| y);
             }
         },
     );
+}
+
+/// `y += a · x`
+pub fn add_scaled(y: &mut [f64], a: f64, x: &[f64]) {
+    combine(y, 1.0, &[(a, x)]);
+}
+
+/// `y *= a`
+pub fn scale(y: &mut [f64], a: f64) {
+    combine(y, a, &[]);
 }
 
 /// Joins `term(a, b, c)` over three arrays, of which the first is the shortest.
 #[inline(always)]
 pub fn reduce(
     [a, b, c]: [&[f64]; 3],
-    unit: f64,
+    identity: f64,
     term: impl Fn(f64, f64, f64) -> f64 + Sync,
     join: impl Fn(f64, f64) -> f64 + Sync,
 ) -> f64 {
-    let part = |i: usize| {
+    let reduce_chunk = |i: usize| {
         let range = i * CHUNK..a.len().min((i + 1) * CHUNK);
-        let ((a, a_rest), (b, b_rest), (c, c_rest)) = (
-            a[range.clone()].as_chunks::<LANES>(),
-            b[range.clone()].as_chunks::<LANES>(),
-            c[range].as_chunks::<LANES>(),
-        );
+        let (a, a_rest) = a[range.clone()].as_chunks::<ACCUMULATORS>();
+        let (b, b_rest) = b[range.clone()].as_chunks::<ACCUMULATORS>();
+        let (c, c_rest) = c[range].as_chunks::<ACCUMULATORS>();
         vectorised(
             #[inline(always)]
             || {
-                let mut lanes = [unit; LANES];
+                let mut lanes = [identity; ACCUMULATORS];
                 for ((a, b), c) in a.iter().zip(b).zip(c) {
-                    for lane in 0..LANES {
+                    for lane in 0..ACCUMULATORS {
                         lanes[lane] = join(lanes[lane], term(a[lane], b[lane], c[lane]));
                     }
                 }
-                let rest = a_rest
-                    .iter()
-                    .zip(b_rest)
-                    .zip(c_rest)
-                    .fold(unit, |all, ((&a, &b), &c)| join(all, term(a, b, c)));
-                for width in [LANES / 2, LANES / 4] {
+                let mut rest = identity;
+                for ((&a, &b), &c) in a_rest.iter().zip(b_rest).zip(c_rest) {
+                    rest = join(rest, term(a, b, c));
+                }
+                for width in [ACCUMULATORS / 2, ACCUMULATORS / 4] {
                     for lane in 0..width {
                         lanes[lane] = join(lanes[lane], lanes[lane + width]);
                     }
@@ -110,19 +130,16 @@ pub fn reduce(
             },
         )
     };
-    let parts = 0..a.len().div_ceil(CHUNK);
+    let chunks = 0..a.len().div_ceil(CHUNK);
     if is_threaded(a.len()) {
-        parts
-            .into_par_iter()
-            .map(part)
-            .collect::<Vec<_>>()
-            .into_iter()
-            .fold(unit, &join)
+        let partial: Vec<f64> = chunks.into_par_iter().map(reduce_chunk).collect();
+        partial.into_iter().fold(identity, &join)
     } else {
-        parts.map(part).fold(unit, &join)
+        chunks.map(reduce_chunk).fold(identity, &join)
     }
 }
 
+/// Unlike `f64::max`, a single instruction. It passes over a NaN in `b`.
 #[inline(always)]
 pub fn larger(a: f64, b: f64) -> f64 {
     if b > a { b } else { a }
@@ -144,13 +161,13 @@ pub fn sum(a: &[f64]) -> f64 {
 /// The root mean square of `a / scale`; NaN if any value is.
 pub fn rms(a: &[f64], scale: f64) -> f64 {
     let inverse = 1.0 / scale;
-    (reduce(
+    let squares = reduce(
         [a; 3],
         0.0,
         |a, _, _| (a * inverse) * (a * inverse),
         |a, b| a + b,
-    ) / a.len() as f64)
-        .sqrt()
+    );
+    (squares / a.len() as f64).sqrt()
 }
 
 /// The largest magnitude, passing over NaNs.
@@ -162,24 +179,23 @@ pub fn largest_difference(a: &[f64], b: &[f64]) -> f64 {
     reduce([a, b, b], 0.0, |a, b, _| (a - b).abs(), larger)
 }
 
+/// The least and the greatest value.
 pub fn bounds(a: &[f64]) -> (f64, f64) {
-    (
-        reduce([a; 3], f64::INFINITY, |a, _, _| a, smaller),
-        reduce([a; 3], f64::NEG_INFINITY, |a, _, _| a, larger),
-    )
+    let low = reduce([a; 3], f64::INFINITY, |a, _, _| a, smaller);
+    let high = reduce([a; 3], f64::NEG_INFINITY, |a, _, _| a, larger);
+    (low, high)
 }
 
 pub fn first_not_finite(a: &[f64]) -> Option<usize> {
+    // Zero times a finite number is zero, and times any other is NaN.
     if reduce([a; 3], 0.0, |a, _, _| a * 0.0, |a, b| a + b) == 0.0 {
-        None
-    } else {
-        a.iter().position(|value| !value.is_finite())
+        return None;
     }
+    a.iter().position(|value| !value.is_finite())
 }
 
-pub fn position_of_largest(a: &[f64]) -> usize {
+/// `None` if there are no numbers.
+pub fn position_of_largest(a: &[f64]) -> Option<usize> {
     let largest = largest(a);
-    a.iter()
-        .position(|value| value.abs() == largest)
-        .unwrap_or(0)
+    a.iter().position(|value| value.abs() == largest)
 }

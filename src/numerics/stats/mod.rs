@@ -1,0 +1,13 @@
+//! Distributions, sampling designs, and estimates with their errors.
+
+mod design;
+mod distribution;
+mod ensemble;
+mod quantiles;
+mod richardson;
+
+pub use design::{Design, DesignPoints};
+pub use distribution::{Distribution, Family};
+pub use ensemble::{Ensemble, Estimate, SobolIndices, WeightedSample};
+pub use quantiles::normal_quantile;
+pub use richardson::{GridError, grid_error};
