@@ -1,25 +1,31 @@
-//! An equation as a balance, and the coefficients and wave speeds that follow from that form.
+//! An equation as a balance law, and the coefficients that follow from that form:
+//!
+//! ```text
+//! Σ m ∂q/∂t + Σ c ∂F/∂x + r = 0
+//! ```
 
 use crate::diagnostics::Span;
-use crate::expr::{Binary, Graph, Id, Symbol, Unary, Uses};
+use crate::expr::{Arena, Expr, Id, Symbol, Uses};
 
-/// `Σ factor · dt(quantity) + Σ factor · div(flux) + rest = 0`, signed so that storage and diffusion are positive.
-/// The formulas hold fields and their gradients, but no operators.
+/// It is signed so that storage and diffusion are positive. The formulas hold fields and their
+/// gradients, but no operators.
 #[derive(Clone, Debug)]
 pub struct Balance {
-    pub storage: Vec<Storage>,
+    pub storage: Vec<StorageTerm>,
     pub fluxes: Vec<FluxTerm>,
+    /// `r`
     pub rest: Id,
     pub span: Span,
 }
 
+/// `m ∂q/∂t`
 #[derive(Clone, Copy, Debug)]
-pub struct Storage {
+pub struct StorageTerm {
     pub factor: Id,
     pub quantity: Id,
 }
 
-/// One component of a flux. Those with a factor of one are conserved.
+/// `c ∂F/∂x` along one axis. Those with a factor of one are conserved.
 #[derive(Clone, Copy, Debug)]
 pub struct FluxTerm {
     pub factor: Id,
@@ -28,24 +34,23 @@ pub struct FluxTerm {
 }
 
 impl FluxTerm {
-    /// The part that does not vanish with the gradient of `field`.
-    pub fn carried(&self, graph: &mut Graph, field: usize) -> Id {
-        graph.substitute(self.flux, Uses::GRADIENT, |_, symbol| {
-            matches!(symbol, Symbol::Gradient(own, _) if own == field).then_some(Id::ZERO)
+    /// The part of `F` that does not vanish with the gradient of `field`.
+    pub fn advective<'a>(&self, arena: &'a Arena, field: usize) -> Expr<'a> {
+        let is_gradient = |symbol| matches!(symbol, Symbol::Gradient(of, _) if of == field);
+        arena.get(self.flux).substitute(Uses::GRADIENT, |symbol| {
+            is_gradient(symbol).then(|| arena.zero())
         })
     }
 
-    /// The flux less its carried part.
-    pub fn diffusive(&self, graph: &mut Graph, field: usize) -> Id {
-        let gradients = [0, 1, 2].map(|axis| graph.symbol(Symbol::Gradient(field, axis)));
-        if !graph.is_affine(self.flux, |id| gradients.contains(&id)) {
-            let carried = self.carried(graph, field);
-            return graph.sub(self.flux, carried);
+    /// The rest of `F`.
+    pub fn diffusive<'a>(&self, arena: &'a Arena, field: usize) -> Expr<'a> {
+        let flux = arena.get(self.flux);
+        if !flux.is_affine_in(|symbol| matches!(symbol, Symbol::Gradient(of, _) if of == field)) {
+            return flux - self.advective(arena, field);
         }
-        gradients.into_iter().fold(Id::ZERO, |sum, gradient| {
-            let coefficient = graph.derivative(self.flux, gradient);
-            graph.add_product(sum, coefficient, gradient)
-        })
+        // As a sum of multiples of the gradient, it does not cancel against the advective part.
+        let gradients = (0..3).map(|axis| arena.symbol(Symbol::Gradient(field, axis)));
+        arena.sum(gradients.map(|gradient| flux.derivative(gradient) * gradient))
     }
 }
 
@@ -55,244 +60,131 @@ impl Balance {
             .storage
             .iter()
             .flat_map(|term| [term.factor, term.quantity]);
-        storage
-            .chain(self.fluxes.iter().flat_map(|term| [term.factor, term.flux]))
-            .chain([self.rest])
-            .collect()
+        let fluxes = self.fluxes.iter().flat_map(|term| [term.factor, term.flux]);
+        storage.chain(fluxes).chain([self.rest]).collect()
     }
 
-    /// The factor of `dt(field)`.
-    pub fn capacity(&self, graph: &mut Graph, field: usize) -> Id {
-        self.storage.iter().fold(Id::ZERO, |sum, term| {
-            let slope = graph.derivative_by(term.quantity, Symbol::Field(field));
-            graph.add_product(sum, term.factor, slope)
+    pub fn has_storage(&self) -> bool {
+        !self.storage.is_empty()
+    }
+
+    pub fn fluxes_along(&self, axis: usize) -> impl Iterator<Item = &FluxTerm> {
+        self.fluxes.iter().filter(move |term| term.axis == axis)
+    }
+
+    /// `Σ c · part(term)` along `axis`.
+    fn sum_along<'a>(
+        &self,
+        arena: &'a Arena,
+        axis: usize,
+        part: impl Fn(&FluxTerm) -> Expr<'a>,
+    ) -> Expr<'a> {
+        arena.sum(
+            self.fluxes_along(axis)
+                .map(|term| arena.get(term.factor) * part(term)),
+        )
+    }
+
+    /// `Σ m ∂q/∂u`: the factor of `∂u/∂t`, where `u` is `field`.
+    pub fn capacity<'a>(&self, arena: &'a Arena, field: usize) -> Expr<'a> {
+        let slope =
+            |term: &StorageTerm| arena.get(term.quantity).derivative_by(Symbol::Field(field));
+        arena.sum(
+            self.storage
+                .iter()
+                .map(|term| arena.get(term.factor) * slope(term)),
+        )
+    }
+
+    /// `−Σ c ∂F/∂uₓ`: minus the factor of `∂²u/∂x²`.
+    pub fn conductivity<'a>(&self, arena: &'a Arena, field: usize, axis: usize) -> Expr<'a> {
+        -self.sum_along(arena, axis, |term| {
+            arena
+                .get(term.flux)
+                .derivative_by(Symbol::Gradient(field, axis))
         })
     }
 
-    /// Minus the factor of the second derivative of `field` along `axis`.
-    pub fn conductivity(&self, graph: &mut Graph, field: usize, axis: usize) -> Id {
-        let total =
-            self.fluxes
-                .iter()
-                .filter(|term| term.axis == axis)
-                .fold(Id::ZERO, |sum, term| {
-                    let slope = graph.derivative_by(term.flux, Symbol::Gradient(field, axis));
-                    graph.add_product(sum, term.factor, slope)
-                });
-        graph.neg(total)
-    }
-
-    /// The factor of the first derivative of `field` along `axis`, in the equation of the field `own`.
-    pub fn advection(&self, graph: &mut Graph, own: usize, field: usize, axis: usize) -> Id {
-        let direct = graph.derivative_by(self.rest, Symbol::Gradient(field, axis));
-        self.fluxes
-            .iter()
-            .filter(|term| term.axis == axis)
-            .fold(direct, |sum, term| {
-                let carried = term.carried(graph, own);
-                let slope = graph.derivative_by(carried, Symbol::Field(field));
-                graph.add_product(sum, term.factor, slope)
+    /// `∂r/∂uₓ + Σ c ∂F/∂u`: the factor of `∂u/∂x`, in this equation of the field `equation`.
+    pub fn advection<'a>(
+        &self,
+        arena: &'a Arena,
+        equation: usize,
+        field: usize,
+        axis: usize,
+    ) -> Expr<'a> {
+        let outside_divergence = arena
+            .get(self.rest)
+            .derivative_by(Symbol::Gradient(field, axis));
+        outside_divergence
+            + self.sum_along(arena, axis, |term| {
+                term.advective(arena, equation)
+                    .derivative_by(Symbol::Field(field))
             })
     }
 
-    /// All that crosses a surface normal to `axis`.
-    pub fn total_flux(&self, graph: &mut Graph, axis: usize) -> Id {
-        self.fluxes
-            .iter()
-            .filter(|term| term.axis == axis)
-            .fold(Id::ZERO, |sum, term| {
-                graph.add_product(sum, term.factor, term.flux)
-            })
+    /// `Σ c F`: all that crosses a surface normal to `axis`.
+    pub fn total_flux<'a>(&self, arena: &'a Arena, axis: usize) -> Expr<'a> {
+        self.sum_along(arena, axis, |term| arena.get(term.flux))
     }
 
-    pub fn negate(&mut self, graph: &mut Graph) {
+    pub fn negate(&mut self, arena: &Arena) {
+        let negated = |id: Id| (-arena.get(id)).id();
         for term in &mut self.storage {
-            let part = if term.factor == Id::ONE {
-                &mut term.quantity
+            if term.factor == Id::ONE {
+                term.quantity = negated(term.quantity);
             } else {
-                &mut term.factor
-            };
-            *part = graph.neg(*part);
-        }
-        self.fluxes
-            .iter_mut()
-            .for_each(|term| term.flux = graph.neg(term.flux));
-        self.rest = graph.neg(self.rest);
-    }
-}
-
-/// Fields whose waves travel together along one axis.
-#[derive(Clone, Debug)]
-pub struct WaveGroup {
-    pub fields: Vec<usize>,
-    /// `A` of `u_t + A u_x = …`, row by row. A field without a `dt` stands alone, as if it had one with a factor of one.
-    pub matrix: Vec<Vec<Id>>,
-    /// Every wave speed lies within `spread` of `mean`.
-    pub mean: Id,
-    pub spread: Id,
-}
-
-impl WaveGroup {
-    pub fn is_still(&self) -> bool {
-        self.mean == Id::ZERO && self.spread == Id::ZERO
-    }
-
-    /// A bound on the speed of its waves, seen from a point that moves at `observer`.
-    pub fn fastest(&self, graph: &mut Graph, observer: Id) -> Id {
-        let relative = graph.sub(self.mean, observer);
-        let magnitude = graph.abs(relative);
-        graph.add(magnitude, self.spread)
-    }
-
-    /// Conductivity over capacity, for the member that diffuses least.
-    pub fn least_diffusivity(&self, graph: &mut Graph, balances: &[Balance], axis: usize) -> Id {
-        let diffusivity = |&field: &usize| {
-            let balance = &balances[field];
-            let capacity = if balance.storage.is_empty() {
-                Id::ONE
-            } else {
-                balance.capacity(graph, field)
-            };
-            let conductivity = balance.conductivity(graph, field, axis);
-            graph.binary(Binary::Ratio, conductivity, capacity)
-        };
-        let all: Vec<Id> = self.fields.iter().map(diffusivity).collect();
-        if all.contains(&Id::ZERO) {
-            Id::ZERO
-        } else {
-            all.into_iter()
-                .reduce(|a, b| graph.min(a, b))
-                .unwrap_or(Id::ZERO)
-        }
-    }
-}
-
-pub fn wave_groups(graph: &mut Graph, balances: &[Balance], axis: usize) -> Vec<WaveGroup> {
-    let count = balances.len();
-    let mut label: Vec<usize> = (0..count).collect();
-    let stores = |field: usize| !balances[field].storage.is_empty();
-    for (i, balance) in balances.iter().enumerate().filter(|&(i, _)| stores(i)) {
-        for symbol in graph.symbols(&balance.formulas(), Uses::FIELD) {
-            let (Symbol::Field(k) | Symbol::Gradient(k, _)) = symbol else {
-                continue;
-            };
-            if k < count
-                && stores(k)
-                && label[k] != label[i]
-                && (balance.capacity(graph, k) != Id::ZERO
-                    || balance.advection(graph, i, k, axis) != Id::ZERO)
-            {
-                let (from, to) = (label[k].max(label[i]), label[k].min(label[i]));
-                label
-                    .iter_mut()
-                    .filter(|label| **label == from)
-                    .for_each(|label| *label = to);
+                term.factor = negated(term.factor);
             }
         }
-    }
-    let members = |first: usize| (0..count).filter(|&field| label[field] == first).collect();
-    (0..count)
-        .filter(|&field| label[field] == field)
-        .map(|first| wave_group(graph, balances, members(first), axis))
-        .collect()
-}
-
-fn wave_group(
-    graph: &mut Graph,
-    balances: &[Balance],
-    fields: Vec<usize>,
-    axis: usize,
-) -> WaveGroup {
-    let size = fields.len();
-    let mut rows: Vec<Vec<Id>> = vec![];
-    for &i in &fields {
-        let balance = &balances[i];
-        let mut row: Vec<Id> = fields
-            .iter()
-            .map(|&k| {
-                if balance.storage.is_empty() {
-                    Id::ONE
-                } else {
-                    balance.capacity(graph, k)
-                }
-            })
-            .collect();
-        row.extend(fields.iter().map(|&k| balance.advection(graph, i, k, axis)));
-        rows.push(row);
-    }
-    // Gauss-Jordan on [capacity | advection]. Equations were paired with fields so that the diagonal holds the pivots.
-    for pivot in 0..size {
-        let divisor = rows[pivot][pivot];
-        let inverse = graph.binary(Binary::Ratio, Id::ONE, divisor);
-        let scaled: Vec<Id> = rows[pivot]
-            .iter()
-            .map(|&entry| {
-                if entry == divisor && entry != Id::ZERO {
-                    Id::ONE
-                } else {
-                    graph.mul(entry, inverse)
-                }
-            })
-            .collect();
-        for row in &mut rows {
-            let factor = graph.neg(row[pivot]);
-            row.iter_mut()
-                .zip(&scaled)
-                .for_each(|(entry, &above)| *entry = graph.add_product(*entry, factor, above));
+        for term in &mut self.fluxes {
+            term.flux = negated(term.flux);
         }
-        rows[pivot] = scaled;
-    }
-    let matrix: Vec<Vec<Id>> = rows.into_iter().map(|row| row[size..].to_vec()).collect();
-    let trace = graph.sum((0..size).map(|i| matrix[i][i]));
-    let mean = graph.scale(1.0 / size as f64, trace);
-    // The Laguerre-Samuelson bound: n real eigenvalues lie within √(n − 1) standard deviations of their mean.
-    let mut squares = Id::ZERO;
-    for (i, k) in (0..size)
-        .flat_map(|i| (0..size).map(move |k| (i, k)))
-        .filter(|_| size > 1)
-    {
-        let (a, b) = if i == k {
-            (graph.sub(matrix[i][i], mean), graph.sub(matrix[i][i], mean))
-        } else {
-            (matrix[i][k], matrix[k][i])
-        };
-        squares = graph.add_product(squares, a, b);
-    }
-    let bound = graph.scale((size - 1) as f64 / size as f64, squares);
-    let bound = graph.abs(bound);
-    WaveGroup {
-        fields,
-        matrix,
-        mean,
-        spread: graph.unary(Unary::Sqrt, bound),
+        self.rest = negated(self.rest);
     }
 }
 
-/// The fields in an order in which each follows from its equation's stored quantity and those before it, with that
-/// quantity as `offset + slope · field`. `None` unless each equation has one `dt` and there is such an order.
-pub fn inverse_of_storage(graph: &mut Graph, balances: &[Balance]) -> Option<Vec<(usize, Id, Id)>> {
-    let mut order: Vec<(usize, Id, Id)> = vec![];
+/// A field's stored quantity, as `offset + slope · field`.
+#[derive(Clone, Copy)]
+pub struct AffineStorage<'a> {
+    pub field: usize,
+    pub offset: Expr<'a>,
+    pub slope: Expr<'a>,
+}
+
+/// The fields in an order in which each follows from its stored quantity and those before it.
+/// `None` unless each equation has one `dt` and there is such an order.
+pub fn inverse_of_storage<'a>(
+    arena: &'a Arena,
+    balances: &[Balance],
+) -> Option<Vec<AffineStorage<'a>>> {
+    let mut order = vec![];
+    let mut is_known = vec![false; balances.len()];
     while order.len() < balances.len() {
-        let is_known = |field: usize| order.iter().any(|known| known.0 == field);
-        let is_ready = |&i: &usize| match balances[i].storage[..] {
-            [term] if !is_known(i) => graph
-                .symbols(&[term.quantity], Uses::FIELD)
-                .iter()
-                .all(|symbol| matches!(*symbol, Symbol::Field(k) if k == i || is_known(k))),
-            _ => false,
+        let is_ready = |&field: &usize| {
+            let [term] = balances[field].storage[..] else {
+                return false;
+            };
+            let is_available = |symbol: &Symbol| matches!(*symbol, Symbol::Field(other) if other == field || is_known.get(other) == Some(&true));
+            !is_known[field]
+                && arena
+                    .get(term.quantity)
+                    .symbols(Uses::FIELD)
+                    .iter()
+                    .all(is_available)
         };
         let field = (0..balances.len()).find(is_ready)?;
-        let (quantity, own) = (
-            balances[field].storage[0].quantity,
-            graph.symbol(Symbol::Field(field)),
-        );
-        if !graph.is_affine(quantity, |id| id == own) {
+        let quantity = arena.get(balances[field].storage[0].quantity);
+        let unknown = Symbol::Field(field);
+        if !quantity.is_affine_in(|symbol| symbol == unknown) {
             return None;
         }
-        let offset = graph.substitute(quantity, Uses::FIELD, |_, symbol| {
-            (symbol == Symbol::Field(field)).then_some(Id::ZERO)
+        order.push(AffineStorage {
+            field,
+            offset: quantity.with(unknown, arena.zero()),
+            slope: quantity.derivative_by(unknown),
         });
-        order.push((field, offset, graph.derivative(quantity, own)));
+        is_known[field] = true;
     }
     Some(order)
 }

@@ -1,11 +1,13 @@
 //! The fluid of a flow.
 
-use super::{BoundaryKind, Condition, Rules};
+use std::ops::Range;
+
+use super::boundary::{BoundaryConditions, BoundaryKind, Condition};
 use crate::diagnostics::Span;
 use crate::expr::Id;
 
-/// A flow's fields follow those that have balances: the velocity's components, the pressure, and then, with two
-/// phases, the liquid's fraction, the other's, and the temperature.
+/// A flow's fields follow those that have balances: the velocity's components, the pressure, and
+/// then, with two phases, the liquid's fraction, the other's, and the temperature.
 #[derive(Clone, Debug)]
 pub struct Flow {
     pub velocity: usize,
@@ -29,7 +31,8 @@ pub enum Fluid {
     Two(Phases),
 }
 
-/// The extra stress's components are fields with balances, in the order of `stress_components`.
+/// An Oldroyd-B polymer. Its stress's components are fields with balances, from `stress` on, in the
+/// order of `stress_components`.
 #[derive(Clone, Copy, Debug)]
 pub struct Polymer {
     pub stress: usize,
@@ -43,20 +46,22 @@ pub fn stress_components(dimensions: usize) -> &'static [(usize, usize)] {
 
 impl Polymer {
     pub fn component(&self, a: usize, b: usize) -> usize {
-        self.stress + a.max(b) * (a.max(b) + 1) / 2 + a.min(b)
+        let column = a.max(b);
+        self.stress + column * (column + 1) / 2 + a.min(b)
     }
 }
 
 #[derive(Clone, Debug)]
 pub struct Phases {
-    /// The liquid, or the denser of two; then the other.
-    pub phases: [Phase; 2],
-    /// Which of them `fills` was given for, and where it holds.
-    pub filled: usize,
+    /// The liquid, or the denser of two.
+    pub liquid: Phase,
+    pub other: Phase,
+    /// Where one of them starts.
     pub fills: Id,
+    pub is_liquid_filled: bool,
+    pub fills_span: Span,
     pub ambient_pressure: Id,
     pub has_heat: bool,
-    pub fills_span: Span,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -70,7 +75,7 @@ pub struct Phase {
 #[derive(Clone, Copy, Debug)]
 pub enum Matter {
     Density(Id),
-    /// The temperature counts only without the energy equation.
+    /// An ideal gas. The temperature counts only without the energy equation.
     Gas {
         constant: Id,
         temperature: Id,
@@ -78,15 +83,54 @@ pub enum Matter {
 }
 
 impl Flow {
-    /// The condition on the component of the velocity along `axis`, on a boundary that faces `facing`. `Free` on the
+    /// The velocity's components.
+    pub fn velocities(&self) -> Range<usize> {
+        self.velocity..self.pressure
+    }
+
+    pub fn liquid_fraction(&self) -> usize {
+        self.pressure + 1
+    }
+
+    pub fn other_fraction(&self) -> usize {
+        self.pressure + 2
+    }
+
+    pub fn temperature(&self) -> usize {
+        self.pressure + 3
+    }
+
+    pub fn phases(&self) -> Option<&Phases> {
+        match &self.fluid {
+            Fluid::Single { .. } => None,
+            Fluid::Two(phases) => Some(phases),
+        }
+    }
+
+    /// The formulas that may vary.
+    pub fn formulas(&self) -> Vec<Id> {
+        let mut formulas = self.force.to_vec();
+        formulas.push(self.drag);
+        if let Fluid::Single { viscosity, .. } = self.fluid {
+            formulas.push(viscosity);
+        }
+        formulas
+    }
+
+    /// The condition on the velocity along `axis`, on a boundary that faces `facing`. `Free` on the
     /// normal component means that the pressure is given.
-    pub fn condition(&self, rules: &Rules, axis: usize, facing: usize) -> Condition {
-        match (rules.conditions[self.velocity + axis], rules.kind) {
-            (Condition::Free, Some(BoundaryKind::Symmetry)) if axis == facing => {
+    pub fn condition(
+        &self,
+        conditions: &BoundaryConditions,
+        axis: usize,
+        facing: usize,
+    ) -> Condition {
+        match conditions.by_field[self.velocity + axis] {
+            Condition::Free if axis != facing => Condition::Slope(Id::ZERO),
+            Condition::Free if conditions.kind == Some(BoundaryKind::Symmetry) => {
                 Condition::Value(Id::ZERO)
             }
-            (Condition::Free, _) if axis != facing => Condition::Slope(Id::ZERO),
-            (own, _) => own,
+            condition => condition,
         }
     }
 }

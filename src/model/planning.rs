@@ -1,8 +1,9 @@
 //! Allocations and schedules, as numbers.
 
-use crate::diagnostics::Span;
-use crate::numerics::law::Law;
 use std::sync::Arc;
+
+use crate::diagnostics::Span;
+use crate::numerics::stats::Distribution;
 
 /// A key's value in each period: one for all of them, or one for each.
 #[derive(Clone, Debug)]
@@ -10,7 +11,7 @@ pub struct Series {
     /// For an uncertain key, its unfavourable quantile.
     pub values: Arc<[f64]>,
     /// Empty for a certain key.
-    pub laws: Arc<[Law]>,
+    pub distributions: Arc<[Distribution]>,
 }
 
 impl Series {
@@ -18,8 +19,14 @@ impl Series {
         self.values[period.min(self.values.len() - 1)]
     }
 
-    pub fn law(&self, period: usize) -> Option<&Law> {
-        self.laws.get(period).or(self.laws.first())
+    pub fn distribution(&self, period: usize) -> Option<&Distribution> {
+        self.distributions
+            .get(period)
+            .or(self.distributions.first())
+    }
+
+    pub fn is_uncertain(&self) -> bool {
+        !self.distributions.is_empty()
     }
 }
 
@@ -81,7 +88,7 @@ pub struct Allocation {
 pub struct Schedule {
     pub durations: Vec<f64>,
     /// Of the tasks whose durations are uncertain.
-    pub laws: Vec<(usize, Law)>,
+    pub distributions: Vec<(usize, Distribution)>,
     /// Each task's predecessors.
     pub after: Vec<Vec<usize>>,
     /// The tasks, each later than its predecessors.

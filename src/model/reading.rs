@@ -55,8 +55,7 @@ impl<T: Copy> Extent<T> {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Within {
     Domain,
-    /// These parts of the boundary.
-    Parts(Vec<usize>),
+    Boundaries(Vec<usize>),
     Edges(Vec<usize>),
     /// No place: the value is a formula of time and of other readings.
     Nowhere,
@@ -65,19 +64,15 @@ pub enum Within {
 impl Reading {
     /// The formulas that say where, when and at what level to read.
     pub fn settings(&self) -> Vec<Id> {
-        let extents = self
-            .axes
-            .iter()
-            .chain([&self.time])
-            .filter_map(|extent| extent.bounds());
-        let level = if let Reduction::Crossing(level) = self.reduction {
-            Some(level)
-        } else {
-            None
-        };
-        extents
-            .flat_map(|(low, high)| [low, high])
-            .chain(level)
-            .collect()
+        let mut formulas = vec![];
+        for extent in self.axes.iter().chain([&self.time]) {
+            if let Some((low, high)) = extent.bounds() {
+                formulas.extend([low, high]);
+            }
+        }
+        if let Reduction::Crossing(level) = self.reduction {
+            formulas.push(level);
+        }
+        formulas
     }
 }

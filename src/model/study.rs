@@ -2,7 +2,7 @@
 
 use crate::diagnostics::Span;
 use crate::expr::Id;
-use crate::numerics::design::Design;
+use crate::numerics::stats::Design;
 use crate::units::DisplayUnit;
 
 #[derive(Clone, Debug, Default)]
@@ -10,9 +10,9 @@ pub struct Studies {
     /// The first `study` block, if there is one.
     pub span: Option<Span>,
     pub sampling: Option<Sampling>,
-    pub sweep: Vec<Axis>,
+    pub sweep: Vec<SweepAxis>,
     pub refinement: Option<Refinement>,
-    /// What `Symbol::Statistic` stands for.
+    /// What `STATISTIC` stands for.
     pub statistics: Vec<Statistic>,
     pub guards: Vec<Guard>,
     /// In a sampled schedule, whether each task is critical.
@@ -44,7 +44,7 @@ pub enum Origin {
 }
 
 #[derive(Clone, Debug)]
-pub struct Axis {
+pub struct SweepAxis {
     pub param: usize,
     pub values: Vec<f64>,
     pub unit: DisplayUnit,
@@ -88,29 +88,23 @@ pub struct Guard {
 impl Studies {
     /// The combinations of a sweep, and after them the scenario as it is written.
     pub fn points(&self) -> usize {
-        self.sweep
-            .iter()
-            .fold(1_usize, |count, axis| {
-                count.saturating_mul(axis.values.len())
-            })
-            .saturating_add(usize::from(!self.sweep.is_empty()))
+        if self.sweep.is_empty() {
+            return 1;
+        }
+        let lengths = self.sweep.iter().map(|axis| axis.values.len());
+        lengths.fold(1, usize::saturating_mul).saturating_add(1)
     }
 
-    /// The swept parameters' values at a point; the last axis runs fastest.
+    /// The swept parameters with their values at a point. The last axis runs fastest.
     pub fn swept(&self, point: usize) -> Vec<(usize, f64)> {
-        let mut rest = point;
-        let mut pick = |axis: &Axis| {
-            let value = axis.values[rest % axis.values.len()];
-            rest /= axis.values.len();
-            (axis.param, value)
-        };
-        let mut values: Vec<(usize, f64)> = self
-            .sweep
-            .iter()
-            .rev()
-            .filter(|_| point + 1 < self.points())
-            .map(&mut pick)
-            .collect();
+        let mut values = vec![];
+        if point + 1 < self.points() {
+            let mut rest = point;
+            for axis in self.sweep.iter().rev() {
+                values.push((axis.param, axis.values[rest % axis.values.len()]));
+                rest /= axis.values.len();
+            }
+        }
         values.reverse();
         values
     }
@@ -119,12 +113,22 @@ impl Studies {
         self.sampling.as_ref().map_or(1, |sampling| sampling.count)
     }
 
-    /// Sobol indices need two independent draws, and the first again with each input taken from the second.
-    pub fn runs_per_sample(&self) -> usize {
+    /// What is drawn.
+    pub fn inputs(&self) -> &[Input] {
         self.sampling
             .as_ref()
-            .filter(|own| own.has_sensitivity && own.design.is_some())
-            .map_or(1, |own| 2 + own.inputs.len())
+            .map_or(&[], |sampling| &sampling.inputs)
+    }
+
+    /// Sobol indices need two independent draws, and the first again with each input taken from the
+    /// second.
+    pub fn runs_per_sample(&self) -> usize {
+        match &self.sampling {
+            Some(sampling) if sampling.has_sensitivity && sampling.design.is_some() => {
+                2 + sampling.inputs.len()
+            }
+            _ => 1,
+        }
     }
 
     pub fn runs(&self) -> usize {

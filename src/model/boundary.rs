@@ -1,0 +1,122 @@
+//! The named pieces of the boundary, and their conditions.
+
+use super::constants::Constants;
+use super::slabs::Wall;
+use crate::diagnostics::Span;
+use crate::expr::{Graph, Id, Program, Symbol};
+
+#[derive(Clone, Debug)]
+pub struct Boundary {
+    pub name: String,
+    pub selector: BoundarySelector,
+    /// Its entry in `Continuum::conditions`, if a block names it.
+    pub conditions: Option<usize>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum BoundarySelector {
+    /// On the bounding box.
+    Side {
+        axis: usize,
+        high: bool,
+    },
+    /// Wherever this holds; it is taken from the others.
+    Where(Id),
+    /// What lies inside the bounding box.
+    Rest,
+    Node,
+}
+
+/// The conditions of one `boundary` block.
+#[derive(Clone, Debug)]
+pub struct BoundaryConditions {
+    pub by_field: Vec<Condition>,
+    /// Where each was written, unless it comes from `kind`.
+    pub written: Vec<Option<Span>>,
+    pub kind: Option<BoundaryKind>,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum BoundaryKind {
+    Wall,
+    Symmetry,
+    Open,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Condition {
+    Free,
+    /// Dirichlet's condition.
+    Value(Id),
+    /// Neumann's: the derivative along the outward normal.
+    Slope(Id),
+    /// What leaves, per unit area. It is Robin's condition if it holds the field.
+    Flux(Id),
+}
+
+impl Condition {
+    pub fn formula(self) -> Option<Id> {
+        match self {
+            Condition::Free => None,
+            Condition::Value(id) | Condition::Slope(id) | Condition::Flux(id) => Some(id),
+        }
+    }
+
+    pub fn is_value(self) -> bool {
+        matches!(self, Condition::Value(_))
+    }
+}
+
+/// The boundary that each point of a region's surface belongs to.
+pub struct Ownership {
+    pub owners: Vec<usize>,
+    /// The first two `where` boundaries that claim the same point.
+    pub overlap: Option<[usize; 2]>,
+}
+
+impl Ownership {
+    /// Each point comes with the wall that it lies on.
+    pub fn find(
+        points: &[(Wall, [f64; 3])],
+        boundaries: &[Boundary],
+        graph: &Graph,
+        constants: &Constants,
+    ) -> Ownership {
+        let find = |selector| {
+            boundaries
+                .iter()
+                .position(|boundary| boundary.selector == selector)
+        };
+        let rest = find(BoundarySelector::Rest).unwrap_or(0);
+        let standard_owner = |(wall, _): &(Wall, [f64; 3])| match find(BoundarySelector::Side {
+            axis: wall.axis,
+            high: wall.high,
+        }) {
+            Some(side) if wall.is_outermost => side,
+            _ => rest,
+        };
+        let mut owners: Vec<usize> = points.iter().map(standard_owner).collect();
+        let mut overlap = None;
+        for (index, boundary) in boundaries.iter().enumerate() {
+            let BoundarySelector::Where(condition) = boundary.selector else {
+                continue;
+            };
+            let program = Program::compile(graph, &[condition]);
+            let inputs = program.gather(points.len(), |symbol, i| match symbol {
+                Symbol::Coord(axis) => points[i].1[axis],
+                _ => unreachable!("`where` varies only with the place"),
+            });
+            let truths = program.column(constants.at(0.0), &inputs, points.len());
+            for (owner, truth) in owners.iter_mut().zip(truths) {
+                if truth == 1.0 {
+                    if let BoundarySelector::Where(_) = boundaries[*owner].selector {
+                        overlap.get_or_insert([*owner, index]);
+                    }
+                    *owner = index;
+                }
+            }
+        }
+        Ownership { owners, overlap }
+    }
+}

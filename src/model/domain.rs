@@ -1,0 +1,60 @@
+//! Where the fields live.
+
+use super::region::Region;
+use crate::expr::Id;
+
+#[derive(Clone, Debug)]
+pub enum Domain {
+    Interval(Interval),
+    Region(Region),
+    Network(Network),
+}
+
+#[derive(Clone, Debug)]
+pub struct Interval {
+    pub range: (Id, Id),
+    /// Areas grow as this power of x: 0 in a plane, 1 in a cylinder, 2 in a sphere.
+    pub curvature: u8,
+}
+
+/// Its edges are the model's members, and its nodes the boundaries.
+#[derive(Clone, Debug)]
+pub struct Network {
+    /// From and to.
+    pub edges: Vec<[usize; 2]>,
+    /// The locals that hold these.
+    pub length: usize,
+    pub area: usize,
+}
+
+impl Domain {
+    pub fn dimensions(&self) -> usize {
+        match self {
+            Domain::Interval(_) | Domain::Network(_) => 1,
+            Domain::Region(region) => region.extent.len(),
+        }
+    }
+
+    /// The ends of the bounding box along each axis.
+    pub fn extent(&self) -> Vec<(Id, Id)> {
+        match self {
+            Domain::Interval(interval) => vec![interval.range],
+            Domain::Region(region) => region.extent.clone(),
+            Domain::Network(_) => vec![(Id::ZERO, Id::ZERO)],
+        }
+    }
+
+    pub fn curvature(&self) -> u8 {
+        match self {
+            Domain::Interval(interval) => interval.curvature,
+            _ => 0,
+        }
+    }
+
+    pub fn network(&self) -> Option<&Network> {
+        match self {
+            Domain::Network(network) => Some(network),
+            _ => None,
+        }
+    }
+}
