@@ -1,0 +1,80 @@
+//! What a solve has to tell, apart from the solution.
+
+use crate::numerics::ode::Cause;
+
+/// A point of the domain, for messages.
+#[derive(Clone, Debug, Default)]
+pub struct Location {
+    pub point: Vec<f64>,
+    pub edge: Option<usize>,
+}
+
+impl Location {
+    pub fn at(point: Vec<f64>) -> Location {
+        Location { point, edge: None }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct SolveError {
+    pub cause: Cause,
+    pub field: Option<usize>,
+    pub location: Option<Location>,
+    /// `None` in a steady problem.
+    pub time: Option<f64>,
+}
+
+/// A sign that the grid or the steps are too coarse.
+#[derive(Clone, Debug)]
+pub enum ResolutionWarning {
+    /// A field changes by the share `jump` of its range from one point to the next.
+    ThinFront {
+        field: usize,
+        location: Location,
+        time: f64,
+        jump: f64,
+        cells_needed: usize,
+    },
+    /// A field's cell Péclet number, or with no field the flow's cell Reynolds number.
+    CellNumber {
+        field: Option<usize>,
+        location: Location,
+        number: f64,
+        cells_needed: usize,
+    },
+    /// The share of a phase's volume that the run has gained.
+    LostVolume { field: usize, share: f64 },
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Work {
+    pub cells: usize,
+    pub steps: u64,
+    pub rejected: u64,
+    pub warnings: Vec<ResolutionWarning>,
+}
+
+/// What a kernel may use of the machine.
+#[derive(Clone, Copy, Debug)]
+pub struct Resources {
+    /// In bytes.
+    pub memory: f64,
+}
+
+impl Resources {
+    /// Refuses a grid that would not fit, before any of it is made.
+    pub fn require_memory(self, needed: f64) -> Result<(), SolveError> {
+        if needed <= self.memory {
+            return Ok(());
+        }
+        Err(SolveError {
+            cause: Cause::OutOfMemory {
+                needed,
+                available: self.memory,
+            },
+            field: None,
+            location: None,
+            time: None,
+        })
+    }
+}

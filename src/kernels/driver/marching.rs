@@ -1,0 +1,239 @@
+//! Runs a system through time, and shows it to the output on the way.
+
+use super::findings::Work;
+use super::fronts::FrontMonitor;
+use super::solution::{OutputCallback, Solution};
+use crate::model::{Constants, Continuum, Method};
+use crate::numerics::ode::{
+    Cause, Forcing, ForcingSchedule, March, MarchPosition, OutputTimes, Record, Scales, Sdirk,
+    State, StepCallback, StepControl, StepError, Stepper, StiffnessSwitch, SwitchCriterion, System,
+    Tableau, Visit, make_consistent,
+};
+
+/// The time scale of a problem in which nothing has one.
+pub const DEFAULT_TIME_SCALE: f64 = 1e-3;
+
+/// The share of the time scale that the step for the initial rates takes.
+const INSTANT: f64 = 1e-7;
+
+/// About how many arrays for each field a checkpoint holds.
+const RECORDED_ARRAYS: usize = 4;
+
+pub struct Driver<'a> {
+    pub problem: &'a Continuum,
+    pub constants: &'a Constants,
+    forcing: &'a Forcing,
+    output: &'a mut dyn OutputCallback,
+    /// Along the longest axis.
+    pub cells: usize,
+    pub end: Option<f64>,
+    fronts: FrontMonitor,
+}
+
+impl<S: State + Solution> StepCallback<S> for Driver<'_> {
+    fn times(&self) -> &dyn OutputTimes {
+        self.output
+    }
+
+    fn stage(&mut self, system: &mut S, time: f64, weight: f64) {
+        self.output.stage(system, time, weight);
+    }
+
+    fn discard(&mut self) {
+        self.output.discard();
+    }
+
+    fn arrive(&mut self, system: &mut S, time: f64, steps: u64) -> Result<(), StepError> {
+        let is_stop = self.output.is_stop(time);
+        if is_stop || self.output.is_integrating(time) {
+            system.prepare_reading(time, is_stop)?;
+        }
+        if is_stop || self.fronts.is_due(time) {
+            self.fronts.look(system, time);
+        }
+        self.output.arrive(system, time, steps);
+        Ok(())
+    }
+
+    fn pause(&mut self, system: &mut S, time: f64, visit: Visit) -> Result<(), StepError> {
+        let (store, layout) = system.parts();
+        let size = RECORDED_ARRAYS * layout.fields() * store[layout.state[0]].len();
+        let decision = self.output.pause(size, &mut |record| {
+            system.record(record);
+            let (store, layout) = system.parts();
+            layout.record(store, record);
+            self.fronts.record(record);
+            visit(record);
+        });
+        if decision.is_break() {
+            return Err(StepError::new(Cause::Interrupted, time));
+        }
+        Ok(())
+    }
+}
+
+impl<'a> Driver<'a> {
+    pub fn new(
+        problem: &'a Continuum,
+        constants: &'a Constants,
+        forcing: &'a Forcing,
+        output: &'a mut dyn OutputCallback,
+        cells: usize,
+    ) -> Driver<'a> {
+        let end = problem.solver.until.end(constants);
+        Driver {
+            problem,
+            constants,
+            forcing,
+            output,
+            cells,
+            end,
+            fronts: FrontMonitor::new(end),
+        }
+    }
+
+    pub fn checkpoint(&mut self) -> Option<&mut dyn Record> {
+        self.output.checkpoint()
+    }
+
+    pub fn is_resuming(&mut self) -> bool {
+        self.checkpoint().is_some()
+    }
+
+    pub fn reads_start(&self) -> bool {
+        self.output.is_stop(0.0)
+    }
+
+    /// Tells of progress that has no time.
+    pub fn tick(&mut self, steps: u64) {
+        self.output.tick(steps);
+    }
+
+    pub fn schedule(&self) -> ForcingSchedule {
+        self.forcing.schedule(self.end, &self.constants.params)
+    }
+
+    /// The stepper that `method` names. The default switches by `criterion`.
+    pub fn stepper<'s, S: System + 's>(
+        &self,
+        scales: Scales,
+        criterion: impl SwitchCriterion<S> + 'static,
+    ) -> Box<dyn Stepper<S> + 's> {
+        let solver = &self.problem.solver;
+        let control = StepControl {
+            tolerance: solver.step_tolerance(self.constants),
+            is_fixed: solver.step.is_some(),
+        };
+        match solver.method {
+            Method::Implicit => Box::new(Sdirk::new(&Tableau::BACKWARD_EULER, scales, control)),
+            Method::AlternatingDirections => {
+                Box::new(Sdirk::new(&Tableau::ALEXANDER, scales, control))
+            }
+            _ => Box::new(StiffnessSwitch::new(
+                Sdirk::new(&Tableau::ALEXANDER, scales, control),
+                criterion,
+            )),
+        }
+    }
+
+    /// Marches from the initial values. `time_scale` is the shortest time in which anything may
+    /// happen, and may be infinite.
+    pub fn march<'s, S: System + Solution>(
+        &mut self,
+        system: &mut S,
+        time_scale: f64,
+        stepper: impl FnOnce(&Self, Scales) -> Box<dyn Stepper<S> + 's>,
+    ) -> Result<Work, StepError> {
+        let mut time_scale = time_scale.min(self.end.unwrap_or(f64::INFINITY));
+        if !time_scale.is_finite() {
+            time_scale = DEFAULT_TIME_SCALE;
+        }
+        let mut scales = Scales::new(system, self.cells);
+        if !self.is_resuming() {
+            self.complete_initial_state(system, &mut scales, INSTANT * time_scale)?;
+            self.begin(system)?;
+            if let Some(end) = self.end {
+                scales.foresee(system, self.output.next_stop(0.0).min(end));
+            }
+        }
+        let mut stepper = stepper(self, scales);
+        self.follow(system, &mut *stepper, time_scale)
+    }
+
+    /// Solves for the fields that have no `dt`, and for the rates if the start is read.
+    fn complete_initial_state(
+        &self,
+        system: &mut impl System,
+        scales: &mut Scales,
+        instant: f64,
+    ) -> Result<(), StepError> {
+        if system.layout().has_storage.contains(&false) {
+            return make_consistent(system, scales, instant);
+        }
+        // Initial values that jump have no rates, but can be marched from all the same.
+        if self.reads_start()
+            && system.layout().multiplier.is_none()
+            && make_consistent(system, scales, instant).is_err()
+        {
+            system.restore_state();
+        }
+        Ok(())
+    }
+
+    /// Shows the initial state.
+    pub fn begin<S: State + Solution>(&mut self, system: &mut S) -> Result<(), StepError> {
+        if self.is_resuming() {
+            return Ok(());
+        }
+        if self.reads_start() {
+            system.prepare_reading(0.0, true)?;
+        }
+        self.fronts.widen_ranges(system);
+        self.output.arrive(system, 0.0, 0);
+        Ok(())
+    }
+
+    /// Steps to the end from a state that has been shown.
+    pub fn follow<S: State + Solution>(
+        &mut self,
+        system: &mut S,
+        stepper: &mut dyn Stepper<S>,
+        time_scale: f64,
+    ) -> Result<Work, StepError> {
+        let march = March {
+            end: self.end,
+            fixed_step: self.problem.solver.fixed_step(self.constants),
+            time_scale,
+            schedule: &self.schedule(),
+        };
+        let position = march.run(system, stepper, self, MarchPosition::default())?;
+        let work = self.finish(system, position.time, position.steps)?;
+        Ok(Work {
+            rejected: position.rejected,
+            ..work
+        })
+    }
+
+    /// Shows the final state.
+    pub fn finish<S: State + Solution>(
+        &mut self,
+        system: &mut S,
+        time: f64,
+        steps: u64,
+    ) -> Result<Work, StepError> {
+        system.prepare_reading(time, true)?;
+        if self.end.is_none() {
+            // How a steady state was reached does not matter.
+            self.fronts = FrontMonitor::new(None);
+        }
+        self.fronts.look(system, time);
+        self.output.finish(system, time);
+        let mut warnings = system.warnings(time);
+        self.fronts.warn(self.cells, &mut warnings);
+        Ok(Work {
+            steps,
+            warnings,
+            ..Work::default()
+        })
+    }
+}

@@ -1,0 +1,16 @@
+//! What all kernels for fields share: marching, steady states, and showing the solution on the way.
+
+mod diagnosis;
+mod findings;
+mod fronts;
+mod guess;
+mod marching;
+mod solution;
+mod strategy;
+
+pub use diagnosis::diagnose;
+pub use findings::{Location, ResolutionWarning, Resources, SolveError, Work};
+pub use guess::Guess;
+pub use marching::{DEFAULT_TIME_SCALE, Driver};
+pub use solution::{CellLayers, OutputCallback, SampleWindow, Samples, Solution, Steepest};
+pub use strategy::{BalanceSystem, solve_balances};

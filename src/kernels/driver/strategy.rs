@@ -1,0 +1,77 @@
+//! How users' equations are solved, on a line or a region alike: by a march, or by Newton's method
+//! where there is no time or its path does not matter.
+
+use super::findings::Work;
+use super::guess::Guess;
+use super::marching::Driver;
+use super::solution::Solution;
+use crate::model::Until;
+use crate::numerics::ode::{ImplicitStage, StepError, System, check_isolated, solve_steady};
+
+/// Fields that each have a balance.
+pub trait BalanceSystem: System + Solution + Sized {
+    /// Fills each field that has no initial value.
+    fn guess(&mut self, guess: Guess);
+
+    /// Whether some field has no given value to fix its level.
+    fn may_float(&self) -> bool;
+
+    /// Fits the grid to a steady solution, and returns the iterations that this took.
+    fn adapt_to_steady_state(&mut self) -> Result<u64, StepError> {
+        Ok(0)
+    }
+
+    /// Whether a conductivity has turned negative, or a field flows in where nothing says with what
+    /// value.
+    fn check_posedness(&mut self, time: f64) -> Result<(), StepError>;
+
+    fn march(&mut self, driver: &mut Driver) -> Result<Work, StepError>;
+}
+
+pub fn solve_balances(
+    system: &mut impl BalanceSystem,
+    driver: &mut Driver,
+) -> Result<Work, StepError> {
+    let solver = &driver.problem.solver;
+    if solver.until == Until::Timeless {
+        return find_steady_state(system, driver);
+    }
+    if solver.is_direct {
+        if !driver.reads_start()
+            && !driver.is_resuming()
+            && let Ok(work) = find_steady_state(system, driver)
+        {
+            return Ok(work);
+        }
+        // A steady state that is not unique depends on the initial values, which only a march knows.
+        system.restore_state();
+    }
+    system.march(driver)
+}
+
+fn find_steady_state(
+    system: &mut impl BalanceSystem,
+    driver: &mut Driver,
+) -> Result<Work, StepError> {
+    let mut solved = solve_steady(system);
+    if driver
+        .problem
+        .fields
+        .iter()
+        .any(|field| field.initial.is_none())
+    {
+        for guess in Guess::OTHERS {
+            let Err(first_error) = solved else { break };
+            system.guess(guess);
+            solved = solve_steady(system).or(Err(first_error));
+        }
+    }
+    let mut iterations = solved?;
+    if system.may_float() {
+        check_isolated(system)?;
+    }
+    system.residual(ImplicitStage::steady(0.0))?;
+    iterations += system.adapt_to_steady_state()?;
+    system.check_posedness(0.0)?;
+    driver.finish(system, 0.0, iterations)
+}

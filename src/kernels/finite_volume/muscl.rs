@@ -1,0 +1,94 @@
+//! The flux through a face: Rusanov's (1961), between MUSCL reconstructions (van Leer, 1979) with
+//! Koren's limiter (1993).
+//!
+//! ```text
+//! F = (F(u_L) + F(u_R)) / 2 − a (u_R − u_L) / 2
+//! ```
+//!
+//! `u_L` and `u_R` go only the share `max(1 − 2 / Pe, 0)` of the way from the central value to the
+//! reconstructions, so the flux is central wherever diffusion keeps that monotone.
+
+use super::face::{FaceFluxes, FaceStencil};
+use crate::expr::{Binary, Expr, Id, Symbol};
+use crate::model::{Balance, WaveGroup, wave_groups};
+
+/// The Courant numbers up to which an explicit step adds no extremum: for one field, and for a
+/// system, whose bound on the speeds is generous.
+const SCALAR_COURANT: f64 = 0.5;
+const SYSTEM_COURANT: f64 = 0.75;
+
+fn moving_groups<'a>(balances: &[Balance], stencil: &FaceStencil<'a>) -> Vec<WaveGroup<'a>> {
+    let mut groups = wave_groups(stencil.arena(), balances, stencil.axis);
+    groups.retain(|group| !group.is_still());
+    groups
+}
+
+pub fn muscl_fluxes<'a>(balances: &[Balance], stencil: &FaceStencil<'a>) -> FaceFluxes<'a> {
+    let arena = stencil.arena();
+    let face = &stencil.face;
+    let groups = moving_groups(balances, stencil);
+    let mut fluxes = stencil.diffusion(balances);
+
+    let mut left = face.fields.clone();
+    let mut right = face.fields.clone();
+    let mut mean = face.fields.clone();
+    for group in &groups {
+        let half_share = (0.5 * stencil.upwinding(stencil.strengths(balances, group))).frozen();
+        for &field in &group.fields {
+            let across = stencil.jump(field);
+            let left_slope =
+                (stencil.behind[field] - stencil.far_behind[field]).binary(Binary::Koren, across);
+            let right_slope =
+                (stencil.far_ahead[field] - stencil.ahead[field]).binary(Binary::Koren, across);
+            left[field] += half_share * (left_slope - across);
+            right[field] += half_share * (across - right_slope);
+            fluxes.offsets[field] = 0.5 * (half_share * (left_slope - right_slope));
+            mean[field] += fluxes.offsets[field];
+        }
+    }
+
+    let is_unknown = |symbol| matches!(symbol, Symbol::Field(field) if field < balances.len());
+    for (field, balance) in balances.iter().enumerate() {
+        for term in balance.fluxes_along(stencil.axis) {
+            let advective = term.advective(arena, field);
+            let central = if advective.is_affine_in(is_unknown) {
+                face.with_fields(advective, &mean)
+            } else {
+                face.with_fields(advective, &left)
+                    .midpoint(face.with_fields(advective, &right))
+            };
+            fluxes.add(field, term.factor, central);
+        }
+    }
+
+    for group in &groups {
+        let a = stencil.strengths(balances, group).advection.frozen();
+        for &field in &group.fields {
+            fluxes.add(
+                field,
+                Id::ONE,
+                -0.5 * a * stencil.dissipated_jump(&balances[field], group, field, [&left, &right]),
+            );
+        }
+    }
+    fluxes
+}
+
+/// The inverse of the longest explicit step that the waves through a face allow.
+pub fn wave_rate<'a>(balances: &[Balance], stencil: &FaceStencil<'a>) -> Expr<'a> {
+    let mut fastest = stencil.arena().zero();
+    for group in moving_groups(balances, stencil) {
+        let speed = stencil.speed(
+            balances,
+            &group,
+            stencil.strengths(balances, &group).advection,
+        );
+        let courant = if group.single().is_some() {
+            SCALAR_COURANT
+        } else {
+            SYSTEM_COURANT
+        };
+        fastest = fastest.max((1.0 / courant) * (speed * stencil.inverse_spacing));
+    }
+    fastest
+}
