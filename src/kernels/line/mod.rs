@@ -1,0 +1,19 @@
+//! Any number of coupled balances on an interval or a network: vertex-centred finite volumes, on a
+//! fixed or a moving mesh.
+
+mod compiled;
+mod corrector_scheme;
+mod ends;
+mod initial;
+mod jacobian;
+mod meshing;
+mod moving_mesh;
+mod predictor_corrector;
+mod reading;
+mod scheme;
+mod solve;
+mod state;
+mod system;
+
+pub use compiled::CompiledLine;
+pub use solve::solve_on_line;

@@ -1,0 +1,127 @@
+//! One run on a line, from its mesh to its last state.
+
+use super::compiled::CompiledLine;
+use super::initial::{join_initial_values, set_guess, set_initial_values};
+use super::meshing::mesh_of;
+use super::predictor_corrector::PredictorCorrector;
+use super::state::{BoundedMesh, LineState};
+use super::system::LineSystem;
+use crate::kernels::driver::{
+    BalanceSystem, Driver, Guess, OutputCallback, Resources, SolveError, Work, diagnose,
+    solve_balances,
+};
+use crate::kernels::grid::Settings;
+use crate::model::Constants;
+use crate::numerics::ode::{
+    ImplicitStage, State, StepControl, StepError, System, WaveCriterion, solve_steady,
+};
+use crate::numerics::vector;
+
+/// Rounds of fitting a moving mesh to the initial state, and to a steady one. Each goes halfway.
+const INITIAL_MESH_ITERATIONS: usize = 40;
+const STEADY_MESH_ITERATIONS: usize = 20;
+
+pub fn solve_on_line(
+    line: &CompiledLine,
+    constants: &Constants,
+    resources: Resources,
+    output: &mut dyn OutputCallback,
+) -> Result<Work, SolveError> {
+    let bounded = BoundedMesh::new(line, mesh_of(line, constants, resources)?);
+    let cells = bounded.mesh.cells;
+    let edges = line
+        .problem
+        .domain
+        .network()
+        .map_or(1, |network| network.edges.len());
+    let mut driver = Driver::new(
+        &line.problem,
+        constants,
+        &line.forcing,
+        output,
+        cells / edges,
+    );
+    let mut system = LineSystem::new(LineState::new(line, constants, &bounded));
+    match start(&mut system).and_then(|()| solve_balances(&mut system, &mut driver)) {
+        Ok(work) => Ok(Work { cells, ..work }),
+        Err(error) => Err(diagnose(&mut system, error, line.problem.solver.until)),
+    }
+}
+
+fn start(system: &mut LineSystem) -> Result<(), StepError> {
+    set_initial_values(&mut system.state)?;
+    if system.moving_mesh.is_some() {
+        for _ in 0..INITIAL_MESH_ITERATIONS {
+            system.remesh();
+            set_initial_values(&mut system.state)?;
+        }
+    }
+    let state = &mut system.state;
+    set_guess(state, Guess::Mean);
+    join_initial_values(state);
+    state.run_on_points(&state.line.scheme.storage, Settings::at(0.0));
+    system.keep_state();
+    Ok(())
+}
+
+/// The time in which the quickest of waves, diffusion and sources acts on one cell.
+fn time_scale(state: &mut LineState) -> f64 {
+    let routine = &state.line.scheme.cfl_rates;
+    state.run_on_faces(routine, Settings::at(0.0));
+    let rates = state.store.take_all(routine.targets());
+    let finite_totals = rates[1].iter().copied().filter(|rate| rate.is_finite());
+    1.0 / finite_totals.fold(0.0, vector::larger)
+}
+
+impl BalanceSystem for LineSystem<'_> {
+    fn guess(&mut self, guess: Guess) {
+        set_guess(&mut self.state, guess);
+    }
+
+    /// Each connected piece of a network needs a given value of its own.
+    fn may_float(&self) -> bool {
+        let components = self.state.mesh.components();
+        (0..self.state.line.fields()).any(|field| {
+            let mut is_fixed = vec![false; components.len()];
+            for at in self.state.given_ends(field) {
+                is_fixed[components[at.end.junction]] = true;
+            }
+            components.iter().any(|&component| !is_fixed[component])
+        })
+    }
+
+    fn adapt_to_steady_state(&mut self) -> Result<u64, StepError> {
+        let mut iterations = 0;
+        if self.moving_mesh.is_some() {
+            for _ in 0..STEADY_MESH_ITERATIONS {
+                self.remesh();
+                iterations += solve_steady(self)?;
+                self.residual(ImplicitStage::steady(0.0))?;
+            }
+        }
+        Ok(iterations)
+    }
+
+    fn check_posedness(&mut self, time: f64) -> Result<(), StepError> {
+        self.state.check_posedness(time)
+    }
+
+    fn march(&mut self, driver: &mut Driver) -> Result<Work, StepError> {
+        let line = self.state.line;
+        let time_scale = time_scale(&mut self.state);
+        if let Some(mesh) = &mut self.moving_mesh {
+            mesh.set_time_scale(time_scale);
+        }
+        driver.march(self, time_scale, |driver, scales| match &line.corrector {
+            Some(scheme) => {
+                let solver = &line.problem.solver;
+                let control = StepControl {
+                    tolerance: solver.given_tolerance(driver.constants),
+                    is_fixed: solver.step.is_some(),
+                };
+                Box::new(PredictorCorrector::new(scheme, scales, control))
+            }
+            None => driver.stepper(scales, WaveCriterion::default()),
+        })
+    }
+}
