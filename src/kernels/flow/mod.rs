@@ -1,16 +1,35 @@
-//! Incompressible flow on a staggered grid: the parts that one fluid and two share, and the flow of one.
+//! The incompressible Navier–Stokes equations on a staggered (MAC) grid (Harlow and Welch, 1965):
+//!
+//! ```text
+//! ρ (∂u/∂t + ∇·(u u)) = −∇p + ∇·(μ (∇u + ∇uᵀ) + S) + ρ g + f − k u
+//! ∇·u = 0
+//! ```
+//!
+//! `S` is a polymer's stress, `f` a force and `k` a drag. Two phases share the terms and the
+//! boundary with the one fluid that is solved here.
 
-mod hybrid;
+mod backflow;
+mod boundary;
+mod disturbance;
+mod fluid;
+mod given;
 mod momentum;
-mod newtonian;
 mod poisson;
 mod preconditioner;
-mod staggered;
+mod projection;
+mod properties;
+mod pseudo_time;
+mod reynolds;
+mod scheme;
+mod search;
+mod solve;
+mod stability;
 mod steady;
+mod system;
+mod tangential;
 
-pub use hybrid::Hybrid;
-pub use momentum::Momentum;
-pub use newtonian::Newtonian;
-pub use poisson::{laplacian, remove_mean};
-pub use staggered::{Given, Staggered};
-pub use steady::settle;
+pub use boundary::{AmbientPressure, FlowBoundary};
+pub use given::GivenValues;
+pub use momentum::{Momentum, divergence_of};
+pub use poisson::{pressure_matrix, remove_mean};
+pub use solve::solve_flow;

@@ -1,38 +1,30 @@
-//! The pressure's Poisson equation.
+//! The pressure's Poisson equation, `Δφ = f`, with `φ = 0` on outlets and `∂φ/∂n = 0` elsewhere.
 
-use super::Staggered;
-use crate::kernels::region::Mesh;
-use crate::numerics::lattice::{
-    Coupling, Ends, FastPoisson, Matrix, Preconditioning, Solver, Wall,
+use super::boundary::FlowBoundary;
+use crate::expr::{Arena, Expr};
+use crate::kernels::grid::{Discretisation, Metrics, Operators, Place, Settings, StaggeredMesh};
+use crate::numerics::linear::{
+    AxisEnds, Coupling, FastPoisson, IterativeSolver, LinearSolveError, Preconditioning,
+    StencilMatrix, StoppingRule, WallConductance,
 };
-use crate::numerics::vector;
+use crate::numerics::{Lattice, Routine, Store, vector};
 
-pub enum Poisson {
-    Transforms(Box<FastPoisson>),
-    /// With each cell's volume, where they differ.
-    Iterative(Box<Solver>, Option<Vec<f64>>),
-}
-
-/// `−V div(c grad)`, which is symmetric. `conductances` hold `c · area / distance` for each axis's faces, the open ones
-/// of the boundary among them; `diagonal` is added.
-pub fn laplacian(
-    mesh: &Mesh,
-    staggered: &Staggered,
+/// The symmetric matrix `diagonal − V ∇·(c ∇)`. `conductances` hold `c A / Δx` on each axis's faces,
+/// those of outlets among them.
+pub fn pressure_matrix(
+    mesh: &StaggeredMesh,
+    boundary: &FlowBoundary,
     mut conductances: Vec<Vec<f64>>,
     mut diagonal: Vec<f64>,
-) -> Matrix {
-    let (lattice, span, mut walls) = (mesh.lattice, mesh.lattice.span(), vec![]);
-    for (patch, _) in mesh
-        .patches
-        .iter()
-        .zip(&staggered.normals)
-        .filter(|pair| pair.1.0)
-    {
+) -> StencilMatrix {
+    let lattice = mesh.lattice;
+    let span = lattice.span();
+    let mut walls = vec![];
+    for patch in boundary.outlets() {
         for (facet, &cell) in patch.cells.iter().enumerate() {
-            let conductance =
-                conductances[patch.axis][patch.face(&lattice, cell)] * patch.reach(facet);
+            let conductance = conductances[patch.axis][patch.face(facet)] * patch.reach(facet);
             diagonal[cell] += conductance;
-            walls.push(Wall {
+            walls.push(WallConductance {
                 coupling: 0,
                 cell: lattice.cell(cell),
                 axis: patch.axis,
@@ -41,124 +33,159 @@ pub fn laplacian(
         }
     }
     for (axis, entries) in conductances.iter_mut().enumerate() {
-        mesh.closed[axis].clear(entries);
+        mesh.inner_faces[axis].clear_outside(entries);
         lattice.wrap(entries);
+        let ahead = &entries[span.start..];
+        let behind = &entries[span.start - lattice.strides[axis]..];
         vector::combine(
             &mut diagonal[span.clone()],
             1.0,
-            &[
-                (1.0, &entries[span.start..]),
-                (1.0, &entries[span.start - lattice.strides[axis]..]),
-            ],
+            &[(1.0, ahead), (1.0, behind)],
         );
-        vector::combine(entries, -1.0, &[]);
+        vector::scale(entries, -1.0);
     }
-    mesh.solid.clear(&mut diagonal);
-    Matrix {
+    mesh.cells.clear_outside(&mut diagonal);
+    StencilMatrix::scalar(
         lattice,
-        size: 1,
-        couplings: vec![Coupling {
-            row: 0,
-            column: 0,
+        Coupling {
             centre: diagonal,
             ahead: conductances,
-            behind: vec![],
-        }],
+            ..Coupling::default()
+        },
         walls,
-    }
-}
-
-impl Poisson {
-    pub fn new(mesh: &Mesh, staggered: &Staggered, preconditioning: Preconditioning) -> Poisson {
-        let (lattice, cells) = (mesh.lattice, &mesh.cells);
-        let side = |axis: usize, high: bool| {
-            let mut kinds = mesh
-                .patches
-                .iter()
-                .zip(&staggered.normals)
-                .filter(|(patch, _)| (patch.axis, patch.high) == (axis, high))
-                .map(|(_, normal)| normal.0);
-            kinds
-                .next()
-                .filter(|&first| kinds.all(|kind| kind == first))
-        };
-        let ends = |axis: usize| {
-            if lattice.periodic[axis] {
-                Some(Ends::Periodic)
-            } else {
-                Some(Ends::Given([side(axis, false)?, side(axis, true)?]))
-            }
-        };
-        let ends: Option<Vec<Ends>> = (0..lattice.dimensions).map(ends).collect();
-        if let Some(ends) = ends.filter(|_| {
-            cells.is_full() && mesh.is_uniform() && preconditioning == Preconditioning::Multigrid
-        }) {
-            let spacings = [0, 1, 2].map(|axis| cells.mean_width(axis));
-            return Poisson::Transforms(Box::new(FastPoisson::new(lattice, &spacings, &ends)));
-        }
-        let volume = |point: usize| cells.volume(lattice.cell(point));
-        let conductances = |axis: usize| {
-            let inverse = mesh.along(axis, |i| {
-                2.0 / cells.width(axis, i) / (cells.width(axis, i) + cells.width(axis, i + 1))
-            });
-            inverse
-                .into_iter()
-                .enumerate()
-                .map(|(point, inverse)| volume(point) * inverse)
-                .collect()
-        };
-        let matrix = laplacian(
-            mesh,
-            staggered,
-            (0..lattice.dimensions).map(conductances).collect(),
-            vec![0.0; lattice.points],
-        );
-        Poisson::Iterative(
-            Box::new(Solver::new(matrix, preconditioning)),
-            (!mesh.is_uniform()).then(|| (0..lattice.points).map(volume).collect()),
-        )
-    }
-
-    /// Replaces `f` by the `φ` of `Δφ = f`, to `accuracy` of `f`. False if the iteration does not get there.
-    pub fn solve(
-        &mut self,
-        mesh: &Mesh,
-        is_singular: bool,
-        values: &mut Vec<f64>,
-        accuracy: f64,
-    ) -> bool {
-        let (solver, volumes) = match self {
-            Poisson::Transforms(transforms) => {
-                transforms.solve(values);
-                return true;
-            }
-            Poisson::Iterative(solver, volumes) => (solver, volumes),
-        };
-        match volumes {
-            Some(volumes) => values
-                .iter_mut()
-                .zip(volumes)
-                .for_each(|(value, volume)| *value *= -*volume),
-            None => vector::combine(values, -mesh.cells.volume([0; 3]), &[]),
-        }
-        if is_singular {
-            remove_mean(mesh, values);
-        }
-        solver
-            .solve(
-                std::slice::from_mut(values),
-                accuracy,
-                100 + 40 * mesh.lattice.cells.iter().sum::<usize>(),
-                &[1.0],
-            )
-            .is_some()
-    }
+    )
 }
 
 /// What rounding leaves of a sealed region's net divergence has no solution.
-pub fn remove_mean(mesh: &Mesh, values: &mut [f64]) {
-    let mean = vector::sum(values) / mesh.count as f64;
-    mesh.solid
-        .live()
-        .for_each(|cells| values[cells].iter_mut().for_each(|value| *value -= mean));
+pub fn remove_mean(mesh: &StaggeredMesh, values: &mut [f64]) {
+    let mean = vector::sum(values) / mesh.cell_count as f64;
+    mesh.cells.add_constant(values, -mean);
+}
+
+/// The values of `formula` all over the lattice.
+fn tabulate(fields: Discretisation, store: &mut Store, formula: Expr) -> Vec<f64> {
+    let array = formula.arena().new_array();
+    fields.run_everywhere(&Routine::single(array, formula), store, Settings::default());
+    store.take(array)
+}
+
+/// `None` if some side of the box is only partly an outlet.
+fn axis_ends(lattice: &Lattice, boundary: &FlowBoundary, axis: usize) -> Option<AxisEnds> {
+    if lattice.periodic[axis] {
+        return Some(AxisEnds::Periodic);
+    }
+    let is_outlet = |high: bool| {
+        let mut on_side = boundary
+            .normals
+            .iter()
+            .filter(|normal| normal.patch.axis == axis && normal.patch.high == high);
+        let first = on_side.next()?.is_outlet;
+        on_side
+            .all(|normal| normal.is_outlet == first)
+            .then_some(first)
+    };
+    Some(AxisEnds::Closed {
+        is_dirichlet: [is_outlet(false)?, is_outlet(true)?],
+    })
+}
+
+pub enum CellVolumes {
+    Uniform(f64),
+    Varying(Vec<f64>),
+}
+
+pub enum PoissonSolver {
+    Transforms(Box<FastPoisson>),
+    Iterative {
+        solver: Box<IterativeSolver>,
+        volumes: CellVolumes,
+        is_singular: bool,
+    },
+}
+
+impl PoissonSolver {
+    /// Fast transforms stand in for multigrid on a plain uniform box.
+    pub fn new(
+        arena: &Arena,
+        fields: Discretisation,
+        store: &mut Store,
+        boundary: &FlowBoundary,
+        preconditioning: Preconditioning,
+    ) -> PoissonSolver {
+        let mesh = fields.mesh;
+        let axes = 0..mesh.dimensions();
+        let ends: Option<Vec<AxisEnds>> = axes
+            .clone()
+            .map(|axis| axis_ends(&mesh.lattice, boundary, axis))
+            .collect();
+        if preconditioning == Preconditioning::Multigrid
+            && mesh.grid.slabs.is_full()
+            && let Some(widths) = mesh.uniform_widths()
+            && let Some(ends) = ends
+        {
+            return PoissonSolver::Transforms(Box::new(FastPoisson::new(
+                mesh.lattice,
+                &widths,
+                &ends,
+            )));
+        }
+        let grid = mesh.metrics(arena);
+        let conductances = axes
+            .map(|axis| tabulate(fields, store, grid.conductance(axis)))
+            .collect();
+        let matrix = pressure_matrix(mesh, boundary, conductances, vec![0.0; mesh.lattice.points]);
+        let volume = grid.volume(Place::CENTRE);
+        let volumes = volume.value().map_or_else(
+            || CellVolumes::Varying(tabulate(fields, store, volume)),
+            CellVolumes::Uniform,
+        );
+        PoissonSolver::Iterative {
+            solver: Box::new(IterativeSolver::new(matrix, preconditioning)),
+            volumes,
+            is_singular: boundary.is_sealed,
+        }
+    }
+
+    pub fn is_exact(&self) -> bool {
+        matches!(self, PoissonSolver::Transforms(_))
+    }
+
+    /// Replaces `f` by `φ`. An iteration reduces the residual by the factor `reduction`.
+    pub fn solve(
+        &mut self,
+        mesh: &StaggeredMesh,
+        values: &mut Vec<f64>,
+        reduction: f64,
+    ) -> Result<(), LinearSolveError> {
+        match self {
+            PoissonSolver::Transforms(transforms) => transforms.solve(values),
+            PoissonSolver::Iterative {
+                solver,
+                volumes,
+                is_singular,
+            } => {
+                match volumes {
+                    CellVolumes::Uniform(volume) => vector::scale(values, -*volume),
+                    CellVolumes::Varying(volumes) => {
+                        for (value, volume) in values.iter_mut().zip(volumes) {
+                            *value *= -*volume;
+                        }
+                    }
+                }
+                if *is_singular {
+                    remove_mean(mesh, values);
+                }
+                // Without multigrid, the iterations grow with the cells along a side.
+                let most_iterations = 100 + 40 * mesh.lattice.cells.iter().sum::<usize>();
+                solver.solve_scalar(
+                    values,
+                    StoppingRule {
+                        reduction,
+                        most_iterations,
+                    },
+                )?;
+            }
+        }
+        Ok(())
+    }
 }

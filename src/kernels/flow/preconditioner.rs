@@ -1,235 +1,289 @@
-//! An approximate inverse of the Jacobian of one fluid's flow, for implicit steps.
+//! An approximate inverse of the Jacobian of one fluid's flow, for implicit steps: a block
+//! factorisation of the saddle-point matrix.
+//!
+//! The velocity's block is Picard's linearisation, inverted by one cycle of multigrid. The Schur
+//! complement's inverse is that of Cahouet and Chabard (1988), `μ − (ρ · shift + k) Δ⁻¹`.
 
-use super::{Momentum, Newtonian};
-use crate::expr::{Array, Graph, Id, Symbol, Uses};
-use crate::kernels::finite_volume::{SHIFT, Settings};
-use crate::kernels::region::Grid;
-use crate::model::{Method, Polymer};
-use crate::numerics::lattice::{Coupling, Matrix, Preconditioning, Solver, Wall};
-use crate::numerics::routine::Routine;
+use super::boundary::{FlowBoundary, NormalCondition};
+use super::momentum::Momentum;
+use super::projection::Projection;
+use super::properties::FluidProperties;
+use crate::expr::{Array, Expr, Uses};
+use crate::kernels::grid::{Discretisation, GridFunction, Metrics, Operators, Place, SHIFT};
+use crate::kernels::region::preconditioning_of;
+use crate::model::{Flow, Method};
+use crate::numerics::linear::{
+    Coupling, IterativeSolver, Preconditioning, StencilMatrix, WallConductance,
+};
+use crate::numerics::ode::{ImplicitStage, StepError};
+use crate::numerics::{Lattice, Routine, Store};
 
-impl Newtonian {
-    pub fn drop_jacobian(&mut self) {
-        self.solvers.clear();
-    }
+/// The walls of a channel resist like a drag of this many times `μ / D²`.
+const WALL_FRICTION: f64 = 24.0;
 
-    pub fn linearise(&mut self, grid: &mut Grid, settings: Settings) {
-        self.drop_jacobian();
-        let (lattice, is_alternating) = (
-            grid.mesh.lattice,
-            grid.problem.solver.method == Method::AlternatingDirections,
-        );
-        for (component, (routine, fixed)) in
-            self.entries.iter().zip(&self.staggered.fixed).enumerate()
-        {
-            grid.mesh.run(
-                routine,
-                &mut grid.store,
-                fixed,
-                settings.with(grid.constants),
-            );
-            let mut entries = grid.store.take_all(routine.targets());
-            let (mut centre, mut walls) = (entries.remove(0), vec![]);
-            let side = |entries: &mut Vec<Vec<f64>>, axis: usize, from: usize, to: usize| {
-                std::mem::take(&mut entries[2 * axis + usize::from(to < from)][from])
-            };
-            for (own, ghost) in self
-                .staggered
-                .tangentials
-                .iter()
-                .filter(|own| own.component == component)
-                .flat_map(|own| own.ghosts.iter().map(move |ghost| (own, ghost)))
-            {
-                let entry = side(&mut entries, own.axis, ghost.inside, ghost.point);
-                centre[ghost.inside] += entry * ghost.own;
-                walls.extend((entry != 0.0 && ghost.own < 0.0).then(|| Wall {
-                    coupling: 0,
-                    cell: lattice.cell(ghost.inside),
-                    axis: own.axis,
-                    conductance: -entry * (1.0 - ghost.own),
-                }));
-            }
-            for (patch, normal) in grid
-                .mesh
-                .patches
-                .iter()
-                .zip(&self.staggered.normals)
-                .filter(|pair| pair.0.axis == component)
-            {
-                for face in patch.cells.iter().map(|&cell| patch.face(&lattice, cell)) {
-                    let (beyond, inner) = (
-                        patch.outward(&lattice, face, 1),
-                        patch.outward(&lattice, face, -1),
-                    );
-                    if normal.0 {
-                        let mirrored = side(&mut entries, component, face, beyond);
-                        entries[2 * component + usize::from(inner < face)][face] += mirrored;
-                    } else {
-                        walls.push(Wall {
-                            coupling: 0,
-                            cell: lattice.cell(inner),
-                            axis: component,
-                            conductance: -side(&mut entries, component, inner, face),
-                        });
-                    }
-                }
-            }
-            // What remains towards a face with a given value lies at a re-entrant corner.
-            for (patch, other) in grid
-                .mesh
-                .patches
-                .iter()
-                .filter(|patch| patch.axis == component)
-                .flat_map(|patch| (0..lattice.dimensions).map(move |axis| (patch, axis)))
-                .filter(|pair| pair.1 != component)
-            {
-                for (face, step) in patch
-                    .cells
-                    .iter()
-                    .flat_map(|&cell| [-1, 1].map(|step| (patch.face(&lattice, cell), step)))
-                    .filter(|(face, _)| centre[*face] == 0.0)
-                {
-                    side(&mut entries, other, lattice.beside(face, other, step), face);
-                }
-            }
-            let (ahead, behind) = entries
-                .into_iter()
-                .enumerate()
-                .partition::<Vec<_>, _>(|(i, _)| i % 2 == 0);
-            let [ahead, behind] =
-                [ahead, behind].map(|entries| entries.into_iter().map(|pair| pair.1).collect());
-            let matrix = Matrix {
-                lattice,
-                size: 1,
-                couplings: vec![Coupling {
-                    row: 0,
-                    column: 0,
-                    centre,
-                    ahead,
-                    behind,
-                }],
-                walls,
-            };
-            self.solvers.push(Solver::new(
-                matrix,
-                if is_alternating {
-                    Preconditioning::Alternating
-                } else {
-                    Preconditioning::Multigrid
-                },
-            ));
+/// The pressure's solve need be no better than the velocity's.
+const PRESSURE_REDUCTION: f64 = 0.02;
+
+pub struct FlowPreconditioner<'a> {
+    fields: Discretisation<'a>,
+    flow: &'a Flow,
+    preconditioning: Preconditioning,
+    /// For each component, writes the centre, the entries ahead by axis, and those behind.
+    entries: Vec<Routine>,
+    solvers: Vec<IterativeSolver>,
+    /// The two coefficients of the Schur complement's inverse.
+    viscosity: f64,
+    resistance: f64,
+}
+
+/// Convection is central where that keeps the matrix diagonally dominant, and upwind elsewhere: the
+/// hybrid scheme of Spalding (1972).
+fn picard_entries<'a>(
+    momentum: &Momentum<'a>,
+    properties: &FluidProperties,
+    a: usize,
+    arrays: &[Array],
+) -> Routine {
+    let grid = &momentum.grid;
+    let arena = grid.arena();
+    let shift = arena.symbol(SHIFT);
+    let per_mass = 1.0 / properties.density;
+    // Over a step, a polymer acts like the viscosity `μp / (1 + λ · shift)`.
+    let elastic = properties.polymer.map_or(arena.zero(), |polymer| {
+        arena
+            .get(polymer.viscosity)
+            .substitute(Uses::VARYING, |_| Some(arena.zero()))
+            / (1.0 + arena.get(polymer.relaxation) * shift)
+    });
+    let mut centre = shift + momentum.drag(a) * per_mass;
+    let mut ahead = vec![];
+    let mut behind = vec![];
+    for b in 0..grid.dimensions {
+        let place = Place::face(a).across(b);
+        let diffusion = (momentum.at_flux(momentum.viscosity, a, b).expr() + elastic) * per_mass
+            / grid.spacing(b, place);
+        let speed = grid.average(momentum.u(b), a).expr();
+        let pull = |inflow: Expr<'a>| {
+            let hybrid = (diffusion + 0.5 * inflow).max(inflow).max(0.0);
+            grid.through_area(GridFunction::new(hybrid, place), b)
+        };
+        let [_, from_ahead] = pull(-speed).sides(b);
+        let [from_behind, _] = pull(speed).sides(b);
+        for (entries, pull) in [(&mut ahead, from_ahead), (&mut behind, from_behind)] {
+            let rate = (pull * (1.0 / grid.volume(Place::face(a)))).expr();
+            centre += rate;
+            entries.push(-rate);
         }
-        let ((polymer, relaxation), (low, high)) = (self.elasticity(grid), self.viscosities);
-        let viscosity = (low * high).sqrt().max(0.1 * high).min(2.0 * low)
-            + polymer / (1.0 + relaxation * settings.shift);
-        let drag = Some(grid.constants.of(self.staggered.flow.drag))
-            .filter(|drag| drag.is_finite())
-            .unwrap_or(0.0);
-        // Cahouet and Chabard's inverse of the Schur complement, with the walls' friction, which rules a long channel.
-        self.schur = (
-            self.density * settings.shift
-                + drag
-                + 24.0 * viscosity / (self.diameter * self.diameter),
-            viscosity,
-        );
     }
+    let entries = [centre].into_iter().chain(ahead).chain(behind);
+    Routine::new(&arrays.iter().copied().zip(entries).collect::<Vec<_>>())
+}
 
-    /// Replaces the residuals of the velocity and the pressure by their corrections.
-    pub fn solve(&mut self, grid: &mut Grid, accuracy: f64) {
-        let (residual, pressure) = (
-            self.components(&grid.layout.residual),
-            grid.layout.residual[self.staggered.flow.pressure],
-        );
-        for ((solver, &array), fixed) in self
-            .solvers
-            .iter_mut()
-            .zip(&residual)
-            .zip(&self.staggered.fixed)
-        {
-            let (right, mut correction) =
-                (grid.store.take(array), [grid.store.take(grid.scratch[0])]);
-            let right = [right];
-            solver.precondition(&right, &mut correction);
-            let ([right], [mut correction]) = (right, correction);
-            fixed.clear(&mut correction);
-            grid.mesh.lattice.wrap(&mut correction);
-            grid.store
-                .put_all(&[array, grid.scratch[0]], vec![correction, right]);
-        }
-        grid.mesh.run(
-            &self.staggered.divergence[1],
-            &mut grid.store,
-            &grid.mesh.solid,
-            |_| f64::NAN,
-        );
-        grid.store
-            .combine(pressure, &[(1.0, pressure), (-1.0, grid.scratch[0])]);
-        grid.store.copy(&[grid.scratch[1]], &[pressure]);
-        self.find_potential(grid, accuracy.max(0.02));
-        self.add_potential_flow(grid, &residual, 1.0);
-        grid.store.combine(
-            pressure,
-            &[(-self.schur.0, pressure), (self.schur.1, grid.scratch[1])],
-        );
-        grid.mesh.solid.clear(&mut grid.store[pressure]);
-        residual
-            .iter()
-            .zip(&self.staggered.fixed)
-            .for_each(|(&array, fixed)| fixed.clear(&mut grid.store[array]));
+/// The entry that ties `from` to its neighbour `to` along `axis`.
+fn entry_towards(coupling: &mut Coupling, axis: usize, from: usize, to: usize) -> &mut f64 {
+    if to > from {
+        &mut coupling.ahead[axis][from]
+    } else {
+        &mut coupling.behind[axis][from]
     }
 }
 
-/// The centre, and the entries ahead and behind along each axis, of Picard's linearisation for one component. Its
-/// convection is central where that keeps the matrix diagonally dominant, and upwind elsewhere.
-pub fn linearised(
-    graph: &mut Graph,
-    momentum: &Momentum,
-    a: usize,
-    (per_mass, polymer): (Id, Option<Polymer>),
-    arrays: &[Array],
-) -> Routine {
-    let (mesh, shift, drag) = (
-        &momentum.grid.mesh,
-        graph.symbol(SHIFT),
-        momentum.drag(graph, a),
-    );
-    let elastic = polymer.map_or(Id::ZERO, |polymer| {
-        let lag = graph.add_product(Id::ONE, polymer.relaxation, shift);
-        let viscosity = graph.substitute(polymer.viscosity, Uses::VARYING, |graph, symbol| {
-            (!matches!(symbol, Symbol::Param(_))).then(|| graph.constant(0.0))
-        });
-        graph.div(viscosity, lag)
-    });
-    let mut entries = vec![graph.add_product(shift, drag, per_mass)];
-    for (b, is_ahead) in (0..mesh.dimensions()).flat_map(|b| [(b, true), (b, false)]) {
-        let (viscosity, carrier) = (
-            momentum.beside_flux(graph, momentum.viscosity, a, b),
-            momentum.carrier(graph, a, b),
-        );
-        let (distance, length) = if a == b {
-            (mesh.widths[b], mesh.gap(graph, b))
-        } else {
-            (mesh.gap(graph, b), mesh.widths[b])
-        };
-        let viscosity = graph.add(viscosity, elastic);
-        let (diffusivity, inward) = (
-            graph.mul(viscosity, per_mass),
-            if is_ahead {
-                graph.neg(carrier)
-            } else {
-                carrier
-            },
-        );
-        let (conductance, half) = (graph.div(diffusivity, distance), graph.scale(0.5, inward));
-        let (central, upwind) = (graph.add(conductance, half), graph.max(inward, Id::ZERO));
-        let pull = graph.max(central, upwind);
-        let pull = graph.shifted(pull, b, i8::from(a == b) - i8::from(!is_ahead));
-        let pull = graph.div(pull, length);
-        entries[0] = graph.add(entries[0], pull);
-        entries.push(graph.neg(pull));
+/// Folds the entries towards ghosts and given faces into the matrix of one component.
+fn close_boundary(
+    coupling: &mut Coupling,
+    lattice: &Lattice,
+    boundary: &FlowBoundary,
+    component: usize,
+) -> Vec<WallConductance> {
+    let mut walls = vec![];
+    let mut add_wall = |point: usize, axis: usize, conductance: f64| {
+        walls.push(WallConductance {
+            coupling: 0,
+            cell: lattice.cell(point),
+            axis,
+            conductance,
+        })
+    };
+    for tangential in boundary
+        .tangentials
+        .iter()
+        .filter(|tangential| tangential.component == component)
+    {
+        for ghost in &tangential.ghosts {
+            let entry = std::mem::take(entry_towards(
+                coupling,
+                tangential.axis,
+                ghost.inside,
+                ghost.point,
+            ));
+            coupling.centre[ghost.inside] += entry * ghost.of_inside;
+            if entry != 0.0 && ghost.is_no_slip() {
+                add_wall(
+                    ghost.inside,
+                    tangential.axis,
+                    -entry * (1.0 - ghost.of_inside),
+                );
+            }
+        }
     }
-    Routine::compile(
-        graph,
-        &arrays.iter().copied().zip(entries).collect::<Vec<_>>(),
-    )
+    let facing = || {
+        boundary
+            .normals
+            .iter()
+            .filter(|normal| normal.patch.axis == component)
+    };
+    for NormalCondition {
+        patch, is_outlet, ..
+    } in facing()
+    {
+        for face in patch.faces() {
+            let inner = patch.inward(face);
+            if *is_outlet {
+                let mirrored = std::mem::take(entry_towards(
+                    coupling,
+                    component,
+                    face,
+                    patch.outward(face),
+                ));
+                *entry_towards(coupling, component, face, inner) += mirrored;
+            } else {
+                add_wall(
+                    inner,
+                    component,
+                    -std::mem::take(entry_towards(coupling, component, inner, face)),
+                );
+            }
+        }
+    }
+    // What remains towards a face with a given value lies at a re-entrant corner.
+    for face in facing().flat_map(|normal| normal.patch.faces()) {
+        if coupling.centre[face] == 0.0 {
+            for axis in (0..lattice.dimensions).filter(|&axis| axis != component) {
+                for step in [-1, 1] {
+                    *entry_towards(coupling, axis, lattice.beside(face, axis, step), face) = 0.0;
+                }
+            }
+        }
+    }
+    walls
+}
+
+impl<'a> FlowPreconditioner<'a> {
+    pub fn new(
+        fields: Discretisation<'a>,
+        flow: &'a Flow,
+        momentum: &Momentum,
+        properties: &FluidProperties,
+        method: Method,
+    ) -> FlowPreconditioner<'a> {
+        let dimensions = fields.mesh.dimensions();
+        let arrays = momentum.grid.arena().new_arrays(1 + 2 * dimensions);
+        FlowPreconditioner {
+            fields,
+            flow,
+            preconditioning: preconditioning_of(method),
+            entries: (0..dimensions)
+                .map(|a| picard_entries(momentum, properties, a, &arrays))
+                .collect(),
+            solvers: vec![],
+            viscosity: 0.0,
+            resistance: 0.0,
+        }
+    }
+
+    pub fn drop_matrices(&mut self) {
+        self.solvers.clear();
+    }
+
+    /// `diameter` is the region's hydraulic diameter.
+    pub fn linearise(
+        &mut self,
+        store: &mut Store,
+        boundary: &FlowBoundary,
+        properties: &FluidProperties,
+        diameter: f64,
+        stage: ImplicitStage,
+    ) {
+        let lattice = self.fields.mesh.lattice;
+        self.drop_matrices();
+        for (component, routine) in self.entries.iter().enumerate() {
+            self.fields
+                .run(routine, store, &boundary.solved[component], stage.into());
+            let mut ahead = store.take_all(routine.targets());
+            let centre = ahead.remove(0);
+            let behind = ahead.split_off(lattice.dimensions);
+            let mut coupling = Coupling {
+                row: 0,
+                column: 0,
+                centre,
+                ahead,
+                behind,
+            };
+            let walls = close_boundary(&mut coupling, &lattice, boundary, component);
+            self.solvers.push(IterativeSolver::new(
+                StencilMatrix::scalar(lattice, coupling, walls),
+                self.preconditioning,
+            ));
+        }
+
+        // One viscosity stands for all. More than twice the least would overcorrect where that holds.
+        let least = properties.least_viscosity;
+        let greatest = properties.greatest_viscosity;
+        let solvent = (least * greatest)
+            .sqrt()
+            .max(0.1 * greatest)
+            .min(2.0 * least);
+        self.viscosity = solvent
+            + properties.polymer_viscosity() / (1.0 + properties.relaxation_time() * stage.shift);
+        let drag = self.fields.constants.try_of(self.flow.drag).unwrap_or(0.0);
+        self.resistance = properties.density * stage.shift
+            + drag
+            + WALL_FRICTION * self.viscosity / (diameter * diameter);
+    }
+
+    /// Replaces the residuals of the velocity and the pressure by their corrections.
+    pub fn apply(
+        &mut self,
+        store: &mut Store,
+        boundary: &FlowBoundary,
+        projection: &mut Projection,
+        time: f64,
+        reduction: f64,
+    ) -> Result<(), StepError> {
+        let Discretisation {
+            mesh,
+            layout,
+            scratch,
+            ..
+        } = self.fields;
+        let velocity = &layout.residual[self.flow.velocities()];
+        let pressure = layout.residual[self.flow.pressure];
+        for ((solver, &array), faces) in self.solvers.iter_mut().zip(velocity).zip(&boundary.solved)
+        {
+            let residual = store.take_all(&[array]);
+            let mut correction = store.take_all(&scratch[..1]);
+            solver.precondition(&residual, &mut correction);
+            faces.clear_outside(&mut correction[0]);
+            mesh.lattice.wrap(&mut correction[0]);
+            store.put_all(&[array], correction);
+            store.put_all(&scratch[..1], residual);
+        }
+
+        // The divergence that those corrections leave over.
+        projection.measure_residual(store);
+        store.add_scaled(pressure, -1.0, projection.divergence);
+        store.copy(&[projection.divergence], &[pressure]);
+        projection.solve(store, boundary, time, reduction.max(PRESSURE_REDUCTION))?;
+        projection.add_gradient(store, boundary, velocity, 1.0);
+        store.combine(
+            pressure,
+            &[
+                (self.viscosity, pressure),
+                (-self.resistance, projection.potential),
+            ],
+        );
+        mesh.cells.clear_outside(&mut store[pressure]);
+        boundary.clear_unsolved(store, velocity);
+        Ok(())
+    }
 }

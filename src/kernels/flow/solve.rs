@@ -1,0 +1,43 @@
+//! One run of one fluid's flow.
+
+use super::steady::solve_steady_flow;
+use super::system::FlowSystem;
+use crate::expr::Uses;
+use crate::kernels::driver::{OutputCallback, SolveError, Work};
+use crate::kernels::region::{RegionSetup, time_scale_of};
+use crate::model::{Flow, Method, Until};
+use crate::numerics::ode::{AccuracyCriterion, State};
+
+pub fn solve_flow(
+    setup: &RegionSetup,
+    flow: &Flow,
+    output: &mut dyn OutputCallback,
+) -> Result<Work, SolveError> {
+    let solver = &setup.problem.solver;
+    setup.drive(FlowSystem::new(setup, flow), output, |system, driver| {
+        system
+            .fluid
+            .set_initial_velocity(setup, &mut system.region.store)?;
+        system.region.set_initial_values(setup)?;
+        system.apply_boundary_conditions(0.0)?;
+        system.keep_state();
+        let time_scale = time_scale_of(system.all_cfl_rates(0.0)?.total);
+        if solver.until == Until::Steady {
+            let reads_fields = flow
+                .formulas()
+                .iter()
+                .any(|&formula| setup.arena.get(formula).uses(Uses::FIELD));
+            return solve_steady_flow(
+                system,
+                driver,
+                time_scale,
+                reads_fields || setup.problem.polymer().is_some(),
+            );
+        }
+        let criterion =
+            AccuracyCriterion::new(driver.end, solver.method == Method::PressureCorrection);
+        driver.march(system, time_scale, |driver, scales| {
+            driver.stepper(scales, criterion)
+        })
+    })
+}
