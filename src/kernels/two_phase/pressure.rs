@@ -1,0 +1,158 @@
+//! The pressure equation of two phases. The change `φ` in the pressure corrects the velocity by
+//! `−Δt ∇φ / ρ`, so that only the divergence is left that the gas's compression and heating explain:
+//!
+//! ```text
+//! β φ − Δt ∇·(∇φ / ρ) = e − β (p − p_gas) − ∇·u*
+//! ```
+//!
+//! `β = share of gas / (γ P Δt)` is the gas's compliance at the absolute pressure `P`, and `e` its
+//! thermal expansion. Without a gas both are zero, and this is the usual projection.
+
+use super::forces::specific_volume;
+use super::mixture::{Mixture, absolute_pressure};
+use crate::expr::Array;
+use crate::kernels::flow::{FlowBoundary, divergence_of, pressure_matrix, remove_mean};
+use crate::kernels::grid::{Discretisation, Metrics, Operators, Place, STEP, Settings};
+use crate::kernels::region::RegionSetup;
+use crate::model::Flow;
+use crate::numerics::linear::{IterativeSolver, Preconditioning, StoppingRule};
+use crate::numerics::ode::{Cause, StepError};
+use crate::numerics::{Routine, Store, vector};
+
+/// The share of its volume by which a cell may be left out of balance in a step.
+const IMBALANCE: f64 = 1e-8;
+const MOST_ITERATIONS: usize = 500;
+const TIGHTEST_REDUCTION: f64 = 1e-12;
+const LOOSEST_REDUCTION: f64 = 0.1;
+
+pub struct PressureEquation<'a> {
+    fields: Discretisation<'a>,
+    pressure: usize,
+    imbalance: f64,
+    /// `φ`
+    change: Array,
+    /// Writes the right side and the diagonal, both times `V / Δt`.
+    right_and_diagonal: Routine,
+    /// By axis: `A / (ρ Δx)`, and `∇φ / ρ`.
+    conductances: Vec<Routine>,
+    corrections: Vec<Routine>,
+}
+
+impl<'a> PressureEquation<'a> {
+    /// `expansion` is the array of `e`, if there is heat.
+    pub fn new(
+        setup: &'a RegionSetup,
+        flow: &Flow,
+        mixture: &Mixture,
+        expansion: Option<Array>,
+    ) -> PressureEquation<'a> {
+        let arena = &setup.arena;
+        let fields = setup.fields();
+        let grid = fields.mesh.metrics(arena);
+        let step = arena.symbol(STEP);
+        let mut compliance = arena.zero();
+        let mut source = arena.zero();
+        if let Some(gas) = mixture.gas {
+            let gas_pressure = arena.load(gas.pressure);
+            let per_gamma = 1.0 - arena.get(gas.exponent);
+            compliance = mixture.compressible_share(arena) * per_gamma
+                / (absolute_pressure(mixture.phases, gas_pressure) * step);
+            source = expansion.map_or(arena.zero(), |array| arena.load(array))
+                - compliance * (fields.field(arena, flow.pressure).expr() - gas_pressure);
+        }
+        let divergence = divergence_of(&grid, &fields.layout.state[flow.velocities()]);
+        let weight = grid.volume(Place::CENTRE) / step;
+
+        let change = arena.new_array();
+        let conductance = |axis| {
+            Routine::single(
+                fields.scratch[0],
+                grid.conductance(axis) * specific_volume(&grid, mixture, axis),
+            )
+        };
+        let correction = |axis| {
+            Routine::single(
+                fields.scratch[0],
+                grid.difference(grid.load(change, Place::CENTRE), axis)
+                    .expr()
+                    * specific_volume(&grid, mixture, axis),
+            )
+        };
+        let tolerance = setup.problem.solver.given_tolerance(setup.constants);
+        PressureEquation {
+            fields,
+            pressure: flow.pressure,
+            imbalance: tolerance.map_or(IMBALANCE, |tolerance| tolerance.min(IMBALANCE)),
+            change,
+            right_and_diagonal: Routine::new(&[
+                (fields.scratch[0], (source - divergence) * weight),
+                (fields.scratch[1], compliance * weight),
+            ]),
+            conductances: (0..grid.dimensions).map(conductance).collect(),
+            corrections: (0..grid.dimensions).map(correction).collect(),
+        }
+    }
+
+    /// Solves for `φ`, and corrects the velocity and the pressure.
+    pub fn project(
+        &self,
+        store: &mut Store,
+        boundary: &mut FlowBoundary,
+        time: f64,
+        step: f64,
+    ) -> Result<(), StepError> {
+        let Discretisation {
+            mesh,
+            layout,
+            scratch,
+            ..
+        } = self.fields;
+        let settings = Settings {
+            step,
+            ..Settings::at(time)
+        };
+        boundary.impose_normal_velocity(store, time)?;
+        self.fields
+            .run_on_cells(&self.right_and_diagonal, store, settings);
+        let [mut values, diagonal] = scratch.map(|array| store.take(array));
+        if boundary.outlets().next().is_none() && vector::largest(&diagonal) == 0.0 {
+            remove_mean(mesh, &mut values);
+        }
+        let mut conductances = vec![];
+        for routine in &self.conductances {
+            self.fields.run_everywhere(routine, store, settings);
+            conductances.push(store.take(routine.targets()[0]));
+        }
+
+        let allowed = self.imbalance * mesh.typical_volume() / (step * step);
+        let reduction =
+            (allowed / vector::rms(&values, 1.0)).clamp(TIGHTEST_REDUCTION, LOOSEST_REDUCTION);
+        let mut solver = IterativeSolver::new(
+            pressure_matrix(mesh, boundary, conductances, diagonal),
+            Preconditioning::Multigrid,
+        );
+        solver
+            .solve_scalar(
+                &mut values,
+                StoppingRule {
+                    reduction,
+                    most_iterations: MOST_ITERATIONS,
+                },
+            )
+            .map_err(|_| StepError::new(Cause::NoConvergence, time).in_field(self.pressure))?;
+        store.put(self.change, values);
+
+        store.add_scaled(layout.state[self.pressure], 1.0, self.change);
+        boundary.fill_potential_ghosts(&mut store[self.change]);
+        for ((routine, faces), &u) in self
+            .corrections
+            .iter()
+            .zip(&boundary.solved)
+            .zip(boundary.velocity())
+        {
+            self.fields.run(routine, store, faces, settings);
+            store.add_scaled(u, -step, routine.targets()[0]);
+        }
+        Ok(())
+    }
+}
