@@ -1,8 +1,11 @@
 //! The reports that read only the end of a run, taken at earlier times too.
 
-use super::readings::Reader;
+use std::collections::BTreeSet;
+
+use super::reader::Reader;
+use super::reading_plan::ReadingPlan;
 use crate::expr::Program;
-use crate::kernels::Solution;
+use crate::kernels::driver::Solution;
 use crate::model::{Model, STATISTIC};
 
 #[derive(Clone, Debug, Default)]
@@ -10,24 +13,24 @@ pub struct History {
     pub reports: Vec<usize>,
     /// Row after row: the time, and each report in SI units; NaN where it has no value.
     pub values: Vec<f64>,
-    readings: Vec<usize>,
+    readings: BTreeSet<usize>,
     formulas: Program,
 }
 
 impl History {
-    pub fn new(model: &Model, reader: &Reader) -> History {
-        let (mut history, mut formulas) = (History::default(), vec![]);
+    pub fn new(model: &Model, plan: &ReadingPlan) -> History {
+        let mut history = History::default();
+        let mut formulas = vec![];
         for (i, report) in model.reports.iter().enumerate() {
-            if let Some(readings) = reader.untimed_readings(report.value).filter(|readings| {
-                !readings.is_empty() && !model.graph.uses(report.value).any(STATISTIC.uses())
-            }) {
+            if !model.graph.uses(report.value).any(STATISTIC.uses())
+                && let Some(readings) = plan.untimed_readings(model, report.value)
+                && !readings.is_empty()
+            {
                 history.readings.extend(readings);
                 history.reports.push(i);
                 formulas.push(report.value);
             }
         }
-        history.readings.sort_unstable();
-        history.readings.dedup();
         History {
             formulas: Program::compile(&model.graph, &formulas),
             ..history

@@ -1,27 +1,27 @@
 //! What the machine has to offer.
 
-use crate::kernels::Resources;
-use std::sync::OnceLock;
+use std::fs;
+use std::sync::LazyLock;
 
-/// Memory is known on Linux, where a container's limit counts too. Elsewhere only the checker's limit holds.
-pub fn resources() -> Resources {
-    static MEMORY: OnceLock<f64> = OnceLock::new();
-    let number_after = |path: &str, label: &str| {
-        std::fs::read_to_string(path)
-            .ok()?
-            .split_once(label)?
-            .1
-            .split_whitespace()
-            .next()?
-            .parse::<f64>()
-            .ok()
-    };
-    let memory = MEMORY.get_or_init(|| {
-        let limits = [
-            number_after("/proc/meminfo", "MemAvailable:").map(|kilobytes| 1024.0 * kilobytes),
-            number_after("/sys/fs/cgroup/memory.max", ""),
-        ];
-        limits.into_iter().flatten().fold(f64::INFINITY, f64::min)
+use crate::kernels::driver::Resources;
+
+fn number_after(path: &str, label: &str) -> Option<f64> {
+    let text = fs::read_to_string(path).ok()?;
+    let (_, rest) = text.split_once(label)?;
+    rest.split_whitespace().next()?.parse().ok()
+}
+
+/// Memory is known on Linux, where a container's limit counts too. Elsewhere only the checker's limit
+/// holds.
+pub fn machine_resources() -> Resources {
+    static MEMORY: LazyLock<f64> = LazyLock::new(|| {
+        let available =
+            number_after("/proc/meminfo", "MemAvailable:").map(|kilobytes| 1024.0 * kilobytes);
+        let of_container = number_after("/sys/fs/cgroup/memory.max", "");
+        [available, of_container]
+            .into_iter()
+            .flatten()
+            .fold(f64::INFINITY, f64::min)
     });
-    Resources { memory: *memory }
+    Resources { memory: *MEMORY }
 }

@@ -1,12 +1,14 @@
 //! Takes snapshots, pictures and checkpoints from a solution as it goes by.
 
-use super::album::spread_evenly;
-use super::readings::Reader;
-use super::{Exhibits, History, Snapshot};
-use crate::kernels::{Solution, Watcher};
-use crate::model::{Continuum, Domain, Model};
-use crate::numerics::time::{Record, Visit};
 use std::ops::ControlFlow;
+
+use super::history::History;
+use super::plot_frames::{Frame, PlotFrames, spread_evenly};
+use super::reader::{Reader, SAME_STOP, first_after};
+use super::snapshot::Snapshot;
+use crate::kernels::driver::{OutputCallback, Solution};
+use crate::model::{Continuum, Domain, Model, Output};
+use crate::numerics::ode::{OutputTimes, Record, Visit};
 
 /// The times at which the nodes of a moving mesh are noted.
 const TRAIL_TIMES: usize = 120;
@@ -18,28 +20,30 @@ pub trait Sink {
 
     fn snapshot(&mut self, snapshot: &Snapshot);
 
-    /// As for a `Watcher`.
+    /// As for an `OutputCallback`.
     fn checkpoint(&mut self) -> Option<&mut dyn Record>;
 
     fn pause(&mut self, size: usize, visit: Visit) -> ControlFlow<()>;
 }
 
-/// What lasts from one pass over the run to the next. Only the first is recorded.
+/// What lasts from one pass over the run to the next. Only the first pass is pictured.
 #[derive(Default)]
-pub struct Log {
+pub struct RunLog {
     pub passes: usize,
     /// Of the passes that are over.
     pub steps: u64,
-    pub exhibits: Exhibits,
+    pub pictures: PlotFrames,
+    pub history: History,
 }
 
+/// A reader that also serves a sink.
 pub struct Recording<'a, 'r> {
     reader: &'a mut Reader<'r>,
-    model: &'a Model,
+    output: &'a Output,
     problem: &'a Continuum,
     /// With none, the final state is taken.
     times: Vec<f64>,
-    log: &'a mut Log,
+    log: &'a mut RunLog,
     sink: &'a mut dyn Sink,
 }
 
@@ -48,112 +52,125 @@ impl<'a, 'r> Recording<'a, 'r> {
         reader: &'a mut Reader<'r>,
         model: &'a Model,
         problem: &'a Continuum,
-        log: &'a mut Log,
+        log: &'a mut RunLog,
         sink: &'a mut dyn Sink,
     ) -> Recording<'a, 'r> {
         // A time that differs only by rounding from that of a reading is one stop with it.
         let snapped = |&time: &f64| {
-            Some(reader.next_stop(time * (1.0 - 1e-12)))
-                .filter(|&stop| stop <= time * (1.0 + 1e-12))
-                .unwrap_or(time)
+            let stop = reader.next_stop(time * (1.0 - SAME_STOP));
+            if stop <= time * (1.0 + SAME_STOP) {
+                stop
+            } else {
+                time
+            }
         };
         let times = model.output.times.iter().map(snapped).collect();
         if log.passes == 0 && sink.writes_files() && reader.end.is_some() {
-            log.exhibits.history = History::new(model, reader);
+            log.history = History::new(model, reader.plan);
         }
         Recording {
             times,
             reader,
-            model,
+            output: &model.output,
             problem,
             log,
             sink,
         }
     }
 
-    fn is_on(&self) -> bool {
+    fn takes_snapshots(&self) -> bool {
         self.log.passes == 0 && self.sink.writes_files()
     }
 
-    fn times(&self) -> &[f64] {
-        if self.is_on() { &self.times } else { &[] }
+    fn snapshot_times(&self) -> &[f64] {
+        if self.takes_snapshots() {
+            &self.times
+        } else {
+            &[]
+        }
     }
 
+    /// The number of the snapshot that is due at `time`.
     fn due(&self, time: f64) -> Option<usize> {
-        self.times()
-            .binary_search_by(|own| own.total_cmp(&time))
+        self.snapshot_times()
+            .binary_search_by(|other| other.total_cmp(&time))
             .ok()
     }
 
-    fn take(&mut self, solution: &dyn Solution, time: Option<f64>) {
-        if self.model.output.has_csv || self.model.output.has_vtk {
+    fn take_snapshot(&mut self, solution: &dyn Solution, time: Option<f64>) {
+        if self.output.has_csv || self.output.has_vtk {
             self.sink
                 .snapshot(&Snapshot::take(solution, self.problem, time));
         }
-        time.into_iter()
-            .for_each(|time| self.log.exhibits.history.add(self.reader, solution, time));
+        if let Some(time) = time {
+            self.log.history.add(self.reader, solution, time);
+        }
     }
 
-    /// Where no times are asked for, pictures are taken as the steps fall, so that they do not change the result.
-    fn draw(&mut self, solution: &dyn Solution, time: f64, is_last: bool) {
-        if !(self.sink.writes_files() && self.model.output.has_html) {
+    /// Whether `time` lies in a later one of `count` even slots of the run than the last of `frames`.
+    fn opens_slot(&self, frames: &[Frame], count: usize, time: f64) -> bool {
+        let Some(end) = self.reader.end else {
+            return false;
+        };
+        let slot = |time: f64| (time / end * (count - 1) as f64).floor();
+        time < end
+            && frames
+                .last()
+                .and_then(|frame| frame.time)
+                .is_none_or(|last| slot(time) > slot(last))
+    }
+
+    /// Where no times are asked for, pictures are taken as the steps fall, so that they do not change
+    /// the result.
+    fn take_pictures(&mut self, solution: &dyn Solution, time: f64, is_last: bool) {
+        if !self.sink.writes_files() || !self.output.has_html {
             return;
         }
-        let (due, end, album) = (
-            self.due(time),
-            self.reader.end,
-            &mut self.log.exhibits.album,
-        );
-        let wanted = if self.times.is_empty() {
-            end.map_or(1, |_| usize::MAX)
-        } else {
-            self.times.len()
+        let has_end = self.reader.end.is_some();
+        let wanted = match self.times.len() {
+            0 if has_end => usize::MAX,
+            0 => 1,
+            count => count,
         };
         // A run that resumes in a later pass has its frames, but must still choose their canvas.
-        album.open(solution, self.problem, wanted);
+        self.log
+            .pictures
+            .choose_canvas(solution, self.problem, wanted);
         if self.log.passes > 0 {
             return;
         }
-        let is_next = |last: Option<f64>, count: usize| {
-            let slot = |time: f64| end.map(|end| (time / end * (count - 1) as f64).floor());
-            is_last
-                || (end.is_some_and(|end| time < end)
-                    && last.is_none_or(|last| slot(time) > slot(last)))
+        let PlotFrames {
+            frames,
+            trails,
+            room,
+            ..
+        } = &self.log.pictures;
+        let wants_frame = if self.times.is_empty() {
+            is_last || self.opens_slot(frames, *room, time)
+        } else {
+            !is_last
+                && self.due(time).is_some_and(|due| {
+                    spread_evenly(self.times.len(), *room).any(|kept| kept == due)
+                })
         };
-        let is_framed = match due {
-            _ if self.times.is_empty() => {
-                is_next(album.frames.last().map(|frame| frame.time), album.room)
-            }
-            Some(due) => {
-                !is_last && spread_evenly(self.times.len(), album.room).any(|kept| kept == due)
-            }
-            None => false,
-        };
-        if is_framed {
-            album.add_frame(
-                solution,
-                self.problem,
-                if end.is_some() { time } else { f64::NAN },
-            );
+        let has_trails = self.problem.solver.moving_mesh
+            && has_end
+            && matches!(self.problem.domain, Domain::Interval(_));
+        let wants_trail = has_trails && (is_last || self.opens_slot(trails, TRAIL_TIMES, time));
+        if wants_frame {
+            self.log
+                .pictures
+                .add_frame(solution, self.problem, has_end.then_some(time));
         }
-        let is_moving =
-            self.problem.solver.moving_mesh && matches!(self.problem.domain, Domain::Interval(_));
-        if is_moving
-            && end.is_some()
-            && is_next(album.trails.last().map(|frame| frame.time), TRAIL_TIMES)
-        {
-            album.add_trail(solution, self.problem, time);
+        if wants_trail {
+            self.log.pictures.add_trail(solution, self.problem, time);
         }
     }
 }
 
-impl Watcher for Recording<'_, '_> {
+impl OutputTimes for Recording<'_, '_> {
     fn next_stop(&self, time: f64) -> f64 {
-        let times = self.times();
-        times
-            .get(times.partition_point(|&own| own <= time))
-            .map_or(f64::INFINITY, |&own| own)
-            .min(self.reader.next_stop(time))
+        first_after(self.snapshot_times(), time).min(self.reader.next_stop(time))
     }
 
     fn is_stop(&self, time: f64) -> bool {
@@ -171,7 +188,9 @@ impl Watcher for Recording<'_, '_> {
     fn reads_rates(&self) -> bool {
         self.reader.reads_rates()
     }
+}
 
+impl OutputCallback for Recording<'_, '_> {
     fn stage(&mut self, solution: &dyn Solution, time: f64, weight: f64) {
         self.reader.stage(solution, time, weight);
     }
@@ -182,9 +201,9 @@ impl Watcher for Recording<'_, '_> {
 
     fn arrive(&mut self, solution: &dyn Solution, time: f64, steps: u64) {
         if self.due(time).is_some() {
-            self.take(solution, Some(time));
+            self.take_snapshot(solution, Some(time));
         }
-        self.draw(solution, time, false);
+        self.take_pictures(solution, time, false);
         self.reader.arrive(solution, time, steps);
     }
 
@@ -193,10 +212,10 @@ impl Watcher for Recording<'_, '_> {
     }
 
     fn finish(&mut self, solution: &dyn Solution, time: f64) {
-        if self.is_on() && self.times.is_empty() {
-            self.take(solution, self.reader.end);
+        if self.takes_snapshots() && self.times.is_empty() {
+            self.take_snapshot(solution, self.reader.end);
         }
-        self.draw(solution, time, true);
+        self.take_pictures(solution, time, true);
         self.reader.finish(solution, time);
     }
 
@@ -209,8 +228,8 @@ impl Watcher for Recording<'_, '_> {
             visit(record);
             record.count("passes", &mut self.log.passes);
             record.count("earlier_steps", &mut self.log.steps);
-            record.list("history", &mut self.log.exhibits.history.values);
-            self.log.exhibits.album.record(record);
+            record.list("history", &mut self.log.history.values);
+            self.log.pictures.record(record);
             self.reader.record(record);
         })
     }

@@ -26,7 +26,7 @@ pub struct PlanSheet {
     pub level: Vec<Vec<f64>>,
     pub funds: Vec<String>,
     pub paid: Vec<Vec<f64>>,
-    pub shadow_price: Vec<Vec<f64>>,
+    pub shadow_price: Vec<Vec<Option<f64>>>,
     /// Of money, of a level and of a shadow price.
     #[serde(skip)]
     pub units: [String; 3],
@@ -50,6 +50,6 @@ pub fn unit_for_duration(seconds: f64) -> (&'static str, f64) {
     let units = [("day", 86_400.0), ("h", 3600.0), ("min", 60.0)];
     units
         .into_iter()
-        .find(|unit| seconds >= 3.0 * unit.1)
+        .find(|&(_, size)| seconds >= 3.0 * size)
         .unwrap_or(("s", 1.0))
 }

@@ -1,8 +1,10 @@
 //! Whole fields at one time.
 
+use std::ops::Range;
+
 use crate::expr::Symbol;
-use crate::kernels::{Place, Solution};
-use crate::model::{Continuum, Domain, Extent, Within};
+use crate::kernels::driver::{SampleWindow, Solution};
+use crate::model::{Continuum, Extent, Within};
 
 /// In SI units.
 pub struct Snapshot {
@@ -19,22 +21,34 @@ pub struct Snapshot {
 
 impl Snapshot {
     pub fn take(solution: &dyn Solution, problem: &Continuum, time: Option<f64>) -> Snapshot {
-        let edges = if let Domain::Network(network) = &problem.domain {
-            network.edges.len()
-        } else {
-            0
+        let whole = match problem.domain.network() {
+            Some(network) => Snapshot::of_first_edges(solution, problem, network.edges.len()),
+            None => Snapshot::of_window(solution, problem, [Extent::Free; 3]),
         };
-        Snapshot {
-            time,
-            ..Snapshot::of_part(solution, problem, edges, [Extent::Free; 3])
-        }
+        Snapshot { time, ..whole }
     }
 
-    /// On a network, of its first `edges` only.
-    pub fn of_part(
+    pub fn of_first_edges(solution: &dyn Solution, problem: &Continuum, count: usize) -> Snapshot {
+        Snapshot::of_parts(
+            solution,
+            problem,
+            (0..count).map(|edge| Within::Edges(vec![edge])),
+            [Extent::Free; 3],
+        )
+    }
+
+    pub fn of_window(
         solution: &dyn Solution,
         problem: &Continuum,
-        edges: usize,
+        axes: [Extent<f64>; 3],
+    ) -> Snapshot {
+        Snapshot::of_parts(solution, problem, [Within::Domain], axes)
+    }
+
+    fn of_parts(
+        solution: &dyn Solution,
+        problem: &Continuum,
+        parts: impl IntoIterator<Item = Within>,
         axes: [Extent<f64>; 3],
     ) -> Snapshot {
         let dimensions = problem.domain.dimensions();
@@ -42,35 +56,40 @@ impl Snapshot {
             .map(Symbol::Coord)
             .chain((0..problem.fields.len()).map(Symbol::Field))
             .collect();
-        let places = (0..edges)
-            .map(|edge| Within::Edges(vec![edge]))
-            .chain((edges == 0).then_some(Within::Domain));
-        let (mut coordinates, mut ends) = (vec![vec![]; symbols.len()], vec![]);
-        for within in places {
+        let mut columns = vec![vec![]; symbols.len()];
+        let mut ends = vec![];
+        for within in parts {
             let samples = solution.sample(
-                Place {
+                SampleWindow {
                     within: &within,
                     axes,
+                    with_ends: false,
                 },
                 &symbols,
-                false,
             );
-            coordinates
-                .iter_mut()
-                .zip(samples.columns)
-                .for_each(|(all, own)| all.extend(own));
-            ends.push(coordinates[0].len());
+            for (column, values) in columns.iter_mut().zip(samples.columns) {
+                column.extend(values);
+            }
+            ends.push(columns[0].len());
         }
-        let lines = solution
-            .cells()
-            .map_or(vec![], |cells| cells.lines[..dimensions].to_vec());
+        let lines = solution.cell_layers().map_or(vec![], |cells| {
+            (0..dimensions)
+                .map(|axis| cells.lines(axis).to_vec())
+                .collect()
+        });
         Snapshot {
             time: None,
-            fields: coordinates.split_off(dimensions),
-            coordinates,
+            fields: columns.split_off(dimensions),
+            coordinates: columns,
             ends,
             lines,
         }
+    }
+
+    /// The points of each edge.
+    pub fn edges(&self) -> impl Iterator<Item = Range<usize>> {
+        let starts = std::iter::once(0).chain(self.ends.iter().copied());
+        starts.zip(&self.ends).map(|(start, &end)| start..end)
     }
 
     /// The place along `axis` of the region's cell that holds a point.

@@ -1,52 +1,105 @@
 //! What a reading over a range of time has gathered.
 
-use crate::numerics::time::Record;
+use crate::numerics::ode::Record;
 
-/// Finds the first place at which a sequence passes a level.
+/// Finds the first place at which a sequence passes a level, by linear interpolation.
 #[derive(Clone, Default)]
-pub struct Passage {
+pub struct Crossing {
     /// The last point off the level, as position and excess; and the first on it since.
     last: Option<(f64, f64)>,
     touched: Option<f64>,
     pub found: Option<f64>,
 }
 
-impl Passage {
-    pub fn take(&mut self, position: f64, excess: f64) {
-        match self.last {
-            _ if self.found.is_some() => {}
-            _ if excess == 0.0 => self.touched = self.touched.or(Some(position)),
-            Some((from, before)) if (before < 0.0) != (excess < 0.0) => {
-                self.found = self
-                    .touched
-                    .or(Some(from + (position - from) * before / (before - excess)))
-            }
-            _ => (self.last, self.touched) = (Some((position, excess)), None),
+impl Crossing {
+    /// `excess` is the value less the level.
+    pub fn add(&mut self, position: f64, excess: f64) {
+        if self.found.is_some() {
+            return;
+        }
+        if excess == 0.0 {
+            self.touched.get_or_insert(position);
+        } else if let Some((from, before)) = self.last
+            && (before < 0.0) != (excess < 0.0)
+        {
+            self.found = Some(
+                self.touched
+                    .unwrap_or(from + (position - from) * before / (before - excess)),
+            );
+        } else {
+            self.last = Some((position, excess));
+            self.touched = None;
         }
     }
 }
 
-/// A reading over a range of time, so far.
+/// The integral over the step at hand, by the method's own quadrature rule.
+#[derive(Clone, Copy, Default)]
+enum StageSum {
+    #[default]
+    None,
+    Sum(f64),
+    /// A stage could not be read.
+    Spoilt,
+}
+
 #[derive(Clone, Default)]
 pub struct Tally {
     /// The last time and value.
-    pub last: Option<(f64, f64)>,
+    last: Option<(f64, f64)>,
+    stages: StageSum,
     pub integral: f64,
-    /// What the stages of the step at hand add to it.
-    pub staged: Option<f64>,
-    pub bounds: (f64, f64),
-    pub passage: Passage,
+    pub low: f64,
+    pub high: f64,
+    pub crossing: Crossing,
 }
 
 impl Tally {
+    pub fn starting_at(value: f64) -> Tally {
+        Tally {
+            low: value,
+            high: value,
+            ..Tally::default()
+        }
+    }
+
+    /// `weighted` is `None` if the stage has no value.
+    pub fn add_stage(&mut self, weighted: Option<f64>) {
+        self.stages = match (self.stages, weighted) {
+            (StageSum::None, Some(term)) => StageSum::Sum(term),
+            (StageSum::Sum(sum), Some(term)) => StageSum::Sum(sum + term),
+            _ => StageSum::Spoilt,
+        };
+    }
+
+    pub fn discard_stages(&mut self) {
+        self.stages = StageSum::None;
+    }
+
+    /// Takes in the end of a step. `end` is that of the whole range.
+    pub fn add(&mut self, time: f64, value: f64, end: f64) {
+        /// A flux may be unbounded at the very start, so a first step that is a smaller share of the
+        /// range counts by its end alone.
+        const SHORT_FIRST_STEP: f64 = 1e-4;
+        if let Some((before, previous)) = self.last.replace((time, value)) {
+            self.integral += match std::mem::take(&mut self.stages) {
+                StageSum::Sum(sum) => sum,
+                _ if before == 0.0 && time < SHORT_FIRST_STEP * end => time * value,
+                _ => (time - before) * (0.5 * (previous + value)),
+            };
+        }
+        self.low = self.low.min(value);
+        self.high = self.high.max(value);
+    }
+
     pub fn record(&mut self, record: &mut dyn Record, name: &str) {
         record.group(
             &format!("{name}.sums"),
-            [&mut self.integral, &mut self.bounds.0, &mut self.bounds.1],
+            [&mut self.integral, &mut self.low, &mut self.high],
         );
         for (part, pair) in [
             ("last", &mut self.last),
-            ("passage", &mut self.passage.last),
+            ("passage", &mut self.crossing.last),
         ] {
             let name = format!("{name}.{part}");
             record.optional(&name, pair, |record, (time, value)| {
@@ -54,7 +107,7 @@ impl Tally {
             });
         }
         let name = format!("{name}.touched");
-        record.optional(&name, &mut self.passage.touched, |record, time| {
+        record.optional(&name, &mut self.crossing.touched, |record, time| {
             record.number(&name, time)
         });
     }
