@@ -1,12 +1,15 @@
 //! The library's door: a scenario, its settings, and the calls that check and run it.
 
-use crate::check::{Checked, check};
-use crate::diagnostics::Sources;
-use crate::outcome::{Message, Outcome};
-use crate::run::Progress;
-use crate::syntax::{self, Disk, Files};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
+
+use crate::check::{Checked, check};
+use crate::diagnostics::Sources;
+use crate::output::{Message, Outcome};
+use crate::run::Progress;
+use crate::study::run_in_memory;
+use crate::syntax;
+use crate::syntax::{Disk, Files};
 
 /// A scenario with the settings laid over it. Its files are read each time that it is checked or run.
 #[derive(Clone, Debug)]
@@ -69,7 +72,7 @@ impl Scenario {
     pub fn run_with_progress(&self, progress: &mut dyn FnMut(Progress)) -> Outcome {
         let began = Instant::now();
         let checked = self.checked();
-        let results = crate::run::run(&checked, progress);
+        let results = run_in_memory(&checked, progress);
         Outcome::new(&checked, results, began.elapsed().as_secs_f64())
     }
 }

@@ -7,7 +7,7 @@ use super::value::{Context, Quantity, Value};
 use crate::diagnostics::{Code, Diagnostic, Span};
 use crate::expr::{Symbol, Uses};
 use crate::model::{Allocation, Fund, Policy, Query, Recipient, Rule, Series};
-use crate::numerics::law::normal_quantile;
+use crate::numerics::stats::normal_quantile;
 use crate::units::{Dimension, rounded};
 
 /// The most recipients times periods, and the most funds times periods.
@@ -164,7 +164,7 @@ impl<'a> Checker<'a> {
                 let Some(period) = series
                     .values
                     .iter()
-                    .position(|&value| value < 0.0 && series.laws.is_empty())
+                    .position(|&value| value < 0.0 && series.distributions.is_empty())
                 else {
                     return Some(series);
                 };
@@ -394,7 +394,11 @@ impl<'a> Checker<'a> {
                 ("efficiency", &recipient.efficiency),
                 ("drift", &recipient.drift),
             ] {
-                if series.laws.iter().any(|law| law.as_normal().is_none()) {
+                if series
+                    .distributions
+                    .iter()
+                    .any(|law| law.as_normal().is_none())
+                {
                     let other = Diagnostic::new(
                         Code::Unsupported,
                         self.roster.span(member, key),
@@ -405,9 +409,9 @@ impl<'a> Checker<'a> {
                 }
             }
         }
-        let is_curved = recipients
-            .iter()
-            .any(|own| !own.efficiency.laws.is_empty() && !own.drift.laws.is_empty());
+        let is_curved = recipients.iter().any(|own| {
+            !own.efficiency.distributions.is_empty() && !own.drift.distributions.is_empty()
+        });
         let Some(("simplex", span)) = method.filter(|_| is_curved) else {
             return Some(());
         };

@@ -1,15 +1,17 @@
 //! The `boundary` blocks: which parts each covers, and the conditions that it sets.
 
+use rustc_hash::FxHashMap;
+
 use super::Checker;
 use super::continuum::Unknowns;
 use super::keys::Keys;
 use super::region::SIDES;
 use super::value::{Context, Quantity};
+use super::waves::waves;
 use crate::diagnostics::{Code, Diagnostic, Span};
 use crate::expr::{Id, Symbol, Uses};
-use crate::model::{Balance, BoundaryKind, Condition, Flow, Rules, wave_groups};
-use crate::syntax::tree::{Entry, Word};
-use rustc_hash::FxHashMap;
+use crate::model::{Balance, BoundaryConditions, BoundaryKind, Condition, Flow};
+use crate::syntax::{Entry, Word};
 
 impl<'a> Checker<'a> {
     pub fn boundaries(
@@ -18,7 +20,7 @@ impl<'a> Checker<'a> {
         unknowns: &Unknowns,
         balances: Option<&[Balance]>,
         flow: Option<&Flow>,
-    ) -> Option<Vec<Rules>> {
+    ) -> Option<Vec<BoundaryConditions>> {
         let blocks: Vec<&Keys> = blocks
             .iter()
             .filter(|keys| keys.spec.name == "boundary")
@@ -39,11 +41,12 @@ impl<'a> Checker<'a> {
                     .for_each(|part| covering[part].push(i)),
             }
         }
-        let written: Vec<Rules> = blocks
+        let written: Vec<BoundaryConditions> = blocks
             .iter()
             .map(|keys| self.rules(keys, unknowns))
             .collect();
-        let (mut rules, mut known): (Vec<Rules>, FxHashMap<&[usize], usize>) = Default::default();
+        let (mut rules, mut known): (Vec<BoundaryConditions>, FxHashMap<&[usize], usize>) =
+            Default::default();
         for (part, cover) in covering.iter().enumerate() {
             let is_axis = self.space.surface[part]
                 .iter()
@@ -61,7 +64,7 @@ impl<'a> Checker<'a> {
                 rules.push(merged);
                 rules.len() - 1
             });
-            self.space.parts[part].rules = Some(index);
+            self.space.parts[part].conditions = Some(index);
         }
         if blocks.iter().any(|keys| keys.damaged) || self.may_have_lost("boundary") {
             return self.poison();
@@ -131,7 +134,7 @@ impl<'a> Checker<'a> {
         self.fail(mistake)
     }
 
-    fn rules(&mut self, keys: &Keys<'a>, unknowns: &Unknowns) -> Rules {
+    fn rules(&mut self, keys: &Keys<'a>, unknowns: &Unknowns) -> BoundaryConditions {
         let kind = self.key_word(keys, "kind").map(|word| match word {
             "wall" => BoundaryKind::Wall,
             "symmetry" => BoundaryKind::Symmetry,
@@ -148,8 +151,8 @@ impl<'a> Checker<'a> {
             );
         }
         let count = unknowns.fields.len();
-        let mut rules = Rules {
-            conditions: vec![Condition::Free; count],
+        let mut rules = BoundaryConditions {
+            by_field: vec![Condition::Free; count],
             written: vec![None; count],
             kind,
             span: keys.block.head(),
@@ -172,7 +175,7 @@ impl<'a> Checker<'a> {
 
     fn set_condition(
         &mut self,
-        rules: &mut Rules,
+        rules: &mut BoundaryConditions,
         field: usize,
         (condition, span): (Condition, Span),
         unknowns: &Unknowns,
@@ -190,10 +193,15 @@ impl<'a> Checker<'a> {
                 "keep one of them; to mix value and flux, write `flux(T) = h * (T - T_air)`",
             ));
         }
-        rules.conditions[field] = condition;
+        rules.by_field[field] = condition;
     }
 
-    fn overlay(&mut self, mut rules: Rules, next: &Rules, unknowns: &Unknowns) -> Rules {
+    fn overlay(
+        &mut self,
+        mut rules: BoundaryConditions,
+        next: &BoundaryConditions,
+        unknowns: &Unknowns,
+    ) -> BoundaryConditions {
         if rules.kind.is_some() && next.kind.is_some() {
             let twice = Diagnostic::new(
                 Code::SurplusCondition,
@@ -209,7 +217,7 @@ impl<'a> Checker<'a> {
             .enumerate()
             .filter_map(|(field, span)| Some((field, (*span)?)))
         {
-            self.set_condition(&mut rules, field, (next.conditions[field], span), unknowns);
+            self.set_condition(&mut rules, field, (next.by_field[field], span), unknowns);
         }
         rules
     }
@@ -266,13 +274,13 @@ impl<'a> Checker<'a> {
     }
 
     /// Gives each field with no condition of its own the one that the block's `kind` means.
-    fn apply_kind(&mut self, rules: &mut Rules, balances: &[Balance]) {
+    fn apply_kind(&mut self, rules: &mut BoundaryConditions, balances: &[Balance]) {
         let Some(kind) = rules.kind else { return };
         if kind != BoundaryKind::Open {
             self.stop_velocities(rules, balances);
         }
         for condition in rules
-            .conditions
+            .by_field
             .iter_mut()
             .take(balances.len())
             .filter(|condition| **condition == Condition::Free)
@@ -287,14 +295,16 @@ impl<'a> Checker<'a> {
 
     /// At a wall, a system such as a gas keeps its pressure, so not every flux is zero: its velocity is. That is the
     /// field whose vanishing stops every flux of the system but that in its own equation.
-    fn stop_velocities(&mut self, rules: &mut Rules, balances: &[Balance]) {
+    fn stop_velocities(&mut self, rules: &mut BoundaryConditions, balances: &[Balance]) {
         for axis in 0..self.space.dimensions {
-            for group in wave_groups(&mut self.graph, balances, axis)
+            for group in waves(&mut self.graph, balances, axis)
                 .iter()
                 .filter(|group| group.fields.len() > 1 && !group.is_still())
             {
                 let mut still_flows = |equation: usize, stopped: usize| {
-                    let flux = balances[equation].total_flux(&mut self.graph, axis);
+                    let flux = self
+                        .graph
+                        .in_arena(|arena| balances[equation].total_flux(arena, axis).id());
                     let stop = |_: &mut _, symbol| {
                         (symbol == Symbol::Field(stopped) || matches!(symbol, Symbol::Gradient(..)))
                             .then_some(Id::ZERO)
@@ -309,10 +319,10 @@ impl<'a> Checker<'a> {
                 };
                 let velocities: Vec<usize> =
                     group.fields.iter().copied().filter(is_velocity).collect();
-                let is_free = |field: &usize| rules.conditions[*field] == Condition::Free;
+                let is_free = |field: &usize| rules.by_field[*field] == Condition::Free;
                 match velocities[..] {
                     [velocity] if is_free(&velocity) && self.space.dimensions == 1 => {
-                        rules.conditions[velocity] = Condition::Value(Id::ZERO)
+                        rules.by_field[velocity] = Condition::Value(Id::ZERO)
                     }
                     _ if velocities.is_empty() || !velocities.iter().all(is_free) => {}
                     _ => {

@@ -2,12 +2,12 @@
 
 use super::Checker;
 use super::keys::Keys;
-use super::names::State;
+use super::names::NameState;
 use super::value::{Context, Quantity, Value};
 use crate::diagnostics::{Code, Diagnostic};
 use crate::expr::{Id, Symbol, Uses};
 use crate::model::{Balance, Continuum, Domain, Field, Flow, Method, Until};
-use crate::syntax::tree::{Expr, Word};
+use crate::syntax::{Expression, Word};
 use crate::units::Dimension;
 
 pub const MAX_FIELDS: usize = 64;
@@ -89,10 +89,11 @@ impl<'a> Checker<'a> {
             fields,
             balances,
             flow,
-            parts,
-            rules,
+            boundaries: parts,
+            conditions: rules,
             solver,
-            units,
+            length_unit: units[0].clone(),
+            time_unit: units[1].clone(),
         };
         continuum
             .flow
@@ -132,10 +133,10 @@ impl<'a> Checker<'a> {
             let id = self.graph.symbol(Symbol::Field(unknowns.fields.len()));
             let state = &mut self.names.declared[declared].state;
             *state = match dimension {
-                Some(dimension) if matches!(state, State::Waiting) => {
-                    State::Known(Value::Number(Quantity::new(id, dimension)))
+                Some(dimension) if matches!(state, NameState::Waiting) => {
+                    NameState::Known(Value::Number(Quantity::new(id, dimension)))
                 }
-                _ => State::Failed,
+                _ => NameState::Failed,
             };
             unknowns.fields.push(Field {
                 name: field.name.text,
@@ -168,7 +169,7 @@ impl<'a> Checker<'a> {
     pub fn fields_given(
         &mut self,
         name: &Word,
-        value: &Expr,
+        value: &Expression,
         unknowns: &Unknowns,
         other_keys: &[&'static str],
     ) -> Vec<(usize, Quantity)> {

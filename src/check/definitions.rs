@@ -1,12 +1,12 @@
 //! Works out definitions and parameters, in the order in which they need each other.
 
-use super::names::{Declared, State};
+use super::names::{Declared, NameState};
 use super::value::{Context, Quantity, Value};
 use super::{Checker, schema};
 use crate::diagnostics::{Code, Diagnostic, Span};
 use crate::expr::{Id, Symbol};
 use crate::model::Param;
-use crate::syntax::tree::{Definer, Definition, Expr};
+use crate::syntax::{Definer, Definition, Expression};
 
 impl<'a> Checker<'a> {
     /// Works out a definition after all that it needs. The walk keeps its own stack, so a chain may be any length.
@@ -18,14 +18,14 @@ impl<'a> Checker<'a> {
                 next.map(|i| (i, self.names.declared[i].definition))
             {
                 match self.names.declared[declared].state {
-                    State::Waiting => {
-                        self.names.declared[declared].state = State::Open;
+                    NameState::Waiting => {
+                        self.names.declared[declared].state = NameState::Open;
                         path.push((
                             declared,
                             self.mentions(&definition.value, &definition.arguments),
                         ));
                     }
-                    State::Open => self.cycle(declared, &path),
+                    NameState::Open => self.cycle(declared, &path),
                     _ => {}
                 }
             }
@@ -69,14 +69,14 @@ impl<'a> Checker<'a> {
         self.report(cycle.help("give one of them a value that does not use the others"));
         members
             .iter()
-            .for_each(|&i| self.names.declared[i].state = State::Failed);
+            .for_each(|&i| self.names.declared[i].state = NameState::Failed);
     }
 
     fn define(&mut self, declared: usize) {
         let Some(definition) = self.names.declared[declared].definition else {
             return;
         };
-        if matches!(self.names.declared[declared].state, State::Failed) {
+        if matches!(self.names.declared[declared].state, NameState::Failed) {
             return self.skim([&definition.value]);
         }
         let unknown_arguments = definition
@@ -95,10 +95,10 @@ impl<'a> Checker<'a> {
         self.names.declared[declared].state = match value {
             _ if !definition.arguments.is_empty() && self.errors == errors => {
                 self.poisoned = poisoned;
-                State::Function
+                NameState::Function
             }
-            Some(value) if definition.arguments.is_empty() => State::Known(value),
-            _ => State::Failed,
+            Some(value) if definition.arguments.is_empty() => NameState::Known(value),
+            _ => NameState::Failed,
         };
     }
 
@@ -152,7 +152,7 @@ impl<'a> Checker<'a> {
     }
 
     /// `expr` as the value of `definition`, whose unit it must fit.
-    pub fn defined_value(&mut self, definition: &Definition, expr: &Expr) -> Option<Value> {
+    pub fn defined_value(&mut self, definition: &Definition, expr: &Expression) -> Option<Value> {
         let value = self.value(expr);
         self.declared_unit(definition, value, expr.span)
     }
@@ -279,13 +279,13 @@ impl<'a> Checker<'a> {
         &mut self,
         definition: &Definition,
         written: Option<Value>,
-        setting: &Expr,
+        setting: &Expression,
         what: &str,
     ) -> Option<Value> {
         if let Some((_, span)) = self
             .mentions(setting, &[])
             .into_iter()
-            .find(|&(i, _)| matches!(self.names.declared[i].state, State::Open))
+            .find(|&(i, _)| matches!(self.names.declared[i].state, NameState::Open))
         {
             let circular = Diagnostic::new(
                 Code::Cycle,

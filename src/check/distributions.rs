@@ -1,26 +1,26 @@
 //! What follows a `~`.
 
-use super::Checker;
 use super::functions::Matched;
-use super::schema::{self, Bound, Family};
+use super::schema::{Bound, Family};
 use super::value::{Context, Quantity, Value};
+use super::{Checker, schema};
 use crate::diagnostics::{Code, Diagnostic};
 use crate::expr::{Binary, Id, Unary, Uses};
-use crate::model::Distribution;
-use crate::numerics::law::Family as Law;
-use crate::syntax::tree::{Expr, ExprKind};
+use crate::model::DistributionFormula;
+use crate::numerics::stats::Family as Law;
+use crate::syntax::{ExprKind, Expression};
 use crate::units::{Dimension, Unit};
 
 pub struct Uncertain {
     /// The mean, or the likelier of two truth values.
     pub mean: Value,
-    pub distribution: Distribution,
+    pub distribution: DistributionFormula,
 }
 
 impl Uncertain {
-    pub fn in_unit(&self, unit: Unit) -> Distribution {
-        let Distribution { scale, offset, .. } = self.distribution;
-        Distribution {
+    pub fn in_unit(&self, unit: Unit) -> DistributionFormula {
+        let DistributionFormula { scale, offset, .. } = self.distribution;
+        DistributionFormula {
             scale: scale * unit.factor,
             offset: offset * unit.factor + unit.offset,
             ..self.distribution.clone()
@@ -29,7 +29,7 @@ impl Uncertain {
 }
 
 impl Checker<'_> {
-    pub fn distribution(&mut self, expr: &Expr) -> Option<Uncertain> {
+    pub fn distribution(&mut self, expr: &Expression) -> Option<Uncertain> {
         let names = schema::FUNCTIONS
             .iter()
             .filter(|function| function.family == Family::Distribution)
@@ -90,7 +90,7 @@ impl Checker<'_> {
             });
             return Some(Uncertain {
                 mean,
-                distribution: Distribution {
+                distribution: DistributionFormula {
                     family: Law::Discrete,
                     arguments,
                     scale: 1.0,
@@ -131,7 +131,7 @@ impl Checker<'_> {
             .map_or(Law::Discrete, |row| row.1);
         Some(Uncertain {
             mean,
-            distribution: Distribution {
+            distribution: DistributionFormula {
                 family,
                 arguments,
                 scale: 1.0,

@@ -2,13 +2,13 @@
 
 use super::Checker;
 use super::keys::Keys;
-use super::names::State;
-use super::sampling::Site;
+use super::names::NameState;
+use super::sites::Site;
 use super::value::{Context, Quantity, Value};
 use crate::diagnostics::{Code, Diagnostic, Span};
 use crate::expr::{Id, Symbol};
-use crate::model::{Cells, Domain, Interval, Locus, Part, Until};
-use crate::syntax::tree::{self, ExprKind, Word};
+use crate::model::{Boundary, BoundarySelector, Domain, Interval, Slabs, Until};
+use crate::syntax::{ExprKind, Word, tree};
 use crate::units::Dimension;
 
 pub const AXES: [&str; 3] = ["x", "y", "z"];
@@ -35,9 +35,9 @@ pub struct Space {
     pub bounds: Vec<(f64, f64)>,
     pub periodic: [bool; 3],
     pub shape: Option<Domain>,
-    /// A coarse grid on a region.
-    pub cells: Option<Cells>,
-    pub parts: Vec<Part>,
+    /// The shape of a region.
+    pub slabs: Option<Slabs>,
+    pub parts: Vec<Boundary>,
     /// The parts that `other` stands for.
     pub unnamed: Vec<usize>,
     /// Points to try formulas at, inside the domain and on each part of its boundary.
@@ -125,7 +125,7 @@ impl<'a> Checker<'a> {
         self.space
             .fields
             .iter()
-            .for_each(|&(declared, _)| self.names.declared[declared].state = State::Failed);
+            .for_each(|&(declared, _)| self.names.declared[declared].state = NameState::Failed);
         if std::mem::replace(&mut self.muted, true) {
             return self.poison();
         }
@@ -268,10 +268,10 @@ impl<'a> Checker<'a> {
             .into_iter()
             .filter(|_| !periodic)
         {
-            space.parts.push(Part {
+            space.parts.push(Boundary {
                 name: name.into(),
-                locus: Locus::Side { axis: 0, high },
-                rules: None,
+                selector: BoundarySelector::Side { axis: 0, high },
+                conditions: None,
             });
             space
                 .surface

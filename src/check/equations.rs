@@ -6,8 +6,8 @@ use super::pairing::pair;
 use super::value::Context;
 use crate::diagnostics::{Code, Diagnostic, Span, listed};
 use crate::expr::{Id, Node, Operator, Symbol, Uses};
-use crate::model::{Balance, FluxTerm, Storage};
-use crate::syntax::tree::{Equation, ExprKind};
+use crate::model::{Balance, FluxTerm, StorageTerm};
+use crate::syntax::{Equation, ExprKind};
 use crate::units::Dimension;
 
 impl<'a> Checker<'a> {
@@ -95,7 +95,8 @@ impl<'a> Checker<'a> {
         for (field, balance) in balances.iter_mut().enumerate() {
             let own_slope = self.graph.derivative_by(balance.rest, Symbol::Field(field));
             let leading = [
-                balance.capacity(&mut self.graph, field),
+                self.graph
+                    .in_arena(|arena| balance.capacity(arena, field).id()),
                 self.leading_conductivity(balance, field),
                 own_slope,
             ];
@@ -105,7 +106,7 @@ impl<'a> Checker<'a> {
                 .find(|&sign| sign != 0.0)
                 == Some(-1.0)
             {
-                balance.negate(&mut self.graph);
+                self.graph.in_arena(|arena| balance.negate(arena));
             }
             self.warn_of_varying_coefficient(balance, equations[owners[field]]);
         }
@@ -114,7 +115,10 @@ impl<'a> Checker<'a> {
 
     fn leading_conductivity(&mut self, balance: &Balance, field: usize) -> Id {
         let by_axis: Vec<Id> = (0..self.space.dimensions)
-            .map(|axis| balance.conductivity(&mut self.graph, field, axis))
+            .map(|axis| {
+                self.graph
+                    .in_arena(|arena| balance.conductivity(arena, field, axis).id())
+            })
             .collect();
         self.graph.sum(by_axis)
     }
@@ -260,7 +264,7 @@ impl<'a> Checker<'a> {
             Operator::Time => {
                 match balance.storage.iter_mut().find(|term| term.factor == outer) {
                     Some(term) => term.quantity = self.graph.add(term.quantity, inner),
-                    None => balance.storage.push(Storage {
+                    None => balance.storage.push(StorageTerm {
                         factor: outer,
                         quantity: inner,
                     }),

@@ -4,7 +4,7 @@ use super::Checker;
 use super::value::{Quantity, Value};
 use crate::diagnostics::{Code, Diagnostic, Span};
 use crate::expr::{Binary, Id, Node, Uses};
-use crate::syntax::tree::{Expr, ExprKind, Infix, Word};
+use crate::syntax::{ExprKind, Expression, Infix, Word};
 use crate::units::{Dimension, Unit, parse_unit};
 
 /// Levels of expressions and of the functions that they call, together.
@@ -16,7 +16,7 @@ type Operand = (Quantity, Span);
 
 impl Checker<'_> {
     /// `None` once a mistake in it, or in something that it uses, has been reported.
-    pub fn value(&mut self, expr: &Expr) -> Option<Value> {
+    pub fn value(&mut self, expr: &Expression) -> Option<Value> {
         self.expansion += usize::from(!self.arguments.is_empty());
         if self.depth >= MAX_DEPTH || (self.expansion > MAX_EXPANSION && !self.arguments.is_empty())
         {
@@ -39,7 +39,7 @@ impl Checker<'_> {
         value
     }
 
-    fn unguarded_value(&mut self, expr: &Expr) -> Option<Value> {
+    fn unguarded_value(&mut self, expr: &Expression) -> Option<Value> {
         match &expr.kind {
             ExprKind::Number(number) => {
                 let quantity = Quantity::plain(self.graph.constant(*number));
@@ -114,7 +114,7 @@ impl Checker<'_> {
         })
     }
 
-    fn with_unit(&mut self, inner: &Expr, word: &Word, negated: bool) -> Option<Value> {
+    fn with_unit(&mut self, inner: &Expression, word: &Word, negated: bool) -> Option<Value> {
         let (value, unit) = (self.value(inner), self.unit(word));
         let (value, unit) = (value?, unit?);
         self.each(&value, inner.span, |checker, item| {
@@ -140,7 +140,7 @@ impl Checker<'_> {
         }
     }
 
-    fn chain(&mut self, first: &Expr, rest: &[(Infix, Expr)]) -> Option<Value> {
+    fn chain(&mut self, first: &Expression, rest: &[(Infix, Expression)]) -> Option<Value> {
         let (mut left, mut span) = (self.value(first), first.span);
         for (i, (op, operand)) in rest.iter().enumerate() {
             let right = self.value(operand);
@@ -374,7 +374,7 @@ impl Checker<'_> {
         Some(Some(dimension.pow(power)))
     }
 
-    fn conditional(&mut self, [condition, yes, no]: &[Expr; 3]) -> Option<Value> {
+    fn conditional(&mut self, [condition, yes, no]: &[Expression; 3]) -> Option<Value> {
         let (test, first, second) = (self.truth(condition), self.value(yes), self.value(no));
         let (test, first, second) = (test?, first?, second?);
         let mut choose = |a: Quantity, b: Quantity| {

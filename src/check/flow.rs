@@ -7,7 +7,9 @@ use super::keys::Keys;
 use super::value::{Context, Quantity, Value};
 use crate::diagnostics::{Code, Diagnostic, Span};
 use crate::expr::{Id, Symbol, Uses};
-use crate::model::{Balance, Field, Flow, Fluid, FluxTerm, Polymer, Storage, stress_components};
+use crate::model::{
+    Balance, Field, Flow, Fluid, FluxTerm, Polymer, StorageTerm, stress_components,
+};
 use crate::units::Dimension;
 
 impl<'a> Checker<'a> {
@@ -235,7 +237,7 @@ impl<'a> Checker<'a> {
         };
         let fluxes = (0..dimensions).map(flux).collect();
         Balance {
-            storage: vec![Storage {
+            storage: vec![StorageTerm {
                 factor: Id::ONE,
                 quantity: stored,
             }],

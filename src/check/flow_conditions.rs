@@ -4,19 +4,20 @@ use super::Checker;
 use crate::diagnostics::{Code, Diagnostic, listed};
 use crate::expr::{Id, Uses};
 use crate::model::{
-    BoundaryKind, Condition, Continuum, Field, Flow, Fluid, Matter, Method, Rules, Until,
+    BoundaryConditions, BoundaryKind, Condition, Continuum, Field, Flow, Fluid, Matter, Method,
+    Until,
 };
 use crate::units::rounded;
 
 impl Checker<'_> {
     /// Gives the velocity and pressure what a `kind` means for them. A mirror depends on the axis, so it stays a kind.
-    pub fn apply_flow_kind(&mut self, rules: &mut Rules, flow: &Flow) {
+    pub fn apply_flow_kind(&mut self, rules: &mut BoundaryConditions, flow: &Flow) {
         let fields = match rules.kind {
             Some(BoundaryKind::Wall) => flow.velocity..flow.pressure,
             Some(BoundaryKind::Open) => flow.pressure..flow.pressure + 1,
             _ => 0..0,
         };
-        rules.conditions[fields]
+        rules.by_field[fields]
             .iter_mut()
             .filter(|condition| **condition == Condition::Free)
             .for_each(|condition| *condition = Condition::Value(Id::ZERO));
@@ -32,13 +33,18 @@ impl Checker<'_> {
             .collect()
     }
 
-    pub fn check_flow_conditions(&mut self, flow: &Flow, fields: &[Field], rules: &[Rules]) {
+    pub fn check_flow_conditions(
+        &mut self,
+        flow: &Flow,
+        fields: &[Field],
+        rules: &[BoundaryConditions],
+    ) {
         let uncovered = self
             .space
             .parts
             .iter()
             .zip(&self.space.surface)
-            .filter(|(part, sites)| part.rules.is_none() && !sites.is_empty());
+            .filter(|(part, sites)| part.conditions.is_none() && !sites.is_empty());
         let uncovered: Vec<&str> = uncovered.map(|(part, _)| part.name.as_str()).collect();
         if !uncovered.is_empty() {
             let absent = Diagnostic::new(
@@ -54,7 +60,7 @@ impl Checker<'_> {
             for (axis, own) in self
                 .facings(part)
                 .into_iter()
-                .filter_map(|axis| Some((axis, &rules[self.space.parts[part].rules?])))
+                .filter_map(|axis| Some((axis, &rules[self.space.parts[part].conditions?])))
                 .collect::<Vec<_>>()
             {
                 self.flow_mistake(flow, fields, own, axis)
@@ -68,13 +74,13 @@ impl Checker<'_> {
         &self,
         flow: &Flow,
         fields: &[Field],
-        rules: &Rules,
+        rules: &BoundaryConditions,
         facing: usize,
     ) -> Option<Diagnostic> {
         let (normal, pressure) = (flow.velocity + facing, flow.pressure);
         let may_have_slope =
             |field: usize| (field < pressure && field != normal) || field == pressure + 3;
-        let is_odd = |&field: &usize| match rules.conditions[field] {
+        let is_odd = |&field: &usize| match rules.by_field[field] {
             Condition::Flux(_) => field != pressure + 3,
             Condition::Slope(slope) => {
                 !(may_have_slope(field) || (field == normal && slope == Id::ZERO))
@@ -94,10 +100,10 @@ impl Checker<'_> {
                 odd.help("a flow boundary gives the velocity, or `p` with optional tangential components, or a `kind`"),
             );
         }
-        let has_pressure = rules.conditions[pressure] != Condition::Free;
+        let has_pressure = rules.by_field[pressure] != Condition::Free;
         let has_normal = matches!(flow.condition(rules, facing, facing), Condition::Value(_));
         let is_missing = |&field: &usize| {
-            rules.conditions[field] == Condition::Free && rules.kind.is_none() && !has_pressure
+            rules.by_field[field] == Condition::Free && rules.kind.is_none() && !has_pressure
         };
         if has_pressure && has_normal {
             let both = Diagnostic::new(
@@ -131,9 +137,9 @@ impl Checker<'_> {
         let inflow = |part: usize| {
             let mut totals = (0.0, 0.0);
             for axis in self.facings(part) {
-                let Some(Condition::Value(speed)) = problem.parts[part]
-                    .rules
-                    .map(|rules| flow.condition(&problem.rules[rules], axis, axis))
+                let Some(Condition::Value(speed)) = problem.boundaries[part]
+                    .conditions
+                    .map(|rules| flow.condition(&problem.conditions[rules], axis, axis))
                 else {
                     continue;
                 };
@@ -150,23 +156,24 @@ impl Checker<'_> {
             }
             totals
         };
-        (0..problem.parts.len()).map(inflow).collect()
+        (0..problem.boundaries.len()).map(inflow).collect()
     }
 
     pub fn check_flow_balance(&mut self, problem: &Continuum, flow: &Flow) {
-        let has_outlet = (0..problem.parts.len()).any(|part| {
+        let has_outlet = (0..problem.boundaries.len()).any(|part| {
             !self.space.surface[part].is_empty()
                 && problem
-                    .conditions(part)
+                    .conditions_on(part)
+                    .map(|conditions| &conditions.by_field)
                     .is_some_and(|conditions| conditions[flow.pressure] != Condition::Free)
         });
-        let has_gas = matches!(&flow.fluid, Fluid::Two(two) if matches!(two.phases[1].matter, Matter::Gas { .. }));
+        let has_gas = matches!(&flow.fluid, Fluid::Two(two) if matches!(two.other.matter, Matter::Gas { .. }));
         let end = if let Until::Time(end) = problem.solver.until {
             self.nominal(end)
         } else {
             1e6
         };
-        let mut is_fed = vec![false; problem.parts.len()];
+        let mut is_fed = vec![false; problem.boundaries.len()];
         for time in [0.0, 0.37 * end, end] {
             let inflows = self.inflows(problem, flow, time);
             is_fed
@@ -180,7 +187,7 @@ impl Checker<'_> {
             let largest = (0..inflows.len())
                 .max_by(|&a, &b| (inflows[a].0 * net).total_cmp(&(inflows[b].0 * net)));
             if let Some(rules) = largest
-                .and_then(|part| problem.parts[part].rules)
+                .and_then(|part| problem.boundaries[part].conditions)
                 .filter(|_| !has_outlet && !has_gas && net.abs() > 0.15 * gross)
             {
                 let message = if net > 0.0 {
@@ -195,7 +202,7 @@ impl Checker<'_> {
                     )
                 };
                 return self.report(
-                    Diagnostic::new(Code::NoOutlet, problem.rules[rules].span, message)
+                    Diagnostic::new(Code::NoOutlet, problem.conditions[rules].span, message)
                         .help("make some boundary `kind = open`, or give it `p`"),
                 );
             }
@@ -204,14 +211,14 @@ impl Checker<'_> {
             return;
         };
         for rules in problem
-            .parts
+            .boundaries
             .iter()
             .zip(&is_fed)
-            .filter_map(|(part, &is_fed)| part.rules.filter(|_| is_fed))
-            .map(|rules| &problem.rules[rules])
+            .filter_map(|(part, &is_fed)| part.conditions.filter(|_| is_fed))
+            .map(|rules| &problem.conditions[rules])
         {
             let [liquid, other] = [1, 2].map(|i| &problem.fields[flow.pressure + i].name);
-            if rules.conditions[flow.pressure + 1..flow.pressure + 3] == [Condition::Free; 2] {
+            if rules.by_field[flow.pressure + 1..flow.pressure + 3] == [Condition::Free; 2] {
                 self.report(
                     Diagnostic::new(Code::BadPhases, rules.span, "this inflow names no phase")
                         .help(format!(
@@ -219,7 +226,7 @@ impl Checker<'_> {
                         )),
                 );
             } else if phases.has_heat
-                && !matches!(rules.conditions[flow.pressure + 3], Condition::Value(_))
+                && !matches!(rules.by_field[flow.pressure + 3], Condition::Value(_))
             {
                 self.report(
                     Diagnostic::new(
@@ -237,13 +244,13 @@ impl Checker<'_> {
 
     fn check_fractions(&mut self, problem: &Continuum, flow: &Flow) {
         for (part, rules) in problem
-            .parts
+            .boundaries
             .iter()
             .enumerate()
-            .filter_map(|(i, part)| Some((i, &problem.rules[part.rules?])))
+            .filter_map(|(i, part)| Some((i, &problem.conditions[part.conditions?])))
         {
             let given = [1, 2].map(|i| {
-                rules.conditions[flow.pressure + i]
+                rules.by_field[flow.pressure + i]
                     .formula()
                     .map(|id| self.sample_on(id, part, 0.0))
             });

@@ -1,20 +1,20 @@
 //! Calls of built-in functions: matching arguments, arithmetic and derivatives.
 
-use super::Checker;
-use super::schema::{self, Family, Function};
+use super::schema::{Family, Function};
 use super::value::{Quantity, Value};
+use super::{Checker, schema};
 use crate::diagnostics::{Code, Diagnostic, Span};
 use crate::expr::{Binary, Id, Node, Operator, Symbol, Unary};
-use crate::syntax::tree::{Argument, Expr, Infix, Word};
+use crate::syntax::{Argument, Expression, Infix, Word};
 use crate::units::Dimension;
 
 /// A call's arguments, by the names of the parameters that they fill.
 pub struct Matched<'e> {
-    filled: Vec<(String, &'e Expr)>,
+    filled: Vec<(String, &'e Expression)>,
 }
 
 impl<'e> Matched<'e> {
-    pub fn get(&self, name: &str) -> Option<&'e Expr> {
+    pub fn get(&self, name: &str) -> Option<&'e Expression> {
         self.filled
             .iter()
             .find(|slot| slot.0 == name)
@@ -22,7 +22,7 @@ impl<'e> Matched<'e> {
     }
 
     /// A required argument.
-    pub fn of(&self, name: &str) -> &'e Expr {
+    pub fn of(&self, name: &str) -> &'e Expression {
         self.get(name).expect("required arguments were checked")
     }
 }
@@ -307,7 +307,7 @@ impl Checker<'_> {
         self.graph.unary(op, x)
     }
 
-    fn dot(&mut self, a: &Expr, b: &Expr) -> Option<Quantity> {
+    fn dot(&mut self, a: &Expression, b: &Expression) -> Option<Quantity> {
         let (left, right) = (self.list(a), self.list(b));
         let (left, right) = (left?, right?);
         if left.len() != right.len() {
@@ -366,7 +366,7 @@ impl Checker<'_> {
         Some(sum)
     }
 
-    fn derivative(&mut self, name: &Word, argument: &Expr) -> Option<Value> {
+    fn derivative(&mut self, name: &Word, argument: &Expression) -> Option<Value> {
         let operand = self.value(argument);
         self.require_domain(name)?;
         let (operand, dimensions) = (operand?, self.space.dimensions);

@@ -1,9 +1,11 @@
 //! What each token of a file is, for the editor's colours and the report's.
 
-use super::outline::Context;
-use super::{Checked, Role};
-use crate::syntax::{Token, TokenKind, tokens};
 use rustc_hash::FxHashMap;
+
+use super::Checked;
+use super::index::Role;
+use super::outline::Surroundings;
+use crate::syntax::{Token, TokenKind, tokens};
 
 pub struct Highlight {
     pub token: Token,
@@ -23,7 +25,7 @@ pub fn highlights(checked: &Checked, file: u32, text: &str) -> Vec<Highlight> {
             .filter(|span| span.file == file);
         roles.extend(here.map(|span| (span.start as usize, (name.role, *span == name.span))));
     }
-    let (all, mut context, mut found) = (tokens(text), Context::default(), vec![]);
+    let (all, mut context, mut found) = (tokens(text), Surroundings::default(), vec![]);
     for (i, token) in all.iter().enumerate() {
         let (word, next, role) = (
             &text[token.range.clone()],

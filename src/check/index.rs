@@ -1,10 +1,10 @@
 //! What the editor needs to know about each name.
 
 use super::Checker;
-use super::names::State;
+use super::names::NameState;
 use super::value::Value;
 use crate::diagnostics::Span;
-use crate::syntax::tree::Definer;
+use crate::syntax::Definer;
 use crate::units::rounded;
 
 #[derive(Debug, Default)]
@@ -116,7 +116,7 @@ impl Checker<'_> {
                 });
             }
             let known = match declared.state {
-                State::Known(value) => Some((
+                NameState::Known(value) => Some((
                     value.clone(),
                     value
                         .ids()

@@ -1,13 +1,14 @@
 //! Checks blocks and their keys against the schema, and reads the keys.
 
-use super::Checker;
-use super::schema::{self, BLOCKS, BlockSpec, Kind};
+use rustc_hash::FxHashMap;
+
+use super::schema::{BLOCKS, BlockSpec, Kind};
 use super::value::{Context, Quantity};
+use super::{Checker, schema};
 use crate::diagnostics::{Code, Diagnostic, Span};
 use crate::expr::{Id, Uses};
-use crate::syntax::tree::{Block, Entry, Word};
+use crate::syntax::{Block, Entry, Word};
 use crate::units::Dimension;
-use rustc_hash::FxHashMap;
 
 /// A block whose keys have been checked.
 #[derive(Clone)]

@@ -1,10 +1,14 @@
 //! Reads a scenario with its includes, and lays the command line's settings over it.
 
-use crate::diagnostics::{Code, Diagnostic, Sources, Span};
-use crate::syntax::tree::*;
-use crate::syntax::{Files, TokenKind, decode, parse, parse_value, tokens};
-use rustc_hash::FxHashSet;
 use std::path::{Component, Path, PathBuf};
+
+use rustc_hash::FxHashSet;
+
+use crate::diagnostics::{Code, Diagnostic, Sources, Span};
+use crate::syntax::{
+    Block, Entry, Equation, Expression, Files, Statement, TokenKind, Word, decode, parse,
+    parse_value, tokens,
+};
 
 const MAX_FILES: usize = 1000;
 const SETTABLE_BLOCKS: [&str; 4] = ["solver", "allocation", "flow", "output"];
@@ -13,7 +17,7 @@ const SETTABLE_BLOCKS: [&str; 4] = ["solver", "allocation", "flow", "output"];
 pub struct Document {
     pub statements: Vec<Statement>,
     /// The parameters that settings override, and their new values.
-    pub overrides: Vec<(Word, Expr)>,
+    pub overrides: Vec<(Word, Expression)>,
 }
 
 impl Document {
@@ -49,7 +53,7 @@ pub fn beside(from: &Path, name: &str) -> PathBuf {
         match component {
             Component::CurDir => {}
             Component::ParentDir if path.file_name().is_some() && !path.is_symlink() => {
-                drop(path.pop())
+                _ = path.pop()
             }
             other => path.push(other),
         }

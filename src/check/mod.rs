@@ -7,6 +7,9 @@ mod blame;
 mod boundaries;
 mod continuum;
 mod definitions;
+mod sites;
+mod structure;
+mod waves;
 
 mod distributions;
 mod domain;
@@ -41,19 +44,28 @@ mod tables;
 
 mod value;
 
+pub use blame::what_it_needs;
+pub use highlight::{Highlight, highlights};
+pub use index::{Named, Role};
+pub use load::beside;
+pub use outline::Surroundings;
+pub use schema::{
+    BLOCKS, BUILT_IN_NAMES, BlockSpec, Bound, FUNCTIONS, Family, Function, Key, Kind, STATEMENTS,
+};
+
+use std::path::Path;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
 use crate::diagnostics::{Code, Diagnostic, Sources, Span, nearest};
 use crate::expr::Graph;
 use crate::model::{Constants, Members, Model, Param, Problem, Reading};
-use crate::syntax::Files;
-use crate::syntax::tree::{Statement, Word};
-pub use blame::what_it_needs;
-pub use index::{Index, Named, Role};
+use crate::syntax::{Files, Statement, Word};
+use index::Index;
 use keys::Keys;
-pub use load::beside;
 use load::{Document, Loader};
-use names::{Names, State};
-use rustc_hash::{FxHashMap, FxHashSet};
-use std::path::Path;
+use names::{NameState, Names};
+use structure::structural_params;
 use value::Value;
 
 /// All that the checker finds out about a scenario.
@@ -65,7 +77,7 @@ pub struct Checked {
     pub model: Option<Model>,
     pub index: Index,
     pub has_expectations: bool,
-    /// Part of it could not be read or parsed.
+    /// Boundary of it could not be read or parsed.
     pub has_syntax_errors: bool,
     pub settings: Vec<(String, String)>,
 }
@@ -181,6 +193,7 @@ fn check_with(
     );
     diagnostics.sort_by_key(|diagnostic| (diagnostic.span.file, diagnostic.span.start));
     let model = problem.filter(|_| errors == 0).map(|problem| Model {
+        structural_params: structural_params(&graph, &params, &problem),
         title,
         graph,
         origins,
@@ -212,7 +225,7 @@ fn check_with(
 struct Checker<'a> {
     document: &'a Document,
     files: &'a dyn Files,
-    roster: std::rc::Rc<roster::Roster<'a>>,
+    roster: std::rc::Rc<roster::EntityTable<'a>>,
     members: Members,
     /// The keys of the members that have been used as names, and those being worked out.
     locals: FxHashMap<String, Option<value::Quantity>>,
@@ -227,7 +240,7 @@ struct Checker<'a> {
     errors: usize,
     /// How often the result of an earlier mistake has been met.
     poisoned: usize,
-    /// Part of the scenario could not be read, so nothing can be called unknown or missing.
+    /// Boundary of the scenario could not be read, so nothing can be called unknown or missing.
     muted: bool,
     graph: Graph,
     origins: Vec<Span>,
@@ -287,10 +300,10 @@ impl<'a> Checker<'a> {
         for statement in &self.document.statements {
             match statement {
                 Statement::Definition(definition) => {
-                    _ = self.declare(&definition.name, Some(definition), State::Waiting)
+                    _ = self.declare(&definition.name, Some(definition), NameState::Waiting)
                 }
                 Statement::Field(field) => {
-                    let declared = self.declare(&field.name, None, State::Waiting);
+                    let declared = self.declare(&field.name, None, NameState::Waiting);
                     self.space
                         .fields
                         .extend(declared.map(|declared| (declared, field.clone())));
@@ -337,7 +350,7 @@ impl<'a> Checker<'a> {
             _ => return self.muted = true,
         };
         if !self.names.index.contains_key(name.text.as_str()) {
-            self.declare(name, None, State::Failed);
+            self.declare(name, None, NameState::Failed);
         }
     }
 

@@ -1,11 +1,12 @@
 //! Declared names, and looking them up.
 
+use rustc_hash::FxHashMap;
+
 use super::value::{Quantity, Value};
 use super::{Checker, schema};
 use crate::diagnostics::{Code, Diagnostic, Span, look_alike_note, nearest};
 use crate::expr::Id;
-use crate::syntax::tree::{Argument, Definer, Definition, Expr, ExprKind, Word};
-use rustc_hash::FxHashMap;
+use crate::syntax::{Argument, Definer, Definition, ExprKind, Expression, Word};
 
 /// Unknown names past this many get no suggestion, so that a long file full of them is still checked quickly.
 const MAX_SUGGESTIONS: usize = 50;
@@ -14,12 +15,12 @@ pub struct Declared<'a> {
     pub name: Word,
     /// `None` for a field, and for a name that a broken statement meant to declare.
     pub definition: Option<&'a Definition>,
-    pub state: State,
+    pub state: NameState,
     pub uses: Vec<Span>,
 }
 
 #[derive(Clone)]
-pub enum State {
+pub enum NameState {
     Waiting,
     /// On the path that is being followed.
     Open,
@@ -45,7 +46,7 @@ impl<'a> Checker<'a> {
         &mut self,
         name: &'a Word,
         definition: Option<&'a Definition>,
-        state: State,
+        state: NameState,
     ) -> Option<usize> {
         let mut repeated = self.names.index.get(name.text.as_str()).map(|&first| {
             let twice = Diagnostic::new(
@@ -92,13 +93,13 @@ impl<'a> Checker<'a> {
                 format!("`{name}` is already {meaning}"),
             );
             self.report(clash.help("choose another name"));
-            self.names.declared[own].state = State::Failed;
+            self.names.declared[own].state = NameState::Failed;
         }
         self.names.built_in.insert(name.into(), value);
     }
 
     /// Counts the names in expressions that will not be checked as used.
-    pub fn skim<'e>(&mut self, expressions: impl IntoIterator<Item = &'e Expr>) {
+    pub fn skim<'e>(&mut self, expressions: impl IntoIterator<Item = &'e Expression>) {
         for expr in expressions {
             for (declared, span) in self.mentions(expr, &[]) {
                 self.names.declared[declared].uses.push(span);
@@ -106,7 +107,7 @@ impl<'a> Checker<'a> {
         }
     }
 
-    pub fn mentions(&self, expr: &Expr, hidden: &[Word]) -> Vec<(usize, Span)> {
+    pub fn mentions(&self, expr: &Expression, hidden: &[Word]) -> Vec<(usize, Span)> {
         let mut found = vec![];
         expr.walk(&mut |part| match &part.kind {
             ExprKind::Name(name) if hidden.iter().all(|word| word.text != *name) => {
@@ -148,13 +149,13 @@ impl<'a> Checker<'a> {
             self.names.declared[declared].uses.push(span);
             self.resolve(declared);
             return match self.names.declared[declared].state.clone() {
-                State::Known(value) => Some(value),
-                State::Function => self.fail(
+                NameState::Known(value) => Some(value),
+                NameState::Function => self.fail(
                     Diagnostic::new(Code::WrongType, span, format!("`{name}` is a function"))
                         .help(format!("call it, as in `{name}(…)`")),
                 ),
-                State::Waiting => self.too_early(name, span),
-                State::Open | State::Failed => self.poison(),
+                NameState::Waiting => self.too_early(name, span),
+                NameState::Open | NameState::Failed => self.poison(),
             };
         }
         match (name, self.names.built_in.get(name)) {
@@ -175,7 +176,7 @@ impl<'a> Checker<'a> {
     /// The SI unit of a name that has its value.
     pub fn known_unit(&self, name: &str) -> String {
         let declared = self.names.index.get(name).and_then(|&i| {
-            if let State::Known(value) = &self.names.declared[i].state {
+            if let NameState::Known(value) = &self.names.declared[i].state {
                 Some(value)
             } else {
                 None
@@ -239,7 +240,7 @@ impl<'a> Checker<'a> {
             .names
             .declared
             .iter()
-            .filter(|declared| !matches!(declared.state, State::Open))
+            .filter(|declared| !matches!(declared.state, NameState::Open))
             .map(|declared| declared.name.text.as_str());
         let choices = others
             .iter()
@@ -254,7 +255,7 @@ impl<'a> Checker<'a> {
         declared.inspect(|&declared| self.names.declared[declared].uses.push(name.span));
         if self.muted
             || declared.is_some_and(|declared| {
-                matches!(self.names.declared[declared].state, State::Failed)
+                matches!(self.names.declared[declared].state, NameState::Failed)
             })
         {
             return self.poison();
@@ -348,7 +349,7 @@ impl<'a> Checker<'a> {
             .iter()
             .map(|word| (word, self.value(matched.of(&word.text))))
             .collect();
-        if !matches!(self.names.declared[declared].state, State::Function)
+        if !matches!(self.names.declared[declared].state, NameState::Function)
             || values.iter().any(|argument| argument.1.is_none())
         {
             return self.poison();
@@ -390,7 +391,7 @@ impl<'a> Checker<'a> {
                 && declared.uses.is_empty()
                 && declared.name.span.file == 0
                 && !declared.name.text.starts_with('_')
-                && !matches!(declared.state, State::Failed)
+                && !matches!(declared.state, NameState::Failed)
         };
         let unused = self.names.declared.iter().filter(is_unused);
         let warning = |Word { text, span }: &Word| {

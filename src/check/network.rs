@@ -3,12 +3,12 @@
 use super::Checker;
 use super::keys::Keys;
 use super::roster::MAX_LISTED;
-use super::sampling::Site;
+use super::sites::Site;
 use super::value::Value;
 use crate::diagnostics::{Code, Diagnostic, nearest};
 use crate::expr::{Id, Node, Symbol, Uses};
-use crate::model::{Continuum, Domain, Field, Locus, Network, Part};
-use crate::syntax::tree::{Expr, Word};
+use crate::model::{Boundary, BoundarySelector, Continuum, Domain, Field, Network};
+use crate::syntax::{Expression, Word};
 use crate::units::rounded;
 
 impl<'a> Checker<'a> {
@@ -101,10 +101,10 @@ impl<'a> Checker<'a> {
                     self.space
                         .nodes
                         .insert(name.text.clone(), (self.space.parts.len(), name.span));
-                    self.space.parts.push(Part {
+                    self.space.parts.push(Boundary {
                         name: name.text.clone(),
-                        locus: Locus::Node,
-                        rules: None,
+                        selector: BoundarySelector::Node,
+                        conditions: None,
                     });
                     self.space.parts.len() - 1
                 }),
@@ -136,7 +136,7 @@ impl<'a> Checker<'a> {
                 .parts
                 .iter()
                 .enumerate()
-                .filter(|(other, own)| own.rules.is_none() || !self.is_outer(*other))
+                .filter(|(other, own)| own.conditions.is_none() || !self.is_outer(*other))
                 .map(|(_, own)| own.name.as_str());
             let absent = match nearest(name, others) {
                 Some(near) => absent
@@ -150,8 +150,8 @@ impl<'a> Checker<'a> {
 
     /// Warns where known speeds bring more to a junction than they take from it.
     pub fn check_junctions(&mut self, problem: &Continuum) {
-        let junctions: Vec<usize> = (0..problem.parts.len())
-            .filter(|&part| !self.is_outer(part) && problem.parts[part].rules.is_none())
+        let junctions: Vec<usize> = (0..problem.boundaries.len())
+            .filter(|&part| !self.is_outer(part) && problem.boundaries[part].conditions.is_none())
             .collect();
         let sites: Vec<Site> = junctions
             .iter()
@@ -160,7 +160,9 @@ impl<'a> Checker<'a> {
             .collect();
         let mut warned = vec![];
         for (field, balance) in problem.balances.iter().enumerate() {
-            let speed = balance.advection(&mut self.graph, field, field, 0);
+            let speed = self
+                .graph
+                .in_arena(|arena| balance.advection(arena, field, field, 0).id());
             if speed == Id::ZERO || self.graph.uses(speed).any(Uses::FIELD) {
                 continue;
             }
@@ -180,7 +182,7 @@ impl<'a> Checker<'a> {
                     && warned.len() < MAX_LISTED
                     && !warned.contains(&part)
                 {
-                    let name = &problem.parts[part].name;
+                    let name = &problem.boundaries[part].name;
                     let message = format!(
                         "the speeds do not balance at `{name}`: speed times area is {} arriving and {} leaving",
                         rounded(arriving, 4),
@@ -201,8 +203,8 @@ impl<'a> Checker<'a> {
     }
 
     /// The names that an argument lists.
-    pub fn words(&mut self, expr: &Expr, what: &str) -> Option<Vec<Word>> {
-        let word = |item: &Expr| {
+    pub fn words(&mut self, expr: &Expression, what: &str) -> Option<Vec<Word>> {
+        let word = |item: &Expression| {
             item.as_word().or_else(|| {
                 self.fail(
                     Diagnostic::new(

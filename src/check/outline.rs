@@ -1,10 +1,11 @@
 //! Where in a scenario a token stands, judged from the tokens before it, so that it works on half-typed text.
 
-use crate::check::schema::{self, BlockSpec, Key, Kind, STATEMENTS};
+use super::schema::{BlockSpec, Key, Kind, STATEMENTS};
+use crate::check::schema;
 use crate::syntax::{Token, TokenKind};
 
 #[derive(Default)]
-pub struct Context<'a> {
+pub struct Surroundings<'a> {
     /// The blocks that are open; `None` for one that the schema does not know.
     blocks: Vec<Option<&'static BlockSpec>>,
     /// The tokens of the statement or entry so far.
@@ -13,10 +14,10 @@ pub struct Context<'a> {
     pub calls: Vec<&'a str>,
 }
 
-impl<'a> Context<'a> {
+impl<'a> Surroundings<'a> {
     /// The context after all of `tokens`.
-    pub fn after(text: &'a str, tokens: &[Token]) -> Context<'a> {
-        let mut context = Context::default();
+    pub fn after(text: &'a str, tokens: &[Token]) -> Surroundings<'a> {
+        let mut context = Surroundings::default();
         tokens.iter().for_each(|token| context.take(text, token));
         context
     }

@@ -3,11 +3,12 @@
 use super::Checker;
 use super::continuum::Unknowns;
 use super::keys::Keys;
+use super::sites::sites_inside;
 use super::value::Context;
 use crate::diagnostics::{Code, Diagnostic};
 use crate::expr::{Id, Uses};
 use crate::model::{Matter, Phase, Phases};
-use crate::syntax::tree::Word;
+use crate::syntax::Word;
 use crate::units::Dimension;
 
 impl<'a> Checker<'a> {
@@ -137,8 +138,9 @@ impl<'a> Checker<'a> {
             .key_number(flow, "ambient_pressure", Uses::NOTHING)
             .unwrap_or(atmosphere);
         Some(Phases {
-            phases: [found[0]?, found[1]?],
-            filled,
+            liquid: found[0]?,
+            other: found[1]?,
+            is_liquid_filled: filled == 0,
             fills,
             ambient_pressure,
             has_heat,
@@ -217,20 +219,7 @@ impl<'a> Checker<'a> {
         let is_mixed = |truths: &[f64]| truths.contains(&0.0) && truths.contains(&1.0);
         let mut truths = self.sample_inside(phases.fills, 0.0);
         if !is_mixed(&truths) {
-            let cells = region.cells(
-                region.breaks(&mut self.graph, &[phases.fills], &self.constants),
-                &self.constants,
-                |_, length, whole| (along * length / whole) as usize,
-            );
-            let sites: Vec<_> = cells
-                .inside()
-                .map(|cell| super::sampling::Site {
-                    point: cells.centre(cell),
-                    normal: [0.0; 3],
-                    weight: 1.0,
-                    member: 0,
-                })
-                .collect();
+            let sites = sites_inside(&self.slabs(&region, &[phases.fills]), along);
             truths = self.sample(phases.fills, &sites, 0.0);
         }
         if !(is_mixed(&truths) || (has_inflow && self.is_constant(phases.fills))) {

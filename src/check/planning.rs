@@ -6,7 +6,7 @@ use super::keys::Keys;
 use super::value::{Context, Quantity, Value};
 use crate::diagnostics::{Code, Diagnostic, Span, listed};
 use crate::expr::{Binary, Id, Symbol};
-use crate::model::{Problem, Query, READING};
+use crate::model::{Problem, QUERY, Query};
 use crate::units::Dimension;
 
 /// What the results of a plan depend on.
@@ -101,7 +101,7 @@ impl<'a> Checker<'a> {
         self.planning.queries.push(query);
         Quantity::new(
             self.graph
-                .symbol(Symbol::External(READING, self.planning.queries.len() - 1)),
+                .symbol(Symbol::External(QUERY, self.planning.queries.len() - 1)),
             dimension,
         )
     }

@@ -1,12 +1,14 @@
 //! Whether the problem has one solution: the sign of diffusion, the conditions on each boundary, and steady states.
 
+use nalgebra::DMatrix;
+
 use super::Checker;
-use super::sampling::Site;
+use super::sites::Site;
+use super::waves::{Waves, waves};
 use crate::diagnostics::{Code, Diagnostic, listed};
 use crate::expr::{Id, Symbol, Uses};
-use crate::model::{Balance, Condition, Continuum, Field, Rules, Until, WaveGroup, wave_groups};
+use crate::model::{Balance, BoundaryConditions, Condition, Continuum, Field, Until};
 use crate::units::rounded;
-use nalgebra::DMatrix;
 
 /// What a boundary must say of a field, judging by the equations alone.
 struct Need {
@@ -21,11 +23,14 @@ impl Checker<'_> {
         let errors = self.errors;
         for (field, balance) in balances.iter().enumerate() {
             for axis in 0..self.space.dimensions {
-                let conductivity = balance.conductivity(&mut self.graph, field, axis);
+                let conductivity = self
+                    .graph
+                    .in_arena(|arena| balance.conductivity(arena, field, axis).id());
                 let capacity = if balance.storage.is_empty() {
                     Id::ONE
                 } else {
-                    balance.capacity(&mut self.graph, field)
+                    self.graph
+                        .in_arena(|arena| balance.capacity(arena, field).id())
                 };
                 let product = self.graph.mul(conductivity, capacity);
                 if !self.is_known_at_start(product, fields) {
@@ -91,9 +96,16 @@ impl Checker<'_> {
                 self.sample_inside(start, 0.0)[middle]
             })
         };
-        let capacity = matrix(&|checker, i, k| balances[i].capacity(&mut checker.graph, k));
-        let conductivity =
-            matrix(&|checker, i, k| balances[i].conductivity(&mut checker.graph, k, 0));
+        let capacity = matrix(&|checker, i, k| {
+            checker
+                .graph
+                .in_arena(|arena| balances[i].capacity(arena, k).id())
+        });
+        let conductivity = matrix(&|checker, i, k| {
+            checker
+                .graph
+                .in_arena(|arena| balances[i].conductivity(arena, k, 0).id())
+        });
         let rates = capacity
             .lu()
             .solve(&conductivity)
@@ -137,7 +149,9 @@ impl Checker<'_> {
             for axis in 0..self.space.dimensions {
                 let mut candidates = std::iter::once(equation).chain(present.iter().copied());
                 let is_diffused = |&field: &usize| {
-                    let conductivity = balance.conductivity(&mut self.graph, field, axis);
+                    let conductivity = self
+                        .graph
+                        .in_arena(|arena| balance.conductivity(arena, field, axis).id());
                     self.nominal(conductivity) != 0.0
                 };
                 if let Some(field) = candidates.find(is_diffused) {
@@ -153,18 +167,18 @@ impl Checker<'_> {
         &mut self,
         fields: &[Field],
         balances: &mut [Balance],
-        rules: &[Rules],
+        rules: &[BoundaryConditions],
     ) {
         let needs = self.needs(balances);
         self.orient_steady_transport(fields, balances, rules, &needs);
-        let groups: Vec<Vec<WaveGroup>> = (0..self.space.dimensions)
-            .map(|axis| wave_groups(&mut self.graph, balances, axis))
+        let groups: Vec<Vec<Waves>> = (0..self.space.dimensions)
+            .map(|axis| waves(&mut self.graph, balances, axis))
             .collect();
         let mut missing: Vec<Vec<usize>> = vec![vec![]; balances.len()];
         let free = vec![Condition::Free; fields.len()];
         for part in 0..self.space.parts.len() {
-            let own = self.space.parts[part].rules.map(|index| &rules[index]);
-            let conditions = own.map_or(&free, |rules| &rules.conditions);
+            let own = self.space.parts[part].conditions.map(|index| &rules[index]);
+            let conditions = own.map_or(&free, |rules| &rules.by_field);
             if self.space.surface[part]
                 .iter()
                 .all(|site| site.weight == 0.0)
@@ -234,9 +248,9 @@ impl Checker<'_> {
     }
 
     /// The axis of a cylinder or sphere has no area, so nothing but symmetry can hold there.
-    fn check_axis(&mut self, rules: &Rules, fields: &[Field], needs: &[Need]) {
+    fn check_axis(&mut self, rules: &BoundaryConditions, fields: &[Field], needs: &[Need]) {
         for (field, need) in needs.iter().enumerate() {
-            let is_symmetric = match rules.conditions[field] {
+            let is_symmetric = match rules.by_field[field] {
                 Condition::Value(value) => need.diffused_in[0].is_none() && value == Id::ZERO,
                 other => other.formula().is_none_or(|formula| formula == Id::ZERO),
             };
@@ -258,7 +272,7 @@ impl Checker<'_> {
 
     fn check_surplus(
         &mut self,
-        rules: &Rules,
+        rules: &BoundaryConditions,
         fields: &[Field],
         balances: &[Balance],
         needs: &[Need],
@@ -267,7 +281,7 @@ impl Checker<'_> {
             let (Some(span), name) = (rules.written[field], &fields[field].name) else {
                 continue;
             };
-            let message = match rules.conditions[field] {
+            let message = match rules.by_field[field] {
                 Condition::Slope(Id::ZERO) | Condition::Flux(Id::ZERO) => continue,
                 _ if !need.is_differentiated => {
                     format!(
@@ -292,7 +306,7 @@ impl Checker<'_> {
     /// The wave speeds of `group` along the outward normal at the start, at each site of a part that faces `axis`.
     fn outward_speeds(
         &mut self,
-        group: &WaveGroup,
+        group: &Waves,
         (part, axis): (usize, usize),
         conditions: &[Condition],
         fields: &[Field],
@@ -327,12 +341,12 @@ impl Checker<'_> {
     /// The field to blame if more waves come in than there are conditions. A value where all of them leave is reported.
     fn unmet_inflow(
         &mut self,
-        group: &WaveGroup,
+        group: &Waves,
         side: (usize, usize),
-        rules: Option<&Rules>,
+        rules: Option<&BoundaryConditions>,
         fields: &[Field],
     ) -> Option<usize> {
-        let conditions = rules.map_or(&[][..], |rules| &rules.conditions);
+        let conditions = rules.map_or(&[][..], |rules| &rules.by_field);
         let speeds = self.outward_speeds(group, side, conditions, fields, 0.0);
         let fastest = speeds
             .iter()
@@ -400,7 +414,7 @@ impl Checker<'_> {
         &mut self,
         fields: &[Field],
         balances: &mut [Balance],
-        rules: &[Rules],
+        rules: &[BoundaryConditions],
         needs: &[Need],
     ) {
         for field in (0..balances.len()).filter(|&field| needs[field].diffused_in == [None; 3]) {
@@ -410,14 +424,16 @@ impl Checker<'_> {
                 .filter(|_| balances[field].storage.is_empty())
             {
                 let Some(conditions) = self.space.parts[part]
-                    .rules
-                    .map(|index| &rules[index].conditions)
+                    .conditions
+                    .map(|index| &rules[index].by_field)
                 else {
                     continue;
                 };
                 if matches!(conditions[field], Condition::Value(_)) {
-                    let speed = balances[field].advection(&mut self.graph, field, field, axis);
-                    let group = WaveGroup {
+                    let speed = self.graph.in_arena(|arena| {
+                        balances[field].advection(arena, field, field, axis).id()
+                    });
+                    let group = Waves {
                         fields: vec![field],
                         matrix: vec![vec![speed]],
                         mean: speed,
@@ -431,7 +447,7 @@ impl Checker<'_> {
                 }
             }
             if outflow > 0.0 {
-                balances[field].negate(&mut self.graph);
+                self.graph.in_arena(|arena| balances[field].negate(arena));
             }
         }
     }
@@ -448,18 +464,22 @@ impl Checker<'_> {
                 .iter()
                 .find(|balance| uses_time(self, &balance.formulas()))
                 .map(|balance| balance.span);
-            let is_timed = |rules: &&Rules| {
+            let is_timed = |rules: &&BoundaryConditions| {
                 uses_time(
                     self,
                     &rules
-                        .conditions
+                        .by_field
                         .iter()
                         .filter_map(|condition| condition.formula())
                         .collect::<Vec<_>>(),
                 )
             };
             let span = equation
-                .or(problem.rules.iter().find(is_timed).map(|rules| rules.span))
+                .or(problem
+                    .conditions
+                    .iter()
+                    .find(is_timed)
+                    .map(|rules| rules.span))
                 .unwrap_or(problem.solver.span);
             return self.report(
                 Diagnostic::new(
@@ -471,7 +491,7 @@ impl Checker<'_> {
             );
         }
         for (field, balance) in problem.balances.iter().enumerate() {
-            let conditions = || problem.rules.iter().map(|rules| rules.conditions[field]);
+            let conditions = || problem.conditions.iter().map(|rules| rules.by_field[field]);
             let is_pinned = conditions().any(|condition| {
                 matches!(condition, Condition::Value(_))
                     || condition
@@ -479,7 +499,10 @@ impl Checker<'_> {
                         .is_some_and(|id| self.graph.uses(id).any(Uses::FIELD))
             });
             let is_carried = balance.fluxes.iter().any(|term| {
-                term.carried(&mut self.graph, field) != Id::ZERO || term.factor != Id::ONE
+                self.graph
+                    .in_arena(|arena| term.advective(arena, field).id())
+                    != Id::ZERO
+                    || term.factor != Id::ONE
             });
             let is_closed = conditions().all(|condition| matches!(condition, Condition::Flux(_)));
             let is_linear = balance
@@ -528,7 +551,7 @@ impl Checker<'_> {
     /// Whether each field has a linear equation of its own, which neither time nor a source that grows with it drives.
     pub fn is_linear_and_damped(&mut self, problem: &Continuum) -> bool {
         let is_damped = |(field, balance): (usize, &Balance)| {
-            let given = problem.rules.iter().map(|rules| rules.conditions[field]);
+            let given = problem.conditions.iter().map(|rules| rules.by_field[field]);
             let formulas: Vec<Id> = balance
                 .formulas()
                 .into_iter()
@@ -585,14 +608,19 @@ impl Checker<'_> {
             return None;
         }
         let mut gains = weighed(self.sample_inside(balance.rest, 0.0), &self.space.interior);
-        for part in (0..problem.parts.len()).filter(|&part| problem.parts[part].rules.is_some()) {
+        for part in (0..problem.boundaries.len())
+            .filter(|&part| problem.boundaries[part].conditions.is_some())
+        {
             let outflow = match problem
-                .conditions(part)
+                .conditions_on(part)
+                .map(|conditions| &conditions.by_field)
                 .map_or(Condition::Free, |conditions| conditions[field])
             {
                 Condition::Flux(flux) => flux,
                 Condition::Slope(slope) => {
-                    let conductivity = balance.conductivity(&mut self.graph, field, 0);
+                    let conductivity = self
+                        .graph
+                        .in_arena(|arena| balance.conductivity(arena, field, 0).id());
                     let inflow = self.graph.mul(conductivity, slope);
                     self.graph.neg(inflow)
                 }

@@ -6,8 +6,10 @@ use super::functions::Matched;
 use super::value::{Context, Quantity, Value};
 use crate::diagnostics::{Code, Diagnostic, Span, listed};
 use crate::expr::{Id, Symbol, Uses};
-use crate::model::{Domain, Extent, Locus, READING, Reading, Reduction, STATISTIC, Until, Within};
-use crate::syntax::tree::{Expr, Word};
+use crate::model::{
+    BoundarySelector, Brick, Domain, Extent, READING, Reading, Reduction, STATISTIC, Until, Within,
+};
+use crate::syntax::{Expression, Word};
 use crate::units::{Dimension, rounded};
 
 impl Checker<'_> {
@@ -155,7 +157,7 @@ impl Checker<'_> {
 
     fn extent(
         &mut self,
-        expr: &Expr,
+        expr: &Expression,
         name: &str,
         dimension: Dimension,
         (low, high): (f64, f64),
@@ -207,7 +209,7 @@ impl Checker<'_> {
     fn coordinate(
         &mut self,
         axis: usize,
-        expr: Option<&Expr>,
+        expr: Option<&Expression>,
         edge: Option<usize>,
     ) -> Option<Extent> {
         let Some(expr) = expr else {
@@ -242,7 +244,7 @@ impl Checker<'_> {
         self.extent(expr, AXES[axis], self.space.length, bounds, edge)
     }
 
-    fn reading_time(&mut self, expr: Option<&Expr>) -> Option<Extent> {
+    fn reading_time(&mut self, expr: Option<&Expression>) -> Option<Extent> {
         let Some(expr) = expr else {
             return Some(Extent::Free);
         };
@@ -267,7 +269,7 @@ impl Checker<'_> {
     }
 
     fn within(&mut self, matched: &Matched) -> Option<Within> {
-        let given: Vec<(&str, &Expr)> = ["over", "node", "edge"]
+        let given: Vec<(&str, &Expression)> = ["over", "node", "edge"]
             .into_iter()
             .filter_map(|key| Some((key, matched.get(key)?)))
             .collect();
@@ -311,7 +313,7 @@ impl Checker<'_> {
         Some(if key == "edge" {
             Within::Edges(found)
         } else {
-            Within::Parts(found)
+            Within::Boundaries(found)
         })
     }
 
@@ -322,19 +324,18 @@ impl Checker<'_> {
                 .bounds()
                 .filter(|bounds| !(bounds.0 + bounds.1).is_nan())
         });
-        let Some(cells) = self.space.cells.as_ref().filter(|_| wanted != [None; 3]) else {
+        let Some(slabs) = &self.space.slabs else {
             return Some(());
         };
-        let meets = |cell: [isize; 3], axis: usize| {
-            let slack = 1e-6 * cells.width(axis, cell[axis]);
-            wanted[axis].is_none_or(|(low, high)| {
-                low <= cells.line(axis, cell[axis] + 1) + slack
-                    && high >= cells.line(axis, cell[axis]) - slack
-            })
+        let meets = |brick: Brick, axis: usize| {
+            let (start, end) = slabs.ends(axis, brick[axis]);
+            // A place on a face may miss it by rounding.
+            let slack = 3e-8 * slabs.length(axis);
+            wanted[axis].is_none_or(|(low, high)| low <= end + slack && high >= start - slack)
         };
-        if cells
-            .inside()
-            .any(|cell| (0..3).all(|axis| meets(cell, axis)))
+        if slabs
+            .bricks()
+            .any(|brick| (0..3).all(|axis| meets(brick, axis)))
         {
             return Some(());
         }
@@ -351,7 +352,7 @@ impl Checker<'_> {
     /// `flux` and `dn` exist only on the boundary. A coordinate that is fixed at its end names that side.
     fn check_boundary_terms(&mut self, reading: &mut Reading) -> Option<()> {
         if !self.graph.uses(reading.value).any(Uses::BOUNDARY)
-            || matches!(reading.within, Within::Parts(_))
+            || matches!(reading.within, Within::Boundaries(_))
         {
             return Some(());
         }
@@ -359,14 +360,15 @@ impl Checker<'_> {
             let Extent::At(at) = reading.axes[axis].map(|id| self.nominal(id)) else {
                 continue;
             };
-            let is_there = |locus: Locus| matches!(locus, Locus::Side { axis: own, high: is_high } if own == axis && (at - if is_high { high } else { low }).abs() <= 1e-9 * (high - low));
+            let is_there = |selector: BoundarySelector| matches!(selector, BoundarySelector::Side { axis: own, high: is_high } if own == axis && (at - if is_high { high } else { low }).abs() <= 1e-9 * (high - low));
             if let Some(part) = self
                 .space
                 .parts
                 .iter()
-                .position(|part| is_there(part.locus))
+                .position(|part| is_there(part.selector))
             {
-                (reading.within, reading.axes[axis]) = (Within::Parts(vec![part]), Extent::Free);
+                (reading.within, reading.axes[axis]) =
+                    (Within::Boundaries(vec![part]), Extent::Free);
                 return Some(());
             }
         }
@@ -387,7 +389,7 @@ impl Checker<'_> {
         operand: Option<Dimension>,
     ) -> Option<Option<Dimension>> {
         let dimensions = self.space.dimensions;
-        let is_across = |axis: usize| matches!(&reading.within, Within::Parts(parts) if parts.iter().all(|&part| matches!(self.space.parts[part].locus, Locus::Side { axis: own, .. } if own == axis)));
+        let is_across = |axis: usize| matches!(&reading.within, Within::Boundaries(parts) if parts.iter().all(|&part| matches!(self.space.parts[part].selector, BoundarySelector::Side { axis: own, .. } if own == axis)));
         let unfixed: Vec<&str> = (0..dimensions)
             .filter(|&axis| !matches!(reading.axes[axis], Extent::At(_)) && !is_across(axis))
             .map(|axis| AXES[axis])
@@ -400,7 +402,7 @@ impl Checker<'_> {
         let free = match &reading.within {
             Within::Nowhere => 0,
             Within::Domain | Within::Edges(_) => dimensions - fixed,
-            Within::Parts(_) => (dimensions - 1).checked_sub(fixed).or_else(|| {
+            Within::Boundaries(_) => (dimensions - 1).checked_sub(fixed).or_else(|| {
                 let twice = Diagnostic::new(
                     Code::WrongArguments,
                     reading.span,
@@ -411,7 +413,7 @@ impl Checker<'_> {
         };
         let (is_lasting, is_several) = (
             matches!(reading.time, Extent::Between(..)),
-            matches!(&reading.within, Within::Parts(parts) if parts.len() > 1 && free == 0),
+            matches!(&reading.within, Within::Boundaries(parts) if parts.len() > 1 && free == 0),
         );
         let is_branched = self.is_network()
             && free > 0

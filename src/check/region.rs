@@ -3,16 +3,22 @@
 use super::Checker;
 use super::domain::AXES;
 use super::keys::Keys;
-use super::sampling::Site;
+use super::sites::{sites_inside, sites_on_wall};
 use super::value::Context;
 use crate::diagnostics::{Code, Diagnostic};
 use crate::expr::{Binary, Id, Node, Uses};
-use crate::model::{Block, Cells, Domain, Locus, Part, Region};
+use crate::model::{Boundary, BoundarySelector, BoxEnds, Domain, Ownership, Region, Slabs, Wall};
 use crate::units::rounded;
 
 pub const SIDES: [[&str; 2]; 3] = [["left", "right"], ["bottom", "top"], ["back", "front"]];
+
 /// The most pieces into which the faces of boxes and holes may cut the bounding box.
 const MAX_SLABS: usize = 4_000_000;
+
+/// How many sites lie along a whole axis.
+fn site_density(slabs: &Slabs) -> f64 {
+    if slabs.dimensions == 2 { 32.0 } else { 10.0 }
+}
 
 impl<'a> Checker<'a> {
     pub fn region(&mut self, keys: &Keys<'a>) -> Option<Domain> {
@@ -37,14 +43,14 @@ impl<'a> Checker<'a> {
             .iter()
             .map(|keys| self.block_ends(keys, &mut length, None))
             .collect();
-        let boxes: Vec<Block> = boxes.into_iter().collect::<Option<_>>()?;
+        let boxes: Vec<BoxEnds> = boxes.into_iter().collect::<Option<_>>()?;
         let widest = |axis: usize| {
             boxes
                 .iter()
                 .map(|block| block[axis])
                 .reduce(|a, b| (self.graph.min(a.0, b.0), self.graph.max(a.1, b.1)))
         };
-        let extent: Block = (0..self.space.dimensions).filter_map(widest).collect();
+        let extent: BoxEnds = (0..self.space.dimensions).filter_map(widest).collect();
         let holes: Vec<_> = keys
             .children
             .iter()
@@ -96,8 +102,8 @@ impl<'a> Checker<'a> {
         &mut self,
         keys: &Keys<'a>,
         length: &mut Option<crate::units::Dimension>,
-        through: Option<&Block>,
-    ) -> Option<Block> {
+        through: Option<&BoxEnds>,
+    ) -> Option<BoxEnds> {
         if let Some(entry) = keys.get("z").filter(|_| self.space.dimensions == 2) {
             return self.fail(
                 Diagnostic::new(
@@ -122,18 +128,13 @@ impl<'a> Checker<'a> {
         axes.map(ends).collect()
     }
 
-    fn sampling_cells(&mut self, region: &Region, formulas: &[Id]) -> Cells {
+    /// The region's shape, cut also where `formulas` jump.
+    pub fn slabs(&mut self, region: &Region, formulas: &[Id]) -> Slabs {
         self.nominal(Id::ONE);
-        let along = if self.space.dimensions == 2 {
-            32.0
-        } else {
-            10.0
-        };
-        region.cells(
-            region.breaks(&mut self.graph, formulas, &self.constants),
-            &self.constants,
-            |_, length, whole| (along * length / whole).round() as usize,
-        )
+        let planes = self
+            .graph
+            .in_arena(|arena| region.planes(arena, formulas, &self.constants));
+        region.slabs(planes, &self.constants)
     }
 
     fn check_shape(&mut self, region: &Region, keys: &Keys) -> Option<()> {
@@ -141,8 +142,9 @@ impl<'a> Checker<'a> {
             Diagnostic::new(Code::BadRegion, keys.block.head(), message).help(help)
         };
         self.nominal(Id::ONE);
-        if region
-            .breaks(&mut self.graph, &[], &self.constants)
+        if self
+            .graph
+            .in_arena(|arena| region.planes(arena, &[], &self.constants))
             .iter()
             .map(|lines| lines.len() as f64)
             .product::<f64>()
@@ -155,15 +157,15 @@ impl<'a> Checker<'a> {
             );
             return self.fail(many.help("let them share their faces' coordinates"));
         }
-        let cells = self.sampling_cells(region, &[]);
+        let slabs = self.slabs(region, &[]);
         let shown = |point: [f64; 3]| {
-            point[..cells.dimensions]
+            point[..slabs.dimensions]
                 .iter()
                 .map(|&value| rounded(value, 4))
                 .collect::<Vec<_>>()
                 .join(", ")
         };
-        match cells.pieces()[..] {
+        match slabs.pieces()[..] {
             [] => {
                 return self.fail(wrong(
                     "this region is empty: its holes cover all of it".into(),
@@ -183,14 +185,11 @@ impl<'a> Checker<'a> {
             }
             _ => {}
         }
-        let is_at_seam = |facet: &&crate::model::Facet| {
-            region.periodic[facet.axis]
-                && !(0..cells.counts()[facet.axis] as isize).contains(&facet.beyond()[facet.axis])
-        };
-        if let Some(&facet) = cells.facets().iter().find(is_at_seam) {
+        let is_at_seam = |wall: &Wall| region.periodic[wall.axis] && wall.is_outermost;
+        if let Some(wall) = slabs.walls().into_iter().find(is_at_seam) {
             let message = format!(
                 "the periodic ends of this region do not match at ({})",
-                shown(cells.middle(facet))
+                shown(sites_on_wall(&slabs, wall, site_density(&slabs))[0].point)
             );
             return self.fail(wrong(
                 message,
@@ -202,18 +201,24 @@ impl<'a> Checker<'a> {
 
     /// Sets out the parts of the boundary, with points to try formulas at.
     pub fn region_parts(&mut self, region: &Region, blocks: &[Keys<'a>]) -> Option<()> {
-        let part = |name: &str, locus: Locus| Part {
+        let part = |name: &str, selector: BoundarySelector| Boundary {
             name: name.into(),
-            locus,
-            rules: None,
+            selector,
+            conditions: None,
         };
         let sides = (0..self.space.dimensions)
             .filter(|&axis| !region.periodic[axis])
             .flat_map(|axis| {
-                [false, true]
-                    .map(|high| part(SIDES[axis][usize::from(high)], Locus::Side { axis, high }))
+                [false, true].map(|high| {
+                    part(
+                        SIDES[axis][usize::from(high)],
+                        BoundarySelector::Side { axis, high },
+                    )
+                })
             });
-        let mut parts: Vec<Part> = sides.chain([part("other", Locus::Rest)]).collect();
+        let mut parts: Vec<Boundary> = sides
+            .chain([part("other", BoundarySelector::Rest)])
+            .collect();
         let (standard, mut written) = (parts.len(), vec![]);
         for (keys, entry) in blocks
             .iter()
@@ -244,40 +249,27 @@ impl<'a> Checker<'a> {
             }
             parts.push(part(
                 &name.text,
-                Locus::Where(condition.map_or(Id::ZERO, |id| self.tolerant(id))),
+                BoundarySelector::Where(condition.map_or(Id::ZERO, |id| self.tolerant(id))),
             ));
             written.push((entry.span, condition));
         }
-        let cells = self.sampling_cells(
-            region,
-            &written.iter().filter_map(|pair| pair.1).collect::<Vec<_>>(),
-        );
-        let facets = cells.facets();
-        let (owners, overlap) = cells.classify(&facets, &parts, &self.graph, &self.constants);
-        self.space.interior = cells
-            .inside()
-            .map(|cell| Site {
-                point: cells.centre(cell),
-                normal: [0.0; 3],
-                weight: cells.volume(cell),
-                member: 0,
-            })
-            .collect();
+        let conditions: Vec<Id> = written.iter().filter_map(|pair| pair.1).collect();
+        let slabs = self.slabs(region, &conditions);
+        let density = site_density(&slabs);
+        let mut sites = vec![];
+        let mut points = vec![];
+        for wall in slabs.walls() {
+            for site in sites_on_wall(&slabs, wall, density) {
+                points.push((wall, site.point));
+                sites.push(site);
+            }
+        }
+        let Ownership { owners, overlap } =
+            Ownership::find(&points, &parts, &self.graph, &self.constants);
+        self.space.interior = sites_inside(&slabs, density);
         self.space.surface = vec![vec![]; parts.len()];
-        for (&facet, owner) in facets.iter().zip(owners) {
-            let normal = [0, 1, 2].map(|axis| {
-                if axis == facet.axis {
-                    facet.normal()
-                } else {
-                    0.0
-                }
-            });
-            self.space.surface[owner].push(Site {
-                point: cells.middle(facet),
-                normal,
-                weight: cells.area(facet),
-                member: 0,
-            });
+        for (site, owner) in sites.into_iter().zip(owners) {
+            self.space.surface[owner].push(site);
         }
         if let Some([first, second]) = overlap {
             let twice = Diagnostic::new(
@@ -310,7 +302,8 @@ impl<'a> Checker<'a> {
                 );
             }
         }
-        (self.space.parts, self.space.cells) = (parts, Some(cells));
+        self.space.parts = parts;
+        self.space.slabs = Some(slabs);
         Some(())
     }
 

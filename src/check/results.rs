@@ -1,13 +1,13 @@
 //! Reports and expectations.
 
 use super::Checker;
-use super::names::State;
+use super::names::NameState;
 use super::value::{Context, Quantity, Value};
 use crate::diagnostics::{Code, Diagnostic};
 use crate::expr::{Binary, Id};
-use crate::model::{Expectation, READING, Report, STATISTIC};
-use crate::syntax::tree::{
-    Definer, Definition, Expect, Expr, ExprKind, Infix, Near, Statement, Word,
+use crate::model::{Comparison, ExpectationFormula, RESULTS, ReportFormula, STATISTIC};
+use crate::syntax::{
+    Definer, Definition, Expect, ExprKind, Expression, Infix, Near, Statement, Word,
 };
 use crate::units::{DisplayUnit, parse_unit};
 
@@ -20,7 +20,7 @@ pub fn display_unit(word: &Word) -> Option<DisplayUnit> {
 }
 
 impl Checker<'_> {
-    pub fn reports(&mut self) -> Vec<Report> {
+    pub fn reports(&mut self) -> Vec<ReportFormula> {
         let mut reports = vec![];
         for declared in 0..self.names.declared.len() {
             let entry = &self.names.declared[declared];
@@ -31,7 +31,7 @@ impl Checker<'_> {
                         ..
                     },
                 ),
-                State::Known(value),
+                NameState::Known(value),
             ) = (entry.definition, entry.state.clone())
             {
                 reports.extend(self.checked_report(definition, value));
@@ -40,7 +40,7 @@ impl Checker<'_> {
         reports
     }
 
-    fn checked_report(&mut self, definition: &Definition, value: Value) -> Option<Report> {
+    fn checked_report(&mut self, definition: &Definition, value: Value) -> Option<ReportFormula> {
         let (quantity, span) = match &value {
             Value::Number(quantity) => (*quantity, definition.value.span),
             Value::Truth(id) => (Quantity::plain(*id), definition.value.span),
@@ -51,7 +51,7 @@ impl Checker<'_> {
             span,
             Context {
                 what: "a report",
-                allowed: READING.uses().or(STATISTIC.uses()),
+                allowed: RESULTS.or(STATISTIC.uses()),
             },
         )?;
         let unit = definition
@@ -72,7 +72,7 @@ impl Checker<'_> {
                 "[K]",
             ));
         }
-        Some(Report {
+        Some(ReportFormula {
             name: definition.name.text.clone(),
             value: quantity.id,
             unit,
@@ -82,7 +82,7 @@ impl Checker<'_> {
     }
 
     /// `a - b`, where `b` is a temperature that was read or given in `degC`.
-    fn is_difference(&mut self, expr: &Expr) -> bool {
+    fn is_difference(&mut self, expr: &Expression) -> bool {
         if matches!(&expr.kind, ExprKind::Call(name, _) if name.text == "sd" || name.text == "error")
         {
             return true;
@@ -93,12 +93,11 @@ impl Checker<'_> {
         let [(Infix::Sub, subtracted)] = &rest[..] else {
             return false;
         };
-        self.number(subtracted).is_some_and(|quantity| {
-            quantity.celsius || self.graph.uses(quantity.id).any(READING.uses())
-        })
+        self.number(subtracted)
+            .is_some_and(|quantity| quantity.celsius || self.graph.uses(quantity.id).any(RESULTS))
     }
 
-    pub fn expectations(&mut self) -> Vec<Expectation> {
+    pub fn expectations(&mut self) -> Vec<ExpectationFormula> {
         let statements = &self.document.statements;
         let expect = |statement: &Statement| match statement {
             Statement::Expect(expect) => self.expectation(expect),
@@ -108,7 +107,7 @@ impl Checker<'_> {
         statements.iter().filter_map(expect).collect()
     }
 
-    fn expectation(&mut self, expect: &Expect) -> Option<Expectation> {
+    fn expectation(&mut self, expect: &Expect) -> Option<ExpectationFormula> {
         let (holds, sides) = match (&expect.near, &expect.value.kind) {
             (Some(near), _) => (
                 self.nearness(&expect.value, near)?,
@@ -124,7 +123,7 @@ impl Checker<'_> {
             expect.span,
             Context {
                 what: "an expectation",
-                allowed: READING.uses().or(STATISTIC.uses()),
+                allowed: RESULTS.or(STATISTIC.uses()),
             },
         )?;
         let sides = sides.and_then(
@@ -135,19 +134,23 @@ impl Checker<'_> {
                     } else {
                         None
                     };
-                    Some((a.id, b.id, written.unwrap_or_else(|| a.si_unit())))
+                    Some(Comparison {
+                        left: a.id,
+                        right: b.id,
+                        unit: written.unwrap_or_else(|| a.si_unit()),
+                    })
                 }
                 _ => None,
             },
         );
-        Some(Expectation {
+        Some(ExpectationFormula {
             holds,
-            sides,
+            comparison: sides,
             span: expect.span,
         })
     }
 
-    fn nearness(&mut self, value: &Expr, near: &Near) -> Option<Id> {
+    fn nearness(&mut self, value: &Expression, near: &Near) -> Option<Id> {
         let (found, target, tolerance) = (
             self.number(value),
             self.number(&near.target),

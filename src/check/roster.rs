@@ -1,21 +1,23 @@
 //! A problem's edges, recipients or tasks: from named blocks, the rows of a table, and a `*` block of defaults.
 
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
 use super::Checker;
 use super::keys::Keys;
 use super::value::{Context, Quantity, Value};
 use crate::diagnostics::{Code, Diagnostic, Span, nearest};
 use crate::expr::{Id, Symbol, Uses};
-use crate::model::{Attribute, Source};
-use crate::syntax::tree::{Entry, Word};
+use crate::model::{Attribute, AttributeSource};
+use crate::syntax::{Entry, Word};
 use crate::tables::Table;
-use rustc_hash::FxHashMap;
-use std::rc::Rc;
 
 /// Members past this many with one kind of mistake are not listed.
 pub const MAX_LISTED: usize = 10;
 
 #[derive(Default)]
-pub struct Roster<'a> {
+pub struct EntityTable<'a> {
     /// "edge", "recipient" or "task".
     pub kind: &'static str,
     pub spans: Vec<Span>,
@@ -26,7 +28,7 @@ pub struct Roster<'a> {
     pub table: Option<Table>,
 }
 
-impl<'a> Roster<'a> {
+impl<'a> EntityTable<'a> {
     pub fn cell(&self, member: usize, key: &str) -> Option<&Word> {
         let table = self.table.as_ref()?;
         Some(table.cell(member.checked_sub(self.blocks.len())?, table.find(key)?))
@@ -102,11 +104,11 @@ impl<'a> Checker<'a> {
         kind: &'static str,
         columns: &[&str],
         required: usize,
-    ) -> Option<Rc<Roster<'a>>> {
+    ) -> Option<Rc<EntityTable<'a>>> {
         let (mut roster, mut names) = (
-            Roster {
+            EntityTable {
                 kind,
-                ..Roster::default()
+                ..EntityTable::default()
             },
             vec![],
         );
@@ -250,7 +252,7 @@ impl<'a> Checker<'a> {
         let roster = self.roster.clone();
         let (mut attribute, mut first) = (
             Attribute {
-                own: vec![],
+                written: vec![],
                 listed: vec![],
                 default: fallback,
             },
@@ -300,12 +302,12 @@ impl<'a> Checker<'a> {
                 read(self, entry).filter(|found| agree(self, found.1, entry.value.span).is_some()),
             ) {
                 (_, None) => is_sound = false,
-                (Some(member), Some((value, _))) => attribute.own.push((member, value)),
+                (Some(member), Some((value, _))) => attribute.written.push((member, value)),
                 (None, Some((value, _))) => attribute.default = Some(value),
             }
         }
         for member in (0..roster.spans.len())
-            .filter(|&member| is_sound && matches!(attribute.of(member), Source::Nothing))
+            .filter(|&member| is_sound && matches!(attribute.of(member), AttributeSource::Nothing))
             .take(MAX_LISTED)
             .collect::<Vec<_>>()
         {
@@ -400,9 +402,9 @@ impl<'a> Checker<'a> {
                     return None;
                 };
                 Some(match self.members.locals[local].of(member) {
-                    Source::Written(&id) => id,
-                    Source::Listed(value) => graph.constant(value),
-                    Source::Nothing => graph.constant(f64::NAN),
+                    AttributeSource::Written(&id) => id,
+                    AttributeSource::Listed(value) => graph.constant(value),
+                    AttributeSource::Nothing => graph.constant(f64::NAN),
                 })
             });
         }

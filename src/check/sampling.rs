@@ -1,19 +1,9 @@
 //! Tries formulas at a few points, with the fields as they start.
 
 use super::Checker;
+use super::sites::Site;
 use crate::expr::{Id, Operator, Program, Symbol, Uses};
 use crate::model::{Condition, Field};
-
-#[derive(Clone, Copy, Debug)]
-pub struct Site {
-    pub point: [f64; 3],
-    /// Outward, on the boundary.
-    pub normal: [f64; 3],
-    /// The volume or area that it stands for.
-    pub weight: f64,
-    /// Its edge, on a network.
-    pub member: usize,
-}
 
 impl Checker<'_> {
     /// `id` with the fields as they start. One with no initial value is taken as `guess`.

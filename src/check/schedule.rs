@@ -6,7 +6,7 @@ use super::roster::MAX_LISTED;
 use crate::diagnostics::{Code, Diagnostic, Span};
 use crate::expr::Uses;
 use crate::model::{Query, Schedule};
-use crate::syntax::tree::Word;
+use crate::syntax::Word;
 use crate::units::Dimension;
 
 /// The ternary method takes cubic time.
@@ -74,7 +74,7 @@ impl<'a> Checker<'a> {
         }
         if let Some(task) = durations
             .iter()
-            .position(|own| !own.laws.is_empty())
+            .position(|own| !own.distributions.is_empty())
             .filter(|_| !self.has_study("uncertainty"))
         {
             let note = Diagnostic::new(
@@ -86,10 +86,10 @@ impl<'a> Checker<'a> {
                 note.help("the expected makespan is at least the one shown; add `study uncertainty { }` to find it"),
             );
         }
-        let laws = durations
+        let distributions = durations
             .iter()
             .enumerate()
-            .filter_map(|(task, own)| Some((task, own.law(0)?.clone())))
+            .filter_map(|(task, own)| Some((task, own.distribution(0)?.clone())))
             .collect();
         let durations: Vec<f64> = durations.iter().map(|own| own.at(0)).collect();
         self.require_of_members(
@@ -114,7 +114,7 @@ impl<'a> Checker<'a> {
         }
         Some(Schedule {
             durations,
-            laws,
+            distributions,
             after,
             order: order?,
             is_ternary: ternary.is_some(),

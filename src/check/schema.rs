@@ -1,6 +1,10 @@
 //! The one table of the language's statements, blocks, keys and functions. The checker, the editor, `scn explain` and
 //! the reference page all read it.
 
+use Bound::*;
+use Family::*;
+use Kind::*;
+
 #[derive(Debug)]
 pub struct BlockSpec {
     /// The keyword, and the kind if it has kinds: `domain interval`.
@@ -114,10 +118,6 @@ const fn function(
         doc,
     }
 }
-
-use Bound::*;
-use Family::*;
-use Kind::*;
 
 /// Keyword, form and meaning.
 #[rustfmt::skip]

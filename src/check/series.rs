@@ -5,14 +5,14 @@ use super::roster::MAX_LISTED;
 use super::value::{Context, Quantity, Value};
 use crate::diagnostics::{Code, Diagnostic, Span};
 use crate::expr::{Id, Program, Symbol, Uses};
-use crate::model::{Distribution, Series, Source};
-use crate::numerics::law::Law;
-use crate::syntax::tree::Entry;
+use crate::model::{AttributeSource, DistributionFormula, Series};
+use crate::numerics::stats::Distribution;
+use crate::syntax::Entry;
 
 pub struct Amount {
     /// Gives the value; or the value in each period; or the mean, and then the distribution's arguments.
     program: Program,
-    distribution: Option<Distribution>,
+    distribution: Option<DistributionFormula>,
     uses: Uses,
     is_list: bool,
     span: Span,
@@ -21,7 +21,7 @@ pub struct Amount {
 pub fn certain(value: f64) -> Series {
     Series {
         values: [value].into(),
-        laws: Default::default(),
+        distributions: Default::default(),
     }
 }
 
@@ -134,11 +134,10 @@ impl<'a> Checker<'a> {
                     }
                 });
             }
-            let law = amount
-                .distribution
-                .as_ref()
-                .map(|own| Law::new(own.family, found[1..].to_vec()).scaled(own.scale, own.offset));
-            let is_possible = law.as_ref().is_none_or(Law::is_possible);
+            let law = amount.distribution.as_ref().map(|own| {
+                Distribution::new(own.family, found[1..].to_vec()).scaled(own.scale, own.offset)
+            });
+            let is_possible = law.as_ref().is_none_or(Distribution::is_possible);
             let value = law.as_ref().filter(|_| is_possible).zip(side).map_or(
                 found[if amount.is_list { period } else { 0 }],
                 |(law, side)| law.quantile(side),
@@ -168,7 +167,7 @@ impl<'a> Checker<'a> {
         }
         Some(Series {
             values: values.into(),
-            laws: laws.into(),
+            distributions: laws.into(),
         })
     }
 
@@ -202,10 +201,12 @@ impl<'a> Checker<'a> {
                 .is_some_and(|default| std::ptr::eq(default, amount))
         };
         let one = |member: usize| match attribute.of(member) {
-            Source::Listed(value) => Some(certain(value)),
-            Source::Written(amount) if is_default(amount) && shared.is_some() => shared.clone(),
-            Source::Written(amount) => self.series(amount.as_ref()?, member, side),
-            Source::Nothing => None,
+            AttributeSource::Listed(value) => Some(certain(value)),
+            AttributeSource::Written(amount) if is_default(amount) && shared.is_some() => {
+                shared.clone()
+            }
+            AttributeSource::Written(amount) => self.series(amount.as_ref()?, member, side),
+            AttributeSource::Nothing => None,
         };
         Some(((0..count).map(one).collect::<Option<_>>()?, like))
     }
@@ -235,7 +236,7 @@ impl<'a> Checker<'a> {
             } else {
                 String::new()
             };
-            let which = if all[member].laws.is_empty() {
+            let which = if all[member].distributions.is_empty() {
                 "it"
             } else {
                 "its unfavourable quantile"
@@ -246,7 +247,7 @@ impl<'a> Checker<'a> {
                 self.members.names[member],
                 crate::units::rounded(all[member].at(period), 6)
             );
-            let help = if all[member].laws.is_empty() {
+            let help = if all[member].distributions.is_empty() {
                 format!("make it {wanted}")
             } else {
                 "narrow the distribution, cut it off with `min` or `max`, or lower the `confidence`"

@@ -5,10 +5,11 @@ use super::keys::Keys;
 use crate::diagnostics::{Code, Diagnostic};
 use crate::expr::{Id, Uses};
 use crate::model::{
-    Continuum, Domain, Fluid, Method, Resolution, Solver, Until, inverse_of_storage, wave_groups,
+    Continuum, Domain, Fluid, Method, Resolution, Solver, Until, WaveGroup, inverse_of_storage,
+    wave_groups,
 };
-use crate::numerics::MAX_STEPS;
-use crate::syntax::tree::{Entry, ExprKind};
+use crate::numerics::ode::MAX_STEPS;
+use crate::syntax::{Entry, ExprKind};
 use crate::units::rounded;
 
 /// The most memory that a grid may need.
@@ -182,7 +183,9 @@ impl<'a> Checker<'a> {
             );
         let is_invertible = !is_explicit
             || solver.until == Until::Timeless
-            || inverse_of_storage(&mut self.graph, &problem.balances).is_some();
+            || self
+                .graph
+                .in_arena(|arena| inverse_of_storage(arena, &problem.balances).is_some());
         let is_projection = keys
             .get("method")
             .is_some_and(|entry| self.sources.text(entry.value.span) == "projection");
@@ -262,11 +265,19 @@ impl<'a> Checker<'a> {
                 .resolution
                 .cells(0, high - low, &self.constants);
         let mut limit = f64::INFINITY;
-        for group in wave_groups(&mut self.graph, &problem.balances, 0) {
-            let (speed, diffusivity) = (
-                group.fastest(&mut self.graph, Id::ZERO),
-                group.least_diffusivity(&mut self.graph, &problem.balances, 0),
-            );
+        let speed_and_diffusivity = |group: &WaveGroup| {
+            (
+                group.fastest().id(),
+                group.least_diffusivity(&problem.balances, 0).id(),
+            )
+        };
+        let groups: Vec<(Id, Id)> = self.graph.in_arena(|arena| {
+            wave_groups(arena, &problem.balances, 0)
+                .iter()
+                .map(speed_and_diffusivity)
+                .collect()
+        });
+        for (speed, diffusivity) in groups {
             let [speeds, diffusivities] = [speed, diffusivity].map(|id| {
                 let start = self.at_start(id, &problem.fields, 1.0);
                 self.sample_inside(start, 0.0)

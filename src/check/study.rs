@@ -9,12 +9,11 @@ use super::value::{Context, Quantity, Value};
 use crate::diagnostics::{Code, Diagnostic, Span};
 use crate::expr::{Binary, Id, Node, Symbol, Uses};
 use crate::model::{
-    Axis, Input, Origin, Problem, Query, READING, Refinement, STATISTIC, Sampling, Statistic,
-    Summary,
+    Input, Origin, Problem, Query, RESULTS, Refinement, STATISTIC, Sampling, Statistic, Summary,
+    SweepAxis,
 };
-use crate::numerics::design::Design;
-use crate::numerics::law::Family;
-use crate::syntax::tree::{Definer, Entry};
+use crate::numerics::stats::{Design, Family};
+use crate::syntax::{Definer, Entry};
 use crate::units::{Dimension, rounded};
 
 /// The most runs of a study: of a formula, and of a problem. And the most points of a sweep.
@@ -91,7 +90,7 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn axis(&mut self, entry: &Entry) -> Option<Axis> {
+    fn axis(&mut self, entry: &Entry) -> Option<SweepAxis> {
         let name = &entry.key;
         let like = self.name(&name.text, name.span)?;
         let definition = self
@@ -128,7 +127,7 @@ impl<'a> Checker<'a> {
             };
             values.extend(ids.into_iter().map(|id| self.nominal(id)));
         }
-        Some(Axis {
+        Some(SweepAxis {
             param,
             values,
             unit: definition
@@ -252,21 +251,21 @@ impl<'a> Checker<'a> {
                     .iter()
                     .all(|&id| !self.graph.uses(id).any(Uses::PARAM)) =>
                 {
-                    own.law(|id| self.constants.of(id))
+                    own.evaluate(|id| self.constants.of(id))
                         .outcomes()
                         .map(|all| all.len())
                 }
                 Family::Bernoulli => Some(2),
                 Family::Discrete => Some(own.arguments.len() / 2),
                 _ => own
-                    .law(|id| self.constants.of(id))
+                    .evaluate(|id| self.constants.of(id))
                     .outcomes()
                     .map(|all| 2 * all.len()),
             };
             inputs.push((param.name.clone(), Origin::Param(i), outcomes));
         }
         if let Problem::Schedule(schedule) = problem {
-            inputs.extend(schedule.laws.iter().map(|(task, law)| {
+            inputs.extend(schedule.distributions.iter().map(|(task, law)| {
                 (
                     self.members.names[*task].clone(),
                     Origin::Task(*task),
@@ -432,7 +431,7 @@ impl<'a> Checker<'a> {
             expr.span,
             Context {
                 what: &format!("the argument of `{name}`"),
-                allowed: READING.uses(),
+                allowed: RESULTS,
             },
         )?;
         let (plain, spread) = (Quantity::plain(Id::ZERO), operand.with(Id::ZERO));

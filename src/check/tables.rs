@@ -1,16 +1,16 @@
 //! `table(…)`, and the numbers in its columns.
 
+use std::sync::Arc;
+
 use super::Checker;
 use super::functions::Matched;
 use super::load::beside;
 use super::value::{Quantity, Value};
 use crate::diagnostics::{Code, Diagnostic, Span};
 use crate::expr::{Curve, Id, Node, Uses};
-use crate::syntax::decode;
-use crate::syntax::tree::Expr;
+use crate::syntax::{Expression, decode};
 use crate::tables::Table;
 use crate::units::{Unit, parse_unit, rounded};
-use std::sync::Arc;
 
 /// Mistakes past this many in one column are not listed.
 const MAX_LISTED: usize = 10;
@@ -33,7 +33,7 @@ fn header_unit(text: &str) -> Option<Unit> {
 }
 
 impl Checker<'_> {
-    pub fn text(&mut self, expr: &Expr) -> Option<Arc<str>> {
+    pub fn text(&mut self, expr: &Expression) -> Option<Arc<str>> {
         match self.value(expr)? {
             Value::Text(text) => Some(text),
             other => self.wrong_type(expr.span, "text in double quotes", &other),
@@ -41,7 +41,7 @@ impl Checker<'_> {
     }
 
     /// Reads the file; what its header is depends on what is wanted of it.
-    pub fn open_table(&mut self, name: &Expr) -> Option<Value> {
+    pub fn open_table(&mut self, name: &Expression) -> Option<Value> {
         let written = self.text(name)?;
         let path = beside(&self.sources.file(name.span).path, &written);
         if let Some(file) = self.sources.files.iter().position(|file| file.path == path) {
@@ -68,7 +68,7 @@ impl Checker<'_> {
     }
 
     /// The table that `expr` stands for. It must have the first `required` of the `wanted` columns.
-    pub fn table(&mut self, expr: &Expr, wanted: &[&str], required: usize) -> Option<Table> {
+    pub fn table(&mut self, expr: &Expression, wanted: &[&str], required: usize) -> Option<Table> {
         let file = match self.value(expr)? {
             Value::Table(file) => file,
             other => {

@@ -1,14 +1,15 @@
 //! What an expression stands for, and the checks that it is the right sort of thing for its place.
 
+use std::sync::Arc;
+
 use super::Checker;
 use super::blame::what_it_needs;
 use super::schema::Bound;
 use crate::diagnostics::{Code, Diagnostic, Span};
 use crate::expr::{Id, Program, Symbol, Uses};
-use crate::model::{READING, STATISTIC};
-use crate::syntax::tree::{Expr, ExprKind};
+use crate::model::{RESULTS, STATISTIC};
+use crate::syntax::{ExprKind, Expression};
 use crate::units::{Dimension, DisplayUnit, rounded};
-use std::sync::Arc;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Quantity {
@@ -126,14 +127,14 @@ impl Checker<'_> {
         )
     }
 
-    pub fn number(&mut self, expr: &Expr) -> Option<Quantity> {
+    pub fn number(&mut self, expr: &Expression) -> Option<Quantity> {
         match self.value(expr)? {
             Value::Number(quantity) => Some(quantity),
             other => self.wrong_type(expr.span, "a number", &other),
         }
     }
 
-    pub fn truth(&mut self, expr: &Expr) -> Option<Id> {
+    pub fn truth(&mut self, expr: &Expression) -> Option<Id> {
         match self.value(expr)? {
             Value::Truth(id) => Some(id),
             other => self.wrong_type(expr.span, "a truth value", &other),
@@ -141,7 +142,7 @@ impl Checker<'_> {
     }
 
     /// A list, or a number as a list of one.
-    pub fn list(&mut self, expr: &Expr) -> Option<Arc<[Quantity]>> {
+    pub fn list(&mut self, expr: &Expression) -> Option<Arc<[Quantity]>> {
         match self.value(expr)? {
             Value::List(items) => Some(items),
             Value::Number(quantity) => Some(Arc::new([quantity])),
@@ -150,7 +151,7 @@ impl Checker<'_> {
     }
 
     /// A difference of temperatures, such as a tolerance or a spread, in which `degC` is a kelvin.
-    pub fn difference(&mut self, expr: &Expr) -> Option<Quantity> {
+    pub fn difference(&mut self, expr: &Expression) -> Option<Quantity> {
         let quantity = self.number(expr)?;
         if !quantity.celsius {
             return Some(quantity);
@@ -162,7 +163,7 @@ impl Checker<'_> {
     /// A number of the given dimension that depends on no more than `context` allows.
     pub fn formula(
         &mut self,
-        expr: &Expr,
+        expr: &Expression,
         dimension: Option<Dimension>,
         context: Context,
     ) -> Option<Id> {
@@ -258,7 +259,7 @@ impl Checker<'_> {
         let surplus = uses.without(context.allowed);
         let reading =
             "read one number from it with `at`, `mean`, `integral`, `maximum` or `minimum`";
-        let reads = context.allowed.any(READING.uses());
+        let reads = context.allowed.any(RESULTS);
         let kinds = [
             (
                 STATISTIC.uses(),
@@ -266,7 +267,7 @@ impl Checker<'_> {
                 "statistics are known only after a study; use them in a `report` or an `expect`, and not inside one another",
             ),
             (
-                READING.uses(),
+                RESULTS,
                 "a result",
                 "results are known only after the run; use them in a `report` or an `expect`",
             ),
@@ -415,7 +416,7 @@ impl Checker<'_> {
     /// `low .. high` of constants, rising.
     pub fn range(
         &mut self,
-        expr: &Expr,
+        expr: &Expression,
         dimension: Option<Dimension>,
         context: Context,
     ) -> Option<(Quantity, Quantity)> {

@@ -1,13 +1,16 @@
 //! Standard output and error, the progress bar, and the files that a command names.
 
-use super::Exit;
-use crate::diagnostics::printable;
-use crate::outcome::Message;
-use crate::run::Progress;
-use indicatif::{ProgressBar, ProgressStyle};
-use std::io::{self, IsTerminal, Write};
+use std::io;
+use std::io::{IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::Exit;
+use crate::diagnostics::printable;
+use crate::output::Message;
+use crate::run::Progress;
 
 const MAX_SHOWN: usize = 50;
 

@@ -1,19 +1,17 @@
 //! Keeps a run on disk as it goes: its snapshots, its checkpoints, and at last its results.
 
+use std::ops::ControlFlow;
+use std::path::PathBuf;
+use std::time::Instant;
+
 use super::console;
 use super::interruption::{Interruption, Stop};
 use crate::check::Checked;
 use crate::model::Model;
-use crate::numerics::time::{Record, Visit};
-use crate::outcome::Outcome;
-use crate::output::checkpoint::Checkpoint;
-use crate::output::draft::{Draft, find_checkpoint};
-use crate::output::{folder, journal};
+use crate::numerics::ode::{Record, Visit};
+use crate::output::{Checkpoint, Draft, Outcome, find_checkpoint, folder, journal};
 use crate::run::{Sink, Snapshot};
 use crate::units::rounded;
-use std::ops::ControlFlow;
-use std::path::PathBuf;
-use std::time::Instant;
 
 /// Checkpoints are a tenth of the run's age apart, within these seconds.
 const INTERVAL: [f64; 2] = [1.0, 120.0];
@@ -35,7 +33,7 @@ impl From<String> for Halt {
     }
 }
 
-pub struct Keeper<'a> {
+pub struct RunWriter<'a> {
     checked: &'a Checked,
     model: &'a Model,
     pub folder: PathBuf,
@@ -50,15 +48,15 @@ pub struct Keeper<'a> {
     halt: Option<Halt>,
 }
 
-impl<'a> Keeper<'a> {
+impl<'a> RunWriter<'a> {
     pub fn new(
         checked: &'a Checked,
         model: &'a Model,
         folder: PathBuf,
         writes_files: bool,
         interruption: &'a mut Interruption,
-    ) -> Keeper<'a> {
-        Keeper {
+    ) -> RunWriter<'a> {
+        RunWriter {
             // Snapshots are part of what a checkpoint stands for.
             fingerprint: journal::fingerprint(checked, if writes_files { "files" } else { "" }),
             checked,
@@ -171,7 +169,7 @@ impl<'a> Keeper<'a> {
     }
 }
 
-impl Sink for Keeper<'_> {
+impl Sink for RunWriter<'_> {
     fn writes_files(&self) -> bool {
         self.writes_files
     }

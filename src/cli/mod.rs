@@ -9,10 +9,12 @@ mod shards;
 mod slurm;
 mod solve;
 
-use crate::outcome::Status;
-use clap::{Args, CommandFactory, Parser, Subcommand};
 use std::path::PathBuf;
 use std::process::ExitCode;
+
+use clap::{Args, CommandFactory, Parser, Subcommand};
+
+use crate::output::Status;
 
 #[derive(Parser)]
 #[command(

@@ -1,17 +1,16 @@
 //! `scn run`.
 
-use super::console::{self, Bar};
-use super::interruption::{Interruption, Noted, Stop};
-use super::keeper::{Halt, Keeper};
-use super::{Exit, Options, Storage, Viewing, shards};
-use crate::check::{Checked, check};
-use crate::model::Model;
-use crate::outcome::Outcome;
-use crate::output::{folder, json};
-use crate::run::Results;
-use crate::run::study::Study;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
+
+use super::console::Bar;
+use super::interruption::{Interruption, Noted, Stop};
+use super::keeper::{Halt, RunWriter};
+use super::{Exit, Options, Storage, Viewing, console, shards};
+use crate::check::{Checked, check};
+use crate::model::Model;
+use crate::output::{Outcome, folder, json};
+use crate::study::{Results, Study, run_once};
 
 pub fn folder_of(scenario: &Path, out: Option<&Path>) -> PathBuf {
     out.map_or_else(
@@ -57,7 +56,7 @@ pub fn run(path: &Path, options: &Options, storage: &Storage, viewing: &Viewing)
             Some(model) => {
                 let writes_files = (model.output.is_asked || storage.out.is_some() || viewing.open)
                     && storage.shard.is_none();
-                let keeper = Keeper::new(
+                let keeper = RunWriter::new(
                     &checked,
                     model,
                     folder_of(path, storage.out.as_deref()),
@@ -93,7 +92,7 @@ impl Job {
         checked: &Checked,
         model: &Model,
         storage: &Storage,
-        keeper: Keeper,
+        keeper: RunWriter,
     ) -> Result<Exit, Halt> {
         let study = Study::new(checked);
         if study.is_none() && storage.shard.is_some() {
@@ -116,7 +115,7 @@ impl Job {
             ),
             None => {
                 let mut bar = Bar::new();
-                Ok(crate::run::single(
+                Ok(run_once(
                     checked,
                     model,
                     &mut |progress| bar.update(progress),
@@ -130,8 +129,8 @@ impl Job {
     pub fn deliver(
         &mut self,
         checked: &Checked,
-        mut keeper: Keeper,
-        solve: impl FnOnce(&mut Keeper) -> Result<Results, Halt>,
+        mut keeper: RunWriter,
+        solve: impl FnOnce(&mut RunWriter) -> Result<Results, Halt>,
     ) -> Result<Exit, Halt> {
         let solved = keeper
             .prepare(self.resume)

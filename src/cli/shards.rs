@@ -1,17 +1,17 @@
 //! A study that keeps its runs on disk: `--shard`, `--resume` and `scn merge`.
 
-use super::console::{self, Bar};
-use super::interruption::{Interruption, Stop};
-use super::keeper::{Halt, Keeper};
-use super::run::Job;
-use super::{Exit, Storage};
-use crate::check::{Checked, check};
-use crate::diagnostics::{Sources, listed};
-use crate::output::journal::{EXTENSION, Header, Journal, Stored};
-use crate::run::Results;
-use crate::run::study::Study;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
+
+use super::console::Bar;
+use super::interruption::{Interruption, Stop};
+use super::keeper::{Halt, RunWriter};
+use super::run::Job;
+use super::{Exit, Storage, console};
+use crate::check::{Checked, check};
+use crate::diagnostics::{Sources, listed};
+use crate::output::{EXTENSION, Header, Journal, Stored};
+use crate::study::{Results, Study, summarise_for_files};
 
 /// A study that was not asked to keep its runs starts to after this long, and removes them when it ends.
 const PATIENCE: Duration = Duration::from_secs(1);
@@ -22,9 +22,9 @@ pub fn run(
     study: &Study,
     storage: &Storage,
     began: Instant,
-    keeper: &mut Keeper,
+    keeper: &mut RunWriter,
 ) -> Result<Results, Halt> {
-    let mut ledger = study.ledger().map_err(|large| large.message)?;
+    let mut ledger = study.new_table().map_err(|large| large.message)?;
     let (header, folder) = (
         Header::new(checked, storage.shard.unwrap_or([1, 1])),
         keeper.folder.clone(),
@@ -105,7 +105,7 @@ pub fn run(
     }
     worked?;
     if storage.shard.is_none() {
-        return Ok(study.summarise_for_files(&mut ledger, keeper));
+        return Ok(summarise_for_files(study, &mut ledger, keeper));
     }
     console::note(&format!(
         "Wrote {}. When all are done: scn merge {}",
@@ -186,7 +186,7 @@ pub fn merge(folder: &Path, json: bool, out: Option<PathBuf>) -> Result<Exit, Ha
         "`{}` was written by another version of scn",
         paths[usual].display()
     ))?;
-    let mut ledger = study.ledger().map_err(|large| large.message)?;
+    let mut ledger = study.new_table().map_err(|large| large.message)?;
     for path in &paths {
         let stored = read(path)?;
         stored.replay(&mut ledger);
@@ -209,7 +209,7 @@ pub fn merge(folder: &Path, json: bool, out: Option<PathBuf>) -> Result<Exit, Ha
         study.model.output.is_asked || out.is_some(),
         Interruption::default(),
     );
-    let keeper = Keeper::new(
+    let keeper = RunWriter::new(
         &checked,
         study.model,
         out.unwrap_or(folder.into()),
@@ -223,6 +223,6 @@ pub fn merge(folder: &Path, json: bool, out: Option<PathBuf>) -> Result<Exit, Ha
         began,
     }
     .deliver(&checked, keeper, |keeper| {
-        Ok(study.summarise_for_files(&mut ledger, keeper))
+        Ok(summarise_for_files(&study, &mut ledger, keeper))
     })
 }

@@ -1,13 +1,13 @@
 //! `scn slurm`: a study as a job array, and the merge that follows it.
 
+use std::path::{Path, absolute};
+use std::process::{Command, Stdio};
+
 use super::run::{folder_of, present};
 use super::solve::scenario;
 use super::{Cluster, Exit, console};
-use crate::outcome::Outcome;
-use crate::output::files;
-use crate::run::study::Study;
-use std::path::{Path, absolute};
-use std::process::{Command, Stdio};
+use crate::output::{Outcome, files};
+use crate::study::Study;
 
 const HEAD: &str = "#!/bin/sh\n# Written by scn slurm.\n";
 

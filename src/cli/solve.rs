@@ -1,14 +1,12 @@
 //! `scn check` and `scn test`.
 
-use super::console::{self, Bar};
-use super::{Exit, Options};
-use crate::diagnostics::Severity;
-use crate::diagnostics::printable;
-use crate::outcome::{Outcome, Status};
-use crate::output::json;
-use crate::output::terminal::{counted, one_line};
-use crate::scenario::Scenario;
 use std::path::{Path, PathBuf};
+
+use super::console::Bar;
+use super::{Exit, Options, console};
+use crate::diagnostics::{Severity, printable};
+use crate::output::{Outcome, Status, counted, json, one_line};
+use crate::scenario::Scenario;
 
 pub fn scenario(path: &Path, settings: &[(String, String)]) -> Scenario {
     let mut scenario = Scenario::load(path);

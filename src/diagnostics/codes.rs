@@ -1,6 +1,6 @@
 //! The stable codes. Each has a page, with an example, in `docs/diagnostics.md`.
 
-use super::Severity;
+use super::severity::Severity;
 
 const PAGES: &str = include_str!("../../docs/diagnostics.md");
 

@@ -1,15 +1,14 @@
 //! What may be typed at the cursor.
 
-use super::workspace::View;
-use crate::check::outline::Context;
-use crate::check::schema::{self, FUNCTIONS, Family, STATEMENTS};
-use crate::check::{Named, Role};
-use crate::output::manual;
-use crate::syntax::{TokenKind, tokens};
-use crate::units::UNITS;
 use lsp_types::{
     CompletionItem, CompletionItemKind as Kind, Documentation, MarkupContent, MarkupKind,
 };
+
+use super::workspace::View;
+use crate::check::{FUNCTIONS, Family, Named, Role, STATEMENTS, Surroundings, schema};
+use crate::output::manual;
+use crate::syntax::{TokenKind, tokens};
+use crate::units::UNITS;
 
 fn item(label: &str, kind: Kind, detail: &str, doc: String) -> CompletionItem {
     let documentation = (!doc.is_empty()).then_some(Documentation::MarkupContent(MarkupContent {
@@ -70,7 +69,7 @@ pub fn complete(view: View, offset: usize) -> Vec<CompletionItem> {
         );
     }
     before.pop_if(|token| token.kind == TokenKind::Word && token.range.end == offset);
-    let context = Context::after(text, &before);
+    let context = Surroundings::after(text, &before);
     let fields = || {
         index
             .names

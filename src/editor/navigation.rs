@@ -1,16 +1,15 @@
 //! Hover, definitions, references, renaming and the outline.
 
+use std::collections::HashMap;
+
+use lsp_types::*;
+
 use super::workspace::{View, Workspace};
-use crate::check::outline::Context;
-use crate::check::schema::{self, BUILT_IN_NAMES};
-use crate::check::{Named, Role, beside};
+use crate::check::{BUILT_IN_NAMES, Named, Role, Surroundings, beside, schema};
 use crate::diagnostics::Span;
 use crate::output::manual;
-use crate::syntax::tree::{Block, Statement};
-use crate::syntax::{TokenKind, parse, tokens};
+use crate::syntax::{Block, Statement, TokenKind, parse, tokens};
 use crate::units::describe_unit;
-use lsp_types::*;
-use std::collections::HashMap;
 
 /// The declared name at the cursor, and the mention of it that is there.
 pub fn name_at<'a>(view: View<'a>, offset: usize) -> Option<(&'a Named, Span)> {
@@ -72,7 +71,7 @@ fn describe_word(view: View, offset: usize) -> Option<(String, Span)> {
             && (token.range.start..=token.range.end).contains(&offset)
     })?;
     let (context, word, span) = (
-        Context::after(text, &all[..at]),
+        Surroundings::after(text, &all[..at]),
         &text[all[at].range.clone()],
         Span::new(view.file, all[at].range.start, all[at].range.end),
     );

@@ -1,9 +1,10 @@
 //! Semantic tokens.
 
-use super::workspace::View;
-use crate::check::highlight::{Highlight, highlights};
-use crate::syntax::TokenKind;
 use lsp_types::{SemanticToken, SemanticTokens};
+
+use super::workspace::View;
+use crate::check::{Highlight, highlights};
+use crate::syntax::TokenKind;
 
 pub const TYPES: [&str; 11] = [
     "comment",

@@ -3,11 +3,14 @@
 //! Two lines of text give the format and the scenario's fingerprint. Then come entries: a name, a line feed, a count
 //! (8 bytes) and that many doubles. The last 4 bytes are the CRC-32 of the rest. Numbers are little-endian.
 
-use crate::numerics::time::{Record, Visit};
-use rustc_hash::FxHashMap;
 use std::fs::File;
-use std::io::{self, Write};
+use std::io;
+use std::io::Write;
 use std::path::Path;
+
+use rustc_hash::FxHashMap;
+
+use crate::numerics::ode::{Record, Visit};
 
 const TITLE: &str = "scn checkpoint, format ";
 const FORMAT: u32 = 1;

@@ -1,13 +1,14 @@
 //! The folder of a run that is not over: its snapshots so far, and its checkpoint.
 
-use super::checkpoint::{self, Checkpoint};
-use super::{tidy, vtk};
-use crate::model::{Domain, Model, Problem};
-use crate::numerics::time::{Record, Visit};
-use crate::run::Snapshot;
-use std::fs::{self, File};
-use std::io;
+use std::fs::File;
 use std::path::{Path, PathBuf};
+use std::{fs, io};
+
+use super::checkpoint::Checkpoint;
+use super::{checkpoint, tidy, vtk};
+use crate::model::{Domain, Model, Problem};
+use crate::numerics::ode::{Record, Visit};
+use crate::run::Snapshot;
 
 const PREFIX: &str = "unfinished-";
 const CHECKPOINT: &str = "checkpoint";

@@ -1,13 +1,14 @@
 //! The folder of a run's results. They replace the earlier ones only when all are whole.
 
+use std::fs::File;
+use std::path::Path;
+use std::{fs, io};
+
 use super::draft::Draft;
+use super::outcome::Outcome;
 use super::{files, report, tidy};
 use crate::check::Checked;
 use crate::model::Model;
-use crate::outcome::Outcome;
-use std::fs::{self, File};
-use std::io;
-use std::path::Path;
 
 /// Lists the files that scn wrote, which are the only ones that it replaces.
 const MANIFEST: &str = ".scn-files";

@@ -3,13 +3,16 @@
 //! Each line is a checksum, a space and JSON: first the header, then one batch to a line. A line that a kill has cut
 //! short is simply not there, and a file is complete when it holds all the runs of its shard.
 
+use std::fs::File;
+use std::io;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
 use super::files;
 use crate::check::Checked;
-use crate::run::study::{Batch, Ledger};
-use serde::{Deserialize, Serialize};
-use std::fs::File;
-use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use crate::study::{Batch, RunTable};
 
 const FORMAT: u32 = 1;
 /// Part of every fingerprint of this format, whichever version of scn writes it.
@@ -125,7 +128,7 @@ impl Stored {
     }
 
     /// Enters the sound batches, and gives the file without the others.
-    pub fn replay(&self, ledger: &mut Ledger) -> Vec<u8> {
+    pub fn replay(&self, ledger: &mut RunTable) -> Vec<u8> {
         let mut lines = self.bytes.split_inclusive(|&byte| byte == b'\n');
         let header = lines.next();
         let is_entered = |line: &&[u8]| {

@@ -1,7 +1,11 @@
 //! The JSON result.
 
-use crate::outcome::{Message, Outcome, Report, Status, SweepPoint};
 use serde_json::{Map, Value, json};
+
+use super::located::Message;
+use super::outcome::{Outcome, Report, Status, SweepPoint};
+use crate::run::Sheet;
+use crate::study::Figure;
 
 const FORMAT: u32 = 1;
 
@@ -11,7 +15,7 @@ struct WithSheet<'a> {
     #[serde(flatten)]
     object: Value,
     #[serde(flatten)]
-    sheet: &'a Option<crate::run::sheet::Sheet>,
+    sheet: &'a Option<Sheet>,
 }
 
 fn report(report: &Report) -> (String, Value) {
@@ -30,24 +34,30 @@ fn report(report: &Report) -> (String, Value) {
             .into_iter()
             .for_each(|figure| object[key] = json!(figure));
     }
-    if let Some(spread) = &report.spread {
+    if let Some(scatter) = &report.scatter {
         object["mean"] = json!(report.value);
-        for (key, [figure, stderr]) in ["sd", "q05", "q50", "q95"]
+        for (
+            key,
+            Figure {
+                value: figure,
+                stderr,
+            },
+        ) in ["sd", "q05", "q50", "q95"]
             .into_iter()
-            .zip([spread.sd].into_iter().chain(spread.quantiles))
+            .zip([scatter.sd].into_iter().chain(scatter.quantiles))
         {
             object[key] = json!(figure);
             object["stderr_of"][key] = json!(stderr);
         }
-        for own in &spread.sensitivities {
-            object["sobol"][&own.input] = json!({ "first": own.first[0], "total": own.total[0], "first_interval": interval(own.first), "total_interval": interval(own.total) });
+        for own in &scatter.sensitivities {
+            object["sobol"][&own.input] = json!({ "first": own.first.value, "total": own.total.value, "first_interval": interval(own.first), "total_interval": interval(own.total) });
         }
     }
     (report.name.clone(), object)
 }
 
 /// At 95 %, by Student's t for 16 groups.
-pub fn interval([value, stderr]: [f64; 2]) -> [f64; 2] {
+pub fn interval(Figure { value, stderr }: Figure) -> [f64; 2] {
     [value - 2.13 * stderr, value + 2.13 * stderr]
 }
 

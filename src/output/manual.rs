@@ -1,6 +1,6 @@
 //! The schema as Markdown: for `scn explain`, hovers and the reference page.
 
-use crate::check::schema::{
+use crate::check::{
     BLOCKS, BUILT_IN_NAMES, BlockSpec, Bound, FUNCTIONS, Family, Function, Key, Kind, STATEMENTS,
 };
 use crate::diagnostics::{Code, listed};

@@ -1,9 +1,12 @@
 //! Shows a diagnostic with the lines that it blames.
 
-use crate::diagnostics::{Severity, printable};
-use crate::outcome::Message;
+use std::fmt;
+use std::fmt::{Display, Formatter};
+
 use miette::{GraphicalReportHandler, GraphicalTheme, LabeledSpan, SourceCode};
-use std::fmt::{self, Display, Formatter};
+
+use super::located::Message;
+use crate::diagnostics::{Severity, printable};
 
 #[derive(Debug, thiserror::Error)]
 #[error("{}", printable(&.0.message))]

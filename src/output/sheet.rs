@@ -1,9 +1,11 @@
 //! A plan or a schedule as text.
 
+use std::fmt;
+use std::fmt::{Display, Formatter};
+
 use super::terminal::one_line;
-use crate::run::sheet::Sheet;
+use crate::run::Sheet;
 use crate::units::rounded;
-use std::fmt::{self, Display, Formatter};
 
 /// The terminal shows this many rows of a table, and this many periods side by side.
 const MAX_ROWS: usize = 50;
@@ -68,15 +70,22 @@ fn table(
     }
 }
 
+pub fn with_gaps(rows: &[Vec<Option<f64>>]) -> Vec<Vec<f64>> {
+    rows.iter()
+        .map(|row| row.iter().map(|value| value.unwrap_or(f64::NAN)).collect())
+        .collect()
+}
+
 impl Display for Sheet {
     fn fmt(&self, out: &mut Formatter) -> fmt::Result {
         match self {
             Sheet::Plan(plan) => {
+                let prices = with_gaps(&plan.shadow_price);
                 let parts = [
                     ("spend", &plan.recipients, &plan.spend),
                     ("level", &plan.recipients, &plan.level),
                     ("paid", &plan.funds, &plan.paid),
-                    ("shadow price", &plan.funds, &plan.shadow_price),
+                    ("shadow price", &plan.funds, &prices),
                 ];
                 for (title, names, rows) in parts
                     .into_iter()

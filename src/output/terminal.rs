@@ -1,10 +1,12 @@
 //! The table of results.
 
+use std::fmt;
+use std::fmt::{Display, Formatter};
+
+use super::outcome::{Outcome, Report, Stats, SweepPoint};
 use crate::diagnostics::printable;
-use crate::outcome::{Outcome, Report, Stats};
-use crate::run::study::Spread;
+use crate::study::{Figure, Scatter};
 use crate::units::rounded;
-use std::fmt::{self, Display, Formatter};
 
 pub fn one_line(text: &str) -> String {
     printable(&text.split_whitespace().collect::<Vec<_>>().join(" "))
@@ -47,24 +49,24 @@ fn bars(report: &Report) -> String {
         .collect()
 }
 
-fn show_spread(out: &mut Formatter, spread: &Spread) -> fmt::Result {
-    let figure = |[value, stderr]: [f64; 2]| {
+fn show_spread(out: &mut Formatter, scatter: &Scatter) -> fmt::Result {
+    let figure = |Figure { value, stderr }: Figure| {
         if stderr > 0.0 {
             format!("{} ± {}", rounded(value, 5), rounded(stderr, 2))
         } else {
             rounded(value, 5)
         }
     };
-    let [low, middle, high] = spread.quantiles.map(figure);
+    let [low, middle, high] = scatter.quantiles.map(figure);
     writeln!(
         out,
         "      sd {};  5 %: {low};  median: {middle};  95 %: {high}",
-        figure(spread.sd)
+        figure(scatter.sd)
     )?;
-    for own in &spread.sensitivities {
+    for own in &scatter.sensitivities {
         let [first, total] = [own.first, own.total].map(|index| {
             let [low, high] = super::json::interval(index);
-            format!("{:.3} ({low:.3} .. {high:.3})", index[0])
+            format!("{:.3} ({low:.3} .. {high:.3})", index.value)
         });
         writeln!(
             out,
@@ -94,7 +96,7 @@ impl Outcome {
                 }
             })
             .collect();
-        let row = |point: &crate::outcome::SweepPoint| {
+        let row = |point: &SweepPoint| {
             let cell = |title: &Report| {
                 point
                     .reports
@@ -188,9 +190,9 @@ impl Display for Outcome {
                 + &bars(report);
             writeln!(out, "{}{}", if i == 0 { "\n" } else { "" }, row)?;
             report
-                .spread
+                .scatter
                 .iter()
-                .try_for_each(|spread| show_spread(out, spread))?;
+                .try_for_each(|scatter| show_spread(out, scatter))?;
         }
         self.show_sweep(out)?;
         for (i, expectation) in self.expectations.iter().enumerate() {

@@ -1,13 +1,15 @@
 //! Results as CSV, with one observation to a row and the units in the header.
 
-use crate::model::{Continuum, Domain, Model, Problem};
-use crate::outcome::{Outcome, Report};
-use crate::run::sheet::Sheet;
-use crate::run::study::Details;
-use crate::run::{History, Snapshot};
 use std::fs::File;
 use std::io;
 use std::path::Path;
+use std::rc::Rc;
+
+use super::outcome::{Outcome, Report};
+use super::sheet::with_gaps;
+use crate::model::{Continuum, Domain, Model, Problem};
+use crate::run::{History, Sheet, Snapshot};
+use crate::study::RunDetails;
 
 /// A name that a spreadsheet would take for a formula gets an apostrophe.
 pub fn text(name: &str) -> String {
@@ -123,9 +125,11 @@ fn by_period<'a>(
     name: &'static str,
     [who, first, second]: [String; 3],
     names: &'a [String],
-    tables: [&'a Vec<Vec<f64>>; 2],
+    tables: [Vec<Vec<f64>>; 2],
 ) -> Table<'a> {
+    let tables = Rc::new(tables);
     let rows = names.iter().enumerate().flat_map(move |(i, name)| {
+        let tables = tables.clone();
         (0..tables[0][i].len()).map(move |t| {
             vec![
                 text(name),
@@ -151,7 +155,7 @@ fn of_sheet(sheet: &Sheet) -> Vec<Table<'_>> {
                         title("level", level),
                     ],
                     &own.recipients,
-                    [&own.spend, &own.level],
+                    [own.spend.clone(), own.level.clone()],
                 ),
                 by_period(
                     "funds.csv",
@@ -161,7 +165,7 @@ fn of_sheet(sheet: &Sheet) -> Vec<Table<'_>> {
                         title("shadow_price", price),
                     ],
                     &own.funds,
-                    [&own.paid, &own.shadow_price],
+                    [own.paid.clone(), with_gaps(&own.shadow_price)],
                 ),
             ]
         }
@@ -196,7 +200,7 @@ fn of_sheet(sheet: &Sheet) -> Vec<Table<'_>> {
     }
 }
 
-fn samples(details: &Details) -> Option<Table<'_>> {
+fn samples(details: &RunDetails) -> Option<Table<'_>> {
     let rows = details.columns.first()?.values.len();
     // Under a sweep, the samples of the scenario as it is written are not among its points.
     let rows = if rows > details.samples {
@@ -235,7 +239,7 @@ fn over_time<'a>(model: &'a Model, history: &'a History) -> Option<Table<'a>> {
         return None;
     };
     let reports = || history.reports.iter().map(|&report| &model.reports[report]);
-    let header = [title("t", &problem.units[1])]
+    let header = [title("t", &problem.time_unit)]
         .into_iter()
         .chain(reports().map(|own| title(&own.name, &own.unit.name)));
     let row = move |row: &[f64]| {
@@ -257,7 +261,7 @@ fn over_time<'a>(model: &'a Model, history: &'a History) -> Option<Table<'a>> {
 
 /// Each table that the outcome has.
 pub fn tables<'a>(model: &'a Model, outcome: &'a Outcome) -> Vec<Table<'a>> {
-    let (reports, exhibits) = (&outcome.reports, &outcome.exhibits);
+    let (reports, report_data) = (&outcome.reports, &outcome.report_data);
     let mut tables = Vec::from_iter(reports.first().map(|_| {
         Table::new(
             "reports.csv",
@@ -289,20 +293,22 @@ pub fn tables<'a>(model: &'a Model, outcome: &'a Outcome) -> Vec<Table<'a>> {
         outcome
             .sheet
             .iter()
-            .chain(&exhibits.sheet)
+            .chain(&report_data.sheet)
             .flat_map(of_sheet),
     );
     tables.extend(
-        samples(&exhibits.details)
+        samples(&report_data.details)
             .into_iter()
-            .chain(over_time(model, &exhibits.history)),
+            .chain(over_time(model, &report_data.history)),
     );
     tables
 }
 
 pub fn fields_header(snapshot: &Snapshot, model: &Model, problem: &Continuum) -> Vec<String> {
-    let ([length, time], is_network) =
-        (&problem.units, matches!(problem.domain, Domain::Network(_)));
+    let ([length, time], is_network) = (
+        [&problem.length_unit, &problem.time_unit],
+        matches!(problem.domain, Domain::Network(_)),
+    );
     let place = ["x", "y", "z"]
         .into_iter()
         .take(snapshot.coordinates.len())

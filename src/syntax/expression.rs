@@ -1,14 +1,16 @@
 //! Gives the grammar's flat sequence of operands and operators its precedence.
 
-use super::Rule;
-use super::parse::{Builder, MAX_NESTING};
-use super::tree::{Argument, Expr, ExprKind, Infix};
-use crate::diagnostics::{Code, Diagnostic};
-use pest::iterators::{Pair, Pairs};
 use std::iter::Peekable;
 
+use pest::iterators::{Pair, Pairs};
+
+use super::Rule;
+use super::parse::{Builder, MAX_NESTING};
+use super::tree::{Argument, ExprKind, Expression, Infix};
+use crate::diagnostics::{Code, Diagnostic};
+
 type Parts<'i> = Peekable<Pairs<'i, Rule>>;
-type Parsed = Result<Expr, Box<Diagnostic>>;
+type Parsed = Result<Expression, Box<Diagnostic>>;
 
 const IF: u8 = 2;
 const NOT: u8 = 5;
@@ -54,7 +56,7 @@ impl Builder {
                 span = span.to(right.span);
                 rest.push((op, right));
             }
-            left = Expr {
+            left = Expression {
                 kind: ExprKind::Chain(Box::new(left), rest),
                 span,
             };
@@ -110,9 +112,9 @@ impl Builder {
                 None => ExprKind::Name(self.word(&pair).text),
             },
         };
-        let value = Expr { kind, span };
+        let value = Expression { kind, span };
         Ok(match parts.next_if(|next| next.as_rule() == Rule::unit) {
-            Some(unit) => Expr {
+            Some(unit) => Expression {
                 span: span.to(self.span(&unit)),
                 kind: ExprKind::WithUnit(Box::new(value), self.word(&unit)),
             },
@@ -124,7 +126,7 @@ impl Builder {
         &self,
         pair: Pair<Rule>,
         depth: usize,
-    ) -> Result<Vec<Expr>, Box<Diagnostic>> {
+    ) -> Result<Vec<Expression>, Box<Diagnostic>> {
         pair.into_inner()
             .filter(|part| part.as_rule() == Rule::loose)
             .map(|part| self.expression(part, depth + 1))

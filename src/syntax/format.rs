@@ -1,6 +1,7 @@
 //! The formatter. It changes only the space between tokens, so comments, line breaks and meaning stay.
 
-use super::{Token, TokenKind, parse, tokens};
+use super::parse::parse;
+use super::tokens::{Token, TokenKind, tokens};
 use crate::diagnostics::Diagnostic;
 
 /// `text` in the standard layout, or its syntax errors.

@@ -1,10 +1,12 @@
 //! Says, in the user's terms, why a statement does not parse.
 
-use super::parse::MAX_NESTING;
-use super::{Grammar, Rule, Token, TokenKind, tokens};
-use crate::diagnostics::{Code, Diagnostic, Span, nearest};
 use pest::Parser;
 use pest::error::{ErrorVariant, InputLocation};
+
+use super::parse::MAX_NESTING;
+use super::tokens::{Token, TokenKind, tokens};
+use super::{Grammar, Rule};
+use crate::diagnostics::{Code, Diagnostic, Span, nearest};
 
 const STATEMENTS: [&str; 8] = [
     "title", "include", "param", "let", "report", "field", "equation", "expect",

@@ -14,6 +14,10 @@ pub use files::{Disk, Files};
 pub use format::format;
 pub use parse::{parse, parse_value};
 pub use tokens::{Token, TokenKind, tokens};
+pub use tree::{
+    Argument, Block, Definer, Definition, Entry, Equation, Expect, ExprKind, Expression, Infix,
+    Near, Statement, Word,
+};
 
 #[derive(pest_derive::Parser)]
 #[grammar = "../grammar/scn.pest"]

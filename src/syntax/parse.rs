@@ -1,10 +1,14 @@
 //! Builds statements from the grammar's pairs. Any text gives a tree.
 
-use super::tree::*;
-use super::{Grammar, Rule, TokenKind, mistakes, tokens};
-use crate::diagnostics::{Code, Diagnostic, Span};
 use pest::Parser;
 use pest::iterators::Pair;
+
+use super::tokens::{TokenKind, tokens};
+use super::tree::{
+    Block, Definer, Definition, Entry, Equation, Expect, Expression, Field, Near, Statement, Word,
+};
+use super::{Grammar, Rule, mistakes};
+use crate::diagnostics::{Code, Diagnostic, Span};
 
 /// The deepest nesting of parentheses, blocks, conditions, signs and powers.
 pub const MAX_NESTING: usize = 100;
@@ -54,7 +58,7 @@ pub fn parse(text: &str, file: u32, diagnostics: &mut Vec<Diagnostic>) -> Vec<St
 }
 
 /// Parses the whole of `text` as one expression, such as the value of a setting.
-pub fn parse_value(text: &str, start: usize, file: u32) -> Parsed<Expr> {
+pub fn parse_value(text: &str, start: usize, file: u32) -> Parsed<Expression> {
     mistakes::check_nesting(text, file)?;
     // Blanks in place of the head keep the offsets.
     let padded = " ".repeat(start) + &text[start..];
@@ -179,7 +183,7 @@ impl Builder {
         Ok(())
     }
 
-    fn expressions(&self, pair: Pair<Rule>) -> Parsed<Vec<Expr>> {
+    fn expressions(&self, pair: Pair<Rule>) -> Parsed<Vec<Expression>> {
         pair.into_inner()
             .filter(|part| part.as_rule() == Rule::expr)
             .map(|part| self.expression(part, 0))

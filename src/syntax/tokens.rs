@@ -1,8 +1,10 @@
 //! The text as a flat list of tokens. It works on any text, however broken.
 
-use super::{Grammar, Rule};
-use pest::Parser;
 use std::ops::Range;
+
+use pest::Parser;
+
+use super::{Grammar, Rule};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum TokenKind {

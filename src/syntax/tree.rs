@@ -37,7 +37,7 @@ pub struct Definition {
     pub unit: Option<Word>,
     /// Given with `~`.
     pub uncertain: bool,
-    pub value: Expr,
+    pub value: Expression,
     pub span: Span,
 }
 
@@ -49,14 +49,14 @@ pub struct Field {
 
 #[derive(Clone, Debug)]
 pub struct Equation {
-    pub left: Expr,
-    pub right: Expr,
+    pub left: Expression,
+    pub right: Expression,
     pub span: Span,
 }
 
 #[derive(Clone, Debug)]
 pub struct Expect {
-    pub value: Expr,
+    pub value: Expression,
     pub near: Option<Near>,
     /// Without the keyword.
     pub span: Span,
@@ -64,8 +64,8 @@ pub struct Expect {
 
 #[derive(Clone, Debug)]
 pub struct Near {
-    pub target: Expr,
-    pub tolerance: Expr,
+    pub target: Expression,
+    pub tolerance: Expression,
     pub percent: bool,
 }
 
@@ -97,12 +97,12 @@ pub struct Entry {
     /// The `T` of `flux(T) = …`.
     pub subject: Option<Word>,
     pub uncertain: bool,
-    pub value: Expr,
+    pub value: Expression,
     pub span: Span,
 }
 
 #[derive(Clone, Debug)]
-pub struct Expr {
+pub struct Expression {
     pub kind: ExprKind,
     pub span: Span,
 }
@@ -112,20 +112,20 @@ pub enum ExprKind {
     Number(f64),
     Text(String),
     Name(String),
-    List(Vec<Expr>),
-    WithUnit(Box<Expr>, Word),
-    Negate(Box<Expr>),
-    Not(Box<Expr>),
+    List(Vec<Expression>),
+    WithUnit(Box<Expression>, Word),
+    Negate(Box<Expression>),
+    Not(Box<Expression>),
     /// Operators of one precedence, from left to right. It is flat so that a long sum is not a deep tree.
-    Chain(Box<Expr>, Vec<(Infix, Expr)>),
-    If(Box<[Expr; 3]>),
+    Chain(Box<Expression>, Vec<(Infix, Expression)>),
+    If(Box<[Expression; 3]>),
     Call(Word, Vec<Argument>),
 }
 
 #[derive(Clone, Debug)]
 pub struct Argument {
     pub name: Option<Word>,
-    pub value: Expr,
+    pub value: Expression,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -146,9 +146,9 @@ pub enum Infix {
     Pow,
 }
 
-impl Expr {
+impl Expression {
     /// Calls `visit` on this expression and on all inside it.
-    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Expr)) {
+    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Expression)) {
         visit(self);
         match &self.kind {
             ExprKind::Number(_) | ExprKind::Text(_) | ExprKind::Name(_) => {}
@@ -168,7 +168,7 @@ impl Expr {
     }
 
     /// The items of a list, or the expression alone.
-    pub fn items(&self) -> &[Expr] {
+    pub fn items(&self) -> &[Expression] {
         match &self.kind {
             ExprKind::List(items) => items,
             _ => std::slice::from_ref(self),

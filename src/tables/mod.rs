@@ -4,8 +4,8 @@
 mod numbers;
 
 use crate::diagnostics::{Code, Diagnostic, Span};
-use crate::syntax::tree::Word;
-pub use numbers::Notation;
+use crate::syntax::Word;
+use numbers::Notation;
 
 /// A header is looked for among this many rows.
 const PREAMBLE: usize = 50;

@@ -1,17 +1,20 @@
 //! Pictures of fields on an interval or a network, and of reports over time.
 
+use serde_json::{Value, json};
+
 use super::figure::{
-    Figure, MOST_VIEWS, PALETTE, Scale, axes, axis, by_frame, curve, label, numbers, quantity,
+    Chart, MOST_VIEWS, PALETTE, Scale, axes, axis, by_frame, curve, label, numbers, quantity,
     shade, with, with_unit,
 };
 use crate::model::{Continuum, Domain, Model, Network};
 use crate::numerics::vector;
 use crate::output::layout::Layout;
-use crate::run::{Album, Canvas, Exhibits, History, spread_evenly};
-use serde_json::{Value, json};
+use crate::run::{Canvas, History, PlotFrames, spread_evenly};
+use crate::study::ReportData;
 
 /// The earlier and later profiles that stay in sight.
 const PROFILES: usize = 7;
+
 /// The dots that a network's edges are drawn with, and the most nodes that are named.
 const DOTS: f64 = 3000.0;
 const NAMED_NODES: usize = 60;
@@ -19,21 +22,21 @@ const NAMED_NODES: usize = 60;
 pub struct Scene<'a> {
     pub model: &'a Model,
     pub problem: &'a Continuum,
-    pub album: &'a Album,
+    pub pictures: &'a PlotFrames,
 }
 
-pub fn figures(model: &Model, problem: &Continuum, exhibits: &Exhibits) -> Vec<Figure> {
+pub fn figures(model: &Model, problem: &Continuum, report_data: &ReportData) -> Vec<Chart> {
     let scene = Scene {
         model,
         problem,
-        album: &exhibits.album,
+        pictures: &report_data.pictures,
     };
     let mut figures = match (
-        exhibits
-            .album
+        report_data
+            .pictures
             .canvas
             .as_ref()
-            .filter(|_| !exhibits.album.frames.is_empty()),
+            .filter(|_| !report_data.pictures.frames.is_empty()),
         &problem.domain,
     ) {
         (Some(Canvas::Region(panels)), _) => panels
@@ -47,7 +50,7 @@ pub fn figures(model: &Model, problem: &Continuum, exhibits: &Exhibits) -> Vec<F
         (Some(_), _) => vec![scene.profiles(), scene.trails()],
         (None, _) => vec![],
     };
-    figures.push(scene.history(&exhibits.history));
+    figures.push(scene.history(&report_data.history));
     figures
 }
 
@@ -93,20 +96,20 @@ fn uncrowded(nodes: &[Node], sizes: [f64; 2]) -> Value {
 
 impl Scene<'_> {
     /// A figure with a place on its slider for each frame.
-    pub fn figure(&self, title: impl Into<String>) -> Figure {
-        let mut figure = Figure::new(title);
+    pub fn figure(&self, title: impl Into<String>) -> Chart {
+        let mut figure = Chart::new(title);
         let label = |time: f64| {
             if time.is_nan() {
                 "steady state".into()
             } else {
-                quantity("t", time, &self.problem.units[1])
+                quantity("t", time, &self.problem.time_unit)
             }
         };
         figure.labels = self
-            .album
+            .pictures
             .frames
             .iter()
-            .map(|frame| label(frame.time))
+            .map(|frame| label(frame.time.unwrap_or(f64::NAN)))
             .collect();
         figure
     }
@@ -122,18 +125,18 @@ impl Scene<'_> {
                 ),
             )
         };
-        self.album.fields.iter().map(titled)
+        self.pictures.fields.iter().map(titled)
     }
 
     pub fn column(&self, column: usize) -> impl Iterator<Item = &Vec<f64>> {
-        self.album
+        self.pictures
             .frames
             .iter()
             .map(move |frame| &frame.columns[column])
     }
 
-    fn profiles(&self) -> Figure {
-        let (mut figure, count) = (self.figure("Profiles"), self.album.frames.len());
+    fn profiles(&self) -> Chart {
+        let (mut figure, count) = (self.figure("Profiles"), self.pictures.frames.len());
         let places: Vec<Value> = self.column(0).map(|x| figure.packed(x, None)).collect();
         for (i, (name, title)) in self.shown().enumerate() {
             let values: Vec<Value> = self
@@ -163,7 +166,7 @@ impl Scene<'_> {
             }
             let (low, high) =
                 vector::bounds(&self.column(1 + i).flatten().copied().collect::<Vec<_>>());
-            let mut layout = axes(&with_unit("x", &self.problem.units[0]), &title);
+            let mut layout = axes(&with_unit("x", &self.problem.length_unit), &title);
             if high > low {
                 layout["yaxis"]["range"] =
                     json!([low - 0.05 * (high - low), high + 0.05 * (high - low)]);
@@ -174,15 +177,18 @@ impl Scene<'_> {
         figure
     }
 
-    fn trails(&self) -> Figure {
-        let (mut figure, trails) = (Figure::new("Paths of the mesh's nodes"), &self.album.trails);
+    fn trails(&self) -> Chart {
+        let (mut figure, trails) = (
+            Chart::new("Paths of the mesh's nodes"),
+            &self.pictures.trails,
+        );
         let Some(nodes) = trails.first().map(|frame| frame.columns[0].len()) else {
             return figure;
         };
         let path = |node: usize| {
             trails
                 .iter()
-                .map(move |frame| (frame.columns[0][node], frame.time))
+                .map(move |frame| (frame.columns[0][node], frame.time.unwrap_or(0.0)))
                 .chain([(f64::NAN, f64::NAN)])
         };
         let (x, t): (Vec<f64>, Vec<f64>) = (0..nodes).flat_map(path).unzip();
@@ -192,7 +198,7 @@ impl Scene<'_> {
             figure.packed(&t, None),
             PALETTE[0],
         );
-        let [length, time] = &self.problem.units;
+        let [length, time] = [&self.problem.length_unit, &self.problem.time_unit];
         figure.view(
             "",
             vec![with(
@@ -205,7 +211,7 @@ impl Scene<'_> {
         figure
     }
 
-    fn network(&self, network: &Network, lengths: &[f64], points: usize) -> Figure {
+    fn network(&self, network: &Network, lengths: &[f64], points: usize) -> Chart {
         let (mut figure, layout) = (
             self.figure("The network"),
             Layout::new(&network.edges[..lengths.len()], lengths),
@@ -266,7 +272,7 @@ impl Scene<'_> {
         let node = |(i, place): (usize, &Option<[f64; 2]>)| {
             let place = (*place)?;
             Some(Node {
-                name: &self.problem.parts[i].name,
+                name: &self.problem.boundaries[i].name,
                 place,
                 is_tip: degrees[i] == 1 && place[0] > 0.0,
             })
@@ -301,7 +307,7 @@ impl Scene<'_> {
             });
             let scale = Scale::new(self.column(i));
             let layout = json!({
-                "xaxis": axis(&with_unit("distance from the first node", &self.problem.units[0])), "yaxis": { "visible": false },
+                "xaxis": axis(&with_unit("distance from the first node", &self.problem.length_unit)), "yaxis": { "visible": false },
                 "coloraxis": scale.layout(&title), "showlegend": false, "height": 480,
                 "plot_bgcolor": if scale.is_dark { "white" } else { "#e4e7ea" },
             });
@@ -319,8 +325,8 @@ impl Scene<'_> {
         figure
     }
 
-    fn history(&self, history: &History) -> Figure {
-        let mut figure = Figure::new("Reports over time");
+    fn history(&self, history: &History) -> Chart {
+        let mut figure = Chart::new("Reports over time");
         let rows: Vec<&[f64]> = spread_evenly(history.rows().len(), 500)
             .filter_map(|row| history.rows().nth(row))
             .collect();
@@ -340,7 +346,7 @@ impl Scene<'_> {
                 PALETTE[0],
             );
             let layout = axes(
-                &with_unit("t", &self.problem.units[1]),
+                &with_unit("t", &self.problem.time_unit),
                 &with_unit(&report.name, &report.unit.name),
             );
             figure.view(

@@ -23,7 +23,7 @@ const VIRIDIS: [[f64; 3]; 5] = [
 ];
 
 #[derive(Default, Serialize)]
-pub struct Figure {
+pub struct Chart {
     title: String,
     pub note: String,
     /// One for each place of the slider.
@@ -32,11 +32,11 @@ pub struct Figure {
     pool: Vec<Value>,
 }
 
-impl Figure {
-    pub fn new(title: impl Into<String>) -> Figure {
-        Figure {
+impl Chart {
+    pub fn new(title: impl Into<String>) -> Chart {
+        Chart {
             title: title.into(),
-            ..Figure::default()
+            ..Chart::default()
         }
     }
 

@@ -1,7 +1,7 @@
 //! Colour maps of a region, or of a plane through one.
 
 use super::fields::Scene;
-use super::figure::{Figure, Scale, by_frame, quantity, with_unit};
+use super::figure::{Chart, Scale, by_frame, quantity, with_unit};
 use super::streamlines::Stream;
 use crate::model::Fluid;
 use crate::run::Panel;
@@ -14,10 +14,10 @@ const STREAMLINE_POINTS: usize = 120_000;
 const LONGEST: f64 = 12.0;
 
 impl Scene<'_> {
-    pub fn map(&self, number: usize, panel: &Panel) -> Figure {
+    pub fn map(&self, number: usize, panel: &Panel) -> Chart {
         let (unit, first, columns) = (
-            &self.problem.units[0],
-            number * self.album.fields.len(),
+            &self.problem.length_unit,
+            number * self.pictures.fields.len(),
             Some(panel.bins()[0]),
         );
         let mut figure = self.figure(panel.cut.map_or("Fields".into(), |(axis, place)| {
@@ -67,7 +67,7 @@ impl Scene<'_> {
                     .collect()
             };
             let speeds: Vec<Vec<f64>> = self
-                .album
+                .pictures
                 .frames
                 .iter()
                 .map(|frame| speed(&frame.columns[first..]))
@@ -87,7 +87,7 @@ impl Scene<'_> {
                 .for_each(|liquid| layers[..=liquid + 1].rotate_right(1));
             let most = STREAMLINE_POINTS / (speeds.len() * (2 * dimensions - 3));
             let traced = self
-                .album
+                .pictures
                 .frames
                 .iter()
                 .zip(&speeds)

@@ -8,18 +8,18 @@ mod streamlines;
 mod studies;
 mod text;
 
+use super::outcome::{Outcome, Status};
 use crate::check::Checked;
 use crate::model::{Model, Problem};
-use crate::outcome::{Outcome, Status};
-use figure::Figure;
+use figure::Chart;
 
 const MOST_BYTES: usize = 9_900_000;
 
-fn figures(model: &Model, outcome: &Outcome) -> Vec<Figure> {
+fn figures(model: &Model, outcome: &Outcome) -> Vec<Chart> {
     let mut own = match &model.problem {
-        Problem::Continuum(problem) => fields::figures(model, problem, &outcome.exhibits),
+        Problem::Continuum(problem) => fields::figures(model, problem, &outcome.report_data),
         _ => outcome
-            .exhibits
+            .report_data
             .sheet
             .iter()
             .flat_map(plans::figures)
@@ -68,7 +68,7 @@ pub fn page(checked: &Checked, model: &Model, outcome: &Outcome) -> String {
         include_str!("report.js")
     );
     let mut room = MOST_BYTES.saturating_sub(head.len() + tail.len());
-    let embedded = |figure: &Figure| {
+    let embedded = |figure: &Chart| {
         // No `<` is left to end the element.
         let data = serde_json::to_string(figure)
             .expect("the keys are strings")

@@ -1,14 +1,16 @@
 //! Pictures of plans and schedules.
 
-use super::figure::{Figure, PALETTE, axes, axis, curve, label, numbers, with, with_unit};
-use crate::numerics::vector;
-use crate::run::sheet::{CriticalitySheet, PlanSheet, ScheduleSheet, Sheet};
-use crate::units::rounded;
 use serde_json::{Value, json};
+
+use super::figure::{Chart, PALETTE, axes, axis, curve, label, numbers, with, with_unit};
+use crate::numerics::vector;
+use crate::output::sheet::with_gaps;
+use crate::run::{CriticalitySheet, PlanSheet, ScheduleSheet, Sheet};
+use crate::units::rounded;
 
 const MOST_TASKS: usize = 120;
 
-pub fn figures(sheet: &Sheet) -> Vec<Figure> {
+pub fn figures(sheet: &Sheet) -> Vec<Chart> {
     match sheet {
         Sheet::Plan(own) => plan(own),
         Sheet::Schedule(own) => vec![gantt(own)],
@@ -33,8 +35,8 @@ fn by_period(
     rows: &[Vec<f64>],
     ranks: &[Vec<f64>],
     is_sum: bool,
-) -> Figure {
-    let (mut figure, periods) = (Figure::new(title), rows[0].len());
+) -> Chart {
+    let (mut figure, periods) = (Chart::new(title), rows[0].len());
     let chosen = foremost(rows.len(), PALETTE.len(), |i| vector::sum(&ranks[i]));
     let x = figure.pooled((1..=periods).collect());
     let trace = |name: &str, values: Value, colour: &str| match is_sum {
@@ -81,7 +83,7 @@ fn by_period(
     figure
 }
 
-fn plan(plan: &PlanSheet) -> Vec<Figure> {
+fn plan(plan: &PlanSheet) -> Vec<Chart> {
     let [money, level, price] = &plan.units;
     let mut figures = vec![
         by_period(
@@ -104,7 +106,7 @@ fn plan(plan: &PlanSheet) -> Vec<Figure> {
             "Shadow prices",
             &with_unit("fall of the objective for more money", price),
             &plan.funds,
-            &plan.shadow_price,
+            &with_gaps(&plan.shadow_price),
             &plan.paid,
             false,
         ),
@@ -129,9 +131,9 @@ fn by_task(quantity: &str, names: &[String], rows: &[usize]) -> Value {
     json!({ "xaxis": axis(quantity), "yaxis": tasks, "barmode": "overlay", "height": 110 + 24 * rows.len() })
 }
 
-fn gantt(own: &ScheduleSheet) -> Figure {
+fn gantt(own: &ScheduleSheet) -> Chart {
     let (mut figure, path) = (
-        Figure::new("Schedule"),
+        Chart::new("Schedule"),
         std::collections::HashSet::<&String>::from_iter(&own.critical_path),
     );
     let is_critical =
@@ -200,9 +202,9 @@ fn gantt(own: &ScheduleSheet) -> Figure {
     figure
 }
 
-fn criticality(own: &CriticalitySheet) -> Figure {
+fn criticality(own: &CriticalitySheet) -> Chart {
     let (mut figure, rows) = (
-        Figure::new("Chance of being critical"),
+        Chart::new("Chance of being critical"),
         foremost(own.tasks.len(), MOST_TASKS / 3, |task| own.chance[task]),
     );
     let [chance, stderr] =

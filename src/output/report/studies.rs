@@ -1,24 +1,24 @@
 //! Pictures of studies.
 
-use super::figure::{
-    Figure, MOST_VIEWS, PALETTE, axes, axis, curve, label, numbers, quantity, shade, with,
-    with_unit,
-};
-use crate::numerics::vector;
-use crate::outcome::{Outcome, Report, SweepPoint};
-use crate::output::json::interval;
-use crate::run::sheet::{Sheet, unit_for_duration};
-use crate::run::spread_evenly;
-use crate::run::study::{Column, Details};
 use serde_json::{Value, json};
 
+use super::figure::{
+    Chart, MOST_VIEWS, PALETTE, axes, axis, curve, label, numbers, quantity, shade, with, with_unit,
+};
+use crate::numerics::vector;
+use crate::output::json::interval;
+use crate::output::outcome::{Outcome, Report, SweepPoint};
+use crate::run::{Sheet, spread_evenly, unit_for_duration};
+use crate::study::{DetailColumn, Figure, RunDetails};
+
 const MOST_CURVES: usize = 10;
+
 /// Of all the curves of a sweep.
 const MOST_POINTS: usize = 15_000;
 const MOST_INPUTS: usize = 20;
 
-pub fn figures(outcome: &Outcome) -> Vec<Figure> {
-    let details = &outcome.exhibits.details;
+pub fn figures(outcome: &Outcome) -> Vec<Chart> {
+    let details = &outcome.report_data.details;
     vec![
         sweep(&outcome.sweep),
         histograms(details, outcome),
@@ -65,11 +65,11 @@ fn bars(samples: &[(f64, f64)]) -> (Vec<f64>, Vec<f64>, f64) {
     (middles, shares, width)
 }
 
-fn histograms(details: &Details, outcome: &Outcome) -> Figure {
-    let mut figure = Figure::new("Distributions");
-    let (reports, inputs): (Vec<&Column>, Vec<&Column>) =
+fn histograms(details: &RunDetails, outcome: &Outcome) -> Chart {
+    let mut figure = Chart::new("Distributions");
+    let (reports, inputs): (Vec<&DetailColumn>, Vec<&DetailColumn>) =
         details.columns.iter().partition(|column| column.is_report);
-    let is_swept = |column: &&Column| {
+    let is_swept = |column: &&DetailColumn| {
         outcome
             .sweep
             .first()
@@ -103,15 +103,15 @@ fn histograms(details: &Details, outcome: &Outcome) -> Figure {
         }
         let (middles, shares, width) = bars(&samples);
         let trace = json!({ "type": "bar", "name": "", "x": middles, "y": numbers(shares), "width": width, "marker": { "color": PALETTE[0], "line": { "color": "white", "width": 1 } } });
-        let spread = outcome
+        let scatter = outcome
             .reports
             .iter()
             .find(|report| column.is_report && report.name == column.name)
-            .and_then(|report| report.spread.as_ref());
-        let marks = spread
+            .and_then(|report| report.scatter.as_ref());
+        let marks = scatter
             .into_iter()
-            .flat_map(|spread| spread.quantiles.iter().zip(["5 %", "median", "95 %"]));
-        let mark = |([x, _], text): (&[f64; 2], &str)| {
+            .flat_map(|scatter| scatter.quantiles.iter().zip(["5 %", "median", "95 %"]));
+        let mark = |(Figure { value: x, .. }, text): (&Figure, &str)| {
             let line = json!({ "type": "line", "x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 0.97, "line": { "color": PALETTE[1], "dash": "dot", "width": 1.5 } });
             (
                 line,
@@ -132,25 +132,25 @@ fn histograms(details: &Details, outcome: &Outcome) -> Figure {
     figure
 }
 
-fn sensitivities(reports: &[Report]) -> Figure {
-    let mut figure = Figure::new("Sensitivity");
+fn sensitivities(reports: &[Report]) -> Chart {
+    let mut figure = Chart::new("Sensitivity");
     figure.note = "Sobol's indices, with 95 % intervals.".into();
-    for (report, spread) in reports
+    for (report, scatter) in reports
         .iter()
-        .filter_map(|report| Some((report, report.spread.as_ref()?)))
+        .filter_map(|report| Some((report, report.scatter.as_ref()?)))
         .take(MOST_VIEWS)
     {
-        let mut inputs: Vec<_> = spread
+        let mut inputs: Vec<_> = scatter
             .sensitivities
             .iter()
-            .filter(|own| own.total[0].is_finite())
+            .filter(|own| own.total.value.is_finite())
             .collect();
-        inputs.sort_by(|a, b| b.total[0].total_cmp(&a.total[0]));
+        inputs.sort_by(|a, b| b.total.value.total_cmp(&a.total.value));
         inputs.truncate(MOST_INPUTS);
         let trace = |(part, name): (usize, &str)| {
             let indices = inputs.iter().map(|own| [own.first, own.total][part]);
-            let errors = json!({ "array": numbers(indices.clone().map(|index| interval(index)[1] - index[0])), "color": "#333", "thickness": 1 });
-            json!({ "type": "bar", "orientation": "h", "name": name, "x": numbers(indices.map(|index| index[0])), "error_x": errors, "marker": { "color": PALETTE[part] } })
+            let errors = json!({ "array": numbers(indices.clone().map(|index| interval(index)[1] - index.value)), "color": "#333", "thickness": 1 });
+            json!({ "type": "bar", "orientation": "h", "name": name, "x": numbers(indices.map(|index| index.value)), "error_x": errors, "marker": { "color": PALETTE[part] } })
         };
         let names = json!({ "tickvals": (0..inputs.len()).collect::<Value>(), "ticktext": inputs.iter().map(|own| label(&own.input)).collect::<Value>(), "autorange": "reversed", "showgrid": false });
         let layout = json!({ "xaxis": axis(&format!("share of the variance of {}", label(&report.name))), "yaxis": names, "height": 130 + 50 * inputs.len() });
@@ -169,8 +169,8 @@ fn sensitivities(reports: &[Report]) -> Figure {
     figure
 }
 
-fn sweep(points: &[SweepPoint]) -> Figure {
-    let mut figure = Figure::new("Sweep");
+fn sweep(points: &[SweepPoint]) -> Chart {
+    let mut figure = Chart::new("Sweep");
     let Some(fullest) = points.iter().max_by_key(|point| point.reports.len()) else {
         return figure;
     };
@@ -271,8 +271,8 @@ fn sweep(points: &[SweepPoint]) -> Figure {
     figure
 }
 
-fn convergence(details: &Details, outcome: &Outcome) -> Figure {
-    let mut figure = Figure::new("Convergence");
+fn convergence(details: &RunDetails, outcome: &Outcome) -> Chart {
+    let mut figure = Chart::new("Convergence");
     figure.note = "How far each grid's result is from that of the grid before it.".into();
     if details.samples > 1 {
         figure.note += " This is the first sample.";

@@ -1,9 +1,8 @@
 //! The parts of the report that are text: results, expectations, messages, statistics and the scenario.
 
-use crate::check::Checked;
-use crate::check::highlight::highlights;
+use crate::check::{Checked, highlights};
 use crate::diagnostics::printable;
-use crate::outcome::{Outcome, Report};
+use crate::output::outcome::{Outcome, Report};
 use crate::output::terminal::shown;
 use crate::units::rounded;
 
@@ -88,17 +87,17 @@ pub fn results(outcome: &Outcome) -> String {
                 .map(|bar| format!("± {}", rounded(bar, 2)))
                 .unwrap_or_default()
         };
-        let spread = own.spread.as_ref().map(|spread| {
+        let scatter = own.scatter.as_ref().map(|scatter| {
             [
-                spread.sd,
-                spread.quantiles[0],
-                spread.quantiles[1],
-                spread.quantiles[2],
+                scatter.sd,
+                scatter.quantiles[0],
+                scatter.quantiles[1],
+                scatter.quantiles[2],
             ]
-            .map(|figure| rounded(figure[0], 5))
+            .map(|figure| rounded(figure.value, 5))
         });
         let ([sd, low, middle, high], order) = (
-            spread.unwrap_or_default(),
+            scatter.unwrap_or_default(),
             own.order
                 .map(|order| format!("{order:.2}"))
                 .unwrap_or_default(),
