@@ -1,0 +1,11 @@
+//! What a run keeps on disk so that it can go on: checkpoints, and the shards of a study.
+
+mod atomic;
+mod checkpoint;
+mod fingerprint;
+mod journal;
+
+pub use atomic::{create_file, create_or_replace_file, replace_file};
+pub use checkpoint::{Checkpoint, write_checkpoint};
+pub use fingerprint::fingerprint_of;
+pub use journal::{Header, Journal, SHARD_EXTENSION, Shard, StoredJournal};
