@@ -1,168 +1,244 @@
 //! Colour maps of a region, or of a plane through one.
 
-use super::fields::Scene;
-use super::figure::{Chart, Scale, by_frame, quantity, with_unit};
-use super::streamlines::Stream;
-use crate::model::Fluid;
-use crate::run::Panel;
 use serde_json::{Value, json};
 
-const AXES: [&str; 3] = ["x", "y", "z"];
+use super::chart::{Chart, by_frame, name_and_value, numbers, with_unit};
+use super::colours::ColourScale;
+use super::scene::Scene;
+use super::streamlines::Stream;
+use crate::model::AXIS_NAMES;
+use crate::run::{Frame, Panel};
+
 /// The points of all the streamlines of a report.
 const STREAMLINE_POINTS: usize = 120_000;
+
 /// A region that is longer than this for its width is stretched.
 const LONGEST: f64 = 12.0;
 
-impl Scene<'_> {
-    pub fn map(&self, number: usize, panel: &Panel) -> Chart {
-        let (unit, first, columns) = (
-            &self.problem.length_unit,
-            number * self.pictures.fields.len(),
-            Some(panel.bins()[0]),
-        );
-        let mut figure = self.figure(panel.cut.map_or("Fields".into(), |(axis, place)| {
-            format!("Fields at {}", quantity(AXES[axis], place, unit))
-        }));
-        let [x, y] = panel
-            .lines
-            .each_ref()
-            .map(|lines| figure.pooled(json!(lines)));
-        let (dimensions, flow) = (self.problem.domain.dimensions(), self.problem.flow.as_ref());
-        // A flow's velocity and pressure come first, and then the liquid's fraction.
-        let liquid = flow
-            .filter(|flow| matches!(flow.fluid, Fluid::Two(_)))
-            .map(|_| dimensions + 1);
-        let mut layers: Vec<(&str, String, Scale, Value)> = vec![];
-        for (i, (name, title)) in self.shown().enumerate() {
-            let scale = if liquid == Some(i) {
-                Scale::of_liquid()
+/// One choice in the map's menu.
+struct Layer<'a> {
+    name: &'a str,
+    title: String,
+    scale: ColourScale,
+    values: Value,
+}
+
+struct PanelView<'a> {
+    scene: &'a Scene<'a>,
+    panel: &'a Panel,
+    /// Where the panel's fields start among a frame's columns.
+    first_column: usize,
+}
+
+impl<'a> PanelView<'a> {
+    /// The place of a field among those shown.
+    fn layer_of(&self, field: usize) -> Option<usize> {
+        self.scene
+            .pictures
+            .fields
+            .iter()
+            .position(|&shown| shown == field)
+    }
+
+    fn liquid_layer(&self) -> Option<usize> {
+        let flow = self.scene.problem.flow.as_ref()?;
+        flow.phases()?;
+        self.layer_of(flow.liquid_fraction())
+    }
+
+    fn packed<'v>(&self, chart: &mut Chart, frames: impl Iterator<Item = &'v Vec<f64>>) -> Value {
+        let [columns, _] = self.panel.bins();
+        by_frame(frames.map(|values| chart.packed_in_rows(values, Some(columns))))
+    }
+
+    fn field_layers(&self, chart: &mut Chart) -> Vec<Layer<'a>> {
+        let mut layers = vec![];
+        for (i, (name, title)) in self.scene.shown().enumerate() {
+            let frames = || self.scene.column(self.first_column + i);
+            let scale = if self.liquid_layer() == Some(i) {
+                ColourScale::of_liquid()
             } else {
-                Scale::new(self.column(first + i))
+                ColourScale::new(frames())
             };
-            layers.push((
+            layers.push(Layer {
                 name,
                 title,
                 scale,
-                by_frame(
-                    self.column(first + i)
-                        .map(|values| figure.packed(values, columns)),
-                ),
-            ));
-        }
-        let surface = liquid.map(|liquid| json!({
-            "type": "contour", "x": centres(&panel.lines[0]), "y": centres(&panel.lines[1]), "z": layers[liquid].3, "showscale": false, "hoverinfo": "skip",
-            "contours": { "start": 0.5, "end": 0.5, "size": 1, "coloring": "none" }, "line": { "color": "#08306b", "width": 2 }, "connectgaps": false,
-        }));
-        let mut paths = None;
-        if let Some(flow) = flow {
-            let speed = |columns: &[Vec<f64>]| {
-                (0..columns[0].len())
-                    .map(|bin| {
-                        columns[..dimensions]
-                            .iter()
-                            .map(|own| own[bin] * own[bin])
-                            .sum::<f64>()
-                            .sqrt()
-                    })
-                    .collect()
-            };
-            let speeds: Vec<Vec<f64>> = self
-                .pictures
-                .frames
-                .iter()
-                .map(|frame| speed(&frame.columns[first..]))
-                .collect();
-            let values = by_frame(speeds.iter().map(|values| figure.packed(values, columns)));
-            layers.insert(
-                0,
-                (
-                    "speed",
-                    with_unit("speed", &self.model.output.units[flow.velocity]),
-                    Scale::new(speeds.iter()),
-                    values,
-                ),
-            );
-            liquid
-                .into_iter()
-                .for_each(|liquid| layers[..=liquid + 1].rotate_right(1));
-            let most = STREAMLINE_POINTS / (speeds.len() * (2 * dimensions - 3));
-            let traced = self
-                .pictures
-                .frames
-                .iter()
-                .zip(&speeds)
-                .map(|(frame, speeds)| {
-                    let velocity = panel.axes.map(|axis| &frame.columns[first + axis][..]);
-                    let stream = Stream {
-                        lines: &panel.lines,
-                        velocity,
-                        speeds,
-                        liquid: liquid.map(|liquid| &frame.columns[first + liquid][..]),
-                    };
-                    stream
-                        .lines(most)
-                        .map(|own| figure.packed(&own, None))
-                        .into()
-                });
-            let (x, y): (Vec<Value>, Vec<Value>) = traced.unzip();
-            paths = Some((by_frame(x), by_frame(y)));
-        }
-        let ([across, up], [wide, high]) = (
-            panel.axes.map(|axis| AXES[axis]),
-            panel
-                .lines
-                .each_ref()
-                .map(|lines| lines[lines.len() - 1] - lines[0]),
-        );
-        let is_to_scale = (1.0 / LONGEST..=LONGEST).contains(&(wide / high));
-        for (name, title, scale, z) in layers {
-            let hover = format!(
-                "{across} = %{{x:.4g}}, {up} = %{{y:.4g}}<br>{title}: %{{z}}<extra></extra>"
-            );
-            let mut traces = vec![
-                json!({ "type": "heatmap", "x": x, "y": y, "z": z, "coloraxis": "coloraxis", "hoverongaps": false, "hovertemplate": hover }),
-            ];
-            let line = json!({ "color": if scale.is_dark { "rgba(255,255,255,0.7)" } else { "rgba(30,30,30,0.55)" }, "width": 1 });
-            traces.extend(
-                paths
-                    .iter()
-                    .map(|(x, y)| json!({ "x": x, "y": y, "mode": "lines", "line": line, "hoverinfo": "skip" }))
-                    .chain(surface.clone()),
-            );
-            let side = |name: &str, lines: &[f64]| json!({ "title": { "text": with_unit(name, unit) }, "range": [lines[0], lines[lines.len() - 1]], "constrain": "domain", "showgrid": false });
-            let mut layout = json!({
-                "xaxis": side(across, &panel.lines[0]), "yaxis": side(up, &panel.lines[1]), "coloraxis": scale.layout(&title),
-                "showlegend": false, "plot_bgcolor": "#b9bdc2", "height": 80.0 + (740.0 * high / wide).clamp(170.0, 520.0).round(),
+                values: self.packed(chart, frames()),
             });
-            if is_to_scale {
-                layout["yaxis"]["scaleanchor"] = json!("x");
-            }
-            figure.view(name, traces, layout);
         }
-        let notes = [
-            (
-                panel.strides != [1, 1],
-                format!(
-                    "Each patch is the mean of {} × {} cells.",
-                    panel.strides[0], panel.strides[1]
-                ),
-            ),
-            (!is_to_scale, "The two axes have different scales.".into()),
-            (
-                paths.is_some() && panel.cut.is_some(),
-                "The lines follow the part of the velocity that lies in the plane.".into(),
-            ),
-        ];
-        figure.note = notes
-            .into_iter()
-            .filter(|note| note.0)
-            .map(|note| note.1)
-            .collect::<Vec<_>>()
-            .join(" ");
-        figure
+        layers
+    }
+
+    /// The velocity's components are the first fields shown.
+    fn speeds(&self, frame: &Frame) -> Vec<f64> {
+        let velocity =
+            &frame.columns[self.first_column..][..self.scene.problem.domain.dimensions()];
+        let speed = |bin: usize| velocity.iter().map(|u| u[bin] * u[bin]).sum::<f64>().sqrt();
+        (0..velocity[0].len()).map(speed).collect()
+    }
+
+    fn streamlines(&self, chart: &mut Chart, speeds: &[Vec<f64>]) -> Value {
+        let panels = 2 * self.scene.problem.domain.dimensions() - 3;
+        let most_points = STREAMLINE_POINTS / (speeds.len() * panels);
+        let mut xs = vec![];
+        let mut ys = vec![];
+        for (frame, speeds) in self.scene.pictures.frames.iter().zip(speeds) {
+            let column = |layer: usize| &frame.columns[self.first_column + layer][..];
+            let stream = Stream {
+                lines: &self.panel.lines,
+                velocity: self.panel.axes.map(column),
+                speeds,
+                liquid: self.liquid_layer().map(column),
+            };
+            let [x, y] = stream.streamlines(most_points);
+            xs.push(chart.packed(&x));
+            ys.push(chart.packed(&y));
+        }
+        json!({ "x": by_frame(xs), "y": by_frame(ys), "mode": "lines", "hoverinfo": "skip" })
+    }
+
+    /// The line on which the liquid's fraction is one half.
+    fn surface(&self, fractions: &Value) -> Value {
+        let centres =
+            |lines: &[f64]| numbers(lines.windows(2).map(|ends| 0.5 * (ends[0] + ends[1])));
+        json!({
+            "type": "contour",
+            "x": centres(&self.panel.lines[0]),
+            "y": centres(&self.panel.lines[1]),
+            "z": fractions,
+            "showscale": false,
+            "hoverinfo": "skip",
+            "contours": { "start": 0.5, "end": 0.5, "size": 1, "coloring": "none" },
+            "line": { "color": "#08306b", "width": 2 },
+            "connectgaps": false,
+        })
+    }
+
+    fn size(&self) -> [f64; 2] {
+        self.panel
+            .lines
+            .each_ref()
+            .map(|lines| lines[lines.len() - 1] - lines[0])
+    }
+
+    fn is_to_scale(&self) -> bool {
+        let [width, height] = self.size();
+        (1.0 / LONGEST..=LONGEST).contains(&(width / height))
+    }
+
+    fn layout(&self, layer: &Layer) -> Value {
+        let axis = |side: usize| {
+            let lines = &self.panel.lines[side];
+            let title = with_unit(
+                AXIS_NAMES[self.panel.axes[side]],
+                &self.scene.problem.length_unit,
+            );
+            json!({
+                "title": { "text": title },
+                "range": [lines[0], lines[lines.len() - 1]],
+                "constrain": "domain",
+                "showgrid": false,
+            })
+        };
+        let [width, height] = self.size();
+        let mut layout = json!({
+            "xaxis": axis(0),
+            "yaxis": axis(1),
+            "coloraxis": layer.scale.layout(&layer.title),
+            "showlegend": false,
+            "plot_bgcolor": "#b9bdc2",
+            "height": 80.0 + (740.0 * height / width).clamp(170.0, 520.0).round(),
+        });
+        if self.is_to_scale() {
+            layout["yaxis"]["scaleanchor"] = json!("x");
+        }
+        layout
+    }
+
+    fn note(&self) -> String {
+        let mut notes = vec![];
+        let [across, up] = self.panel.strides;
+        if across * up > 1 {
+            notes.push(format!("Each patch is the mean of {across} × {up} cells."));
+        }
+        if !self.is_to_scale() {
+            notes.push("The two axes have different scales.".into());
+        }
+        if self.scene.problem.flow.is_some() && self.panel.cut.is_some() {
+            notes.push("The lines follow the part of the velocity that lies in the plane.".into());
+        }
+        notes.join(" ")
     }
 }
 
-fn centres(lines: &[f64]) -> Value {
-    super::figure::numbers(lines.windows(2).map(|ends| 0.5 * (ends[0] + ends[1])))
+pub fn map_chart(scene: &Scene, number: usize, panel: &Panel) -> Chart {
+    let view = PanelView {
+        scene,
+        panel,
+        first_column: number * scene.pictures.fields.len(),
+    };
+    let mut chart = scene.chart(match panel.cut {
+        Some((axis, place)) => format!(
+            "Fields at {}",
+            name_and_value(AXIS_NAMES[axis], place, &scene.problem.length_unit)
+        ),
+        None => "Fields".into(),
+    });
+    let [x, y] = panel
+        .lines
+        .each_ref()
+        .map(|lines| chart.pooled(json!(lines)));
+    let mut layers = view.field_layers(&mut chart);
+
+    // The menu starts with the liquid, and then the speed.
+    let liquid = view.liquid_layer().map(|layer| layers.remove(layer));
+    let surface = liquid.as_ref().map(|liquid| view.surface(&liquid.values));
+    let mut streamlines = None;
+    if let Some(flow) = &scene.problem.flow {
+        let speeds: Vec<Vec<f64>> = scene
+            .pictures
+            .frames
+            .iter()
+            .map(|frame| view.speeds(frame))
+            .collect();
+        let speed = Layer {
+            name: "speed",
+            title: with_unit("speed", &scene.model.output.units[flow.velocity]),
+            scale: ColourScale::new(speeds.iter()),
+            values: view.packed(&mut chart, speeds.iter()),
+        };
+        layers.insert(0, speed);
+        streamlines = Some(view.streamlines(&mut chart, &speeds));
+    }
+
+    let [across, up] = panel.axes.map(|axis| AXIS_NAMES[axis]);
+    for layer in liquid.iter().chain(&layers) {
+        let hover = format!(
+            "{across} = %{{x:.4g}}, {up} = %{{y:.4g}}<br>{}: %{{z}}<extra></extra>",
+            layer.title
+        );
+        let mut traces = vec![json!({
+            "type": "heatmap",
+            "x": x,
+            "y": y,
+            "z": layer.values,
+            "coloraxis": "coloraxis",
+            "hoverongaps": false,
+            "hovertemplate": hover,
+        })];
+        if let Some(mut lines) = streamlines.clone() {
+            let colour = if layer.scale.is_dark {
+                "rgba(255,255,255,0.7)"
+            } else {
+                "rgba(30,30,30,0.55)"
+            };
+            lines["line"] = json!({ "color": colour, "width": 1 });
+            traces.push(lines);
+        }
+        traces.extend(surface.clone());
+        chart.add_view(layer.name, traces, view.layout(layer));
+    }
+    chart.note = view.note();
+    chart
 }

@@ -1,222 +1,267 @@
 //! Pictures of plans and schedules.
 
+use std::collections::HashSet;
+
 use serde_json::{Value, json};
 
-use super::figure::{Chart, PALETTE, axes, axis, curve, label, numbers, with, with_unit};
+use super::chart::{Chart, curve, curve_mode, label, numbers, titled_axes, titled_axis, with_unit};
+use super::colours::{BLUE, PALETTE, VERMILION};
 use crate::numerics::vector;
-use crate::output::sheet::with_gaps;
 use crate::run::{CriticalitySheet, PlanSheet, ScheduleSheet, Sheet};
 use crate::units::rounded;
 
 const MOST_TASKS: usize = 120;
+const MOST_CHANCES: usize = 40;
+const OTHERS_COLOUR: &str = "#c4c8cc";
 
-pub fn figures(sheet: &Sheet) -> Vec<Chart> {
+pub fn sheet_charts(sheet: &Sheet) -> Vec<Chart> {
     match sheet {
-        Sheet::Plan(own) => plan(own),
-        Sheet::Schedule(own) => vec![gantt(own)],
-        Sheet::Criticality(own) => vec![criticality(own)],
+        Sheet::Plan(plan) => plan_charts(plan),
+        Sheet::Schedule(schedule) => vec![gantt_chart(schedule)],
+        Sheet::Criticality(sheet) => vec![criticality_chart(sheet)],
     }
 }
 
-/// The `most` of `0..count` with the greatest keys, in their own order.
+/// The `most` of `0..count` with the greatest keys, in their first order.
 fn foremost<K: PartialOrd>(count: usize, most: usize, key: impl Fn(usize) -> K) -> Vec<usize> {
-    let mut chosen: Vec<(K, usize)> = (0..count).map(|i| (key(i), i)).collect();
-    chosen.sort_by(|a, b| b.0.partial_cmp(&a.0).unwrap_or(std::cmp::Ordering::Equal));
-    let mut chosen: Vec<usize> = chosen.into_iter().take(most).map(|own| own.1).collect();
+    let keys: Vec<K> = (0..count).map(key).collect();
+    let mut chosen: Vec<usize> = (0..count).collect();
+    chosen.sort_by(|&a, &b| {
+        keys[b]
+            .partial_cmp(&keys[a])
+            .unwrap_or(std::cmp::Ordering::Equal)
+    });
+    chosen.truncate(most);
     chosen.sort_unstable();
     chosen
 }
 
-/// Stacked bars, with the rest as one; or with no `is_sum`, curves.
-fn by_period(
-    title: &str,
-    quantity: &str,
-    names: &[String],
-    rows: &[Vec<f64>],
-    ranks: &[Vec<f64>],
-    is_sum: bool,
-) -> Chart {
-    let (mut figure, periods) = (Chart::new(title), rows[0].len());
-    let chosen = foremost(rows.len(), PALETTE.len(), |i| vector::sum(&ranks[i]));
-    let x = figure.pooled((1..=periods).collect());
-    let trace = |name: &str, values: Value, colour: &str| match is_sum {
-        true => {
-            json!({ "type": "bar", "name": name, "x": x, "y": values, "marker": { "color": colour } })
-        }
-        false => with(
-            curve(name, x.clone(), values, colour),
-            json!({ "mode": if periods > 50 { "lines" } else { "lines+markers" } }),
-        ),
-    };
-    let mut traces: Vec<Value> = chosen
-        .iter()
-        .zip(PALETTE)
-        .map(|(&i, colour)| trace(&label(&names[i]), numbers(rows[i].iter().copied()), colour))
-        .collect();
-    let others = rows.len() - chosen.len();
-    if others > 0 {
-        let rest = |t: usize| {
-            (0..rows.len())
-                .filter(|i| !chosen.contains(i))
-                .map(|i| rows[i][t])
-                .sum::<f64>()
-                / if is_sum { 1.0 } else { others as f64 }
-        };
-        traces.push(trace(
-            &format!(
-                "{} {others} others",
-                if is_sum { "the" } else { "mean of the" }
-            ),
-            numbers((0..periods).map(rest)),
-            "#c4c8cc",
-        ));
-        figure.note = format!("The {} with the most money are named.", chosen.len());
-    }
-    let mut layout = with(
-        axes("period", quantity),
-        json!({ "barmode": "stack", "showlegend": true }),
-    );
-    layout["xaxis"]["dtick"] = json!(periods.div_ceil(24));
-    if rows.iter().flatten().any(|value| value.is_finite()) {
-        figure.view("", traces, layout);
-    }
-    figure
+#[derive(Clone, Copy)]
+enum Drawing {
+    /// Those that are not named are summed.
+    StackedBars,
+    /// They are averaged.
+    Curves,
 }
 
-fn plan(plan: &PlanSheet) -> Vec<Chart> {
+/// Recipients or funds. Those with the most money are named.
+#[derive(Clone, Copy)]
+struct Parties<'a> {
+    names: &'a [String],
+    money: &'a [Vec<f64>],
+}
+
+fn chart_by_period<V: Copy + Into<Option<f64>>>(
+    title: &str,
+    quantity: &str,
+    parties: Parties,
+    rows: &[Vec<V>],
+    drawing: Drawing,
+) -> Chart {
+    let mut chart = Chart::new(title);
+    if rows.iter().flatten().all(|&value| value.into().is_none()) {
+        return chart;
+    }
+    let periods = rows[0].len();
+    let x = chart.pooled((1..=periods).collect());
+    let trace = |name: &str, y: Value, colour: &str| match drawing {
+        Drawing::StackedBars => {
+            json!({ "type": "bar", "name": name, "x": x, "y": y, "marker": { "color": colour } })
+        }
+        Drawing::Curves => {
+            let mut trace = curve(name, x.clone(), y, colour);
+            trace["mode"] = curve_mode(periods, 50);
+            trace
+        }
+    };
+    let named = foremost(rows.len(), PALETTE.len(), |i| {
+        vector::sum(&parties.money[i])
+    });
+    let mut traces = vec![];
+    for (&i, colour) in named.iter().zip(PALETTE) {
+        traces.push(trace(
+            &label(&parties.names[i]),
+            numbers(rows[i].iter().copied()),
+            colour,
+        ));
+    }
+    let others: Vec<usize> = (0..rows.len()).filter(|i| !named.contains(i)).collect();
+    if !others.is_empty() {
+        let (name, divisor) = match drawing {
+            Drawing::StackedBars => (format!("the {} others", others.len()), 1.0),
+            Drawing::Curves => (
+                format!("mean of the {} others", others.len()),
+                others.len() as f64,
+            ),
+        };
+        let rest = |t: usize| {
+            Some(
+                others
+                    .iter()
+                    .map(|&i| rows[i][t].into())
+                    .sum::<Option<f64>>()?
+                    / divisor,
+            )
+        };
+        traces.push(trace(&name, numbers((0..periods).map(rest)), OTHERS_COLOUR));
+        chart.note = format!("The {} with the most money are named.", named.len());
+    }
+    let mut layout = titled_axes("period", quantity);
+    layout["barmode"] = json!("stack");
+    layout["showlegend"] = json!(true);
+    layout["xaxis"]["dtick"] = json!(periods.div_ceil(24));
+    chart.add_view("", traces, layout);
+    chart
+}
+
+fn plan_charts(plan: &PlanSheet) -> Vec<Chart> {
     let [money, level, price] = &plan.units;
-    let mut figures = vec![
-        by_period(
+    let recipients = Parties {
+        names: &plan.recipients,
+        money: &plan.spend,
+    };
+    let funds = Parties {
+        names: &plan.funds,
+        money: &plan.paid,
+    };
+    let price = with_unit("fall of the objective for more money", price);
+    let mut charts = vec![
+        chart_by_period(
             "Spending",
             &with_unit("spend", money),
-            &plan.recipients,
+            recipients,
             &plan.spend,
-            &plan.spend,
-            true,
+            Drawing::StackedBars,
         ),
-        by_period(
+        chart_by_period(
             "Levels",
             &with_unit("level", level),
-            &plan.recipients,
+            recipients,
             &plan.level,
-            &plan.spend,
-            false,
+            Drawing::Curves,
         ),
-        by_period(
+        chart_by_period(
             "Shadow prices",
-            &with_unit("fall of the objective for more money", price),
-            &plan.funds,
-            &with_gaps(&plan.shadow_price),
-            &plan.paid,
-            false,
+            &price,
+            funds,
+            &plan.shadow_price,
+            Drawing::Curves,
         ),
     ];
-    figures.extend((plan.funds.len() > 1).then(|| {
-        by_period(
+    if plan.funds.len() > 1 {
+        charts.push(chart_by_period(
             "What the funds pay",
             &with_unit("paid", money),
-            &plan.funds,
+            funds,
             &plan.paid,
-            &plan.paid,
-            true,
-        )
-    }));
-    figures
+            Drawing::StackedBars,
+        ));
+    }
+    charts
 }
 
 /// A row for each of these tasks, from the top. Rows are numbered, since shortened names may be alike.
-fn by_task(quantity: &str, names: &[String], rows: &[usize]) -> Value {
-    let names: Value = rows.iter().map(|&task| label(&names[task])).collect();
-    let tasks = json!({ "tickvals": (0..rows.len()).collect::<Value>(), "ticktext": names, "range": [rows.len() as f64 - 0.4, -0.6], "showgrid": false });
-    json!({ "xaxis": axis(quantity), "yaxis": tasks, "barmode": "overlay", "height": 110 + 24 * rows.len() })
+fn layout_by_task(quantity: &str, names: &[String], rows: &[usize]) -> Value {
+    json!({
+        "xaxis": titled_axis(quantity),
+        "yaxis": {
+            "tickvals": (0..rows.len()).collect::<Value>(),
+            "ticktext": rows.iter().map(|&task| label(&names[task])).collect::<Value>(),
+            "range": [rows.len() as f64 - 0.4, -0.6],
+            "showgrid": false,
+        },
+        "barmode": "overlay",
+        "height": 110 + 24 * rows.len(),
+    })
 }
 
-fn gantt(own: &ScheduleSheet) -> Chart {
-    let (mut figure, path) = (
-        Chart::new("Schedule"),
-        std::collections::HashSet::<&String>::from_iter(&own.critical_path),
-    );
+fn gantt_chart(schedule: &ScheduleSheet) -> Chart {
+    let ScheduleSheet {
+        tasks,
+        early_start,
+        early_finish,
+        late_finish,
+        slack,
+        unit,
+        ..
+    } = schedule;
+    let path: HashSet<&String> = schedule.critical_path.iter().collect();
     let is_critical =
-        |task: usize| own.slack[task] <= 1e-9 * own.makespan || path.contains(&own.tasks[task]);
-    let mut rows = foremost(own.tasks.len(), MOST_TASKS, |task| {
-        (
-            is_critical(task),
-            own.early_finish[task] - own.early_start[task],
-        )
+        |task: usize| slack[task] <= 1e-9 * schedule.makespan || path.contains(&tasks[task]);
+    let mut rows = foremost(tasks.len(), MOST_TASKS, |task| {
+        (is_critical(task), early_finish[task] - early_start[task])
     });
-    rows.sort_by(|&a, &b| own.early_start[a].total_cmp(&own.early_start[b]));
-    let bars = |name: &str, colour: &str, is_wanted: bool, [from, to]: [&Vec<f64>; 2]| {
-        let (places, tasks): (Vec<usize>, Vec<usize>) = rows
-            .iter()
-            .copied()
-            .enumerate()
-            .filter(|row| is_critical(row.1) == is_wanted)
-            .unzip();
-        let told = |&task: &usize| {
-            let [start, finish, slack] = [&own.early_start, &own.early_finish, &own.slack]
-                .map(|times| rounded(times[task], 5));
-            format!(
-                "{}<br>{start} to {finish} {}, slack {slack}",
-                label(&own.tasks[task]),
-                own.unit
-            )
-        };
+    rows.sort_by(|&a, &b| early_start[a].total_cmp(&early_start[b]));
+
+    let hover = |task: usize| {
+        let [start, finish, slack] =
+            [early_start, early_finish, slack].map(|times| rounded(times[task], 5));
+        format!(
+            "{}<br>{start} to {finish} {unit}, slack {slack}",
+            label(&tasks[task])
+        )
+    };
+    let bars = |name: &str, colour: &str, places: &[usize], from: &[f64], to: &[f64]| {
+        let shown = || places.iter().map(|&place| rows[place]);
         json!({
-            "type": "bar", "orientation": "h", "name": name, "y": places, "width": 0.65, "marker": { "color": colour, "line": { "color": colour, "width": 1 } },
-            "base": numbers(tasks.iter().map(|&task| from[task])), "x": numbers(tasks.iter().map(|&task| to[task] - from[task])),
-            "hovertext": tasks.iter().map(told).collect::<Value>(), "hoverinfo": "text",
+            "type": "bar",
+            "orientation": "h",
+            "name": name,
+            "y": places,
+            "width": 0.65,
+            "marker": { "color": colour, "line": { "color": colour, "width": 1 } },
+            "base": numbers(shown().map(|task| from[task])),
+            "x": numbers(shown().map(|task| to[task] - from[task])),
+            "hovertext": shown().map(hover).collect::<Value>(),
+            "hoverinfo": "text",
         })
     };
+    let (critical, relaxed): (Vec<usize>, Vec<usize>) =
+        (0..rows.len()).partition(|&place| is_critical(rows[place]));
     let traces = vec![
-        bars(
-            "critical",
-            PALETTE[1],
-            true,
-            [&own.early_start, &own.early_finish],
-        ),
-        bars(
-            "not critical",
-            PALETTE[0],
-            false,
-            [&own.early_start, &own.early_finish],
-        ),
-        bars(
-            "slack",
-            "#cfe3f0",
-            false,
-            [&own.early_finish, &own.late_finish],
-        ),
+        bars("critical", VERMILION, &critical, early_start, early_finish),
+        bars("not critical", BLUE, &relaxed, early_start, early_finish),
+        bars("slack", "#cfe3f0", &relaxed, early_finish, late_finish),
     ];
-    figure.view(
+    let mut chart = Chart::new("Schedule");
+    chart.add_view(
         "",
         traces,
-        by_task(&with_unit("time", own.unit), &own.tasks, &rows),
+        layout_by_task(&with_unit("time", unit), tasks, &rows),
     );
-    if rows.len() < own.tasks.len() {
-        figure.note = format!(
+    if rows.len() < tasks.len() {
+        chart.note = format!(
             "{} of {} tasks: the critical ones first, then the longest.",
             rows.len(),
-            own.tasks.len()
+            tasks.len()
         );
     }
-    figure
+    chart
 }
 
-fn criticality(own: &CriticalitySheet) -> Chart {
-    let (mut figure, rows) = (
-        Chart::new("Chance of being critical"),
-        foremost(own.tasks.len(), MOST_TASKS / 3, |task| own.chance[task]),
-    );
-    let [chance, stderr] =
-        [&own.chance, &own.stderr].map(|column| numbers(rows.iter().map(|&task| column[task])));
-    let bars = json!({ "type": "bar", "orientation": "h", "name": "", "x": chance, "error_x": { "array": stderr, "color": "#333" }, "marker": { "color": PALETTE[1] } });
-    figure.view(
+fn criticality_chart(sheet: &CriticalitySheet) -> Chart {
+    let rows = foremost(sheet.tasks.len(), MOST_CHANCES, |task| sheet.chance[task]);
+    let shown = |column: &[f64]| numbers(rows.iter().map(|&task| column[task]));
+    let bars = json!({
+        "type": "bar",
+        "orientation": "h",
+        "name": "",
+        "x": shown(&sheet.chance),
+        "error_x": { "array": shown(&sheet.stderr), "color": "#333" },
+        "marker": { "color": VERMILION },
+    });
+    let mut chart = Chart::new("Chance of being critical");
+    chart.add_view(
         "",
         vec![bars],
-        by_task("probability, with its standard error", &own.tasks, &rows),
+        layout_by_task("probability, with its standard error", &sheet.tasks, &rows),
     );
-    if rows.len() < own.tasks.len() {
-        figure.note = format!("The likeliest {} of {} tasks.", rows.len(), own.tasks.len());
+    if rows.len() < sheet.tasks.len() {
+        chart.note = format!(
+            "The likeliest {} of {} tasks.",
+            rows.len(),
+            sheet.tasks.len()
+        );
     }
-    figure
+    chart
 }

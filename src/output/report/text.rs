@@ -1,18 +1,22 @@
 //! The parts of the report that are text: results, expectations, messages, statistics and the scenario.
 
-use crate::check::{Checked, highlights};
-use crate::diagnostics::printable;
-use crate::output::outcome::{Outcome, Report};
-use crate::output::terminal::shown;
+use crate::check::{Checked, Highlight, highlights};
+use crate::diagnostics::{SourceFile, printable};
+use crate::output::located::Message;
+use crate::output::outcome::{Expectation, Outcome, Report};
+use crate::output::words::shown_value;
+use crate::study::Scatter;
 use crate::units::rounded;
 
-/// The most rows of a table, messages, bytes of one cell, and bytes of the scenario's files.
 const MOST_ROWS: usize = 300;
 const MOST_MESSAGES: usize = 30;
+const MOST_FILES: usize = 20;
+
+/// In bytes: of one cell, and of all the scenario's files.
 const LONGEST_CELL: usize = 300;
 const LONGEST_SOURCE: usize = 40_000;
 
-pub fn escaped(text: &str) -> String {
+fn escaped(text: &str) -> String {
     printable(&text.replace('\r', ""))
         .replace('&', "&amp;")
         .replace('<', "&lt;")
@@ -21,13 +25,14 @@ pub fn escaped(text: &str) -> String {
 }
 
 fn start_of(text: &str, bytes: usize) -> &str {
-    &text[..(0..=bytes.min(text.len()))
-        .rfind(|&end| text.is_char_boundary(end))
-        .unwrap_or(0)]
+    let end = (0..=bytes.min(text.len())).rfind(|&end| text.is_char_boundary(end));
+    &text[..end.unwrap_or(0)]
 }
 
+/// At most so many bytes of `text`, escaped.
 pub fn clipped(text: &str, bytes: usize) -> String {
-    escaped(start_of(text, bytes)) + if text.len() > bytes { "…" } else { "" }
+    let ellipsis = if text.len() > bytes { "…" } else { "" };
+    escaped(start_of(text, bytes)) + ellipsis
 }
 
 fn section(title: &str, body: &str) -> String {
@@ -38,7 +43,7 @@ fn section(title: &str, body: &str) -> String {
     }
 }
 
-fn more(count: usize, most: usize) -> String {
+fn note_on_rest(count: usize, most: usize) -> String {
     if count > most {
         format!("<p class=\"note\">… and {} more.</p>\n", count - most)
     } else {
@@ -46,78 +51,75 @@ fn more(count: usize, most: usize) -> String {
     }
 }
 
-/// Each row has a class. Columns that are empty throughout are left out.
-fn table<const N: usize>(
-    class: &str,
-    header: [&str; N],
-    rows: impl ExactSizeIterator<Item = (&'static str, [String; N])>,
-) -> String {
-    let (count, rows): (usize, Vec<_>) = (rows.len(), rows.take(MOST_ROWS).collect());
-    let used: Vec<usize> = (0..N)
-        .filter(|&column| rows.iter().any(|row| !row.1[column].is_empty()))
-        .collect();
-    let cells = |tag: &str, cell: &dyn Fn(usize) -> String| {
-        used.iter()
-            .map(|&column| format!("<{tag}>{}</{tag}>", cell(column)))
-            .collect::<String>()
-    };
-    let body: String = rows
-        .iter()
-        .map(|(class, row)| {
-            format!(
-                "<tr class=\"{class}\">{}</tr>\n",
-                cells("td", &|column| clipped(&row[column], LONGEST_CELL))
-            )
-        })
-        .collect();
-    if count == 0 {
-        return body;
-    }
-    format!(
-        "<div class=\"wide\"><table class=\"{class}\"><tr>{}</tr>\n{body}</table></div>\n{}",
-        cells("th", &|column| header[column].into()),
-        more(count, MOST_ROWS)
-    )
+struct HtmlRow<const N: usize> {
+    class: &'static str,
+    cells: [String; N],
 }
 
-pub fn results(outcome: &Outcome) -> String {
-    let row = |own: &Report| {
-        let bar = |bar: Option<f64>| {
-            bar.filter(|&bar| bar > 0.0)
-                .map(|bar| format!("± {}", rounded(bar, 2)))
-                .unwrap_or_default()
-        };
-        let scatter = own.scatter.as_ref().map(|scatter| {
-            [
-                scatter.sd,
-                scatter.quantiles[0],
-                scatter.quantiles[1],
-                scatter.quantiles[2],
-            ]
-            .map(|figure| rounded(figure.value, 5))
-        });
-        let ([sd, low, middle, high], order) = (
-            scatter.unwrap_or_default(),
-            own.order
-                .map(|order| format!("{order:.2}"))
-                .unwrap_or_default(),
-        );
-        (
-            "",
-            [
-                own.name.clone(),
-                shown(own),
-                own.unit.clone(),
-                bar(own.error),
-                order,
-                bar(own.stderr),
-                sd,
-                low,
-                middle,
-                high,
-            ],
-        )
+/// Columns that are empty throughout are left out.
+fn html_table<const N: usize>(
+    class: &str,
+    header: [&str; N],
+    rows: impl ExactSizeIterator<Item = HtmlRow<N>>,
+) -> String {
+    let count = rows.len();
+    if count == 0 {
+        return String::new();
+    }
+    let rows: Vec<HtmlRow<N>> = rows.take(MOST_ROWS).collect();
+    let used: Vec<usize> = (0..N)
+        .filter(|&column| rows.iter().any(|row| !row.cells[column].is_empty()))
+        .collect();
+    let mut html = format!("<div class=\"wide\"><table class=\"{class}\"><tr>");
+    for &column in &used {
+        html += &format!("<th>{}</th>", header[column]);
+    }
+    html += "</tr>\n";
+    for row in &rows {
+        html += &format!("<tr class=\"{}\">", row.class);
+        for &column in &used {
+            html += &format!("<td>{}</td>", clipped(&row.cells[column], LONGEST_CELL));
+        }
+        html += "</tr>\n";
+    }
+    html + "</table></div>\n" + &note_on_rest(count, MOST_ROWS)
+}
+
+fn report_row(report: &Report) -> HtmlRow<10> {
+    let bar = |bar: Option<f64>| match bar {
+        Some(bar) if bar > 0.0 => format!("± {}", rounded(bar, 2)),
+        _ => String::new(),
     };
+    let order = report
+        .order
+        .map(|order| format!("{order:.2}"))
+        .unwrap_or_default();
+    let [sd, low, median, high] = match report.scatter {
+        Some(Scatter {
+            sd,
+            quantiles: [low, median, high],
+            ..
+        }) => [sd, low, median, high].map(|figure| rounded(figure.value, 5)),
+        None => Default::default(),
+    };
+    HtmlRow {
+        class: "",
+        cells: [
+            report.name.clone(),
+            shown_value(report),
+            report.unit.clone(),
+            bar(report.error),
+            order,
+            bar(report.stderr),
+            sd,
+            low,
+            median,
+            high,
+        ],
+    }
+}
+
+pub fn results_section(outcome: &Outcome) -> String {
     let header = [
         "Name",
         "Value",
@@ -132,45 +134,60 @@ pub fn results(outcome: &Outcome) -> String {
     ];
     section(
         "Results",
-        &table("figures", header, outcome.reports.iter().map(row)),
+        &html_table("figures", header, outcome.reports.iter().map(report_row)),
     )
 }
 
-pub fn expectations(outcome: &Outcome) -> String {
-    let mut all: Vec<_> = outcome.expectations.iter().collect();
-    all.sort_by_key(|own| own.passed);
-    let rows = all.into_iter().map(|own| {
-        let verdict = if own.passed { "holds" } else { "fails" };
-        (
-            verdict,
-            [
+pub fn expectations_section(outcome: &Outcome) -> String {
+    let mut failed_first: Vec<&Expectation> = outcome.expectations.iter().collect();
+    failed_first.sort_by_key(|expectation| expectation.passed);
+    let row = |expectation: &Expectation| {
+        let verdict = if expectation.passed { "holds" } else { "fails" };
+        HtmlRow {
+            class: verdict,
+            cells: [
                 verdict.into(),
-                own.line.to_string(),
-                own.text.clone(),
-                own.found.clone().unwrap_or_default(),
+                expectation.line.to_string(),
+                expectation.text.clone(),
+                expectation.found.clone().unwrap_or_default(),
             ],
-        )
-    });
+        }
+    };
+    let header = ["Verdict", "Line", "Expected", "Found"];
     section(
         "Expectations",
-        &table("verdicts", ["Verdict", "Line", "Expected", "Found"], rows),
+        &html_table("verdicts", header, failed_first.into_iter().map(row)),
     )
 }
 
-pub fn messages(outcome: &Outcome) -> String {
-    let shown = outcome.diagnostics.iter().take(MOST_MESSAGES).map(|own| {
-        let severity = format!("{:?}", own.severity).to_lowercase();
-        let [file, message, help] = [&own.file, &own.message, &own.help].map(|text| clipped(text, 3 * LONGEST_CELL));
-        format!("<div class=\"message {severity}\"><b>{severity}[{}]</b> {file}:{}<p>{message}</p><p class=\"note\">{help}</p></div>\n", own.code, own.line)
-    });
+pub fn messages_section(outcome: &Outcome) -> String {
+    let mut html = String::new();
+    for Message {
+        severity,
+        code,
+        file,
+        line,
+        message,
+        help,
+        ..
+    } in outcome.diagnostics.iter().take(MOST_MESSAGES)
+    {
+        let severity = format!("{severity:?}").to_lowercase();
+        let [file, message, help] =
+            [file, message, help].map(|text| clipped(text, 3 * LONGEST_CELL));
+        html += &format!(
+            "<div class=\"message {severity}\"><b>{severity}[{code}]</b> {file}:{line}\
+             <p>{message}</p><p class=\"note\">{help}</p></div>\n"
+        );
+    }
     section(
         "Messages",
-        &(shown.collect::<String>() + &more(outcome.diagnostics.len(), MOST_MESSAGES)),
+        &(html + &note_on_rest(outcome.diagnostics.len(), MOST_MESSAGES)),
     )
 }
 
-pub fn statistics(outcome: &Outcome) -> String {
-    let (stats, version) = (outcome.stats, env!("CARGO_PKG_VERSION").into());
+pub fn statistics_section(outcome: &Outcome) -> String {
+    let stats = outcome.stats;
     let of_grid = |count: u64| {
         if stats.cells > 0 {
             count.to_string()
@@ -178,93 +195,88 @@ pub fn statistics(outcome: &Outcome) -> String {
             String::new()
         }
     };
-    let [samples, failed] = [stats.samples, stats.failed_samples].map(|count| {
-        count
-            .filter(|_| stats.samples > Some(1))
-            .map(|count| count.to_string())
-            .unwrap_or_default()
-    });
-    let row = [
+    let of_samples = |count: Option<usize>| match count {
+        Some(count) if stats.samples > Some(1) => count.to_string(),
+        _ => String::new(),
+    };
+    let header = [
+        "Time",
+        "Cells",
+        "Steps",
+        "Rejected steps",
+        "Samples",
+        "Failed",
+        "Version of scn",
+    ];
+    let cells = [
         format!("{} s", rounded(stats.seconds, 2)),
         of_grid(stats.cells as u64),
         of_grid(stats.steps),
         of_grid(stats.rejected_steps),
-        samples,
-        failed,
-        version,
+        of_samples(stats.samples),
+        of_samples(stats.failed_samples),
+        env!("CARGO_PKG_VERSION").into(),
     ];
     section(
         "Solver",
-        &table(
+        &html_table(
             "figures",
-            [
-                "Time",
-                "Cells",
-                "Steps",
-                "Rejected steps",
-                "Samples",
-                "Failed",
-                "Version of scn",
-            ],
-            [("", row)].into_iter(),
+            header,
+            [HtmlRow { class: "", cells }].into_iter(),
         ),
     )
 }
 
-/// The scenario and the scenarios that it includes.
-pub fn sources(checked: &Checked) -> String {
-    let (mut body, mut room) = (String::new(), LONGEST_SOURCE);
-    let files = checked
-        .sources
-        .files
-        .iter()
-        .zip(0..)
-        .filter(|(file, number)| {
-            *number == 0
-                || file
-                    .path
-                    .extension()
-                    .is_some_and(|own| own.eq_ignore_ascii_case("scn"))
-        });
-    for (file, number) in files.take(20) {
-        let (text, mut reached, mut marked) = (start_of(&file.text, room), 0, String::new());
-        room -= text.len();
-        for own in highlights(checked, number, text)
-            .into_iter()
-            .filter(|own| !["", "operator", "variable"].contains(&own.class))
-        {
-            marked += &format!(
-                "{}<i class=\"{}\">{}</i>",
-                escaped(&text[reached..own.token.range.start]),
-                own.class,
-                escaped(&text[own.token.range.clone()])
-            );
-            reached = own.token.range.end;
+fn highlighted(checked: &Checked, file: u32, text: &str) -> String {
+    let mut html = String::new();
+    let mut reached = 0;
+    for Highlight { token, class, .. } in highlights(checked, file, text) {
+        if matches!(class, "" | "operator" | "variable") {
+            continue;
         }
-        let (numbers, rest): (String, _) = (
-            (1..=text.lines().count())
-                .map(|line| format!("{line}\n"))
-                .collect(),
-            escaped(&text[reached..]),
-        );
-        let (name, cut) = (
-            clipped(&file.name(), LONGEST_CELL),
-            if text.len() < file.text.len() {
-                "…"
-            } else {
-                ""
-            },
-        );
-        body += &format!(
-            "<h3>{name}</h3><div class=\"source\"><pre class=\"lines\">\n{numbers}</pre><pre>\n{marked}{rest}{cut}</pre></div>\n"
+        html += &escaped(&text[reached..token.range.start]);
+        reached = token.range.end;
+        html += &format!("<i class=\"{class}\">{}</i>", escaped(&text[token.range]));
+    }
+    html + &escaped(&text[reached..])
+}
+
+/// The scenario and the scenarios that it includes.
+pub fn sources_section(checked: &Checked) -> String {
+    let settings = checked.settings.iter().map(|(name, value)| HtmlRow {
+        class: "",
+        cells: [name.clone(), value.clone()],
+    });
+    let mut html = html_table("figures", ["Set on the command line", "To"], settings);
+    let is_scenario = |&(number, file): &(u32, &SourceFile)| {
+        number == 0
+            || file
+                .path
+                .extension()
+                .is_some_and(|extension| extension.eq_ignore_ascii_case("scn"))
+    };
+    let mut room = LONGEST_SOURCE;
+    for (number, file) in (0..)
+        .zip(&checked.sources.files)
+        .filter(is_scenario)
+        .take(MOST_FILES)
+    {
+        let text = start_of(&file.text, room);
+        room -= text.len();
+        let name = clipped(&file.name(), LONGEST_CELL);
+        let line_numbers: String = (1..=text.lines().count())
+            .map(|line| format!("{line}\n"))
+            .collect();
+        let code = highlighted(checked, number, text);
+        let ellipsis = if text.len() < file.text.len() {
+            "…"
+        } else {
+            ""
+        };
+        html += &format!(
+            "<h3>{name}</h3><div class=\"source\"><pre class=\"lines\">\n{line_numbers}</pre>\
+             <pre>\n{code}{ellipsis}</pre></div>\n"
         );
     }
-    let settings = checked
-        .settings
-        .iter()
-        .map(|(name, value)| ("", [name.clone(), value.clone()]));
-    section(
-        "Scenario",
-        &(table("figures", ["Set on the command line", "To"], settings) + &body),
-    )
+    section("Scenario", &html)
 }
