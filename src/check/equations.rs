@@ -4,7 +4,7 @@ use super::Checker;
 use super::continuum::Unknowns;
 use super::pairing::pair;
 use super::value::Context;
-use crate::diagnostics::{Code, Diagnostic, Span, listed};
+use crate::diagnostics::{Code, Diagnostic, Span, counted, listed};
 use crate::expr::{Id, Node, Operator, Symbol, Uses};
 use crate::model::{Balance, FluxTerm, StorageTerm};
 use crate::syntax::{Equation, ExprKind};
@@ -343,8 +343,4 @@ impl<'a> Checker<'a> {
         );
         self.report(varying.help(format!("for a conductivity or diffusivity k, write `div(k * grad({field}))`; to keep this form, divide the equation by the factor")));
     }
-}
-
-fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

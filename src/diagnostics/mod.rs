@@ -12,4 +12,4 @@ pub use diagnostic::Diagnostic;
 pub use severity::Severity;
 pub use snippet::{Snippet, printable};
 pub use source::{SourceFile, Sources, Span};
-pub use suggest::{listed, look_alike_note, nearest};
+pub use suggest::{counted, listed, look_alike_note, nearest};

@@ -1,5 +1,7 @@
 //! Near misses.
 
+use std::fmt;
+
 /// Letters of other alphabets that look like Latin ones, and the Latin ones.
 const LOOK_ALIKES: (&str, &str) = (
     "аеорсухіјѕкАВЕКМНОРСТХУІЈЅΑΒΕΖΗΙΚΜΝΟΡΤΥΧο",
@@ -66,6 +68,13 @@ pub fn look_alike_note(typed: &str, meant: &str) -> String {
         ),
         None => String::new(),
     }
+}
+
+/// "1 cell", "2 cells".
+pub fn counted(count: impl fmt::Display, noun: &str) -> String {
+    let count = count.to_string();
+    let ending = if count == "1" { "" } else { "s" };
+    format!("{count} {noun}{ending}")
 }
 
 /// "`a`, `b` or `c`", cut short if there are many.

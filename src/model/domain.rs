@@ -3,6 +3,8 @@
 use super::region::Region;
 use crate::expr::Id;
 
+pub const AXIS_NAMES: [&str; 3] = ["x", "y", "z"];
+
 #[derive(Clone, Debug)]
 pub enum Domain {
     Interval(Interval),

@@ -25,7 +25,7 @@ pub use boundary::{
 pub use checked::{Comparison, ExpectationFormula, Model, Output, Problem, ReportFormula};
 pub use constants::Constants;
 pub use continuum::{Continuum, Field, bytes_for_grid};
-pub use domain::{Domain, Interval, Network};
+pub use domain::{AXIS_NAMES, Domain, Interval, Network};
 pub use flow::{Flow, Fluid, Matter, Phase, Phases, Polymer, stress_components};
 pub use members::{Attribute, AttributeSource, Members};
 pub use param::{DistributionFormula, Param};

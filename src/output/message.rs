@@ -28,10 +28,8 @@ impl miette::Diagnostic for Shown<'_> {
         } else {
             String::new()
         };
-        Some(Box::new(format!(
-            "{}[{code}]{place}",
-            format!("{severity:?}").to_lowercase()
-        )))
+        let severity = format!("{severity:?}").to_lowercase();
+        Some(Box::new(format!("{severity}[{code}]{place}")))
     }
 
     fn severity(&self) -> Option<miette::Severity> {
@@ -43,18 +41,18 @@ impl miette::Diagnostic for Shown<'_> {
     }
 
     fn help(&self) -> Option<Box<dyn Display + '_>> {
-        Some(Box::new(printable(
-            &self
-                .0
-                .snippet
-                .elsewhere
-                .iter()
-                .fold(self.0.help.clone(), |help, place| help + "\n" + place),
-        )))
+        let mut lines = vec![self.0.help.clone()];
+        lines.extend_from_slice(&self.0.snippet.elsewhere);
+        Some(Box::new(printable(&lines.join("\n"))))
     }
 
     fn source_code(&self) -> Option<&dyn SourceCode> {
-        Some(&self.0.snippet as &dyn SourceCode).filter(|_| !self.0.snippet.text.is_empty())
+        let snippet = &self.0.snippet;
+        if snippet.text.is_empty() {
+            None
+        } else {
+            Some(snippet)
+        }
     }
 
     fn labels(&self) -> Option<Box<dyn Iterator<Item = LabeledSpan> + '_>> {
@@ -70,11 +68,10 @@ impl Message {
             GraphicalTheme::unicode_nocolor()
         };
         let mut text = String::new();
-        match GraphicalReportHandler::new_themed(theme)
+        let handler = GraphicalReportHandler::new_themed(theme)
             .with_wrap_lines(false)
-            .with_context_lines(0)
-            .render_report(&mut text, &Shown(self))
-        {
+            .with_context_lines(0);
+        match handler.render_report(&mut text, &Shown(self)) {
             Ok(()) => text,
             Err(_) => printable(&format!(
                 "{}:{}:{}: {}\n",

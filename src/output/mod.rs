@@ -1,26 +1,24 @@
 //! Results and diagnostics as people and programs read them.
 
-pub mod checkpoint;
-pub mod draft;
-pub mod files;
-pub mod folder;
-pub mod journal;
+mod csv_tables;
+mod draft;
+mod file_names;
+mod folder;
 pub mod json;
-mod layout;
 mod located;
 pub mod manual;
 mod message;
 mod outcome;
 pub mod report;
-pub mod sheet;
-
-pub mod terminal;
-mod tidy;
+mod sheet_text;
+mod terminal;
+mod tree_layout;
 mod vtk;
+mod words;
 
-pub use checkpoint::Checkpoint;
 pub use draft::{Draft, find_checkpoint};
-pub use journal::{EXTENSION, Header, Journal, Stored};
+pub use file_names::REPORT_FILE;
+pub use folder::{earlier_results, publish_draft};
 pub use located::Message;
 pub use outcome::{Expectation, Outcome, Report, Stats, Status, SweepPoint};
-pub use terminal::{counted, one_line};
+pub use words::one_line;

@@ -3,148 +3,152 @@
 use std::fmt;
 use std::fmt::{Display, Formatter};
 
-use super::outcome::{Outcome, Report, Stats, SweepPoint};
-use crate::diagnostics::printable;
+use super::outcome::{Expectation, Outcome, Report, Stats, Status, SweepPoint};
+use super::words::{column_width, one_line, shown_value, titled, write_aligned};
+use crate::diagnostics::{counted, printable};
 use crate::study::{Figure, Scatter};
 use crate::units::rounded;
 
-pub fn one_line(text: &str) -> String {
-    printable(&text.split_whitespace().collect::<Vec<_>>().join(" "))
+fn error_bars(report: &Report) -> String {
+    let mut text = String::new();
+    if let Some(stderr) = report.stderr
+        && stderr > 0.0
+    {
+        text += &format!("  ± {} (standard error)", rounded(stderr, 2));
+    }
+    if let Some(error) = report.error {
+        let order = report
+            .order
+            .map_or(String::new(), |order| format!(", order {order:.2}"));
+        text += &format!("  ± {} (grid{order})", rounded(error, 2));
+    }
+    text
 }
 
-pub fn counted(count: impl TryInto<u64> + Display + Copy, noun: &str) -> String {
-    format!(
-        "{count} {noun}{}",
-        if count.try_into().is_ok_and(|count| count == 1) {
-            ""
-        } else {
-            "s"
-        }
-    )
-}
-
-pub fn shown(report: &Report) -> String {
-    if report.is_truth {
-        (report.value != 0.0).to_string()
+fn with_stderr(figure: Figure) -> String {
+    let value = rounded(figure.value, 5);
+    if figure.stderr > 0.0 {
+        format!("{value} ± {}", rounded(figure.stderr, 2))
     } else {
-        rounded(report.value, 7)
+        value
     }
 }
 
-fn bars(report: &Report) -> String {
-    let sampled = report
-        .stderr
-        .filter(|&stderr| stderr > 0.0)
-        .map(|stderr| format!("  ± {} (standard error)", rounded(stderr, 2)));
-    let order = report
-        .order
-        .map_or(String::new(), |order| format!(", order {order:.2}"));
-    sampled
-        .into_iter()
-        .chain(
-            report
-                .error
-                .map(|error| format!("  ± {} (grid{order})", rounded(error, 2))),
-        )
-        .collect()
+fn with_interval(figure: Figure) -> String {
+    let [low, high] = figure.interval();
+    format!("{:.3} ({low:.3} .. {high:.3})", figure.value)
 }
 
-fn show_spread(out: &mut Formatter, scatter: &Scatter) -> fmt::Result {
-    let figure = |Figure { value, stderr }: Figure| {
-        if stderr > 0.0 {
-            format!("{} ± {}", rounded(value, 5), rounded(stderr, 2))
-        } else {
-            rounded(value, 5)
-        }
-    };
-    let [low, middle, high] = scatter.quantiles.map(figure);
+fn write_scatter(out: &mut Formatter, scatter: &Scatter) -> fmt::Result {
+    let sd = with_stderr(scatter.sd);
+    let [low, median, high] = scatter.quantiles.map(with_stderr);
     writeln!(
         out,
-        "      sd {};  5 %: {low};  median: {middle};  95 %: {high}",
-        figure(scatter.sd)
+        "      sd {sd};  5 %: {low};  median: {median};  95 %: {high}"
     )?;
-    for own in &scatter.sensitivities {
-        let [first, total] = [own.first, own.total].map(|index| {
-            let [low, high] = super::json::interval(index);
-            format!("{:.3} ({low:.3} .. {high:.3})", index.value)
-        });
+    for indices in &scatter.sensitivities {
+        let input = one_line(&indices.input);
+        let first = with_interval(indices.first);
+        let total = with_interval(indices.total);
         writeln!(
             out,
-            "      variance from {}: {first} alone, {total} in all",
-            one_line(&own.input)
+            "      variance from {input}: {first} alone, {total} in all"
         )?;
     }
     Ok(())
 }
 
-impl Outcome {
-    fn show_sweep(&self, out: &mut Formatter) -> fmt::Result {
-        let Some(fullest) = self.sweep.iter().max_by_key(|point| point.reports.len()) else {
-            return Ok(());
+fn write_reports(out: &mut Formatter, reports: &[Report]) -> fmt::Result {
+    let names = column_width(reports.iter().map(|report| &report.name));
+    let values = column_width(reports.iter().map(shown_value));
+    if !reports.is_empty() {
+        writeln!(out)?;
+    }
+    for report in reports {
+        let row = format!(
+            "  {:names$}  {:>values$} {}",
+            report.name,
+            shown_value(report),
+            report.unit
+        );
+        writeln!(out, "{}{}", row.trim_end(), error_bars(report))?;
+        if let Some(scatter) = &report.scatter {
+            write_scatter(out, scatter)?;
+        }
+    }
+    Ok(())
+}
+
+fn sweep_cell(point: &SweepPoint, name: &str) -> String {
+    let Some(report) = point.reports.iter().find(|report| report.name == name) else {
+        let reason = if point.status == Status::Infeasible {
+            "infeasible"
+        } else {
+            "failed"
         };
-        let titles = fullest
+        return reason.into();
+    };
+    let mut cell = shown_value(report);
+    for bar in [report.stderr, report.error].into_iter().flatten() {
+        cell += &format!(" ± {}", rounded(bar, 2));
+    }
+    cell
+}
+
+fn write_sweep(out: &mut Formatter, sweep: &[SweepPoint]) -> fmt::Result {
+    let Some(fullest) = sweep.iter().max_by_key(|point| point.reports.len()) else {
+        return Ok(());
+    };
+    let mut header: Vec<String> = fullest
+        .params
+        .iter()
+        .map(|(name, _, unit)| titled(name, unit))
+        .collect();
+    header.extend(
+        fullest
+            .reports
+            .iter()
+            .map(|report| titled(&report.name, &report.unit)),
+    );
+    let mut rows = vec![header];
+    for point in sweep {
+        let mut row: Vec<String> = point
             .params
             .iter()
-            .map(|own| (&own.0, &own.2))
-            .chain(fullest.reports.iter().map(|own| (&own.name, &own.unit)));
-        let header: Vec<String> = titles
-            .map(|(name, unit)| {
-                if unit.is_empty() {
-                    name.clone()
-                } else {
-                    format!("{name} [{unit}]")
-                }
-            })
+            .map(|&(_, value, _)| rounded(value, 7))
             .collect();
-        let row = |point: &SweepPoint| {
-            let cell = |title: &Report| {
-                point
-                    .reports
-                    .iter()
-                    .find(|own| own.name == title.name)
-                    .map_or_else(
-                        || {
-                            if point.status == crate::Status::Infeasible {
-                                "infeasible".into()
-                            } else {
-                                "failed".into()
-                            }
-                        },
-                        |own| {
-                            own.stderr
-                                .into_iter()
-                                .chain(own.error)
-                                .fold(shown(own), |text, bar| {
-                                    format!("{text} ± {}", rounded(bar, 2))
-                                })
-                        },
-                    )
-            };
-            point
-                .params
+        row.extend(
+            fullest
+                .reports
                 .iter()
-                .map(|own| rounded(own.1, 7))
-                .chain(fullest.reports.iter().map(cell))
-                .collect()
-        };
-        super::sheet::aligned(
-            out,
-            &[header]
-                .into_iter()
-                .chain(self.sweep.iter().map(row))
-                .collect::<Vec<_>>(),
-        )
+                .map(|report| sweep_cell(point, &report.name)),
+        );
+        rows.push(row);
     }
+    write_aligned(out, &rows)
+}
+
+fn write_expectations(out: &mut Formatter, expectations: &[Expectation]) -> fmt::Result {
+    if !expectations.is_empty() {
+        writeln!(out)?;
+    }
+    for expectation in expectations {
+        let verdict = if expectation.passed { "ok" } else { "FAILED" };
+        writeln!(out, "  {verdict:6}  {}", one_line(&expectation.text))?;
+        if let Some(found) = &expectation.found {
+            writeln!(out, "          line {}: {found}", expectation.line)?;
+        }
+    }
+    Ok(())
 }
 
 impl Display for Stats {
     fn fmt(&self, out: &mut Formatter) -> fmt::Result {
-        if let Some(samples) = self.samples.filter(|&samples| samples > 1) {
+        if let Some(samples @ 2..) = self.samples {
             write!(out, "{samples} samples, ")?;
-            self.failed_samples
-                .iter()
-                .filter(|&&failed| failed > 0)
-                .try_for_each(|failed| write!(out, "{failed} failed and left out, "))?;
+            if let Some(failed @ 1..) = self.failed_samples {
+                write!(out, "{failed} failed and left out, ")?;
+            }
         }
         if self.cells > 0 {
             write!(
@@ -161,56 +165,14 @@ impl Display for Stats {
 /// The table that `scn run` prints.
 impl Display for Outcome {
     fn fmt(&self, out: &mut Formatter) -> fmt::Result {
-        writeln!(
-            out,
-            "{}",
-            printable(self.title.as_ref().unwrap_or(&self.scenario))
-        )?;
-        self.sheet
-            .iter()
-            .try_for_each(|sheet| write!(out, "{sheet}"))?;
-        let widest = |cell: &dyn Fn(&Report) -> String| {
-            self.reports
-                .iter()
-                .map(|report| cell(report).chars().count())
-                .max()
-                .unwrap_or(0)
-                .min(100)
-        };
-        let (names, values) = (widest(&|report| report.name.clone()), widest(&shown));
-        for (i, report) in self.reports.iter().enumerate() {
-            let row = format!(
-                "  {:names$}  {:>values$} {}",
-                report.name,
-                shown(report),
-                report.unit
-            )
-            .trim_end()
-            .to_owned()
-                + &bars(report);
-            writeln!(out, "{}{}", if i == 0 { "\n" } else { "" }, row)?;
-            report
-                .scatter
-                .iter()
-                .try_for_each(|scatter| show_spread(out, scatter))?;
+        let heading = self.title.as_ref().unwrap_or(&self.scenario);
+        writeln!(out, "{}", printable(heading))?;
+        if let Some(sheet) = &self.sheet {
+            write!(out, "{sheet}")?;
         }
-        self.show_sweep(out)?;
-        for (i, expectation) in self.expectations.iter().enumerate() {
-            writeln!(
-                out,
-                "{}  {}  {}",
-                if i == 0 { "\n" } else { "" },
-                if expectation.passed {
-                    "ok    "
-                } else {
-                    "FAILED"
-                },
-                one_line(&expectation.text)
-            )?;
-            if let Some(found) = &expectation.found {
-                writeln!(out, "          line {}: {found}", expectation.line)?;
-            }
-        }
+        write_reports(out, &self.reports)?;
+        write_sweep(out, &self.sweep)?;
+        write_expectations(out, &self.expectations)?;
         writeln!(out, "\n{}", self.stats)
     }
 }

@@ -21,7 +21,7 @@ pub use evaluator::{Evaluation, Evaluator, RunInputs, Wanted};
 pub use history::History;
 pub use machine::machine_resources;
 pub use panel::Panel;
-pub use plot_frames::{Canvas, PlotFrames, spread_evenly};
+pub use plot_frames::{Canvas, Frame, PlotFrames, spread_evenly};
 pub use progress::Progress;
 pub use recording::Sink;
 pub use sheet::{CriticalitySheet, PlanSheet, ScheduleSheet, Sheet, unit_for_duration};

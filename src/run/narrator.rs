@@ -6,7 +6,7 @@ use crate::diagnostics::{Code, Diagnostic, Sources, Span};
 use crate::expr::Culprit;
 use crate::kernels::allocation::{Claim, NoPlan};
 use crate::kernels::driver::{Location, ResolutionWarning, SolveError};
-use crate::model::{Constants, Continuum, Domain, Guard, Model, Reading};
+use crate::model::{AXIS_NAMES, Constants, Continuum, Domain, Guard, Model, Reading};
 use crate::numerics::ode::Cause;
 use crate::units::rounded;
 
@@ -44,7 +44,7 @@ impl Narrator<'_> {
                 text = format!(" on the edge `{}`", self.model.members.names[*edge]);
             }
             parts.extend(
-                ["x", "y", "z"]
+                AXIS_NAMES
                     .into_iter()
                     .zip(point)
                     .map(|(axis, &value)| shown(axis, value, length_unit)),

@@ -45,6 +45,19 @@ pub struct ScheduleSheet {
     pub slack: Vec<f64>,
 }
 
+impl ScheduleSheet {
+    /// The early start and finish, the late start and finish, and the slack.
+    pub fn times(&self) -> [&[f64]; 5] {
+        [
+            &self.early_start,
+            &self.early_finish,
+            &self.late_start,
+            &self.late_finish,
+            &self.slack,
+        ]
+    }
+}
+
 /// The unit in which a span of so many seconds reads best, and its size in seconds.
 pub fn unit_for_duration(seconds: f64) -> (&'static str, f64) {
     let units = [("day", 86_400.0), ("h", 3600.0), ("min", 60.0)];

@@ -17,7 +17,7 @@ mod summary;
 
 pub use results::{
     DetailColumn, ErrorBars, Figure, PointResults, ReportData, Results, RunDetails, Scatter,
-    Verdict,
+    Sensitivity, Verdict,
 };
 pub use run_table::{Batch, RunTable};
 pub use runner::Study;

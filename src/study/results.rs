@@ -62,6 +62,17 @@ pub struct Figure {
     pub stderr: f64,
 }
 
+impl Figure {
+    /// Half the width of its 95 % interval, by Student's t for 16 groups.
+    pub fn margin(self) -> f64 {
+        2.13 * self.stderr
+    }
+
+    pub fn interval(self) -> [f64; 2] {
+        [self.value - self.margin(), self.value + self.margin()]
+    }
+}
+
 impl From<&Estimate> for Figure {
     fn from(estimate: &Estimate) -> Figure {
         Figure {
