@@ -31,13 +31,14 @@ mod numerics;
 mod output;
 mod run;
 mod scenario;
+mod store;
 mod study;
 mod syntax;
 mod tables;
 mod units;
 
 #[doc(hidden)]
-pub use cli::main as command_line;
+pub use cli::command_line;
 pub use diagnostics::Severity;
 pub use output::{Expectation, Message, Outcome, Report, Stats, Status, SweepPoint};
 pub use run::Progress;

@@ -1,18 +1,21 @@
-//! Standard output and error, the progress bar, and the files that a command names.
+//! Standard output and error, and the progress bar.
 
 use std::io;
 use std::io::{IsTerminal, Write};
-use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::Exit;
+use super::exit::Exit;
 use crate::diagnostics::printable;
-use crate::output::Message;
+use crate::output::{Message, Outcome};
 use crate::run::Progress;
 
-const MAX_SHOWN: usize = 50;
+const MOST_SHOWN: usize = 50;
+
+const FIRST_DRAW: Duration = Duration::from_millis(500);
+const REDRAW: Duration = Duration::from_millis(100);
+const BAR_LENGTH: u64 = 1000;
 
 /// Prints to standard output. A reader that has gone away is no error; a full disk is.
 pub fn print(text: &str) -> Exit {
@@ -34,20 +37,32 @@ pub fn fail(exit: Exit, message: &str) -> Exit {
     exit
 }
 
-pub fn show(messages: &[Message]) {
+pub fn show_messages(messages: &[Message]) {
     let in_colour = io::stderr().is_terminal()
         && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
-    messages
-        .iter()
-        .take(MAX_SHOWN)
-        .for_each(|message| note(&message.render(in_colour)));
-    if messages.len() > MAX_SHOWN {
-        note(&format!("… and {} more", messages.len() - MAX_SHOWN));
+    for message in messages.iter().take(MOST_SHOWN) {
+        note(&message.render(in_colour));
+    }
+    if messages.len() > MOST_SHOWN {
+        note(&format!("… and {} more", messages.len() - MOST_SHOWN));
     }
 }
 
-/// A bar that appears in a terminal once a run has lasted half a second.
+pub fn present(outcome: &Outcome, as_json: bool) -> Exit {
+    show_messages(&outcome.diagnostics);
+    let text = if as_json {
+        outcome.to_json() + "\n"
+    } else if outcome.has_results() {
+        outcome.to_string()
+    } else {
+        String::new()
+    };
+    print(&text).max(Exit::of(outcome.status))
+}
+
+/// A bar that appears in a terminal once a run has lasted a while.
 pub struct Bar {
+    /// `None` outside a terminal.
     next_draw: Option<Instant>,
     bar: Option<ProgressBar>,
 }
@@ -57,93 +72,36 @@ impl Bar {
         Bar {
             next_draw: io::stderr()
                 .is_terminal()
-                .then(|| Instant::now() + Duration::from_millis(500)),
+                .then(|| Instant::now() + FIRST_DRAW),
             bar: None,
         }
     }
 
     pub fn update(&mut self, progress: Progress) {
-        let Some(due) = self
-            .next_draw
-            .as_mut()
-            .filter(|due| Instant::now() >= **due)
-        else {
+        if self.next_draw.is_none_or(|due| Instant::now() < due) {
             return;
-        };
-        *due = Instant::now() + Duration::from_millis(100);
+        }
+        self.next_draw = Some(Instant::now() + REDRAW);
         let bar = self.bar.get_or_insert_with(|| {
-            let template = if progress.fraction.is_some() {
-                "{bar:40} {percent:>3} %  {msg}, {eta} left"
-            } else {
-                "{spinner} settling: {msg}, {elapsed}"
+            let template = match progress.fraction {
+                Some(_) => "{bar:40} {percent:>3} %  {msg}, {eta} left",
+                None => "{spinner} settling: {msg}, {elapsed}",
             };
-            ProgressBar::new(1000).with_style(
-                ProgressStyle::with_template(template)
-                    .unwrap_or_else(|_| ProgressStyle::default_bar()),
-            )
+            let style = ProgressStyle::with_template(template).expect("the template is sound");
+            ProgressBar::new(BAR_LENGTH).with_style(style)
         });
         bar.set_message(format!("step {}", progress.steps));
-        progress.fraction.map_or_else(
-            || bar.tick(),
-            |fraction| bar.set_position((1000.0 * fraction) as u64),
-        );
+        match progress.fraction {
+            Some(fraction) => bar.set_position((BAR_LENGTH as f64 * fraction) as u64),
+            None => bar.tick(),
+        }
     }
 }
 
 impl Drop for Bar {
     fn drop(&mut self) {
-        self.bar.iter().for_each(ProgressBar::finish_and_clear);
-    }
-}
-
-/// The named files, and the scenarios in the named folders and below. Hidden folders and links to folders are skipped.
-pub fn scenarios(paths: &[PathBuf]) -> Result<Vec<PathBuf>, Exit> {
-    let mut found = vec![];
-    for path in paths {
-        let before = found.len();
-        collect(path, &mut found).map_err(|error| {
-            fail(
-                Exit::Mistake,
-                &format!("cannot read the folder `{}`: {error}", path.display()),
-            )
-        })?;
-        if found.len() == before {
-            return Err(fail(
-                Exit::Mistake,
-                &format!("there is no .scn file in `{}`", path.display()),
-            ));
+        if let Some(bar) = &self.bar {
+            bar.finish_and_clear();
         }
     }
-    Ok(found)
-}
-
-fn collect(path: &Path, found: &mut Vec<PathBuf>) -> io::Result<()> {
-    if !path.is_dir() {
-        found.push(path.into());
-        return Ok(());
-    }
-    let mut entries = path
-        .read_dir()?
-        .map(|entry| Ok(entry?.path()))
-        .collect::<io::Result<Vec<PathBuf>>>()?;
-    entries.sort();
-    let is_visible = |entry: &&PathBuf| {
-        entry
-            .file_name()
-            .is_some_and(|name| !name.to_string_lossy().starts_with('.'))
-    };
-    let is_wanted = |entry: &&PathBuf| {
-        if entry.is_dir() {
-            !entry.is_symlink()
-        } else {
-            entry
-                .extension()
-                .is_some_and(|extension| extension.eq_ignore_ascii_case("scn"))
-        }
-    };
-    entries
-        .iter()
-        .filter(is_visible)
-        .filter(is_wanted)
-        .try_for_each(|entry| collect(entry, found))
 }

@@ -1,12 +1,15 @@
 //! What may cut a run short: a signal, or under `--watch` a change to one of its files.
 
-use crate::syntax::{Disk, Files};
-use signal_hook::consts::{SIGINT, SIGTERM};
 use std::cell::RefCell;
+use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant, SystemTime};
+
+use signal_hook::consts::{SIGINT, SIGTERM};
+
+use crate::syntax::{Disk, Files};
 
 const LOOK_EVERY: Duration = Duration::from_millis(100);
 
@@ -26,13 +29,24 @@ fn stamp(path: &Path) -> Stamp {
 
 /// The disk, with a note of each file that is asked for, even one that is missing.
 #[derive(Default)]
-pub struct Noted(RefCell<Vec<(PathBuf, Stamp)>>);
+pub struct NotedFiles(RefCell<Vec<(PathBuf, Stamp)>>);
 
-impl Files for Noted {
-    fn read(&self, path: &Path) -> std::io::Result<Vec<u8>> {
+impl Files for NotedFiles {
+    fn read(&self, path: &Path) -> io::Result<Vec<u8>> {
         self.0.borrow_mut().push((path.into(), stamp(path)));
         Disk.read(path)
     }
+}
+
+/// A flag that the first signal sets. The second ends the process; if none can be caught, the first
+/// does.
+fn catch_signals() -> Arc<AtomicBool> {
+    let flag = Arc::new(AtomicBool::new(false));
+    for signal in [SIGINT, SIGTERM] {
+        let _ = signal_hook::flag::register_conditional_default(signal, flag.clone());
+        let _ = signal_hook::flag::register(signal, flag.clone());
+    }
+    flag
 }
 
 #[derive(Default)]
@@ -42,42 +56,42 @@ pub struct Interruption {
     watched: Vec<(PathBuf, Stamp)>,
     next_look: Option<Instant>,
     /// Polls to go before one acts as a signal would.
-    pub countdown: Option<u64>,
+    countdown: Option<u64>,
 }
 
 impl Interruption {
-    pub fn watch(&mut self, files: Noted) {
-        (self.watched, self.next_look) = (files.0.into_inner(), Some(Instant::now()));
+    pub fn new(countdown: Option<u64>) -> Interruption {
+        Interruption {
+            countdown,
+            ..Interruption::default()
+        }
     }
 
-    fn is_signalled(&mut self) -> bool {
-        let catch = || {
-            let flag = Arc::new(AtomicBool::new(false));
-            for signal in [SIGINT, SIGTERM] {
-                // The second signal ends the process. If none can be caught, the first does.
-                let _ = signal_hook::flag::register_conditional_default(signal, flag.clone());
-                let _ = signal_hook::flag::register(signal, flag.clone());
-            }
-            flag
-        };
-        self.signalled
-            .get_or_insert_with(catch)
-            .load(Ordering::Relaxed)
+    pub fn watch(&mut self, files: NotedFiles) {
+        self.watched = files.0.into_inner();
+        self.next_look = Some(Instant::now());
     }
 
     pub fn poll(&mut self) -> Option<Stop> {
-        if self.is_signalled() || self.countdown == Some(0) {
+        let is_signalled = self
+            .signalled
+            .get_or_insert_with(catch_signals)
+            .load(Ordering::Relaxed);
+        if is_signalled || self.countdown == Some(0) {
             return Some(Stop::Signal);
         }
-        self.countdown = self.countdown.map(|left| left - 1);
-        *self
-            .next_look
-            .as_mut()
-            .filter(|due| Instant::now() >= **due)? = Instant::now() + LOOK_EVERY;
-        self.watched
+        if let Some(left) = &mut self.countdown {
+            *left -= 1;
+        }
+        if self.next_look.is_none_or(|due| Instant::now() < due) {
+            return None;
+        }
+        self.next_look = Some(Instant::now() + LOOK_EVERY);
+        let is_edited = self
+            .watched
             .iter()
-            .any(|(path, known)| stamp(path) != *known)
-            .then_some(Stop::Edit)
+            .any(|(path, known)| stamp(path) != *known);
+        is_edited.then_some(Stop::Edit)
     }
 
     /// Waits for a signal, or for a change and then until the files are still.
@@ -87,13 +101,15 @@ impl Interruption {
             std::thread::sleep(LOOK_EVERY);
             match self.poll() {
                 Some(Stop::Signal) => return Stop::Signal,
-                Some(Stop::Edit) => is_changed = true,
+                Some(Stop::Edit) => {
+                    is_changed = true;
+                    for (path, known) in &mut self.watched {
+                        *known = stamp(path);
+                    }
+                }
                 None if is_changed => return Stop::Edit,
-                None => continue,
+                None => {}
             }
-            self.watched
-                .iter_mut()
-                .for_each(|(path, known)| *known = stamp(path));
         }
     }
 }

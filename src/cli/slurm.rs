@@ -1,38 +1,74 @@
 //! `scn slurm`: a study as a job array, and the merge that follows it.
 
-use std::path::{Path, absolute};
-use std::process::{Command, Stdio};
+use std::path::Path;
+use std::process::Stdio;
+use std::{fmt, fs, io};
 
-use super::run::{folder_of, present};
-use super::solve::scenario;
-use super::{Cluster, Exit, console};
-use crate::output::{Outcome, files};
-use crate::study::Study;
+use super::arguments::Cluster;
+use super::console::{present, print};
+use super::exit::Exit;
+use super::paths::{load_scenario, results_folder};
+use crate::output::Outcome;
+use crate::store::{create_file, replace_file};
+use crate::study::{Results, Study};
 
 const HEAD: &str = "#!/bin/sh\n# Written by scn slurm.\n";
 
-fn quoted(text: impl std::fmt::Display) -> String {
+/// As one word of a shell script.
+fn quoted(text: impl fmt::Display) -> String {
     format!("'{}'", text.to_string().replace('\'', r"'\''"))
 }
 
 fn write_script(path: &Path, body: &str) -> Result<(), String> {
-    let is_ours = std::fs::read(path).is_ok_and(|bytes| bytes.starts_with(HEAD.as_bytes()));
-    (if is_ours {
-        files::replace
+    let script = format!("{HEAD}{body}");
+    let is_ours = fs::read(path).is_ok_and(|bytes| bytes.starts_with(HEAD.as_bytes()));
+    let written = if is_ours {
+        replace_file(path, script.as_bytes())
     } else {
-        files::create
-    })(path, format!("{HEAD}{body}").as_bytes())
-    .map_err(|error| format!("cannot write `{}`: {}", path.display(), error.kind()))
+        create_file(path, script.as_bytes())
+    };
+    written.map_err(|error| format!("cannot write `{}`: {}", path.display(), error.kind()))
 }
 
-/// Gives the job's number. Its log is named from within the folder, because Slurm expands `%` in that name.
-fn submit(folder: &Path, own: &[String], extra: &[String], script: &str) -> Result<String, String> {
-    let mut command = Command::new("sbatch");
+fn setup_error(error: io::Error) -> String {
+    format!("cannot set up the folder for the shards: {}", error.kind())
+}
+
+fn write_scripts(cluster: &Cluster, folder: &Path, shards: usize) -> Result<(), String> {
+    let program = quoted(std::env::current_exe().map_err(setup_error)?.display());
+    let here = quoted(std::env::current_dir().map_err(setup_error)?.display());
+    let out = quoted(folder.display());
+    let scenario = quoted(cluster.file.display());
+    let mut options = format!(
+        "--shard \"$SLURM_ARRAY_TASK_ID/{shards}\" --threads \"${{SLURM_CPUS_PER_TASK:-1}}\" \
+         --resume --out {out}"
+    );
+    for (name, value) in &cluster.settings {
+        options += &format!(" {}", quoted(format!("--set={name}={value}")));
+    }
+    let array = format!("cd {here} || exit\nexec {program} run {options} -- {scenario}\n");
+    let merge = format!(
+        "{program} merge {out} --json >\"result-$SLURM_JOB_ID.json\" 2>/dev/null\n\
+         exec {program} merge {out}\n"
+    );
+    write_script(&folder.join("array.sh"), &array)?;
+    write_script(&folder.join("merge.sh"), &merge)
+}
+
+/// Gives the job's number. Its log is named from within the folder, because Slurm expands `%` in that
+/// name.
+fn submit(
+    folder: &Path,
+    script: &str,
+    options: &[&str],
+    users_options: &[String],
+) -> Result<String, String> {
+    let mut command = std::process::Command::new("sbatch");
     command
         .current_dir(folder)
         .arg("--parsable")
-        .args(own)
-        .args(extra)
+        .args(options)
+        .args(users_options)
         .arg(script)
         .stderr(Stdio::inherit());
     let output = command.output().map_err(|error| {
@@ -42,100 +78,59 @@ fn submit(folder: &Path, own: &[String], extra: &[String], script: &str) -> Resu
             folder.display()
         )
     })?;
-    let job = String::from_utf8_lossy(&output.stdout)
-        .trim()
-        .split(';')
-        .next()
-        .unwrap_or_default()
-        .to_owned();
-    if output.status.success() && !job.is_empty() {
-        Ok(job)
-    } else {
-        Err(format!(
+    let answer = String::from_utf8_lossy(&output.stdout);
+    let job = answer.trim().split(';').next().unwrap_or_default();
+    if !output.status.success() || job.is_empty() {
+        return Err(format!(
             "`sbatch` refused `{}`",
             folder.join(script).display()
-        ))
+        ));
     }
+    Ok(job.into())
 }
 
-pub fn run(cluster: &Cluster) -> Result<Exit, String> {
-    let checked = scenario(&cluster.file, &cluster.settings).checked();
-    let Some(study) = Study::new(&checked) else {
-        return if checked.model.is_some() {
-            Err("the scenario has no `study` to share out".into())
-        } else {
-            Ok(present(
-                &Outcome::new(&checked, Default::default(), 0.0),
-                false,
-            ))
-        };
-    };
-    let (shards, lost) = (
-        usize::from(cluster.shards).min(study.runs()),
-        |error: std::io::Error| {
-            format!("cannot set up the folder for the shards: {}", error.kind())
-        },
-    );
-    let folder = absolute(folder_of(&cluster.file, cluster.out.as_deref())).map_err(lost)?;
-    std::fs::create_dir_all(&folder).map_err(lost)?;
-    let [program, here] = [
-        std::env::current_exe().map_err(lost)?,
-        std::env::current_dir().map_err(lost)?,
-    ]
-    .map(|path| quoted(path.display()));
-    let (settings, out): (String, _) = (
-        cluster
-            .settings
-            .iter()
-            .map(|(name, value)| format!(" {}", quoted(format!("--set={name}={value}"))))
-            .collect(),
-        quoted(folder.display()),
-    );
-    let shard = format!(
-        "--shard \"$SLURM_ARRAY_TASK_ID/{shards}\" --threads \"${{SLURM_CPUS_PER_TASK:-1}}\" --resume"
-    );
-    write_script(
-        &folder.join("array.sh"),
-        &format!(
-            "cd {here} || exit\nexec {program} run {shard} --out {out}{settings} -- {}\n",
-            quoted(cluster.file.display())
-        ),
-    )?;
-    write_script(
-        &folder.join("merge.sh"),
-        &format!(
-            "{program} merge {out} --json >\"result-$SLURM_JOB_ID.json\" 2>/dev/null\nexec {program} merge {out}\n"
-        ),
-    )?;
+pub fn submit_study(cluster: &Cluster) -> Result<Exit, String> {
+    let checked = load_scenario(&cluster.file, &cluster.settings).checked();
+    if checked.model.is_none() {
+        return Ok(present(
+            &Outcome::new(&checked, Results::default(), 0.0),
+            false,
+        ));
+    }
+    let study = Study::new(&checked).ok_or("the scenario has no `study` to share out")?;
+    let shards = usize::from(cluster.shards).min(study.runs());
+    let folder = std::path::absolute(results_folder(&cluster.file, cluster.out.as_deref()))
+        .map_err(setup_error)?;
+    fs::create_dir_all(&folder).map_err(setup_error)?;
+    write_scripts(cluster, &folder, shards)?;
+    let range = format!("--array=1-{shards}");
     if cluster.dry_run {
-        return Ok(console::print(&format!(
-            "Wrote array.sh, for --array=1-{shards}, and merge.sh in {}\n",
+        return Ok(print(&format!(
+            "Wrote array.sh, for {range}, and merge.sh in {}\n",
             folder.display()
         )));
     }
     let array = submit(
         &folder,
-        &[
-            format!("--array=1-{shards}"),
-            "--job-name=scn".into(),
-            "--output=shard-%A-%a.log".into(),
-        ],
-        &cluster.sbatch,
         "array.sh",
+        &[&range, "--job-name=scn", "--output=shard-%A-%a.log"],
+        &cluster.sbatch,
     )?;
     // The merge runs even if a shard fails, so that it can say which.
+    let dependency = format!("--dependency=afterany:{array}");
     let merge = submit(
         &folder,
+        "merge.sh",
         &[
-            format!("--dependency=afterany:{array}"),
-            "--job-name=scn-merge".into(),
-            "--output=result-%j.txt".into(),
+            &dependency,
+            "--job-name=scn-merge",
+            "--output=result-%j.txt",
         ],
         &cluster.sbatch,
-        "merge.sh",
     )?;
-    Ok(console::print(&format!(
+    let results = folder.join(format!("result-{merge}.txt"));
+    Ok(print(&format!(
         "Submitted job {array}, of {shards} shards, and its merge, job {merge}. The results will be in {}\n",
-        folder.join(format!("result-{merge}.txt")).display()
+        results.display()
     )))
 }
