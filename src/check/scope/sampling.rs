@@ -1,0 +1,97 @@
+//! Tries formulas at a few points, with the fields as they start.
+
+use super::sites::Site;
+use crate::check::formulas::{Formulas, is_constant};
+use crate::expr::{Expr, Id, Operator, Program, Symbol, Uses};
+use crate::model::{Condition, Field, Region, Slabs};
+
+/// A number that no formula is likely to vanish at by chance.
+pub const UNREMARKABLE: f64 = 0.37;
+
+/// `formula` with the fields as they start. One with no initial value is taken as `guess`.
+pub fn at_start<'a>(formula: Expr<'a>, fields: &[Field], guess: f64) -> Expr<'a> {
+    let arena = formula.arena();
+    let initial = |field: usize| {
+        fields[field]
+            .initial
+            .map_or_else(|| arena.constant(guess), |id| arena.get(id))
+    };
+    formula.substitute(Uses::FIELD, |symbol| match symbol {
+        Symbol::Field(field) => Some(initial(field)),
+        Symbol::Gradient(field, _) if fields[field].initial.is_none() => Some(arena.zero()),
+        Symbol::Gradient(field, axis) => Some(initial(field).apply(Operator::Partial(axis))),
+        _ => None,
+    })
+}
+
+/// `formula` with the values that `conditions` give.
+pub fn with_given_values<'a>(formula: Expr<'a>, conditions: &[Condition]) -> Expr<'a> {
+    formula.substitute(Uses::FIELD, |symbol| match symbol {
+        Symbol::Field(field) => match conditions.get(field) {
+            Some(&Condition::Value(value)) => Some(formula.arena().get(value)),
+            _ => None,
+        },
+        _ => None,
+    })
+}
+
+/// The field that a symbol is the value or a gradient of.
+pub fn field_in(symbol: Symbol) -> Option<usize> {
+    match symbol {
+        Symbol::Field(field) | Symbol::Gradient(field, _) => Some(field),
+        _ => None,
+    }
+}
+
+/// Whether every field in `formula` has an initial value, so that `at_start` guesses nothing.
+pub fn is_known_at_start(formula: Expr, fields: &[Field]) -> bool {
+    let is_given = |symbol| field_in(symbol).is_some_and(|field| fields[field].initial.is_some());
+    formula.symbols(Uses::FIELD).into_iter().all(is_given)
+}
+
+impl<'a> Formulas<'a> {
+    /// A region's shape, cut also where the formulas `cuts` jump.
+    pub fn slabs(&self, region: &Region, cuts: &[Id]) -> Slabs {
+        let constants = self.constants();
+        region.slabs(region.planes(self.arena, cuts, &constants), &constants)
+    }
+
+    /// The values of a formula at `sites`. If it holds a field, they are NaN.
+    pub fn sample(&self, formula: Expr, sites: &[Site], time: f64) -> Vec<f64> {
+        if is_constant(formula) {
+            return vec![self.nominal(formula); sites.len()];
+        }
+        let program = Program::of(&[formula]);
+        let constants = self.constants();
+        let inputs = program.gather(sites.len(), |symbol, i| match symbol {
+            Symbol::Coord(axis) => sites[i].point[axis],
+            Symbol::Normal(axis) => sites[i].normal[axis],
+            _ => constants.of_member(sites[i].member)(symbol),
+        });
+        program.column(constants.at(time), &inputs, sites.len())
+    }
+
+    /// The sign that `formula` mostly has at `sites`; 0 if it vanishes whatever is tried.
+    pub fn usual_sign(&self, formula: Expr<'a>, fields: &[Field], sites: &[Site]) -> f64 {
+        let unset: Vec<Field> = fields
+            .iter()
+            .map(|field| Field {
+                initial: None,
+                ..field.clone()
+            })
+            .collect();
+        for (fields, guess, time) in [
+            (fields, 1.0, 0.0),
+            (&unset, 1.0, 1.0),
+            (&unset, UNREMARKABLE, UNREMARKABLE),
+        ] {
+            let values = self.sample(at_start(formula, fields, guess), sites, time);
+            let positive = values.iter().filter(|&&value| value > 0.0).count();
+            let negative = values.iter().filter(|&&value| value < 0.0).count();
+            if positive != negative {
+                return if positive > negative { 1.0 } else { -1.0 };
+            }
+        }
+        0.0
+    }
+}

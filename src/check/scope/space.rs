@@ -1,0 +1,142 @@
+//! What expressions need to know about the domain that they stand in.
+
+use rustc_hash::FxHashMap;
+
+use super::sites::Site;
+use crate::check::reporter::Reporter;
+use crate::diagnostics::{Code, Span};
+use crate::model::{Boundary, BoundarySelector, Domain, Slabs, Until};
+use crate::syntax::Word;
+use crate::units::Dimension;
+
+pub const SIDES: [[&str; 2]; 3] = [["left", "right"], ["bottom", "top"], ["back", "front"]];
+
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum DomainState {
+    #[default]
+    Absent,
+    /// It is being checked, so coordinates do not exist yet.
+    Forming,
+    Known,
+    Failed,
+}
+
+#[derive(Clone, Copy)]
+pub struct NetworkNode {
+    pub boundary: usize,
+    /// Where it is first named.
+    pub span: Span,
+}
+
+#[derive(Default)]
+pub struct Space {
+    pub state: DomainState,
+    pub shape: Option<Domain>,
+    pub dimensions: usize,
+    pub curvature: u8,
+    pub periodic: [bool; 3],
+    /// The bounding box, with the parameters as they stand.
+    pub bounds: Vec<(f64, f64)>,
+    /// The shape of a region.
+    pub slabs: Option<Slabs>,
+    pub is_network: bool,
+    pub nodes: FxHashMap<String, NetworkNode>,
+
+    pub length: Dimension,
+    pub time: Dimension,
+    /// That of a network's `area`.
+    pub section: Dimension,
+    pub until: Option<Until>,
+
+    pub boundaries: Vec<Boundary>,
+    /// Those that `other` stands for.
+    pub unnamed: Vec<usize>,
+    /// Points to try formulas at: inside the domain, and on each boundary.
+    pub interior: Vec<Site>,
+    pub surface: Vec<Vec<Site>>,
+
+    pub equations_are_done: bool,
+    /// Of each field's flux, if the equations are sound; `None` within for one that is all zeros.
+    pub flux_dimensions: Option<Vec<Option<Dimension>>>,
+}
+
+impl Space {
+    pub fn is_known(&self) -> bool {
+        self.state == DomainState::Known
+    }
+
+    pub fn add_boundary(&mut self, name: &str, selector: BoundarySelector) -> usize {
+        self.boundaries.push(Boundary {
+            name: name.into(),
+            selector,
+            conditions: None,
+        });
+        self.surface.push(vec![]);
+        self.boundaries.len() - 1
+    }
+
+    /// Whether a boundary is where the domain ends, and no junction.
+    pub fn is_outer(&self, boundary: usize) -> bool {
+        !self.is_network || self.surface[boundary].len() == 1
+    }
+
+    /// It has none if it is the axis of a cylinder or sphere, or if others cover it.
+    pub fn has_area(&self, boundary: usize) -> bool {
+        self.surface[boundary].iter().any(|site| site.weight != 0.0)
+    }
+
+    /// The axes that some part of a boundary is normal to.
+    pub fn facings(&self, boundary: usize) -> Vec<usize> {
+        (0..3)
+            .filter(|&axis| {
+                self.surface[boundary]
+                    .iter()
+                    .any(|site| site.normal[axis] != 0.0)
+            })
+            .collect()
+    }
+
+    /// The dimension that a unit of the schema has in this scenario.
+    pub fn dimension_of(&self, unit: &str) -> Dimension {
+        match unit {
+            "x" => self.length,
+            "t" => self.time,
+            _ if self.length == Dimension::NONE => Dimension::NONE,
+            _ => Dimension::of(unit),
+        }
+    }
+
+    pub fn find_boundary(&self, name: &Word, log: &mut Reporter) -> Option<usize> {
+        let text = name.text.as_str();
+        if let Some(node) = self.nodes.get(text) {
+            return Some(node.boundary);
+        }
+        if let Some(boundary) = self
+            .boundaries
+            .iter()
+            .position(|boundary| boundary.name == text)
+        {
+            return Some(boundary);
+        }
+        if !self.is_known() {
+            return log.poison();
+        }
+        if (0..3).any(|axis| self.periodic[axis] && SIDES[axis].contains(&text)) {
+            let surplus = Code::SurplusCondition.at(
+                name.span,
+                format!("the domain is periodic, so it has no `{text}` boundary"),
+            );
+            return log.fail(surplus.help("remove this, or remove `periodic`"));
+        }
+        let names = self
+            .boundaries
+            .iter()
+            .map(|boundary| boundary.name.as_str());
+        let choices = names.filter(|&name| name != "other").chain(["other"]);
+        log.fail(
+            Code::UnknownName
+                .at(name.span, format!("the domain has no boundary `{text}`"))
+                .choose(text, choices),
+        )
+    }
+}

@@ -1,0 +1,49 @@
+//! All that a name may stand for at one place.
+
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use super::entities::EntityTable;
+use super::names::Names;
+use super::value::{Quantity, Value};
+use crate::syntax::Word;
+
+#[derive(Default)]
+pub struct Scope<'a> {
+    pub names: Names<'a>,
+    /// Those of the function that is being expanded. They have no values while its body is first tried.
+    pub arguments: Vec<(&'a Word, Option<Value<'a>>)>,
+    pub entities: Rc<EntityTable<'a>>,
+    /// The keys of the members that have been used as names.
+    pub locals: FxHashMap<String, Option<Quantity<'a>>>,
+    /// Those that are being worked out.
+    pub open_locals: Vec<String>,
+    /// Whether such a key hides a declared name, as it does in an equation.
+    pub members_first: bool,
+    /// Of the expression at hand, with the functions that it calls written out.
+    pub depth: usize,
+    /// The operations in all the expansions of functions so far.
+    pub expansion: usize,
+}
+
+impl Scope<'_> {
+    /// Whether `name` is a key of the members that may be used here.
+    pub fn is_local(&self, name: &str) -> bool {
+        let is_label = matches!(name, "name" | "from" | "to" | "after");
+        let is_open = self.open_locals.iter().any(|open| open == name);
+        !is_label && !is_open && (self.locals.contains_key(name) || self.entities.has(name))
+    }
+
+    /// Whether `name` stands for such a key, and not for something else of that name.
+    pub fn means_local(&self, name: &str) -> bool {
+        let Some(place) = self.names.find(name) else {
+            let is_built_in =
+                self.names.built_in.contains_key(name) || matches!(name, "x" | "t" | "pi");
+            return !is_built_in && self.is_local(name);
+        };
+        let can_be_hidden = self.members_first && self.names.declared[place].definition.is_some();
+        // A column in other letters than the declared name does not hide it.
+        can_be_hidden && self.is_local(name) && self.entities.keys().iter().any(|key| key == name)
+    }
+}
