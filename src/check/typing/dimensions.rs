@@ -1,0 +1,173 @@
+//! Units, and dimensions that must agree.
+
+use super::typer::Typer;
+use crate::check::formulas::is_constant;
+use crate::check::scope::Quantity;
+use crate::diagnostics::{Code, Diagnostic, Span};
+use crate::syntax::Word;
+use crate::units::{Dimension, DisplayUnit, Unit, parse_unit};
+
+/// A quantity, with where it is written.
+#[derive(Clone, Copy)]
+pub struct Written<'a> {
+    pub quantity: Quantity<'a>,
+    pub span: Span,
+}
+
+impl<'a> Quantity<'a> {
+    pub fn at(self, span: Span) -> Written<'a> {
+        Written {
+            quantity: self,
+            span,
+        }
+    }
+}
+
+pub fn display_unit(word: &Word) -> Option<DisplayUnit> {
+    let unit = parse_unit(&word.text).ok()?;
+    Some(DisplayUnit {
+        name: word.text.trim().into(),
+        factor: unit.factor,
+        offset: unit.offset,
+    })
+}
+
+impl Typer<'_> {
+    pub fn unit(&mut self, word: &Word) -> Option<Unit> {
+        let error = match parse_unit(&word.text) {
+            Ok(unit) => return Some(unit),
+            Err(error) => error,
+        };
+        // The wrong part can be pointed at if the text stands in its brackets as it is.
+        let mut span = word.span;
+        if word.text.len() + 2 == span.range().len() && !error.range.is_empty() {
+            let inside = span.start as usize + 1;
+            span = Span::new(
+                span.file,
+                inside + error.range.start,
+                inside + error.range.end,
+            );
+        }
+        let unknown = Code::UnknownUnit.at(span, error.message);
+        self.fail(match error.suggestion {
+            Some(unit) => unknown.suggest(&unit),
+            None => unknown.help("join SI units, or `min h day week year L bar atm degC deg rpm`, with `*`, `/` and `^`, as in `[W/(m*K)]`"),
+        })
+    }
+
+    /// `None` for either dimension fits any.
+    pub fn conform(
+        &mut self,
+        found: Option<Dimension>,
+        span: Span,
+        wanted: Option<Dimension>,
+        what: &str,
+    ) -> Option<()> {
+        let (Some(found), Some(wanted)) = (found, wanted) else {
+            return Some(());
+        };
+        if found == wanted {
+            return Some(());
+        }
+        let mismatch = Code::Dimension.at(
+            span,
+            format!(
+                "{what} must be {}, but this is {}",
+                wanted.describe(),
+                found.describe()
+            ),
+        );
+        self.fail(if found == Dimension::NONE {
+            self.propose_unit(mismatch, span, wanted)
+        } else if wanted == Dimension::NONE {
+            mismatch.help(format!(
+                "divide it by {}, or give the rest of the scenario its units too",
+                found.noun()
+            ))
+        } else {
+            mismatch.help(found.missing_factor(wanted, "from it", "from its denominator"))
+        })
+    }
+
+    /// Advice for a plain number at `span` that should have a unit.
+    fn propose_unit(&self, diagnostic: Diagnostic, span: Span, wanted: Dimension) -> Diagnostic {
+        let text = self.log.sources.text(span);
+        let mended = format!("{text} [{}]", wanted.unit());
+        let is_column = self
+            .scope
+            .entities
+            .table
+            .as_ref()
+            .is_some_and(|table| table.header.file == span.file);
+        if is_column {
+            diagnostic.help(format!("give the column its unit, as in `{mended}`"))
+        } else if text.replace('_', "").parse::<f64>().is_ok() {
+            diagnostic
+                .help(format!("give it a unit, such as `{mended}`"))
+                .fix(format!("Write `{mended}`"), span, mended)
+        } else {
+            diagnostic.help(Dimension::NONE.missing_factor(
+                wanted,
+                "from it",
+                "from its denominator",
+            ))
+        }
+    }
+
+    /// The dimension that two operands must share. Two bare zeros have none.
+    pub fn common(&mut self, verb: &str, a: Written, b: Written) -> Option<Option<Dimension>> {
+        let (left, right) = match (a.quantity.dimension, b.quantity.dimension) {
+            (Some(left), Some(right)) if left != right => (left, right),
+            (left, right) => return Some(left.or(right)),
+        };
+        let message = match verb {
+            "equate" => format!(
+                "the sides of this equation differ: left is {}, right is {}",
+                left.describe(),
+                right.describe()
+            ),
+            _ => format!("cannot {verb} {} and {}", left.noun(), right.noun()),
+        };
+        let mismatch = Code::Dimension
+            .at(b.span, message)
+            .label(right.describe())
+            .also(a.span, left.describe());
+        let is_literal = |span: Span| self.log.sources.text(span).parse::<f64>().is_ok();
+        self.fail(if is_literal(b.span) {
+            self.propose_unit(mismatch, b.span, left)
+        } else if is_literal(a.span) {
+            self.propose_unit(mismatch, a.span, right)
+        } else {
+            mismatch.help(right.missing_factor(left, "on the right", "on the left"))
+        })
+    }
+
+    pub fn power_dimension(&mut self, base: Written, exponent: Written) -> Option<Dimension> {
+        self.conform(
+            exponent.quantity.dimension,
+            exponent.span,
+            Some(Dimension::NONE),
+            "an exponent",
+        )?;
+        let dimension = base.quantity.dimension.unwrap_or_default();
+        if dimension == Dimension::NONE {
+            return Some(dimension);
+        }
+        let power = self.nominal(exponent.quantity.formula);
+        if !is_constant(exponent.quantity.formula) || !power.is_finite() {
+            let varying = Code::Dimension.at(
+                exponent.span,
+                format!(
+                    "{} can be raised only to a constant power",
+                    dimension.noun()
+                ),
+            );
+            return self.fail(
+                varying
+                    .also(base.span, dimension.describe())
+                    .help("divide the base by a reference value first"),
+            );
+        }
+        Some(dimension.pow(power))
+    }
+}
