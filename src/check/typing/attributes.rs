@@ -1,0 +1,171 @@
+//! The keys of edges, recipients and tasks, which have a value for each member.
+
+use super::tables::missing_column;
+use super::typer::Typer;
+use super::usage::Usage;
+use crate::check::reporter::MOST_LISTED;
+use crate::check::scope::Quantity;
+use crate::diagnostics::{Code, Diagnostic, nearest};
+use crate::expr::{Id, Symbol, Uses};
+use crate::model::{Attribute, AttributeSource};
+use crate::syntax::{Entry, Word};
+use crate::units::rounded;
+
+impl<'a> Typer<'a> {
+    pub fn member_named(&mut self, name: &Word) -> Option<usize> {
+        let entities = &self.scope.entities;
+        if let Some(&member) = entities.places.get(&name.text) {
+            return Some(member);
+        }
+        let unknown = Code::UnknownName.at(
+            name.span,
+            format!("there is no {} `{}`", entities.kind, name.text),
+        );
+        let choices = self.formulas.members.names.iter().map(String::as_str);
+        self.log
+            .fail_unless_muted(unknown.choose(&name.text, choices))
+    }
+
+    /// A key's values for all the members, and a quantity of the dimension that they share. `read` checks an entry, and gives its value and such a quantity.
+    pub fn attribute<T>(
+        &mut self,
+        key: &str,
+        fallback: Option<T>,
+        mut read: impl FnMut(&mut Self, &'a Entry) -> Option<(T, Quantity<'a>)>,
+    ) -> Option<(Attribute<T>, Quantity<'a>)> {
+        let entities = self.scope.entities.clone();
+        let zero = self.arena().zero();
+        let mut attribute = Attribute {
+            written: vec![],
+            listed: vec![],
+            default: fallback,
+        };
+        let mut like: Option<Quantity> = None;
+        if let Some((table, column)) = entities.column(key) {
+            let numbers =
+                self.column_numbers(table, column, entities.default_entry(key).is_some())?;
+            like = Some(numbers.quantity(zero));
+            attribute.listed = [vec![f64::NAN; entities.blocks.len()], numbers.values].concat();
+        }
+
+        let what = format!("like the other values of `{key}`, this");
+        let mut is_sound = true;
+        for (member, keys) in entities.all_blocks().enumerate() {
+            let Some(entry) = keys.get(key) else { continue };
+            let Some((value, quantity)) = read(self, entry) else {
+                is_sound = false;
+                continue;
+            };
+            match like.and_then(|like| like.dimension) {
+                None => like = Some(quantity),
+                shared => {
+                    is_sound &= self
+                        .conform(quantity.dimension, entry.value.span, shared, &what)
+                        .is_some()
+                }
+            }
+            if member < entities.blocks.len() {
+                attribute.written.push((member, value));
+            } else {
+                attribute.default = Some(value);
+            }
+        }
+        if !is_sound {
+            return None;
+        }
+
+        let lacks = |&member: &usize| matches!(attribute.of(member), AttributeSource::Nothing);
+        for member in (0..entities.count()).filter(lacks).take(MOST_LISTED) {
+            self.log.report(self.missing_attribute(member, key));
+            is_sound = false;
+        }
+        is_sound.then_some((attribute, like.unwrap_or(Quantity::plain(zero))))
+    }
+
+    fn missing_attribute(&self, member: usize, key: &str) -> Diagnostic {
+        let entities = &self.scope.entities;
+        if let Some(table) = &entities.table
+            && member >= entities.blocks.len()
+        {
+            return missing_column(table, key, table.header);
+        }
+        let kind = entities.kind;
+        let written = entities.blocks[member]
+            .free()
+            .map(|entry| entry.key.text.as_str());
+        let help = match nearest(key, written) {
+            Some(near) => format!("it has `{near}`; is that misspelt?"),
+            None => format!("give it one, or a default in `{kind} * {{ {key} = … }}`"),
+        };
+        let name = &self.formulas.members.names[member];
+        Code::Missing
+            .at(
+                entities.spans[member],
+                format!("the {kind} `{name}` has no `{key}`"),
+            )
+            .help(help)
+    }
+
+    /// What a key of the members stands for in expressions.
+    pub fn local(&mut self, key: &str, fallback: Option<Id>) -> Option<Quantity<'a>> {
+        if let Some(&known) = self.scope.locals.get(key) {
+            return known.or_else(|| self.log.poison());
+        }
+        let what = format!("`{key}`");
+        let read = |typer: &mut Self, entry: &Entry| {
+            let quantity = typer.number(&entry.value)?;
+            typer.admit(
+                quantity.formula,
+                entry.value.span,
+                Usage::new(&what, Uses::LOCAL),
+            )?;
+            Some((quantity.formula.id(), quantity))
+        };
+        self.scope.open_locals.push(key.into());
+        let found = self.with_members_first(false, |typer| {
+            typer.with_arguments(vec![], |typer| typer.attribute(key, fallback, read))
+        });
+        self.scope.open_locals.pop();
+
+        let quantity = found.map(|(attribute, like)| {
+            let locals = &mut self.formulas.members.locals;
+            locals.push(attribute);
+            let symbol = Symbol::Local(locals.len() - 1);
+            Quantity {
+                formula: self.arena().symbol(symbol),
+                ..like
+            }
+        });
+        self.scope.locals.insert(key.into(), quantity);
+        quantity
+    }
+
+    /// Reports the members whose value of `key` is not as `wanted` says.
+    pub fn require_of_members(
+        &mut self,
+        key: &str,
+        values: &[f64],
+        holds: impl Fn(f64) -> bool,
+        wanted: &str,
+    ) -> Option<()> {
+        let entities = &self.scope.entities;
+        let wrong: Vec<usize> = (0..values.len())
+            .filter(|&member| !holds(values[member]))
+            .take(MOST_LISTED)
+            .collect();
+        for &member in &wrong {
+            let name = &self.formulas.members.names[member];
+            let message = format!(
+                "the `{key}` of the {} `{name}` must be {wanted}, but it is {}",
+                entities.kind,
+                rounded(values[member], 6)
+            );
+            self.log.report(
+                Code::OutOfRange
+                    .at(entities.span(member, key), message)
+                    .help(format!("make it {wanted}")),
+            );
+        }
+        wrong.is_empty().then_some(())
+    }
+}

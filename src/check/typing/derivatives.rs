@@ -1,0 +1,156 @@
+//! The differential operators.
+
+use super::dimensions::Written;
+use super::typer::Typer;
+use crate::check::scope::{Quantity, Value};
+use crate::diagnostics::{Code, Span};
+use crate::expr::{Expr, Node, Operator, Symbol, Uses};
+use crate::model::AXIS_NAMES;
+use crate::syntax::{Expression, Infix, Word};
+use crate::units::Dimension;
+
+impl<'a> Typer<'a> {
+    fn applied(&self, operator: Operator, operand: Quantity<'a>) -> Quantity<'a> {
+        let by = if operator == Operator::Time {
+            self.space.time
+        } else {
+            self.space.length
+        };
+        Quantity::new(
+            operand.formula.apply(operator),
+            operand.dimension.map(|dimension| dimension / by),
+        )
+    }
+
+    fn gradient(&self, operand: Quantity<'a>) -> Vec<Quantity<'a>> {
+        (0..self.space.dimensions)
+            .map(|axis| self.applied(Operator::Partial(axis), operand))
+            .collect()
+    }
+
+    fn divergence(&mut self, vector: &[Quantity<'a>], span: Span) -> Option<Quantity<'a>> {
+        let mut sum = Quantity::new(self.arena().zero(), None);
+        for (axis, &component) in vector.iter().enumerate() {
+            let operator = match self.space.curvature {
+                0 => Operator::Partial(axis),
+                curvature => Operator::Radial(curvature),
+            };
+            let term = self.applied(operator, component);
+            sum = self.arithmetic(Infix::Add, sum.at(span), term.at(span))?;
+        }
+        Some(sum)
+    }
+
+    /// `n·∇u`
+    fn normal_derivative(&self, operand: Quantity<'a>) -> Quantity<'a> {
+        let arena = self.arena();
+        let gradient = self.gradient(operand);
+        let terms = gradient
+            .iter()
+            .enumerate()
+            .map(|(axis, component)| arena.symbol(Symbol::Normal(axis)) * component.formula);
+        gradient[0].with(arena.sum(terms))
+    }
+
+    /// `None` within for an equation that is all zeros.
+    pub fn flux_dimension(&mut self, field: usize, span: Span) -> Option<Option<Dimension>> {
+        if !self.space.equations_are_done {
+            let early =
+                Code::Misplaced.at(span, "an equation or an initial value cannot use `flux`");
+            return self.fail(early.help("write out the flux, as in `-k * grad(T)`"));
+        }
+        if let Some(&dimension) = self.space.flux_dimensions.as_ref()?.get(field) {
+            return Some(dimension);
+        }
+        let absent = Code::WrongType.at(
+            span,
+            "only a field with an equation of its own has a `flux`",
+        );
+        self.fail(
+            absent.help("write out what you need from the velocity, `p` and their derivatives"),
+        )
+    }
+
+    fn normal_flux(&mut self, operand: Written<'a>, span: Span) -> Option<Quantity<'a>> {
+        let Node::Symbol(Symbol::Field(field)) = operand.quantity.formula.node() else {
+            let unnamed = Code::WrongType.at(operand.span, "`flux` takes the name of a field");
+            return self
+                .fail(unnamed.help("it is the flux in that field's equation, as in `flux(T)`"));
+        };
+        let Some(dimension) = self.flux_dimension(field, span) else {
+            return self.log.poison();
+        };
+        Some(Quantity::new(
+            self.arena().symbol(Symbol::NormalFlux(field)),
+            dimension,
+        ))
+    }
+
+    pub fn derivative(&mut self, name: &Word, argument: &Expression) -> Option<Value<'a>> {
+        let operand = self.value(argument);
+        self.require_domain(&name.text, name.span)?;
+        let operand = operand?;
+        let span = argument.span;
+        let dimensions = self.space.dimensions;
+        if let Some(axis) = ["dx", "dy", "dz"]
+            .iter()
+            .position(|&known| known == name.text)
+        {
+            if axis >= dimensions {
+                let absent = Code::Misplaced.at(
+                    name.span,
+                    format!("this domain has no `{}` axis", AXIS_NAMES[axis]),
+                );
+                return self.fail(absent.help("use an axis that the domain has"));
+            }
+            return self.each(&operand, span, |typer, item| {
+                Some(typer.applied(Operator::Partial(axis), item))
+            });
+        }
+        match (name.text.as_str(), &operand) {
+            ("dt", _) => self.each(&operand, span, |typer, item| {
+                Some(typer.applied(Operator::Time, item))
+            }),
+            ("laplace", _) => self.each(&operand, span, |typer, item| {
+                typer.divergence(&typer.gradient(item), span)
+            }),
+            ("grad", &Value::Number(item)) if dimensions == 1 => {
+                Some(Value::Number(self.gradient(item)[0]))
+            }
+            ("grad", &Value::Number(item)) => Some(Value::List(self.gradient(item).into())),
+            ("div", &Value::Number(item)) if dimensions == 1 => {
+                self.divergence(&[item], span).map(Value::Number)
+            }
+            ("div", Value::List(items)) if items.len() == dimensions => {
+                self.divergence(items, span).map(Value::Number)
+            }
+            ("div", other) if dimensions > 1 => {
+                self.wrong_type(span, &format!("a vector of {dimensions}"), other)
+            }
+            ("dn", &Value::Number(item)) => Some(Value::Number(self.normal_derivative(item))),
+            ("flux", &Value::Number(item)) => self
+                .normal_flux(item.at(span), name.span)
+                .map(Value::Number),
+            (_, other) => self.wrong_type(span, "a number", other),
+        }
+    }
+
+    /// `formula` in terms of fields and their gradients.
+    pub fn first_order(&mut self, formula: Expr<'a>, span: Span) -> Option<Expr<'a>> {
+        if formula.uses(Uses::RATE) {
+            let nested = Code::Unsupported.at(span, "`dt` cannot stand inside another derivative");
+            return self.fail(nested.help("make the rate a field: `dt(u) = v` and `dt(v) = …`"));
+        }
+        let is_second_order = |symbol: &Symbol| matches!(symbol, Symbol::Hessian(..));
+        match formula.expand() {
+            Some(expanded) if !expanded.symbols(Uses::GRADIENT).iter().any(is_second_order) => {
+                Some(expanded)
+            }
+            _ => {
+                let high =
+                    Code::Unsupported.at(span, "derivatives in space go up to the second order");
+                self.fail(high.help("make the second derivative a field: `w = laplace(u)`"))
+            }
+        }
+    }
+}
