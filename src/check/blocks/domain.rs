@@ -1,0 +1,128 @@
+//! The domain, and the coordinates and time that come with it.
+
+use super::interval::check_interval;
+use super::network::check_network;
+use super::region::check_region;
+use crate::check::schema::Keys;
+use crate::check::scope::{DomainState, NameState, Quantity, Value};
+use crate::check::typing::Typer;
+use crate::diagnostics::{Code, nearest};
+use crate::expr::Symbol;
+use crate::model::{AXIS_NAMES, Domain};
+use crate::syntax::{Entry, ExprKind};
+use crate::units::Dimension;
+
+/// Checks the domain and the unit of the end time, and brings the coordinates and `t` into being.
+pub fn check_domain<'a>(
+    typer: &mut Typer<'a>,
+    keys: &Keys<'a>,
+    solver: Option<&Keys<'a>>,
+) -> Option<Domain> {
+    typer.space.state = DomainState::Forming;
+    typer.space.dimensions = 1;
+    let shape = typer.whole(|typer| match keys.spec.name {
+        "domain region" => check_region(typer, keys).map(Domain::Region),
+        "domain network" => check_network(typer, keys).map(Domain::Network),
+        _ => check_interval(typer, keys).map(Domain::Interval),
+    });
+    let time = time_dimension(typer, solver);
+    typer.space.time = time.unwrap_or_default();
+    if shape.is_some() && time.is_some() && !keys.damaged {
+        typer.space.state = DomainState::Known;
+        typer.space.shape = shape;
+    } else {
+        typer.space.state = DomainState::Failed;
+    }
+
+    for (axis, name) in AXIS_NAMES[..typer.space.dimensions].iter().enumerate() {
+        provide_symbol(
+            typer,
+            name,
+            Symbol::Coord(axis),
+            typer.space.length,
+            "a coordinate",
+        );
+    }
+    provide_symbol(typer, "t", Symbol::Time, typer.space.time, "the time");
+    typer.space.shape.clone()
+}
+
+/// Gives a name to something that exists only if the domain is sound.
+pub fn provide_symbol<'a>(
+    typer: &mut Typer<'a>,
+    name: &str,
+    symbol: Symbol,
+    dimension: Dimension,
+    meaning: &str,
+) -> Quantity<'a> {
+    let quantity = Quantity::new(typer.arena().symbol(symbol), dimension);
+    typer.provide(
+        name,
+        typer.space.is_known().then_some(Value::Number(quantity)),
+        meaning,
+    );
+    quantity
+}
+
+/// That of `until`. Where it is no number, time has seconds if lengths have units.
+fn time_dimension<'a>(typer: &mut Typer<'a>, solver: Option<&Keys<'a>>) -> Option<Dimension> {
+    let length = typer.space.length;
+    let usual = if length == Dimension::NONE {
+        Dimension::NONE
+    } else {
+        Dimension::TIME
+    };
+    let Some(Entry { value: until, .. }) = solver.and_then(|keys| keys.get("until")) else {
+        return Some(usual);
+    };
+    if let ExprKind::Name(name) = &until.kind {
+        if name == "steady" {
+            return Some(usual);
+        }
+        if typer.scope.names.find(name).is_none() && nearest(name, ["steady"]).is_some() {
+            return typer.fail(
+                Code::UnknownName
+                    .at(until.span, format!("unknown name `{name}`"))
+                    .suggest("steady"),
+            );
+        }
+    }
+    let written = typer.number(until)?.dimension.unwrap_or_default();
+    // A bare number in a scenario with lengths is a forgotten unit, and `until` is blamed for it.
+    Some(if length == Dimension::LENGTH {
+        Dimension::TIME
+    } else {
+        written
+    })
+}
+
+/// Blames the first field, equation or block that makes sense only in a domain. `needy` are the keywords of such blocks.
+pub fn check_without_domain(typer: &mut Typer, blocks: &[Keys], needy: &[&str]) -> Option<()> {
+    let names = &mut typer.scope.names;
+    let fields = names
+        .fields
+        .iter()
+        .map(|(_, field)| (field.name.span, "a field"));
+    let equations = typer
+        .document
+        .equations()
+        .map(|equation| (equation.span, "an equation"));
+    let blocks = blocks
+        .iter()
+        .filter(|keys| needy.contains(&keys.spec.name))
+        .map(|keys| (keys.head(), "this block"));
+    let Some((span, what)) = fields.chain(equations).chain(blocks).min() else {
+        return Some(());
+    };
+    for &(place, _) in &names.fields {
+        names.declared[place].state = NameState::Failed;
+    }
+    if typer.log.is_muted {
+        return typer.log.poison();
+    }
+    typer.log.fail_and_mute(
+        Code::Missing
+            .at(span, format!("{what} needs a domain"))
+            .help("add one, such as `domain interval { x = 0 .. 1 }`"),
+    )
+}
