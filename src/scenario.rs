@@ -21,10 +21,10 @@ pub struct Scenario {
 
 impl Files for Scenario {
     fn read(&self, path: &Path) -> std::io::Result<Vec<u8>> {
-        self.text
-            .as_ref()
-            .filter(|_| path == self.path)
-            .map_or_else(|| Disk.read(path), |text| Ok(text.clone().into_bytes()))
+        match &self.text {
+            Some(text) if path == self.path => Ok(text.clone().into_bytes()),
+            _ => Disk.read(path),
+        }
     }
 }
 
@@ -48,7 +48,7 @@ impl Scenario {
 
     /// Overrides a parameter, or a key such as `solver.cells`. The value is an expression: `800`, or `"3 [m]"`.
     pub fn set(&mut self, name: &str, value: impl ToString) -> &mut Scenario {
-        self.settings.retain(|setting| setting.0 != name);
+        self.settings.retain(|(set, _)| set != name);
         self.settings.push((name.into(), value.to_string()));
         self
     }

@@ -2,10 +2,9 @@
 
 use rustc_hash::FxHashMap;
 
-use super::Checked;
-use super::index::Role;
-use super::outline::Surroundings;
-use crate::syntax::{Token, TokenKind, tokens};
+use super::checker::Checked;
+use crate::check::scope::{Named, Role, Surroundings};
+use crate::syntax::{OPERATOR_WORDS, Token, TokenKind, tokens};
 
 pub struct Highlight {
     pub token: Token,
@@ -16,23 +15,25 @@ pub struct Highlight {
 
 /// `text` is that of `file`, or the start of it.
 pub fn highlights(checked: &Checked, file: u32, text: &str) -> Vec<Highlight> {
-    let mut roles: FxHashMap<usize, (Role, bool)> = FxHashMap::default();
-    for name in &checked.index.names {
-        let here = name
-            .uses
-            .iter()
-            .chain([&name.span])
-            .filter(|span| span.file == file);
-        roles.extend(here.map(|span| (span.start as usize, (name.role, *span == name.span))));
+    let mut name_at: FxHashMap<usize, &Named> = FxHashMap::default();
+    for named in &checked.index.names {
+        for span in named.mentions() {
+            if span.file == file {
+                name_at.insert(span.start as usize, named);
+            }
+        }
     }
-    let (all, mut context, mut found) = (tokens(text), Surroundings::default(), vec![]);
-    for (i, token) in all.iter().enumerate() {
-        let (word, next, role) = (
-            &text[token.range.clone()],
-            all.get(i + 1).map_or("", |next| &text[next.range.clone()]),
-            roles.get(&token.range.start),
-        );
-        let class = match (token.kind, role.map(|role| role.0)) {
+
+    let tokens = tokens(text);
+    let mut surroundings = Surroundings::default();
+    let mut highlights = vec![];
+    for (i, token) in tokens.iter().enumerate() {
+        let word = &text[token.range.clone()];
+        let next = tokens
+            .get(i + 1)
+            .map_or("", |next| &text[next.range.clone()]);
+        let named = name_at.get(&token.range.start);
+        let class = match (token.kind, named.map(|named| named.role)) {
             (TokenKind::Comment, _) => "comment",
             (TokenKind::Text, _) => "string",
             (TokenKind::Number, _) => "number",
@@ -42,33 +43,37 @@ pub fn highlights(checked: &Checked, file: u32, text: &str) -> Vec<Highlight> {
             (_, Some(Role::Function)) => "function",
             (_, Some(Role::Param | Role::Argument)) => "parameter",
             (_, Some(_)) => "variable",
-            _ if context.is_keyword(word)
-                || matches!(
-                    word,
-                    "if" | "then" | "else" | "and" | "or" | "not" | "within" | "true" | "false"
-                ) =>
-            {
-                "keyword"
-            }
-            _ if next == "(" => "function",
-            _ if matches!(next, "=" | "~")
-                && (context.words.is_empty() || !context.calls.is_empty()) =>
-            {
-                "property"
-            }
-            _ if context.options().contains(&word)
-                || context.words.first() == Some(&"boundary") =>
-            {
-                "enumMember"
-            }
-            _ => "variable",
+            (_, None) => undeclared_class(word, next, &surroundings),
         };
-        context.take(text, token);
-        found.push(Highlight {
+        let is_declaration = named.is_some_and(|named| {
+            named.span.file == file && named.span.start as usize == token.range.start
+        });
+        highlights.push(Highlight {
             token: token.clone(),
             class,
-            is_declaration: role.is_some_and(|role| role.1),
+            is_declaration,
         });
+        surroundings.take(text, token);
     }
-    found
+    highlights
+}
+
+fn undeclared_class(word: &str, next: &str, surroundings: &Surroundings) -> &'static str {
+    let may_be_key = surroundings.words.is_empty() || !surroundings.calls.is_empty();
+    if surroundings.is_keyword(word)
+        || OPERATOR_WORDS.contains(&word)
+        || matches!(word, "within" | "true" | "false")
+    {
+        "keyword"
+    } else if next == "(" {
+        "function"
+    } else if may_be_key && matches!(next, "=" | "~") {
+        "property"
+    } else if surroundings.options().contains(&word)
+        || surroundings.words.first() == Some(&"boundary")
+    {
+        "enumMember"
+    } else {
+        "variable"
+    }
 }

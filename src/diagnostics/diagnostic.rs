@@ -26,6 +26,12 @@ pub struct Diagnostic {
     pub fix: Option<Fix>,
 }
 
+impl Code {
+    pub fn at(self, span: Span, message: impl Into<String>) -> Diagnostic {
+        Diagnostic::new(self, span, message)
+    }
+}
+
 impl Diagnostic {
     pub fn new(code: Code, span: Span, message: impl Into<String>) -> Diagnostic {
         Diagnostic {

@@ -21,70 +21,60 @@ pub struct Snippet {
 
 impl Snippet {
     pub fn new(diagnostic: &Diagnostic, sources: &Sources) -> Snippet {
-        let (own, file) = (diagnostic.span, sources.file(diagnostic.span));
-        let is_near = |span: &Span| {
-            span.file == own.file
-                && (span.end.max(own.end) - span.start.min(own.start)) < MAX_BYTES as u32 / 2
-        };
-        let near = diagnostic
-            .related
-            .iter()
-            .filter(|related| is_near(&related.0))
-            .map(|(span, label)| (*span, Some(label.clone())));
-        let labelled: Vec<(Span, Option<String>)> = [(own, diagnostic.label.clone())]
-            .into_iter()
-            .chain(near)
-            .collect();
-        let (first, last) = labelled
-            .iter()
-            .fold((own.start, own.end), |(first, last), (span, _)| {
-                (first.min(span.start), last.max(span.end))
-            });
-        let first_line = file.line_to(first as usize).0;
-        let (start, end) = (
-            file.line_start(first_line),
-            file.line_start(file.line_to(last as usize).0 + 1),
-        );
-        let text = Some(&file.text[start..end])
-            .filter(|text| {
-                text.len() <= MAX_BYTES && text.lines().all(|line| line.len() <= MAX_LINE)
-            })
-            .unwrap_or("");
-        // Control characters are replaced byte for byte, so that the labels stay in place.
-        let harmless = |(i, c): (usize, char)| match c {
-            '\r' if !text[i..].starts_with("\r\n") => "\n".into(),
-            _ if c.is_control() && !c.is_ascii_whitespace() => "?".repeat(c.len_utf8()),
-            _ => c.to_string(),
-        };
-        let label = |(i, (span, label)): (usize, (Span, Option<String>))| {
-            let place = SourceSpan::from(span.start as usize - start..span.end as usize - start);
-            if i == 0 {
-                LabeledSpan::new_primary_with_span(label, place)
+        let blamed = diagnostic.span;
+        let file = sources.file(blamed);
+        let mut whole = blamed;
+        let mut near = vec![];
+        let mut elsewhere = vec![];
+        for (span, label) in &diagnostic.related {
+            if span.file == blamed.file && blamed.joined(*span).range().len() < MAX_BYTES / 2 {
+                whole = whole.joined(*span);
+                near.push((*span, label));
             } else {
-                LabeledSpan::new_with_span(label, place)
+                let file = sources.file(*span);
+                let (line, _) = file.position(span.start);
+                elsewhere.push(format!("{}:{line}: {label}", file.name()));
             }
-        };
-        let far = diagnostic
-            .related
-            .iter()
-            .filter(|related| !is_near(&related.0));
-        let elsewhere = far
-            .map(|(span, label)| {
-                format!(
-                    "{}:{}: {label}",
-                    sources.file(*span).name(),
-                    sources.file(*span).position(span.start).0
-                )
-            })
-            .collect();
+        }
+
+        let (first_line, _) = file.line_to(whole.start as usize);
+        let (last_line, _) = file.line_to(whole.end as usize);
+        let start = file.line_start(first_line);
+        let lines = &file.text[start..file.line_start(last_line + 1)];
+        let fits = lines.len() <= MAX_BYTES && lines.lines().all(|line| line.len() <= MAX_LINE);
+
+        let place =
+            |span: Span| SourceSpan::from(span.start as usize - start..span.end as usize - start);
+        let mut labels = vec![LabeledSpan::new_primary_with_span(
+            diagnostic.label.clone(),
+            place(blamed),
+        )];
+        for (span, label) in near {
+            labels.push(LabeledSpan::new_with_span(Some(label.clone()), place(span)));
+        }
         Snippet {
             name: printable(&file.name()),
-            text: text.char_indices().map(harmless).collect(),
+            text: if fits { harmless(lines) } else { String::new() },
             first_line,
-            labels: labelled.into_iter().enumerate().map(label).collect(),
+            labels,
             elsewhere,
         }
     }
+}
+
+/// Control characters are replaced byte for byte, so that the labels stay in place.
+fn harmless(text: &str) -> String {
+    let mut shown = String::with_capacity(text.len());
+    for (i, c) in text.char_indices() {
+        if c == '\r' && !text[i..].starts_with("\r\n") {
+            shown.push('\n');
+        } else if c.is_control() && !c.is_ascii_whitespace() {
+            shown += &"?".repeat(c.len_utf8());
+        } else {
+            shown.push(c);
+        }
+    }
+    shown
 }
 
 impl SourceCode for Snippet {
@@ -94,23 +84,16 @@ impl SourceCode for Snippet {
         _before: usize,
         _after: usize,
     ) -> Result<Box<dyn SpanContents<'a> + 'a>, MietteError> {
-        let start = self
+        let last = span.offset() + span.len();
+        let before = self
             .text
             .get(..span.offset())
-            .ok_or(MietteError::OutOfBounds)?
-            .rfind('\n')
-            .map_or(0, |i| i + 1);
-        let last = span.offset() + span.len();
-        let end = self
-            .text
-            .get(last..)
-            .ok_or(MietteError::OutOfBounds)?
-            .find('\n')
-            .map_or(self.text.len(), |i| last + i + 1);
-        let (line, column) = (
-            self.first_line + self.text[..start].matches('\n').count(),
-            self.text[start..span.offset()].chars().count(),
-        );
+            .ok_or(MietteError::OutOfBounds)?;
+        let after = self.text.get(last..).ok_or(MietteError::OutOfBounds)?;
+        let start = before.rfind('\n').map_or(0, |i| i + 1);
+        let end = after.find('\n').map_or(self.text.len(), |i| last + i + 1);
+        let line = self.first_line + before.matches('\n').count();
+        let column = before[start..].chars().count();
         let lines = &self.text[start..end];
         Ok(Box::new(MietteSpanContents::new_named(
             self.name.clone(),

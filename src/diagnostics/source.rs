@@ -1,6 +1,6 @@
 //! The files of a scenario, and places in them.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// A range of bytes in one file.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -23,6 +23,15 @@ impl Span {
         Span {
             end: last.end,
             ..self
+        }
+    }
+
+    /// The shortest span that holds both.
+    pub fn joined(self, other: Span) -> Span {
+        Span {
+            file: self.file,
+            start: self.start.min(other.start),
+            end: self.end.max(other.end),
         }
     }
 
@@ -101,6 +110,11 @@ impl Sources {
         self.files.len() as u32 - 1
     }
 
+    pub fn find(&self, path: &Path) -> Option<u32> {
+        let file = self.files.iter().position(|file| file.path == path)?;
+        Some(file as u32)
+    }
+
     pub fn file(&self, span: Span) -> &SourceFile {
         &self.files[span.file as usize]
     }
@@ -111,14 +125,11 @@ impl Sources {
 
     /// The text of `span` on one line, cut short if it is long.
     pub fn excerpt(&self, span: Span) -> String {
-        let line = self
-            .text(span)
-            .split_whitespace()
-            .take(80)
-            .collect::<Vec<_>>()
-            .join(" ");
-        if line.chars().count() > 80 {
-            line.chars().take(79).chain(['…']).collect()
+        const LONGEST: usize = 80;
+        let words: Vec<&str> = self.text(span).split_whitespace().take(LONGEST).collect();
+        let line = words.join(" ");
+        if line.chars().count() > LONGEST {
+            line.chars().take(LONGEST - 1).chain(['…']).collect()
         } else {
             line
         }

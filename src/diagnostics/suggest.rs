@@ -3,21 +3,24 @@
 use std::fmt;
 
 /// Letters of other alphabets that look like Latin ones, and the Latin ones.
-const LOOK_ALIKES: (&str, &str) = (
-    "аеорсухіјѕкАВЕКМНОРСТХУІЈЅΑΒΕΖΗΙΚΜΝΟΡΤΥΧο",
-    "aeopcyxijskABEKMHOPCTXYIJSABEZHIKMNOPTYXo",
-);
+const LOOK_ALIKES: &str = "аеорсухіјѕкАВЕКМНОРСТХУІЈЅΑΒΕΖΗΙΚΜΝΟΡΤΥΧο";
+const LATIN_TWINS: &str = "aeopcyxijskABEKMHOPCTXYIJSABEZHIKMNOPTYXo";
+
+/// A near miss has up to one slip in so many letters, and no more than so many in all.
+const LETTERS_PER_SLIP: usize = 3;
+const MOST_SLIPS: usize = 3;
+
+/// Comparing takes quadratic time, so a longer word is allowed no slips.
+const LONGEST_WITH_SLIPS: usize = 100;
 
 fn latin_twin(letter: char) -> char {
     if letter.is_ascii() {
         return letter;
     }
-    LOOK_ALIKES
-        .0
-        .chars()
-        .zip(LOOK_ALIKES.1.chars())
-        .find(|pair| pair.0 == letter)
-        .map_or(letter, |pair| pair.1)
+    let mut pairs = LOOK_ALIKES.chars().zip(LATIN_TWINS.chars());
+    pairs
+        .find(|&(foreign, _)| foreign == letter)
+        .map_or(letter, |(_, latin)| latin)
 }
 
 fn skeleton(word: &str) -> String {
@@ -31,22 +34,26 @@ fn skeleton(word: &str) -> String {
 pub fn nearest<'a>(typed: &str, choices: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let typed_skeleton = skeleton(typed);
     let length = typed_skeleton.chars().count();
-    let allowed = if length > 100 { 0 } else { (length / 3).min(3) };
-    let candidates = choices
-        .into_iter()
-        .filter(|choice| *choice != typed && choice.chars().count().abs_diff(length) <= allowed);
+    let allowed = if length > LONGEST_WITH_SLIPS {
+        0
+    } else {
+        (length / LETTERS_PER_SLIP).min(MOST_SLIPS)
+    };
     let twin: String = typed.chars().map(latin_twin).collect();
-    let scored = candidates.map(|choice| {
-        (
-            strsim::osa_distance(&typed_skeleton, &skeleton(choice)),
-            choice != twin,
-            choice,
-        )
-    });
-    scored
-        .filter(|score| score.0 <= allowed)
-        .min()
-        .map(|score| score.2)
+
+    let mut near = vec![];
+    for choice in choices {
+        if choice != typed && choice.chars().count().abs_diff(length) <= allowed {
+            let slips = strsim::osa_distance(&typed_skeleton, &skeleton(choice));
+            if slips <= allowed {
+                near.push((slips, choice));
+            }
+        }
+    }
+    let (_, nearest) = near
+        .into_iter()
+        .min_by_key(|&(slips, choice)| (slips, choice != twin, choice))?;
+    Some(nearest)
 }
 
 /// A remark, if `typed` and `meant` differ by a letter that only looks the same.

@@ -4,11 +4,17 @@ use lsp_types::{
     CompletionItem, CompletionItemKind as Kind, Documentation, MarkupContent, MarkupKind,
 };
 
-use super::workspace::View;
-use crate::check::{FUNCTIONS, Family, Named, Role, STATEMENTS, Surroundings, schema};
+use super::view::View;
+use crate::check::{
+    FUNCTIONS, Function, FunctionFamily, Index, KeyKind, Named, Role, STATEMENTS, Surroundings,
+    find_function,
+};
 use crate::output::manual;
-use crate::syntax::{TokenKind, tokens};
+use crate::syntax::{OPERATOR_WORDS, TokenKind, tokens};
 use crate::units::UNITS;
+
+/// Offered besides the units without prefixes.
+const PREFIXED_UNITS: [&str; 8] = ["kg", "mm", "cm", "km", "kJ", "kW", "kPa", "MPa"];
 
 fn item(label: &str, kind: Kind, detail: &str, doc: String) -> CompletionItem {
     let documentation = (!doc.is_empty()).then_some(Documentation::MarkupContent(MarkupContent {
@@ -38,163 +44,167 @@ fn named(name: &Named) -> CompletionItem {
         Role::Field => Kind::FIELD,
         _ => Kind::VARIABLE,
     };
-    item(&name.name, kind, &name.description(), String::new())
+    item(&name.name, kind, &name.description, String::new())
+}
+
+fn fields(index: &Index) -> Vec<CompletionItem> {
+    let declared = index.names.iter().filter(|name| name.role == Role::Field);
+    declared
+        .map(named)
+        .chain(plain(index.built_in_fields(), Kind::FIELD))
+        .collect()
+}
+
+fn functions(is_offered: impl Fn(&Function) -> bool) -> Vec<CompletionItem> {
+    let offered = FUNCTIONS.iter().filter(|function| is_offered(function));
+    offered
+        .map(|function| {
+            item(
+                function.name,
+                Kind::FUNCTION,
+                &function.signature(),
+                manual::function(function),
+            )
+        })
+        .collect()
+}
+
+/// Whether the first argument of a function is a recipient or a task.
+fn takes_member(name: &str) -> bool {
+    find_function(name)
+        .is_some_and(|function| matches!(function.names().next(), Some("recipient" | "task")))
 }
 
 pub fn complete(view: View, offset: usize) -> Vec<CompletionItem> {
-    let (text, index) = (&view.source().text[..offset], &view.checked.index);
+    let text = &view.source().text[..offset];
+    let index = &view.checked.index;
     let mut before = tokens(text);
     let line = before
         .rsplit(|token| token.kind == TokenKind::LineBreak)
         .next()
         .unwrap_or(&[]);
+    // A string or a unit that is closed is one token, so its opener alone is still open.
     let is_open = |opener: &str| {
         line.iter()
             .any(|token| &text[token.range.clone()] == opener)
     };
-    if line
-        .last()
-        .is_some_and(|token| token.kind == TokenKind::Comment)
-        || is_open("\"")
+    if is_open("\"")
+        || line
+            .last()
+            .is_some_and(|token| token.kind == TokenKind::Comment)
     {
         return vec![];
     }
     if is_open("[") {
         return plain(
-            UNITS
-                .iter()
-                .map(|unit| unit.0)
-                .chain(["kg", "mm", "cm", "km", "kJ", "kW", "kPa", "MPa"]),
+            UNITS.iter().map(|unit| unit.name).chain(PREFIXED_UNITS),
             Kind::UNIT,
         );
     }
+
     before.pop_if(|token| token.kind == TokenKind::Word && token.range.end == offset);
-    let context = Surroundings::after(text, &before);
-    let fields = || {
-        index
-            .names
-            .iter()
-            .filter(|name| name.role == Role::Field)
-            .map(named)
-            .chain(plain(index.built_in_fields(), Kind::FIELD))
-    };
-    let kinds = |keyword: &str| {
-        context
-            .children()
-            .filter_map(|spec| {
-                Some(item(
-                    spec.name.strip_prefix(keyword)?.strip_prefix(' ')?,
-                    Kind::KEYWORD,
-                    "",
-                    manual::block(spec),
-                ))
-            })
-            .collect::<Vec<_>>()
-    };
-    let functions = |distributions: bool| {
-        FUNCTIONS
-            .iter()
-            .filter(move |own| (own.family == Family::Distribution) == distributions)
-            .map(|own| {
-                item(
-                    own.name,
-                    Kind::FUNCTION,
-                    &own.signature(),
-                    manual::function(own),
-                )
-            })
-    };
-    match (&context.words[..], context.block()) {
-        ([], block) => {
-            let mut items: Vec<CompletionItem> = context
-                .children()
-                .map(|spec| item(spec.name, Kind::KEYWORD, "", manual::block(spec)))
-                .collect();
-            items.extend(
-                STATEMENTS
-                    .iter()
-                    .filter(|_| context.parent().is_empty())
-                    .map(|(keyword, form, doc)| {
-                        item(keyword, Kind::KEYWORD, form, doc.to_string())
-                    }),
-            );
-            items.extend(block.iter().flat_map(|block| {
-                block
-                    .keys
-                    .iter()
-                    .map(|key| item(key.name, Kind::PROPERTY, "", manual::key(block, key)))
-            }));
-            items.extend(fields().filter(|_| matches!(context.parent(), "initial" | "boundary")));
-            items.extend(functions(false).filter(|own| {
-                context.parent() == "boundary" && matches!(own.label.as_str(), "dn" | "flux")
-            }));
-            items
-        }
-        (["dn" | "flux", "("], Some(_)) => fields().collect(),
+    let around = Surroundings::after(text, &before);
+    let members = || plain(index.members.iter().map(String::as_str), Kind::ENUM_MEMBER);
+    match (&around.words[..], around.block()) {
+        ([], _) => first_words(&around, index),
+        (["dn" | "flux", "("], Some(_)) => fields(index),
         (["boundary", ..], None) | ([.., "over" | "node", "="], _) => plain(
             index.boundaries.iter().map(String::as_str).chain(["other"]),
             Kind::ENUM_MEMBER,
         ),
-        (
-            [.., "edge" | "after", "="]
-            | [
-                ..,
-                "spend" | "level" | "slack" | "critical" | "early_start" | "early_finish"
-                | "late_start" | "late_finish",
-                "(",
-            ],
-            _,
-        ) => plain(index.members.iter().map(String::as_str), Kind::ENUM_MEMBER),
-        ([keyword], _) if !kinds(keyword).is_empty() => kinds(keyword),
+        ([.., "edge" | "after", "="], _) => members(),
+        ([.., function, "("], _) if takes_member(function) => members(),
+        ([keyword], _) if !kinds(&around, keyword).is_empty() => kinds(&around, keyword),
         (["param" | "let" | "report" | "field" | "title" | "include"], None) => vec![],
-        ([.., "~"], _) => functions(true).collect(),
-        _ if context
+        ([.., "~"], _) => functions(|function| function.family == FunctionFamily::Distribution),
+        _ if around
             .key()
-            .is_some_and(|key| matches!(key.kind, schema::Kind::Words(_))) =>
+            .is_some_and(|key| matches!(key.kind, KeyKind::Words(_))) =>
         {
-            plain(context.options().iter().copied(), Kind::ENUM_MEMBER)
+            plain(around.options().iter().copied(), Kind::ENUM_MEMBER)
         }
-        _ => {
-            let is_visible = |name: &&Named| {
-                name.role != Role::Argument || name.statement.touches(view.file, offset)
-            };
-            let mut items: Vec<CompletionItem> =
-                index.names.iter().filter(is_visible).map(named).collect();
-            items.extend(
-                index
-                    .built_in
-                    .iter()
-                    .chain(&index.member_keys)
-                    .map(|(name, description)| {
-                        item(name, Kind::VARIABLE, description, String::new())
-                    }),
-            );
-            items.extend(plain(
-                context
-                    .options()
-                    .iter()
-                    .copied()
-                    .chain(["pi", "true", "false"]),
-                Kind::CONSTANT,
-            ));
-            items.extend(plain(
-                ["if", "then", "else", "and", "or", "not", "within"],
-                Kind::KEYWORD,
-            ));
-            let called = context
-                .calls
-                .last()
-                .and_then(|name| schema::find_function(name))
-                .filter(|own| own.family != Family::Arithmetic && own.family != Family::Derivative);
-            items.extend(
-                called
-                    .iter()
-                    .flat_map(|own| own.names())
-                    .filter(|&name| name != "e")
-                    .map(|name| item(&format!("{name} = "), Kind::PROPERTY, "", String::new())),
-            );
-            items.extend(functions(false));
-            items
+        _ => in_expression(&around, view, offset),
+    }
+}
+
+/// What may start a statement or an entry.
+fn first_words(around: &Surroundings, index: &Index) -> Vec<CompletionItem> {
+    let mut items = vec![];
+    for spec in around.children() {
+        items.push(item(spec.name, Kind::KEYWORD, "", manual::block(spec)));
+    }
+    if let Some(block) = around.block() {
+        for key in block.keys {
+            items.push(item(key.name, Kind::PROPERTY, "", manual::key(block, key)));
         }
     }
+    match around.parent() {
+        "" => items.extend(
+            STATEMENTS
+                .iter()
+                .map(|spec| item(spec.keyword, Kind::KEYWORD, spec.form, spec.doc.into())),
+        ),
+        "initial" => items.extend(fields(index)),
+        "boundary" => {
+            items.extend(fields(index));
+            items.extend(functions(|function| matches!(function.name, "dn" | "flux")));
+        }
+        _ => {}
+    }
+    items
+}
+
+/// The kinds of block that may follow `keyword`.
+fn kinds(around: &Surroundings, keyword: &str) -> Vec<CompletionItem> {
+    let mut items = vec![];
+    for spec in around.children() {
+        if let Some((first, kind)) = spec.name.split_once(' ')
+            && first == keyword
+        {
+            items.push(item(kind, Kind::KEYWORD, "", manual::block(spec)));
+        }
+    }
+    items
+}
+
+fn in_expression(around: &Surroundings, view: View, offset: usize) -> Vec<CompletionItem> {
+    let index = &view.checked.index;
+    let is_visible =
+        |name: &&Named| name.role != Role::Argument || name.statement.touches(view.file, offset);
+    let mut items: Vec<CompletionItem> = index.names.iter().filter(is_visible).map(named).collect();
+    for (name, description) in index.built_in.iter().chain(&index.member_keys) {
+        items.push(item(name, Kind::VARIABLE, description, String::new()));
+    }
+    items.extend(plain(
+        around
+            .options()
+            .iter()
+            .copied()
+            .chain(["pi", "true", "false"]),
+        Kind::CONSTANT,
+    ));
+    items.extend(plain(
+        OPERATOR_WORDS.into_iter().chain(["within"]),
+        Kind::KEYWORD,
+    ));
+
+    if let Some(called) = around.calls.last().and_then(|name| find_function(name))
+        && !matches!(
+            called.family,
+            FunctionFamily::Arithmetic | FunctionFamily::Derivative
+        )
+    {
+        for argument in called.names().filter(|&name| name != "e") {
+            items.push(item(
+                &format!("{argument} = "),
+                Kind::PROPERTY,
+                "",
+                String::new(),
+            ));
+        }
+    }
+    items.extend(functions(|function| {
+        function.family != FunctionFamily::Distribution
+    }));
+    items
 }

@@ -10,16 +10,14 @@ pub fn position(file: &SourceFile, offset: usize) -> Position {
 
 /// A position past the end of its line, or inside a character, goes to the nearest place before it.
 pub fn offset(file: &SourceFile, position: Position) -> usize {
-    let start = file.line_start(position.line as usize);
-    let mut units = 0;
-    let fits = |c: &char| {
-        units += c.len_utf16() as u32;
-        units <= position.character && !matches!(c, '\n' | '\r')
-    };
-    start
-        + file.text[start..]
-            .chars()
-            .take_while(fits)
-            .map(char::len_utf8)
-            .sum::<usize>()
+    let mut offset = file.line_start(position.line as usize);
+    let mut column = 0;
+    for character in file.text[offset..].chars() {
+        column += character.len_utf16() as u32;
+        if column > position.character || matches!(character, '\n' | '\r') {
+            break;
+        }
+        offset += character.len_utf8();
+    }
+    offset
 }

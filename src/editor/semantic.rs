@@ -2,11 +2,11 @@
 
 use lsp_types::{SemanticToken, SemanticTokens};
 
-use super::workspace::View;
+use super::view::View;
 use crate::check::{Highlight, highlights};
 use crate::syntax::TokenKind;
 
-pub const TYPES: [&str; 11] = [
+pub const TOKEN_TYPES: [&str; 11] = [
     "comment",
     "string",
     "number",
@@ -20,11 +20,14 @@ pub const TYPES: [&str; 11] = [
     "operator",
 ];
 
-pub fn classify(view: View) -> SemanticTokens {
+/// The protocol gives each token's place from the one before it.
+pub fn semantic_tokens(view: View) -> SemanticTokens {
     let text = &view.source().text;
+    let columns = |part: &str| part.encode_utf16().count() as u32;
     let mut data = vec![];
-    // The line breaks since the last token that was sent, and the columns since it or since the line began.
-    let (mut lines, mut columns, mut reached) = (0, 0, 0);
+    let mut delta_line = 0;
+    // Where the last token on this line starts, or else the line.
+    let mut anchor = 0;
     for Highlight {
         token,
         class,
@@ -32,21 +35,18 @@ pub fn classify(view: View) -> SemanticTokens {
     } in highlights(view.checked, view.file, text)
     {
         if token.kind == TokenKind::LineBreak {
-            (lines, columns, reached) = (lines + 1, 0, token.range.end);
-        } else if let Some(class) = TYPES.iter().position(|&known| known == class) {
-            let [gap, length] = [
-                &text[reached..token.range.start],
-                &text[token.range.clone()],
-            ]
-            .map(|part| part.encode_utf16().count() as u32);
+            delta_line += 1;
+            anchor = token.range.end;
+        } else if let Some(token_type) = TOKEN_TYPES.iter().position(|&known| known == class) {
             data.push(SemanticToken {
-                delta_line: lines,
-                delta_start: columns + gap,
-                length,
-                token_type: class as u32,
+                delta_line,
+                delta_start: columns(&text[anchor..token.range.start]),
+                length: columns(&text[token.range.clone()]),
+                token_type: token_type as u32,
                 token_modifiers_bitset: u32::from(is_declaration),
             });
-            (lines, columns, reached) = (0, length, token.range.end);
+            delta_line = 0;
+            anchor = token.range.start;
         }
     }
     SemanticTokens {

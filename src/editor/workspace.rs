@@ -1,146 +1,67 @@
-//! The open documents, and what the checker makes of them.
+//! What the checker makes of the open documents.
 
-use super::positions;
-use crate::check::{Checked, check};
-use crate::diagnostics::{Code, Severity, SourceFile, Span};
-use crate::syntax::{self, Disk, Files};
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
+
 use lsp_server::Notification;
-use lsp_types::*;
-use std::collections::{BTreeMap, BTreeSet, HashMap};
-use std::path::{Path, PathBuf};
+use lsp_types::{PublishDiagnosticsParams, Url};
 
-const MAX_PUBLISHED: usize = 500;
+use super::documents::{Documents, path_of};
+use super::view::View;
+use crate::check::{Checked, check};
+
+/// Of one scenario's diagnostics.
+const MOST_PUBLISHED: usize = 500;
 
 #[derive(Default)]
 pub struct Workspace {
-    documents: BTreeMap<PathBuf, (Url, String)>,
+    documents: Documents,
     /// One for each open scenario that no other open one includes.
-    pub analyses: Vec<Checked>,
+    analyses: Vec<Checked>,
+    /// The files that have diagnostics on show.
     published: BTreeSet<Url>,
     is_stale: bool,
 }
 
-/// One file, within the analysis that holds it.
-#[derive(Clone, Copy)]
-pub struct View<'a> {
-    workspace: &'a Workspace,
-    pub checked: &'a Checked,
-    pub file: u32,
-}
-
-fn path_of(url: &Url) -> PathBuf {
-    url.to_file_path()
-        .ok()
-        .filter(|_| url.scheme() == "file")
-        .unwrap_or_else(|| url.as_str().into())
-}
-
-impl Files for Workspace {
-    fn read(&self, path: &Path) -> std::io::Result<Vec<u8>> {
-        self.documents.get(path).map_or_else(
-            || Disk.read(path),
-            |document| Ok(document.1.clone().into_bytes()),
-        )
-    }
+fn is_table(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| {
+        extension.eq_ignore_ascii_case("csv") || extension.eq_ignore_ascii_case("tsv")
+    })
 }
 
 impl Workspace {
-    /// Takes in a notification. One that is malformed is ignored, as there is no way to answer it.
-    pub fn take(&mut self, Notification { method, params }: Notification) {
-        self.is_stale |= method.contains("/did");
-        match method.as_str() {
-            "textDocument/didOpen" => {
-                let Ok(DidOpenTextDocumentParams {
-                    text_document: opened,
-                }) = serde_json::from_value(params)
-                else {
-                    return;
-                };
-                self.documents
-                    .insert(path_of(&opened.uri), (opened.uri, opened.text));
-            }
-            "textDocument/didChange" => {
-                let Ok(DidChangeTextDocumentParams {
-                    text_document,
-                    content_changes,
-                }) = serde_json::from_value(params)
-                else {
-                    return;
-                };
-                let Some((_, text)) = self.documents.get_mut(&path_of(&text_document.uri)) else {
-                    return;
-                };
-                for change in content_changes {
-                    let before = SourceFile::new(PathBuf::new(), text.clone());
-                    let [start, end] = change.range.map_or([0, text.len()], |range| {
-                        [range.start, range.end].map(|at| positions::offset(&before, at))
-                    });
-                    text.replace_range(start..end.max(start), &change.text);
-                }
-            }
-            "textDocument/didClose" => {
-                let Ok(DidCloseTextDocumentParams { text_document }) =
-                    serde_json::from_value(params)
-                else {
-                    return;
-                };
-                self.documents.remove(&path_of(&text_document.uri));
-            }
-            _ => {}
-        }
+    pub fn take(&mut self, notification: Notification) {
+        self.is_stale |= notification.method.contains("/did");
+        self.documents.take(notification);
     }
 
     /// Checks again if anything has changed, and returns the diagnostics of every file that has or had any.
     pub fn refresh(&mut self) -> Vec<PublishDiagnosticsParams> {
-        if !std::mem::take(&mut self.is_stale) {
+        if !self.is_stale {
             return vec![];
         }
-        let is_table = |path: &&PathBuf| {
-            path.extension().is_some_and(|extension| {
-                ["csv", "tsv"]
-                    .iter()
-                    .any(|table| extension.eq_ignore_ascii_case(table))
-            })
-        };
-        let mut all: Vec<Checked> = self
-            .documents
-            .keys()
-            .filter(|path| !is_table(path))
-            .map(|path| check(self, path, &[]))
-            .collect();
-        all.sort_by_key(|checked| std::cmp::Reverse(checked.sources.files.len()));
-        self.analyses.clear();
-        for checked in all {
-            if !self
-                .analyses
-                .iter()
-                .flat_map(|wider| &wider.sources.files)
-                .any(|file| file.path == checked.sources.files[0].path)
-            {
-                self.analyses.push(checked);
-            }
+        self.is_stale = false;
+        self.analyse();
+
+        let mut by_file = BTreeMap::new();
+        let open = self.documents.open.values().map(|document| &document.url);
+        for url in self.published.iter().chain(open) {
+            by_file.insert(url.clone(), vec![]);
         }
-        let cleared = self
-            .published
-            .iter()
-            .chain(self.documents.values().map(|document| &document.0));
-        let mut by_file: BTreeMap<Url, Vec<Diagnostic>> =
-            cleared.map(|url| (url.clone(), vec![])).collect();
         for checked in &self.analyses {
             let view = View {
-                workspace: self,
+                documents: &self.documents,
                 checked,
                 file: 0,
             };
-            for found in checked.diagnostics.iter().take(MAX_PUBLISHED) {
-                let (Some(location), diagnostic) =
-                    (view.location(found.span), view.diagnostic(found))
-                else {
-                    continue;
-                };
-                let list = by_file.entry(location.uri).or_default();
-                if !list.contains(&diagnostic) {
-                    list.push(diagnostic);
+            for found in checked.diagnostics.iter().take(MOST_PUBLISHED) {
+                if let Some(location) = view.location(found.span) {
+                    let diagnostic = view.diagnostic(found);
+                    let list = by_file.entry(location.uri).or_default();
+                    if !list.contains(&diagnostic) {
+                        list.push(diagnostic);
+                    }
                 }
             }
         }
@@ -155,113 +76,39 @@ impl Workspace {
             .collect()
     }
 
-    pub fn views_of<'a>(&'a self, path: &'a Path) -> impl Iterator<Item = View<'a>> {
-        let view = move |checked: &'a Checked| {
-            Some(View {
-                workspace: self,
-                checked,
-                file: checked
-                    .sources
-                    .files
-                    .iter()
-                    .position(|file| file.path == path)? as u32,
-            })
-        };
-        self.analyses.iter().filter_map(view)
-    }
+    fn analyse(&mut self) {
+        let scenarios = self.documents.open.keys().filter(|path| !is_table(path));
+        let mut all: Vec<Checked> = scenarios
+            .map(|path| check(&self.documents, path, &[]))
+            .collect();
+        all.sort_by_key(|checked| Reverse(checked.sources.files.len()));
 
-    pub fn view(&self, url: &Url) -> Option<View<'_>> {
-        self.views_of(self.documents.get_key_value(&path_of(url))?.0)
-            .next()
-    }
-}
-
-impl<'a> View<'a> {
-    pub fn source(self) -> &'a SourceFile {
-        &self.checked.sources.files[self.file as usize]
-    }
-
-    pub fn offset(self, position: Position) -> usize {
-        positions::offset(self.source(), position)
-    }
-
-    pub fn range(self, span: Span) -> Range {
-        let [start, end] = [span.start, span.end]
-            .map(|offset| positions::position(self.checked.sources.file(span), offset as usize));
-        Range::new(start, end)
-    }
-
-    pub fn location(self, span: Span) -> Option<Location> {
-        let path = &self.checked.sources.file(span).path;
-        let url = self
-            .workspace
-            .documents
-            .get(path)
-            .map(|document| document.0.clone())
-            .or_else(|| Url::from_file_path(path).ok())?;
-        Some(Location::new(url, self.range(span)))
-    }
-
-    fn diagnostic(self, found: &crate::diagnostics::Diagnostic) -> Diagnostic {
-        let related = found.related.iter().filter_map(|(span, label)| {
-            Some(DiagnosticRelatedInformation {
-                location: self.location(*span)?,
-                message: label.clone(),
-            })
-        });
-        Diagnostic {
-            range: self.range(found.span),
-            severity: Some(match found.code.severity() {
-                Severity::Error => DiagnosticSeverity::ERROR,
-                Severity::Warning => DiagnosticSeverity::WARNING,
-                Severity::Note => DiagnosticSeverity::HINT,
-            }),
-            code: Some(NumberOrString::String(found.code.name().into())),
-            source: Some("scn".into()),
-            message: format!("{}\nhelp: {}", found.message, found.help),
-            related_information: Some(related.collect()),
-            tags: (found.code == Code::Unused).then(|| vec![DiagnosticTag::UNNECESSARY]),
-            ..Diagnostic::default()
+        self.analyses.clear();
+        for checked in all {
+            let path = &checked.sources.files[0].path;
+            if self.views_of(path).is_empty() {
+                self.analyses.push(checked);
+            }
         }
     }
 
-    pub fn quick_fixes(self, asked: Range) -> Vec<CodeAction> {
-        let (start, end) = (
-            self.offset(asked.start) as u32,
-            self.offset(asked.end) as u32,
-        );
-        let action = |found: &crate::diagnostics::Diagnostic| {
-            let fix = found.fix.as_ref().filter(|_| {
-                found.span.file == self.file && found.span.start <= end && start <= found.span.end
-            })?;
-            let Location { uri, range } = self.location(fix.span)?;
-            let edit = WorkspaceEdit::new(HashMap::from([(
-                uri,
-                vec![TextEdit::new(range, fix.replacement.clone())],
-            )]));
-            let diagnostics = Some(vec![self.diagnostic(found)]);
-            Some(CodeAction {
-                title: fix.title.clone(),
-                kind: Some(CodeActionKind::QUICKFIX),
-                diagnostics,
-                edit: Some(edit),
-                is_preferred: Some(true),
-                ..CodeAction::default()
-            })
-        };
-        self.checked.diagnostics.iter().filter_map(action).collect()
+    /// A file within each analysis that holds it.
+    pub fn views_of(&self, path: &Path) -> Vec<View<'_>> {
+        let mut views = vec![];
+        for checked in &self.analyses {
+            if let Some(file) = checked.sources.find(path) {
+                views.push(View {
+                    documents: &self.documents,
+                    checked,
+                    file,
+                });
+            }
+        }
+        views
     }
 
-    pub fn formatting(self) -> Option<Vec<TextEdit>> {
-        let text = &self.source().text;
-        let formatted = syntax::format(text).ok()?;
-        Some(if formatted == *text {
-            vec![]
-        } else {
-            vec![TextEdit::new(
-                self.range(Span::new(self.file, 0, text.len())),
-                formatted,
-            )]
-        })
+    pub fn view(&self, url: &Url) -> Option<View<'_>> {
+        let (path, _) = self.documents.open.get_key_value(&path_of(url))?;
+        self.views_of(path).first().copied()
     }
 }

@@ -4,7 +4,6 @@
 
 mod analysis;
 mod blame;
-mod by_id;
 mod curve;
 mod derivative;
 mod elementary;

@@ -53,8 +53,9 @@ pub enum Unsolved<'a> {
 }
 
 impl<'a> Kernel<'a> {
-    pub fn compile(model: &'a Model) -> Kernel<'a> {
-        match &model.problem {
+    /// `problem` is the model's, or that with other numbers.
+    pub fn compile(model: &'a Model, problem: &'a Problem) -> Kernel<'a> {
+        match problem {
             Problem::Formulas => Kernel::Formulas,
             Problem::Continuum(problem) => match &problem.domain {
                 Domain::Region(region) => Kernel::Region {

@@ -1,11 +1,13 @@
 //! All that a scenario says.
 
+use super::allocation::Allocation;
 use super::constants::Constants;
 use super::continuum::Continuum;
 use super::members::Members;
 use super::param::Param;
-use super::planning::{Allocation, Query, Schedule};
+use super::query::Query;
 use super::reading::Reading;
+use super::schedule::Schedule;
 use super::study::Studies;
 use crate::diagnostics::Span;
 use crate::expr::{Graph, Id};

@@ -1,5 +1,6 @@
 //! The checked problem: plain data in SI units, with every formula in one expression graph.
 
+mod allocation;
 mod balance;
 mod boundary;
 mod checked;
@@ -9,15 +10,20 @@ mod domain;
 mod flow;
 mod members;
 mod param;
-mod planning;
+mod query;
 mod reading;
 mod region;
+mod schedule;
+mod series;
 mod slabs;
 mod solver;
 mod study;
 mod symbols;
 mod waves;
 
+pub use allocation::{
+    Allocation, DEMANDS, Demand, Fund, Policy, Recipient, Rule, ShareFlaw, first_debt, share_flaw,
+};
 pub use balance::{AffineStorage, Balance, FluxTerm, StorageTerm, inverse_of_storage};
 pub use boundary::{
     Boundary, BoundaryConditions, BoundaryKind, BoundarySelector, Condition, Ownership,
@@ -29,9 +35,11 @@ pub use domain::{AXIS_NAMES, Domain, Interval, Network};
 pub use flow::{Flow, Fluid, Matter, Phase, Phases, Polymer, stress_components};
 pub use members::{Attribute, AttributeSource, Members};
 pub use param::{DistributionFormula, Param};
-pub use planning::{Allocation, Fund, Policy, Query, Recipient, Rule, Schedule, Series};
+pub use query::Query;
 pub use reading::{Extent, Reading, Reduction, Within};
 pub use region::{BoxEnds, Region};
+pub use schedule::{DURATIONS, Schedule};
+pub use series::{Series, SeriesFlaw, SeriesFormula};
 pub use slabs::{Brick, Slabs, Wall, outward_sign};
 pub use solver::{Method, Resolution, Solver, Until};
 pub use study::{

@@ -13,7 +13,7 @@ use crate::diagnostics::{Code, Diagnostic, Span};
 use crate::expr::{Id, Program, Symbol};
 use crate::kernels::driver::Work;
 use crate::kernels::{Inputs, Kernel, Solved, Unsolved};
-use crate::model::{Constants, Model, QUERY, READING};
+use crate::model::{Constants, Model, Problem, QUERY, READING};
 
 /// No more formulas than this are blamed for having no value.
 const MOST_BLAMED: usize = 100;
@@ -86,7 +86,7 @@ impl<'a> Evaluator<'a> {
             model,
             selection,
             wanted,
-            kernel: Kernel::compile(model),
+            kernel: Kernel::compile(model, &model.problem),
             readings: ReadingPlan::compile(model, &formulas),
             queries: model.graph.members(&formulas, QUERY),
             as_checked: model.constants(),
@@ -100,6 +100,7 @@ impl<'a> Evaluator<'a> {
         sink: Option<&mut dyn Sink>,
     ) -> Evaluation {
         self.solve(
+            &self.kernel,
             RunInputs {
                 constants: &self.as_checked,
                 durations: &[],
@@ -125,7 +126,25 @@ impl<'a> Evaluator<'a> {
         if self.is_structure_changed(constants) {
             return self.check_and_solve(inputs);
         }
-        self.solve(inputs, &mut |_| {}, None)
+        let with_other_numbers = match &self.model.problem {
+            Problem::Allocation(allocation) => allocation
+                .with_constants(constants)
+                .map(Problem::Allocation),
+            Problem::Schedule(schedule) if !schedule.varying.is_empty() => {
+                schedule.with_constants(constants).map(Problem::Schedule)
+            }
+            _ => return self.solve(&self.kernel, inputs, &mut |_| {}, None),
+        };
+        match with_other_numbers {
+            Some(problem) => self.solve(
+                &Kernel::compile(self.model, &problem),
+                inputs,
+                &mut |_| {},
+                None,
+            ),
+            // The checker says what is wrong with them.
+            None => self.check_and_solve(inputs),
+        }
     }
 
     /// A short cut past `evaluate`, where there is nothing to solve and nothing goes wrong.
@@ -189,6 +208,7 @@ impl<'a> Evaluator<'a> {
         });
         constants.extend_locals(&model.graph, &model.members);
         evaluator.solve(
+            &evaluator.kernel,
             RunInputs {
                 constants: &constants,
                 ..inputs
@@ -199,13 +219,14 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Passes over the run until every reading is taken.
-    fn run_passes(
+    fn run_passes<'k>(
         &self,
+        kernel: &Kernel<'k>,
         inputs: RunInputs,
         reader: &mut Reader,
         log: &mut RunLog,
         mut sink: Option<&mut dyn Sink>,
-    ) -> Result<Solved<'a>, Unsolved<'a>> {
+    ) -> Result<Solved<'k>, Unsolved<'k>> {
         let inputs = Inputs {
             constants: inputs.constants,
             durations: inputs.durations,
@@ -214,11 +235,11 @@ impl<'a> Evaluator<'a> {
         loop {
             reader.begin_pass();
             let solved = match (sink.as_deref_mut(), self.model.continuum()) {
-                (Some(sink), Some(problem)) => self.kernel.solve(
+                (Some(sink), Some(problem)) => kernel.solve(
                     inputs,
                     &mut Recording::new(reader, self.model, problem, log, sink),
                 )?,
-                _ => self.kernel.solve(inputs, reader)?,
+                _ => kernel.solve(inputs, reader)?,
             };
             log.passes += 1;
             if let Solved::Fields(work) = &solved {
@@ -232,6 +253,7 @@ impl<'a> Evaluator<'a> {
 
     fn solve(
         &self,
+        kernel: &Kernel,
         inputs: RunInputs,
         progress: &mut dyn FnMut(Progress),
         sink: Option<&mut dyn Sink>,
@@ -244,7 +266,7 @@ impl<'a> Evaluator<'a> {
         let mut reader = Reader::new(model, &self.readings, inputs.constants, progress);
         let mut evaluation = Evaluation::default();
         let mut answers = vec![None; model.queries.len()];
-        match self.run_passes(inputs, &mut reader, &mut evaluation.log, sink) {
+        match self.run_passes(kernel, inputs, &mut reader, &mut evaluation.log, sink) {
             Ok(Solved::Fields(work)) => {
                 evaluation.diagnostics.extend(
                     work.warnings

@@ -122,8 +122,16 @@ impl<'a> Study<'a> {
         if draw.weight > 0.0 {
             constants.extend_locals(&self.model.graph, &self.model.members);
             if let Problem::Schedule(schedule) = &self.model.problem {
-                self.sampler
-                    .draw_durations(&mut draw, &schedule.distributions);
+                // Values that make no schedule are refused when the run is made.
+                let varied = if schedule.varying.is_empty() {
+                    None
+                } else {
+                    schedule.with_constants(constants)
+                };
+                self.sampler.draw_durations(
+                    &mut draw,
+                    &varied.as_ref().unwrap_or(schedule).distributions,
+                );
             }
         }
         draw

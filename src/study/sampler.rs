@@ -3,12 +3,9 @@
 use super::run_table::NOT_KNOWN;
 use crate::diagnostics::{Code, Diagnostic, Span};
 use crate::expr::Uses;
-use crate::model::{Constants, DistributionFormula, Input, Model, Origin};
+use crate::model::{Constants, DURATIONS, DistributionFormula, Input, Model, Origin};
 use crate::numerics::stats::{DesignPoints, Distribution};
 use crate::units::rounded;
-
-/// Longer durations could not be summed.
-const LONGEST_DURATION: f64 = 1e100;
 
 /// So many inputs are named when a run is described.
 const DESCRIBED_INPUTS: usize = 12;
@@ -193,7 +190,7 @@ impl<'a> Sampler<'a> {
         if let Some(&(task, duration)) = draw
             .durations
             .iter()
-            .find(|(_, duration)| !(0.0..=LONGEST_DURATION).contains(duration))
+            .find(|(_, duration)| !DURATIONS.contains(duration))
         {
             let message = format!(
                 "the `duration` of `{}` must be zero or more, but it is {}",

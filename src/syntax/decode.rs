@@ -2,6 +2,12 @@
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1251, WINDOWS_1252};
 
+/// UTF-16 with no mark is known by its zero bytes, among this many at the start.
+const SAMPLE_BYTES: usize = 4096;
+
+/// What ZIP archives and the older Office files start with.
+const CONTAINER_SIGNATURES: [&[u8]; 2] = [b"PK\x03\x04", b"\xd0\xcf\x11\xe0"];
+
 #[derive(Debug)]
 pub struct Decoded {
     pub text: String,
@@ -17,7 +23,10 @@ pub fn decode(bytes: &[u8]) -> Result<Decoded, &'static str> {
     let text = text
         .ok_or("its bytes do not fit the encoding that it declares")?
         .into_owned();
-    if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0") {
+    if CONTAINER_SIGNATURES
+        .iter()
+        .any(|signature| bytes.starts_with(signature))
+    {
         return Err("it is a workbook, a document or an archive, not text");
     }
     if text.contains('\0') {
@@ -31,17 +40,19 @@ pub fn decode(bytes: &[u8]) -> Result<Decoded, &'static str> {
 }
 
 fn guess(bytes: &[u8]) -> &'static Encoding {
-    let zeros = |parity: usize| {
-        bytes
+    let sample = &bytes[..bytes.len().min(SAMPLE_BYTES)];
+    let zeros_from = |first: usize| {
+        sample
             .iter()
-            .take(4096)
-            .skip(parity)
+            .skip(first)
             .step_by(2)
             .filter(|&&byte| byte == 0)
             .count()
     };
-    let (even, odd) = (zeros(0), zeros(1));
-    if 16 * even.max(odd) > bytes.len().min(4096) {
+    let even = zeros_from(0);
+    let odd = zeros_from(1);
+    // Even in Cyrillic, one character in eight is a space, a digit or a line break, which has a zero byte.
+    if 16 * even.max(odd) > sample.len() {
         return if odd > even { UTF_16LE } else { UTF_16BE };
     }
     if std::str::from_utf8(bytes).is_ok() {

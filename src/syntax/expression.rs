@@ -1,58 +1,96 @@
-//! Gives the grammar's flat sequence of operands and operators its precedence.
+//! Gives the grammar's flat sequence of operands and operators its precedence, by precedence climbing.
 
 use std::iter::Peekable;
 
 use pest::iterators::{Pair, Pairs};
 
-use super::Rule;
-use super::parse::{Builder, MAX_NESTING};
+use super::builder::{Parsed, TreeBuilder};
+use super::grammar::Rule;
+use super::nesting::{MOST_NESTING, too_deep};
 use super::tree::{Argument, ExprKind, Expression, Infix};
-use crate::diagnostics::{Code, Diagnostic};
+use crate::diagnostics::{Code, Span};
 
 type Parts<'i> = Peekable<Pairs<'i, Rule>>;
-type Parsed = Result<Expression, Box<Diagnostic>>;
 
-const IF: u8 = 2;
-const NOT: u8 = 5;
-const NEGATE: u8 = 9;
+/// How tightly an operator binds, the loosest first.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Binding {
+    Range,
+    If,
+    Or,
+    And,
+    Not,
+    Comparison,
+    Sum,
+    Product,
+    Sign,
+    Power,
+}
 
-fn infix(text: &str) -> (Infix, u8) {
+fn infix(text: &str) -> (Infix, Binding) {
     match text {
-        ".." => (Infix::Range, 1),
-        "or" => (Infix::Or, 3),
-        "and" => (Infix::And, 4),
-        "<" => (Infix::Less, 6),
-        "<=" | "≤" => (Infix::LessEq, 6),
-        ">" => (Infix::Greater, 6),
-        ">=" | "≥" => (Infix::GreaterEq, 6),
-        "==" => (Infix::Equal, 6),
-        "!=" | "≠" => (Infix::NotEqual, 6),
-        "+" => (Infix::Add, 7),
-        "-" | "−" | "–" => (Infix::Sub, 7),
-        "/" => (Infix::Div, 8),
-        "^" => (Infix::Pow, 10),
-        _ => (Infix::Mul, 8),
+        ".." => (Infix::Range, Binding::Range),
+        "or" => (Infix::Or, Binding::Or),
+        "and" => (Infix::And, Binding::And),
+        "<" => (Infix::Less, Binding::Comparison),
+        "<=" | "≤" => (Infix::LessEq, Binding::Comparison),
+        ">" => (Infix::Greater, Binding::Comparison),
+        ">=" | "≥" => (Infix::GreaterEq, Binding::Comparison),
+        "==" => (Infix::Equal, Binding::Comparison),
+        "!=" | "≠" => (Infix::NotEqual, Binding::Comparison),
+        "+" => (Infix::Add, Binding::Sum),
+        "-" | "−" | "–" => (Infix::Sub, Binding::Sum),
+        "/" => (Infix::Div, Binding::Product),
+        "^" => (Infix::Pow, Binding::Power),
+        _ => (Infix::Mul, Binding::Product),
     }
 }
 
-impl Builder {
-    pub(super) fn expression(&self, pair: Pair<Rule>, depth: usize) -> Parsed {
-        self.binding(&mut pair.into_inner().peekable(), 0, depth)
+fn next_infix(parts: &mut Parts) -> Option<(Infix, Binding)> {
+    parts.peek().map(|pair| infix(pair.as_str()))
+}
+
+fn number(text: &str, span: Span) -> Parsed<f64> {
+    match text
+        .replace('_', "")
+        .replace(['−', '–'], "-")
+        .parse::<f64>()
+    {
+        Ok(value) if value.is_finite() => Ok(value),
+        _ => Err(Code::NotFinite
+            .at(span, "this number is too large")
+            .help("numbers go up to 1.8e308")
+            .into()),
+    }
+}
+
+impl TreeBuilder {
+    pub fn expression(&self, pair: Pair<Rule>, depth: usize) -> Parsed<Expression> {
+        self.tighter_than(None, &mut pair.into_inner().peekable(), depth)
     }
 
-    /// The longest expression at the head of `parts` whose operators bind at least as tightly as `least`.
-    fn binding(&self, parts: &mut Parts, least: u8, depth: usize) -> Parsed {
+    /// The longest expression at the head of `parts` whose operators bind more tightly than `outer`.
+    fn tighter_than(
+        &self,
+        outer: Option<Binding>,
+        parts: &mut Parts,
+        depth: usize,
+    ) -> Parsed<Expression> {
         let mut left = self.operand(parts, depth)?;
-        let next = |parts: &mut Parts| parts.peek().map(|pair| infix(pair.as_str()));
-        while let Some((_, level)) = next(parts).filter(|&(_, level)| level >= least) {
-            let (mut rest, mut span) = (vec![], left.span);
-            while let Some((op, _)) = next(parts).filter(|&(_, next)| next == level) {
+        while let Some((_, binding)) = next_infix(parts)
+            && Some(binding) > outer
+        {
+            let mut rest = vec![];
+            let mut span = left.span;
+            while let Some((op, next)) = next_infix(parts)
+                && next == binding
+            {
                 parts.next();
-                let right = if op == Infix::Pow {
-                    self.binding(parts, level, depth + 1)
-                } else {
-                    self.binding(parts, level + 1, depth)
-                }?;
+                let right = match op {
+                    // Powers group from the right.
+                    Infix::Pow => self.tighter_than(Some(Binding::Sign), parts, depth + 1)?,
+                    _ => self.tighter_than(Some(binding), parts, depth)?,
+                };
                 span = span.to(right.span);
                 rest.push((op, right));
             }
@@ -64,37 +102,30 @@ impl Builder {
         Ok(left)
     }
 
-    fn operand(&self, parts: &mut Parts, depth: usize) -> Parsed {
+    fn operand(&self, parts: &mut Parts, depth: usize) -> Parsed<Expression> {
         let pair = parts.next().expect("the grammar puts an operand here");
         let mut span = self.span(&pair);
-        if depth > MAX_NESTING {
-            return Err(Box::new(super::mistakes::too_deep(span)));
+        if depth > MOST_NESTING {
+            return Err(too_deep(span));
         }
-        let mut after = |level: u8| {
-            let inner = self.binding(parts, level, depth + 1)?;
+        let mut after = |prefix: Binding| -> Parsed<Expression> {
+            let inner = self.tighter_than(Some(prefix), parts, depth + 1)?;
             span = span.to(inner.span);
-            Ok::<_, Box<Diagnostic>>(inner)
+            Ok(inner)
         };
+
         let kind = match pair.as_rule() {
-            Rule::sign if pair.as_str() == "+" => after(NEGATE)?.kind,
-            Rule::sign => ExprKind::Negate(Box::new(after(NEGATE)?)),
-            Rule::not => ExprKind::Not(Box::new(after(NOT)?)),
+            Rule::sign if pair.as_str() == "+" => after(Binding::Sign)?.kind,
+            Rule::sign => ExprKind::Negate(Box::new(after(Binding::Sign)?)),
+            Rule::not => ExprKind::Not(Box::new(after(Binding::Not)?)),
             Rule::condition => {
-                let mut inner = self.inner_expressions(pair, depth)?.into_iter();
-                let (Some(condition), Some(yes)) = (inner.next(), inner.next()) else {
-                    unreachable!("the grammar has both")
-                };
-                ExprKind::If(Box::new([condition, yes, after(IF)?]))
+                let [condition, yes] = self
+                    .inner_expressions(pair, depth)?
+                    .try_into()
+                    .expect("the grammar has both");
+                ExprKind::If(Box::new([condition, yes, after(Binding::If)?]))
             }
-            Rule::number => {
-                let digits = pair.as_str().replace('_', "").replace(['−', '–'], "-");
-                let value = digits.parse().ok().filter(|value: &f64| value.is_finite());
-                let too_large = || {
-                    Diagnostic::new(Code::NotFinite, span, "this number is too large")
-                        .help("numbers go up to 1.8e308")
-                };
-                ExprKind::Number(value.ok_or_else(too_large)?)
-            }
+            Rule::number => ExprKind::Number(number(pair.as_str(), span)?),
             Rule::string => ExprKind::Text(self.word(&pair).text),
             Rule::group => {
                 let mut items = self.inner_expressions(pair, depth)?;
@@ -122,19 +153,16 @@ impl Builder {
         })
     }
 
-    fn inner_expressions(
-        &self,
-        pair: Pair<Rule>,
-        depth: usize,
-    ) -> Result<Vec<Expression>, Box<Diagnostic>> {
+    fn inner_expressions(&self, pair: Pair<Rule>, depth: usize) -> Parsed<Vec<Expression>> {
         pair.into_inner()
             .filter(|part| part.as_rule() == Rule::loose)
             .map(|part| self.expression(part, depth + 1))
             .collect()
     }
 
-    fn arguments(&self, pair: Pair<Rule>, depth: usize) -> Result<Vec<Argument>, Box<Diagnostic>> {
-        let (mut arguments, mut name) = (vec![], None);
+    fn arguments(&self, pair: Pair<Rule>, depth: usize) -> Parsed<Vec<Argument>> {
+        let mut arguments = vec![];
+        let mut name = None;
         for part in pair.into_inner() {
             match part.as_rule() {
                 Rule::keyword_name => name = Some(self.word(&part)),

@@ -1,7 +1,7 @@
 //! The formatter. It changes only the space between tokens, so comments, line breaks and meaning stay.
 
 use super::parse::parse;
-use super::tokens::{Token, TokenKind, tokens};
+use super::tokens::{OPERATOR_WORDS, Token, TokenKind, tokens};
 use crate::diagnostics::Diagnostic;
 
 /// `text` in the standard layout, or its syntax errors.
@@ -38,7 +38,6 @@ struct Layout<'a> {
     in_statement: bool,
 }
 
-const OPERATOR_WORDS: [&str; 6] = ["if", "then", "else", "and", "or", "not"];
 const KEYWORDS: [&str; 2] = ["equation", "expect"];
 
 impl<'a> Layout<'a> {
@@ -53,12 +52,11 @@ impl<'a> Layout<'a> {
         }
         let continues =
             self.in_statement && !self.after_value && !matches!(self.previous, "(" | ",");
+        let overhang = usize::from(continues || matches!(first, "then" | "else"));
         let indent = match self.open.last() {
             Some(&outer) if closes => outer,
-            outer => {
-                outer.map_or(0, |outer| outer + 1)
-                    + usize::from(continues || matches!(first, "then" | "else"))
-            }
+            Some(&outer) => outer + 1 + overhang,
+            None => overhang,
         };
         let mut line = "  ".repeat(indent);
         for (i, token) in tokens.iter().enumerate() {
@@ -101,7 +99,9 @@ impl<'a> Layout<'a> {
         self.previous = word;
         match word {
             "(" | "{" => self.open.push(indent),
-            ")" | "}" => drop(self.open.pop()),
+            ")" | "}" => {
+                self.open.pop();
+            }
             _ => {}
         }
     }

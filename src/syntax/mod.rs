@@ -1,24 +1,24 @@
 //! Text to a tree with spans, and back to tidy text.
 
+mod builder;
 mod decode;
 mod expression;
 mod files;
 mod format;
+mod grammar;
 mod mistakes;
+mod nesting;
 mod parse;
+mod stumble;
 mod tokens;
-pub mod tree;
+mod tree;
 
-pub use decode::decode;
+pub use decode::{Decoded, decode};
 pub use files::{Disk, Files};
 pub use format::format;
 pub use parse::{parse, parse_value};
-pub use tokens::{Token, TokenKind, tokens};
+pub use tokens::{OPERATOR_WORDS, Token, TokenKind, tokens};
 pub use tree::{
-    Argument, Block, Definer, Definition, Entry, Equation, Expect, ExprKind, Expression, Infix,
-    Near, Statement, Word,
+    Argument, Block, Definer, Definition, Entry, Equation, Expect, ExprKind, Expression,
+    FieldDeclaration, Infix, Near, Statement, Word,
 };
-
-#[derive(pest_derive::Parser)]
-#[grammar = "../grammar/scn.pest"]
-struct Grammar;

@@ -3,33 +3,26 @@
 use pest::Parser;
 use pest::iterators::Pair;
 
-use super::tokens::{TokenKind, tokens};
+use super::builder::{Parsed, TreeBuilder};
+use super::grammar::{Grammar, Rule};
+use super::mistakes::syntax_error;
+use super::nesting::check_nesting;
+use super::tokens::{Token, TokenKind, tokens};
 use super::tree::{
-    Block, Definer, Definition, Entry, Equation, Expect, Expression, Field, Near, Statement, Word,
+    Block, Definer, Definition, Entry, Equation, Expect, Expression, FieldDeclaration, Near,
+    Statement, Word,
 };
-use super::{Grammar, Rule, mistakes};
 use crate::diagnostics::{Code, Diagnostic, Span};
 
-/// The deepest nesting of parentheses, blocks, conditions, signs and powers.
-pub const MAX_NESTING: usize = 100;
-
-type Parsed<T> = Result<T, Box<Diagnostic>>;
-
-pub(super) struct Builder {
-    file: u32,
-}
-
 pub fn parse(text: &str, file: u32, diagnostics: &mut Vec<Diagnostic>) -> Vec<Statement> {
-    let pairs = match mistakes::check_nesting(text, file).map(|()| Grammar::parse(Rule::file, text))
-    {
-        Ok(Ok(pairs)) => pairs,
-        Ok(Err(_)) => unreachable!("the grammar accepts any text"),
-        Err(diagnostic) => {
-            diagnostics.push(*diagnostic);
-            return vec![Statement::Broken(vec![])];
-        }
-    };
-    let (builder, mut statements) = (Builder { file }, vec![]);
+    if let Err(too_deep) = check_nesting(text, file) {
+        diagnostics.push(*too_deep);
+        return vec![Statement::Broken(vec![])];
+    }
+    let pairs = Grammar::parse(Rule::file, text).expect("the grammar accepts any text");
+
+    let builder = TreeBuilder { file };
+    let mut statements = vec![];
     for pair in pairs {
         let span = builder.span(&pair);
         match pair.as_rule() {
@@ -59,12 +52,14 @@ pub fn parse(text: &str, file: u32, diagnostics: &mut Vec<Diagnostic>) -> Vec<St
 
 /// Parses the whole of `text` as one expression, such as the value of a setting.
 pub fn parse_value(text: &str, start: usize, file: u32) -> Parsed<Expression> {
-    mistakes::check_nesting(text, file)?;
+    check_nesting(text, file)?;
     // Blanks in place of the head keep the offsets.
     let padded = " ".repeat(start) + &text[start..];
     match Grammar::parse(Rule::lone_value, &padded) {
-        Ok(mut pairs) => Builder { file }.expression(pairs.next().expect("a value was parsed"), 0),
-        Err(_) => Err(Box::new(mistakes::explain(
+        Ok(mut pairs) => {
+            TreeBuilder { file }.expression(pairs.next().expect("a value was parsed"), 0)
+        }
+        Err(_) => Err(Box::new(syntax_error(
             &padded,
             Span::new(file, 0, text.len()),
             Rule::lone_value,
@@ -74,49 +69,24 @@ pub fn parse_value(text: &str, start: usize, file: u32) -> Parsed<Expression> {
 
 /// The names that a broken statement starts with, up to its value or body.
 fn first_words(text: &str, span: Span) -> Vec<Word> {
-    let (text, start) = (&text[span.range()], span.start as usize);
-    let head = tokens(text)
-        .into_iter()
-        .take_while(|token| !matches!(&text[token.range.clone()], "=" | "~" | "{" | "("));
-    let word = |range: std::ops::Range<usize>| Word {
-        span: Span::new(span.file, start + range.start, start + range.end),
-        text: text[range].into(),
-    };
-    head.filter(|token| token.kind == TokenKind::Word)
-        .map(|token| word(token.range))
-        .collect()
-}
-
-impl Builder {
-    pub(super) fn span(&self, pair: &Pair<Rule>) -> Span {
-        Span::new(self.file, pair.as_span().start(), pair.as_span().end())
-    }
-
-    pub(super) fn word(&self, pair: &Pair<Rule>) -> Word {
-        let mut inside = pair.as_str().chars();
-        let text = match pair.as_rule() {
-            Rule::string | Rule::unit => {
-                inside.next();
-                inside.next_back();
-                inside.as_str().replace("\\\"", "\"").replace("\\\\", "\\")
-            }
-            // The micro sign and the Greek letter look the same, and keyboards differ in which they type.
-            _ if !pair.as_str().is_ascii() => pair.as_str().replace('µ', "μ"),
-            _ => pair.as_str().to_owned(),
-        };
-        Word {
-            text,
-            span: self.span(pair),
+    let text = &text[span.range()];
+    let start = span.start as usize;
+    let mut words = vec![];
+    for Token { kind, range } in tokens(text) {
+        if matches!(&text[range.clone()], "=" | "~" | "{" | "(") {
+            break;
+        }
+        if kind == TokenKind::Word {
+            words.push(Word {
+                span: Span::new(span.file, start + range.start, start + range.end),
+                text: text[range].into(),
+            });
         }
     }
+    words
+}
 
-    fn words(&self, pair: Pair<Rule>, rule: Rule) -> Vec<Word> {
-        pair.into_inner()
-            .filter(|part| part.as_rule() == rule)
-            .map(|part| self.word(&part))
-            .collect()
-    }
-
+impl TreeBuilder {
     fn statement(
         &self,
         pair: Pair<Rule>,
@@ -134,12 +104,11 @@ impl Builder {
                     .into_inner()
                     .filter(|part| part.as_rule() == Rule::field)
                 {
-                    let mut parts = field.into_inner().map(|part| self.word(&part));
-                    out.extend(parts.next().map(|name| {
-                        Statement::Field(Field {
-                            name,
-                            unit: parts.next(),
-                        })
+                    let mut words = field.into_inner().map(|part| self.word(&part));
+                    let name = words.next().expect("a field starts with its name");
+                    out.push(Statement::Field(FieldDeclaration {
+                        name,
+                        unit: words.next(),
                     }));
                 }
                 return Ok(());
@@ -156,14 +125,14 @@ impl Builder {
                 let percent = pair.as_str().ends_with('%');
                 let mut parts = self.expressions(pair)?;
                 let value = parts.remove(0);
-                let near = parts
-                    .pop()
-                    .zip(parts.pop())
-                    .map(|(tolerance, target)| Near {
+                let near = match <[Expression; 2]>::try_from(parts) {
+                    Ok([target, tolerance]) => Some(Near {
                         target,
                         tolerance,
                         percent,
-                    });
+                    }),
+                    Err(_) => None,
+                };
                 Statement::Expect(Expect {
                     span: value.span.to(span),
                     value,
@@ -172,11 +141,7 @@ impl Builder {
             }
             Rule::block => Statement::Block(self.block(pair, text, diagnostics)),
             _ => {
-                return Err(Box::new(mistakes::explain(
-                    text,
-                    span,
-                    Rule::lone_statement,
-                )));
+                return Err(Box::new(syntax_error(text, span, Rule::lone_statement)));
             }
         };
         out.push(statement);
@@ -192,8 +157,11 @@ impl Builder {
 
     fn definition(&self, pair: Pair<Rule>) -> Parsed<Definition> {
         let span = self.span(&pair);
-        let (mut definer, mut name, mut arguments, mut unit, mut uncertain) =
-            (Definer::Let, None, vec![], None, false);
+        let mut definer = Definer::Let;
+        let mut name = None;
+        let mut arguments = vec![];
+        let mut unit = None;
+        let mut uncertain = false;
         for part in pair.into_inner() {
             match (part.as_rule(), part.as_str()) {
                 (Rule::definer, "param") => definer = Definer::Param,
@@ -240,16 +208,9 @@ impl Builder {
         let span = self.span(&pair);
         let mut parts = pair.into_inner();
         let keyword = self.word(&parts.next().expect("a block starts with its keyword"));
-        let mut block = Block {
-            keyword,
-            labels: vec![],
-            entries: vec![],
-            blocks: vec![],
-            damaged: false,
-            unclosed: false,
-            span,
-        };
-        let (known, mut open) = (diagnostics.len(), None);
+        let mut block = Block::empty(span, keyword);
+        let known = diagnostics.len();
+        let mut open = None;
         for part in parts {
             match part.as_rule() {
                 Rule::name | Rule::string | Rule::star | Rule::number => {
@@ -263,7 +224,7 @@ impl Builder {
                     Err(diagnostic) => diagnostics.push(*diagnostic),
                 },
                 Rule::broken => {
-                    diagnostics.push(mistakes::explain(text, self.span(&part), Rule::lone_item))
+                    diagnostics.push(syntax_error(text, self.span(&part), Rule::lone_item))
                 }
                 _ => {}
             }

@@ -4,7 +4,10 @@ use std::ops::Range;
 
 use pest::Parser;
 
-use super::{Grammar, Rule};
+use super::grammar::{Grammar, Rule};
+
+/// The words that cannot be names, because they are operators.
+pub const OPERATOR_WORDS: [&str; 6] = ["if", "then", "else", "and", "or", "not"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum TokenKind {

@@ -14,7 +14,7 @@ pub enum Statement {
     Title(Word),
     Include(Word),
     Definition(Definition),
-    Field(Field),
+    Field(FieldDeclaration),
     Equation(Equation),
     Expect(Expect),
     Block(Block),
@@ -42,7 +42,7 @@ pub struct Definition {
 }
 
 #[derive(Clone, Debug)]
-pub struct Field {
+pub struct FieldDeclaration {
     pub name: Word,
     pub unit: Option<Word>,
 }
@@ -83,6 +83,18 @@ pub struct Block {
 }
 
 impl Block {
+    pub fn empty(span: Span, keyword: Word) -> Block {
+        Block {
+            keyword,
+            labels: vec![],
+            entries: vec![],
+            blocks: vec![],
+            damaged: false,
+            unclosed: false,
+            span,
+        }
+    }
+
     /// The keyword and labels.
     pub fn head(&self) -> Span {
         self.keyword
@@ -152,18 +164,30 @@ impl Expression {
         visit(self);
         match &self.kind {
             ExprKind::Number(_) | ExprKind::Text(_) | ExprKind::Name(_) => {}
-            ExprKind::List(items) => items.iter().for_each(|item| item.walk(visit)),
             ExprKind::WithUnit(inner, _) | ExprKind::Negate(inner) | ExprKind::Not(inner) => {
                 inner.walk(visit)
             }
+            ExprKind::List(items) => {
+                for item in items {
+                    item.walk(visit);
+                }
+            }
             ExprKind::Chain(first, rest) => {
                 first.walk(visit);
-                rest.iter().for_each(|(_, operand)| operand.walk(visit));
+                for (_, operand) in rest {
+                    operand.walk(visit);
+                }
             }
-            ExprKind::If(parts) => parts.iter().for_each(|part| part.walk(visit)),
-            ExprKind::Call(_, arguments) => arguments
-                .iter()
-                .for_each(|argument| argument.value.walk(visit)),
+            ExprKind::If(parts) => {
+                for part in parts.iter() {
+                    part.walk(visit);
+                }
+            }
+            ExprKind::Call(_, arguments) => {
+                for argument in arguments {
+                    argument.value.walk(visit);
+                }
+            }
         }
     }
 

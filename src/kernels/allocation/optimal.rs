@@ -201,17 +201,12 @@ impl<'a> Optimisation<'a> {
 
 #[cfg(test)]
 mod tests {
-    use std::sync::Arc;
-
     use super::*;
     use crate::diagnostics::Span;
     use crate::model::{Fund, Recipient, Series};
 
     fn problem(policy: Policy, budget: f64, efficiencies: &[f64]) -> Allocation {
-        let certain = |value: f64| Series {
-            values: Arc::new([value]),
-            distributions: Arc::new([]),
-        };
+        let certain = Series::certain;
         let recipient = |&efficiency: &f64| Recipient {
             initial: certain(0.0),
             target: certain(10.0),
@@ -226,6 +221,7 @@ mod tests {
         Allocation {
             periods: 2,
             policy,
+            equality: None,
             funds: vec![Fund {
                 name: "fund".into(),
                 budget: certain(budget),

@@ -1,71 +1,12 @@
-//! The one table of the language's statements, blocks, keys and functions. The checker, the editor, `scn explain` and
-//! the reference page all read it.
+//! The one table of the language's statements, blocks, keys and functions. The checker, the editor,
+//! `scn explain` and the reference page all read it.
 
-use Bound::*;
-use Family::*;
-use Kind::*;
+use super::spec::Bound::*;
+use super::spec::FunctionFamily::*;
+use super::spec::KeyKind::*;
+use super::spec::{BlockSpec, BuiltInName, Function, FunctionFamily, Key, KeyKind, StatementSpec};
 
-#[derive(Debug)]
-pub struct BlockSpec {
-    /// The keyword, and the kind if it has kinds: `domain interval`.
-    pub name: &'static str,
-    /// The block that it stands in; empty at the top level.
-    pub parent: &'static str,
-    pub doc: &'static str,
-    pub keys: &'static [Key],
-    /// What other keys mean, if the user names them.
-    pub free_keys: Option<&'static str>,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Key {
-    pub name: &'static str,
-    pub kind: Kind,
-    pub default: &'static str,
-    pub doc: &'static str,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub enum Kind {
-    /// A number in this unit, where the scenario has units. `x` and `t` stand for the units of those.
-    Number(&'static str, Bound),
-    Words(&'static [&'static str]),
-    /// Anything else, described.
-    Other(&'static str),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Bound {
-    Any,
-    Positive,
-    NotNegative,
-    /// Within 0 .. 1.
-    Share,
-    /// A whole number, at least this.
-    Count(u32),
-}
-
-#[derive(Debug)]
-pub struct Function {
-    pub name: &'static str,
-    pub family: Family,
-    /// Those after a `|` are optional.
-    pub parameters: &'static str,
-    pub doc: &'static str,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Family {
-    Arithmetic,
-    Data,
-    Derivative,
-    Reading,
-    Plan,
-    Statistic,
-    Distribution,
-}
-
-const fn key(name: &'static str, kind: Kind, default: &'static str, doc: &'static str) -> Key {
+const fn key(name: &'static str, kind: KeyKind, default: &'static str, doc: &'static str) -> Key {
     Key {
         name,
         kind,
@@ -107,7 +48,7 @@ const fn open_block(
 
 const fn function(
     name: &'static str,
-    family: Family,
+    family: FunctionFamily,
     parameters: &'static str,
     doc: &'static str,
 ) -> Function {
@@ -119,36 +60,34 @@ const fn function(
     }
 }
 
-/// Keyword, form and meaning.
 #[rustfmt::skip]
-pub const STATEMENTS: &[(&str, &str, &str)] = &[
-    ("title", "title \"…\"", "The heading of the results."),
-    ("include", "include \"file.scn\"", "That file's statements, once. The path is relative to the file that names it."),
-    ("param", "param k = 2 [m]", "An input, which `--set k=\"3 [m]\"` overrides. `param k ~ normal(2, 0.1)` is an uncertain one."),
-    ("let", "let f(a, b) = …", "A named expression or function. It may use fields, coordinates, `t` and reports."),
-    ("field", "field T [K], Y", "Declares unknowns. Each needs one equation."),
-    ("equation", "equation dt(T) = laplace(T)", "An equation for the fields. Terms may stand on either side."),
-    ("report", "report name [unit] = …", "A result. With no unit it is shown in SI."),
-    ("expect", "expect a ~= b within 1 %", "A check on the results: a condition, or a value with its tolerance. A failed one exits with 1."),
+pub const STATEMENTS: &[StatementSpec] = &[
+    StatementSpec { keyword: "title", form: "title \"…\"", doc: "The heading of the results." },
+    StatementSpec { keyword: "include", form: "include \"file.scn\"", doc: "That file's statements, once. The path is relative to the file that names it." },
+    StatementSpec { keyword: "param", form: "param k = 2 [m]", doc: "An input, which `--set k=\"3 [m]\"` overrides. `param k ~ normal(2, 0.1)` is an uncertain one." },
+    StatementSpec { keyword: "let", form: "let f(a, b) = …", doc: "A named expression or function. It may use fields, coordinates, `t` and reports." },
+    StatementSpec { keyword: "field", form: "field T [K], Y", doc: "Declares unknowns. Each needs one equation." },
+    StatementSpec { keyword: "equation", form: "equation dt(T) = laplace(T)", doc: "An equation for the fields. Terms may stand on either side." },
+    StatementSpec { keyword: "report", form: "report name [unit] = …", doc: "A result. With no unit it is shown in SI." },
+    StatementSpec { keyword: "expect", form: "expect a ~= b within 1 %", doc: "A check on the results: a condition, or a value with its tolerance. A failed one exits with 1." },
 ];
 
-/// Name and meaning.
 #[rustfmt::skip]
-pub const BUILT_IN_NAMES: &[(&str, &str)] = &[
-    ("pi", "3.14159…"),
-    ("true", "The truth value."),
-    ("false", "The other truth value."),
-    ("t", "Time, from 0."),
-    ("x", "The first coordinate: the radius in a cylinder or sphere."),
-    ("y z", "The other coordinates of a region."),
-    ("u v w", "The components of a flow's velocity."),
-    ("velocity", "A flow's velocity, as a vector."),
-    ("period", "In an allocation, the number of the period, from 1."),
-    ("shortfall", "A plan's sum of `weight * gap` over recipients and periods, where gap = (target - level) / target."),
-    ("worst_gap", "A plan's largest gap in the last period."),
-    ("reliability", "The lowest frequency with which any one constraint holds when a plan is played against fresh draws."),
-    ("makespan", "The time at which a schedule ends."),
-    ("p", "A flow's pressure. Where no boundary gives it, its mean is 0."),
+pub const BUILT_IN_NAMES: &[BuiltInName] = &[
+    BuiltInName { names: "pi", doc: "3.14159…" },
+    BuiltInName { names: "true", doc: "The truth value." },
+    BuiltInName { names: "false", doc: "The other truth value." },
+    BuiltInName { names: "t", doc: "Time, from 0." },
+    BuiltInName { names: "x", doc: "The first coordinate: the radius in a cylinder or sphere." },
+    BuiltInName { names: "y z", doc: "The other coordinates of a region." },
+    BuiltInName { names: "u v w", doc: "The components of a flow's velocity." },
+    BuiltInName { names: "velocity", doc: "A flow's velocity, as a vector." },
+    BuiltInName { names: "period", doc: "In an allocation, the number of the period, from 1." },
+    BuiltInName { names: "shortfall", doc: "A plan's sum of `weight * gap` over recipients and periods, where gap = (target - level) / target." },
+    BuiltInName { names: "worst_gap", doc: "A plan's largest gap in the last period." },
+    BuiltInName { names: "reliability", doc: "The lowest frequency with which any one constraint holds when a plan is played against fresh draws." },
+    BuiltInName { names: "makespan", doc: "The time at which a schedule ends." },
+    BuiltInName { names: "p", doc: "A flow's pressure. Where no boundary gives it, its mean is 0." },
 ];
 
 const RANGES: [Key; 3] = [
@@ -162,7 +101,7 @@ const RANGES: [Key; 3] = [
     ),
 ];
 
-const BY_PERIOD: Kind = Other("formula of `period`, list or distribution");
+const BY_PERIOD: KeyKind = Other("formula of `period`, list or distribution");
 const ALLOW_DECLINE: Key = key(
     "allow_decline",
     Other("truth value"),
@@ -386,56 +325,6 @@ pub const FUNCTIONS: &[Function] = &[
     function("empirical", Distribution, "table column", "One of the values in the named column, each row as likely as the next."),
 ];
 
-impl BlockSpec {
-    pub fn keyword(&self) -> &'static str {
-        self.name.split(' ').next().unwrap_or(self.name)
-    }
-
-    /// Whether the user names each block of this kind.
-    pub fn takes_names(&self) -> bool {
-        matches!(
-            self.name,
-            "boundary" | "phase" | "edge" | "fund" | "recipient" | "task"
-        )
-    }
-
-    pub fn takes_distributions(&self) -> bool {
-        matches!(self.name, "fund" | "recipient" | "task")
-    }
-
-    pub fn key(&self, name: &str) -> Option<&'static Key> {
-        self.keys.iter().find(|key| key.name == name)
-    }
-}
-
-impl Function {
-    pub fn required(&self) -> impl Iterator<Item = &'static str> + Clone {
-        self.parameters
-            .split(' ')
-            .take_while(|&word| word != "|" && word != "…")
-    }
-
-    pub fn names(&self) -> impl Iterator<Item = &'static str> + Clone {
-        self.parameters
-            .split(' ')
-            .filter(|&word| word != "|" && word != "…")
-    }
-
-    pub fn signature(&self) -> String {
-        let more =
-            if self.names().count() > self.required().count() || self.parameters.ends_with('…') {
-                ", …"
-            } else {
-                ""
-            };
-        format!(
-            "{}({}{more})",
-            self.name,
-            self.required().collect::<Vec<_>>().join(", ")
-        )
-    }
-}
-
 /// The block with this keyword and first label, inside the block whose keyword is `parent`.
 pub fn find_block(parent: &str, keyword: &str, label: &str) -> Option<&'static BlockSpec> {
     BLOCKS.iter().find(|spec| {
@@ -448,8 +337,8 @@ pub fn find_function(name: &str) -> Option<&'static Function> {
     FUNCTIONS.iter().find(|function| function.name == name)
 }
 
-impl Family {
-    pub const HEADINGS: &[(Family, &str)] = &[
+impl FunctionFamily {
+    pub const HEADINGS: &[(FunctionFamily, &str)] = &[
         (Arithmetic, "Functions"),
         (Data, "Tables and lists"),
         (Derivative, "Derivatives"),
