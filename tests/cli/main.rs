@@ -248,6 +248,23 @@ fn explain_and_the_reference_page_come_from_the_schema() {
 }
 
 #[test]
+fn results_do_not_depend_on_machine_code() {
+    for name in ["transport/flame", "region/ell"] {
+        let [compiled, interpreted] = ["0", "1"].map(|opt_out| {
+            let output = assert_cmd::Command::new(env!("CARGO_BIN_EXE_scn"))
+                .env("SCN_NO_JIT", opt_out)
+                .args(["run", "--json"])
+                .arg(project(&format!("scenarios/{name}.scn")))
+                .output()
+                .unwrap();
+            serde_json::from_slice::<Value>(&output.stdout).unwrap()
+        });
+        assert_eq!(interpreted["status"], "ok", "{name}");
+        assert_eq!(compiled["reports"], interpreted["reports"], "{name}");
+    }
+}
+
+#[test]
 fn results_do_not_depend_on_the_thread_count() {
     for (name, settings, report) in [
         ("transport/tubular_reactor", "solver.cells=100000", "outlet"),

@@ -4,4 +4,5 @@
 mod common;
 mod diagnostics;
 mod expressions;
+mod layout;
 mod properties;

@@ -40,18 +40,41 @@ fn the_stress_is_second_order() {
 }
 
 #[test]
+fn each_method_follows_the_taylor_green_vortex() {
+    let text = "domain region { x = 0 .. pi; y = 0 .. pi }; flow { density = 1; viscosity = 0.1 }
+        let decay = exp(-0.2 * t); let U = decay * sin(x) * cos(y); let V = -decay * cos(x) * sin(y)
+        let P = decay^2 * (cos(2 * x) + cos(2 * y)) / 4
+        initial { u = U; v = V }; boundary other { u = U; v = V }; solver { cells = 16; until = 1; tolerance = 1e-7 }
+        report miss = sqrt(mean((u - U)^2 + (v - V)^2 + (p - P)^2))";
+    for method in [
+        "projection",
+        "pressure_correction",
+        "alternating_directions",
+    ] {
+        let found = order(
+            text,
+            &[("solver.method", method)],
+            "solver.cells",
+            ["16", "32"],
+        );
+        assert!(found > 1.8, "{method}: {found}");
+    }
+}
+
+#[test]
 fn the_papers_schemes_agree_with_the_default() {
     let text = "domain region { x = 0 .. 2; y = 0 .. 1; hole { x = 0 .. 0.5; y = 0 .. 0.5 } }; flow { density = 1; viscosity = 0.05 }
         boundary left { u = 16 * (y - 0.5) * (1 - y) * (1 - exp(-5 * t)); v = 0 }; boundary right { kind = open }; boundary other { kind = wall }
         solver { cells = (32, 16); until = 1 }; report speed = at(u, x = 1, y = 0.6); report drop = mean(p, over = left)";
     for until in ["1", "steady"] {
         let default = passes(text, &[("solver.until", until)]);
-        for method in [
-            "projection",
-            "pressure_correction",
-            "alternating_directions",
-        ] {
+        for method in ["pressure_correction", "alternating_directions"] {
             let other = passes(text, &[("solver.until", until), ("solver.method", method)]);
+            assert_ne!(
+                other.report("speed"),
+                default.report("speed"),
+                "{method} did not run"
+            );
             assert!(
                 ["speed", "drop"]
                     .iter()

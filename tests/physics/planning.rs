@@ -14,6 +14,71 @@ fn without_expectations(name: &str) -> String {
         .collect()
 }
 
+/// Any split between two equal recipients is optimal. The simplex method ends on a vertex of those, and the central path in their middle.
+#[test]
+fn each_method_gives_the_optimum_that_is_typical_of_it() {
+    let text = "allocation { periods = 1; fund main { budget = 6 }; recipient a, b { initial = 0; target = 10; efficiency = 1 } }
+        report larger = max(spend(a), spend(b)); report total = spend(a) + spend(b)";
+    for (method, larger) in [("simplex", 6.0), ("interior_point", 3.0)] {
+        let plan = passes(text, &[("solver.method", method)]);
+        assert!(
+            (plan.report("total").unwrap() - 6.0).abs() < 1e-6,
+            "{method}\n{plan}"
+        );
+        assert!(
+            (plan.report("larger").unwrap() - larger).abs() < 1e-6,
+            "{method}\n{plan}"
+        );
+    }
+}
+
+#[test]
+fn a_sweep_changes_a_plan_as_its_text_would() {
+    // `a` gains twice as much from a sum, so it is filled first: 5 of the budget close its gap of 10.
+    let text = "param money = 1; param goal = 10
+        allocation { periods = 1; fund main { budget = money }; recipient * { initial = 0; target = goal }
+        recipient a { efficiency = 2 }; recipient b { efficiency = 1 } }
+        study sweep { money = (4, 8); goal = (10, 20) }; report gaps = shortfall";
+    let sweep = passes(text, &[]).sweep;
+    let expected = [0.2 + 1.0, 0.6 + 1.0, 0.0 + 0.7, 0.2 + 1.0];
+    assert_eq!(sweep.len(), expected.len());
+    for (point, gaps) in sweep.iter().zip(expected) {
+        assert!((point.reports[0].value - gaps).abs() < 1e-7, "{point:?}");
+    }
+}
+
+#[test]
+fn a_value_that_makes_no_plan_is_refused_in_the_checkers_words() {
+    let text = "param least = 1
+        allocation { periods = 1; fund main { budget = 20 }; recipient a { initial = 0; target = 10; minimum = least; efficiency = 1 } }
+        study sweep { least = (2, 11) }; report gaps = shortfall";
+    let said: String = crate::common::run(text, &[])
+        .diagnostics
+        .iter()
+        .map(|message| message.message.clone())
+        .collect();
+    assert!(
+        said.contains("must be at most its `target`, but it is 11"),
+        "{said}"
+    );
+}
+
+#[test]
+fn durations_are_drawn_with_the_parameters_of_each_run() {
+    let text = "param pace ~ discrete((1, 3))
+        schedule { task dig { duration ~ discrete((pace, 2 * pace)) }; task fill { duration = pace; after = dig } }
+        study uncertainty { method = exact }; report longest = probability(makespan == 9); report usual = expected(makespan)";
+    let outcome = passes(text, &[]);
+    assert!(
+        (outcome.report("longest").unwrap() - 0.25).abs() < 1e-12,
+        "{outcome}"
+    );
+    assert!(
+        (outcome.report("usual").unwrap() - 5.0).abs() < 1e-12,
+        "{outcome}"
+    );
+}
+
 #[test]
 fn the_other_policies_meet_their_references() {
     for [method] in METHODS {
