@@ -1,4 +1,5 @@
-//! `scn` is a modelling language for transport, flow and planning problems. This crate is its interpreter.
+//! `scn` is a modelling language for transport, flow and planning problems. This crate is its
+//! interpreter.
 //!
 //! ```
 //! use scn_lang::{Scenario, Status};

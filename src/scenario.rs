@@ -11,7 +11,8 @@ use crate::study::run_in_memory;
 use crate::syntax;
 use crate::syntax::{Disk, Files};
 
-/// A scenario with the settings laid over it. Its files are read each time that it is checked or run.
+/// A scenario with the settings laid over it. Its files are read each time that it is checked or
+/// run.
 #[derive(Clone, Debug)]
 pub struct Scenario {
     path: PathBuf,
@@ -38,7 +39,8 @@ impl Scenario {
         }
     }
 
-    /// A scenario with this text. `path` names it in messages, and its includes and tables are found beside it.
+    /// A scenario with this text. `path` names it in messages, and its includes and tables are
+    /// found beside it.
     pub fn from_text(path: impl Into<PathBuf>, text: impl Into<String>) -> Scenario {
         Scenario {
             text: Some(text.into()),
@@ -46,7 +48,8 @@ impl Scenario {
         }
     }
 
-    /// Overrides a parameter, or a key such as `solver.cells`. The value is an expression: `800`, or `"3 [m]"`.
+    /// Overrides a parameter, or a key such as `solver.cells`. The value is an expression: `800`,
+    /// or `"3 [m]"`.
     pub fn set(&mut self, name: &str, value: impl ToString) -> &mut Scenario {
         self.settings.retain(|(set, _)| set != name);
         self.settings.push((name.into(), value.to_string()));
@@ -77,7 +80,8 @@ impl Scenario {
     }
 }
 
-/// `text` in the standard layout, with its comments and meaning kept; or its syntax errors, blamed on `path`.
+/// `text` in the standard layout, with its comments and meaning kept; or its syntax errors, blamed
+/// on `path`.
 pub fn format(path: impl Into<PathBuf>, text: &str) -> Result<String, Vec<Message>> {
     syntax::format(text).map_err(|errors| {
         let mut sources = Sources::default();

@@ -1,4 +1,5 @@
-//! Assembles a problem in space and time from its blocks. Each is checked even if another has a mistake, as far as it does not depend on that one.
+//! Assembles a problem in space and time from its blocks. Each is checked even if another has a
+//! mistake, as far as it does not depend on that one.
 
 use crate::check::blocks::{
     Unknowns, apply_kinds, check_boundaries, check_domain, check_equations, check_flow,

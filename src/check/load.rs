@@ -54,7 +54,10 @@ impl Document {
 
     /// The first block with this keyword, which is added if there is none.
     fn block_named(&mut self, keyword: Word) -> &mut Block {
-        let is_named = |statement: &Statement| matches!(statement, Statement::Block(block) if block.keyword.text == keyword.text);
+        let is_named = |statement: &Statement| match statement {
+            Statement::Block(block) => block.keyword.text == keyword.text,
+            _ => false,
+        };
         let position = self
             .statements
             .iter()

@@ -1,6 +1,7 @@
 //! From the tree to the model, or to diagnostics: names, keys, units and well-posedness.
 //!
-//! A function that returns `None` has either reported a mistake or met the result of one, so nothing is reported twice.
+//! A function that returns `None` has either reported a mistake or met the result of one, so
+//! nothing is reported twice.
 
 mod blame;
 mod blocks;

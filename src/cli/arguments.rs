@@ -13,7 +13,8 @@ use crate::store::Shard;
     about = "Checks and solves scenarios written in the scn modelling language"
 )]
 #[command(
-    after_help = "Exit status: 0 success; 1 an error in the scenario or a failed expectation; 2 wrong usage; 3 the solver failed, or the plan is infeasible; 130 interrupted."
+    after_help = "Exit status: 0 success; 1 an error in the scenario or a failed expectation; 2 \
+                  wrong usage; 3 the solver failed, or the plan is infeasible; 130 interrupted."
 )]
 pub struct Arguments {
     #[command(subcommand)]
@@ -97,7 +98,8 @@ pub enum Command {
         /// Print one JSON object
         #[arg(long)]
         json: bool,
-        /// Write the results to this folder [default: FOLDER, if the scenario has an `output` block]
+        /// Write the results to this folder [default: FOLDER, if the scenario has an `output`
+        /// block]
         #[arg(long, value_name = "DIR")]
         out: Option<PathBuf>,
     },

@@ -75,7 +75,8 @@ fn require_whole_set<'a>(folder: &Path, files: &'a [ShardFile]) -> Result<&'a Sh
         let path = file.path.display();
         if !file.is_sibling_of(usual) {
             return Err(format!(
-                "`{path}` is foreign: its scenario, tables, settings or number of shards differ from those of `{}`",
+                "`{path}` is foreign: its scenario, tables, settings or number of shards differ \
+                 from those of `{}`",
                 usual.path.display()
             ));
         }
@@ -113,7 +114,8 @@ fn gather_runs(study: &Study, files: &[ShardFile]) -> Result<RunTable, String> {
             .count();
         if lost > 0 {
             return Err(format!(
-                "`{}` is truncated or damaged: {lost} of its runs are missing; finish it with --shard {}/{} --resume",
+                "`{}` is truncated or damaged: {lost} of its runs are missing; finish it with \
+                 --shard {}/{} --resume",
                 path.display(),
                 shard.number,
                 shard.count

@@ -133,7 +133,8 @@ impl<'a> RunWriter<'a> {
             return Ok(());
         };
         Err(Halt::Refused(format!(
-            "the checkpoint in `{}` does not fit this run: its `{name}` is missing or of another size",
+            "the checkpoint in `{}` does not fit this run: its `{name}` is missing or of another \
+             size",
             self.folder.display()
         )))
     }
@@ -191,7 +192,8 @@ impl<'a> RunWriter<'a> {
         }
         draft.discard();
         if !self.writes_files {
-            // A folder that was made only for checkpoints goes with them, unless it holds something else.
+            // A folder that was made only for checkpoints goes with them, unless it holds something
+            // else.
             let _ = fs::remove_dir(&self.folder);
         }
     }

@@ -43,7 +43,10 @@ impl JournalWriter {
             let stored = StoredJournal::read(&self.path)
                 .map_err(|reason| self.blame(&format!("{reason}; it is left as it is")))?;
             if resume && stored.header.fingerprint != self.header.fingerprint {
-                return Err(self.blame("is of another scenario, other tables or other settings; leave out --resume to start anew"));
+                return Err(self.blame(
+                    "is of another scenario, other tables or other settings; leave out --resume \
+                     to start anew",
+                ));
             }
             kept = resume.then(|| stored.replay(table));
         }

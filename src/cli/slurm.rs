@@ -48,15 +48,15 @@ fn write_scripts(cluster: &Cluster, folder: &Path, shards: usize) -> Result<(), 
     }
     let array = format!("cd {here} || exit\nexec {program} run {options} -- {scenario}\n");
     let merge = format!(
-        "{program} merge {out} --json >\"result-$SLURM_JOB_ID.json\" 2>/dev/null\n\
-         exec {program} merge {out}\n"
+        "{program} merge {out} --json >\"result-$SLURM_JOB_ID.json\" 2>/dev/null\nexec {program} \
+         merge {out}\n"
     );
     write_script(&folder.join("array.sh"), &array)?;
     write_script(&folder.join("merge.sh"), &merge)
 }
 
-/// Gives the job's number. Its log is named from within the folder, because Slurm expands `%` in that
-/// name.
+/// Gives the job's number. Its log is named from within the folder, because Slurm expands `%` in
+/// that name.
 fn submit(
     folder: &Path,
     script: &str,
@@ -130,7 +130,8 @@ pub fn submit_study(cluster: &Cluster) -> Result<Exit, String> {
     )?;
     let results = folder.join(format!("result-{merge}.txt"));
     Ok(print(&format!(
-        "Submitted job {array}, of {shards} shards, and its merge, job {merge}. The results will be in {}\n",
+        "Submitted job {array}, of {shards} shards, and its merge, job {merge}. The results will \
+         be in {}\n",
         results.display()
     )))
 }

@@ -28,14 +28,8 @@ pub struct Diagnostic {
 
 impl Code {
     pub fn at(self, span: Span, message: impl Into<String>) -> Diagnostic {
-        Diagnostic::new(self, span, message)
-    }
-}
-
-impl Diagnostic {
-    pub fn new(code: Code, span: Span, message: impl Into<String>) -> Diagnostic {
         Diagnostic {
-            code,
+            code: self,
             span,
             message: message.into(),
             help: String::new(),
@@ -44,7 +38,9 @@ impl Diagnostic {
             fix: None,
         }
     }
+}
 
+impl Diagnostic {
     pub fn is_error(&self) -> bool {
         self.code.severity() == Severity::Error
     }

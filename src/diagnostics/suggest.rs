@@ -30,7 +30,8 @@ fn skeleton(word: &str) -> String {
         .collect()
 }
 
-/// The choice that `typed` most likely stands for: the same but for case or alphabet, or a few slips away.
+/// The choice that `typed` most likely stands for: the same but for case or alphabet, or a few
+/// slips away.
 pub fn nearest<'a>(typed: &str, choices: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let typed_skeleton = skeleton(typed);
     let length = typed_skeleton.chars().count();

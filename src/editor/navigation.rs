@@ -27,7 +27,8 @@ pub fn definition(view: View, offset: usize) -> Option<Location> {
     view.location(Span::new(file, 0, 0))
 }
 
-/// The name at the cursor as each open scenario sees it; several may include the file that declares it.
+/// The name at the cursor as each open scenario sees it; several may include the file that declares
+/// it.
 fn sightings<'a>(
     workspace: &'a Workspace,
     view: View<'a>,
@@ -69,7 +70,9 @@ pub fn rename(
     offset: usize,
     new_name: &str,
 ) -> Result<WorkspaceEdit, String> {
-    let is_word = matches!(&tokens(new_name)[..], [token] if token.kind == TokenKind::Word && token.range.len() == new_name.len());
+    let is_word = tokens(new_name)
+        .first()
+        .is_some_and(|token| token.kind == TokenKind::Word && token.range.len() == new_name.len());
     if !is_word || OPERATOR_WORDS.contains(&new_name) || matches!(new_name, "true" | "false" | "pi")
     {
         return Err(format!("`{new_name}` cannot be a name"));

@@ -36,7 +36,8 @@ impl Workspace {
         self.documents.take(notification);
     }
 
-    /// Checks again if anything has changed, and returns the diagnostics of every file that has or had any.
+    /// Checks again if anything has changed, and returns the diagnostics of every file that has or
+    /// had any.
     pub fn refresh(&mut self) -> Vec<PublishDiagnosticsParams> {
         if !self.is_stale {
             return vec![];

@@ -1,4 +1,5 @@
-//! What can be told from the form of an expression: linearity, jumps, and derivatives that are not yet taken.
+//! What can be told from the form of an expression: linearity, jumps, and derivatives that are not
+//! yet taken.
 
 use super::handle::{Arena, Expr};
 use super::node::{Id, Node};
@@ -32,7 +33,8 @@ impl<'a> Expr<'a> {
         nodes
     }
 
-    /// Whether this is a sum of multiples of the nodes that `is_variable` picks, and of terms without them.
+    /// Whether this is a sum of multiples of the nodes that `is_variable` picks, and of terms
+    /// without them.
     pub fn is_affine(self, is_variable: impl Fn(Node) -> bool) -> bool {
         let graph = self.arena().graph();
         let mut degrees: FxHashMap<Id, u8> = FxHashMap::default();

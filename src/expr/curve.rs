@@ -1,6 +1,7 @@
 //! Piecewise linear interpolation in a table.
 
-/// The share of the table's span by which an argument may lie outside it, as a sum of steps does by rounding.
+/// The share of the table's span by which an argument may lie outside it, as a sum of steps does by
+/// rounding.
 const ROUNDING: f64 = 1e-12;
 
 /// A piecewise linear function through at least two points with rising abscissas.

@@ -59,7 +59,8 @@ fn binary_slope<'a>(
 }
 
 impl<'a> Expr<'a> {
-    /// The derivative, given that of each leaf: a symbol of `kinds`, or a derivative that is not yet taken.
+    /// The derivative, given that of each leaf: a symbol of `kinds`, or a derivative that is not
+    /// yet taken.
     fn chain_rule(self, kinds: Uses, leaf_slope: impl Fn(Expr<'a>) -> Expr<'a>) -> Expr<'a> {
         let arena = self.arena();
         let mut slopes: FxHashMap<Id, Expr> = FxHashMap::default();
@@ -113,7 +114,8 @@ impl<'a> Expr<'a> {
         }
     }
 
-    /// `operator` taken down to derivatives of single fields. One of too high an order stays untaken.
+    /// `operator` taken down to derivatives of single fields. One of too high an order stays
+    /// untaken.
     fn take_derivative(self, operator: Operator) -> Expr<'a> {
         let arena = self.arena();
         let along = |axis: usize| {

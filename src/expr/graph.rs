@@ -1,5 +1,5 @@
-//! The expression graph. Equal subexpressions are one node. A node's operands have smaller ids than it has, so every
-//! pass is a loop and no input can exhaust the stack.
+//! The expression graph. Equal subexpressions are one node. A node's operands have smaller ids than
+//! it has, so every pass is a loop and no input can exhaust the stack.
 
 use super::curve::Curve;
 use super::node::{Id, Node, Operator};
@@ -99,7 +99,8 @@ impl Graph {
         })
     }
 
-    /// The nodes that `roots` rest on, operands first, without looking inside those that `enter` turns down.
+    /// The nodes that `roots` rest on, operands first, without looking inside those that `enter`
+    /// turns down.
     pub fn reach(&self, roots: &[Id], enter: impl Fn(Id) -> bool) -> Vec<Id> {
         let mut seen = FxHashSet::default();
         let mut pending = roots.to_vec();
@@ -145,7 +146,8 @@ impl Graph {
         self.symbols(&[root], symbol.uses()).contains(&symbol)
     }
 
-    /// The value of one node from those of its operands. A derivative that is not yet taken is not a number.
+    /// The value of one node from those of its operands. A derivative that is not yet taken is not
+    /// a number.
     pub fn compute(
         &self,
         node: Node,
@@ -163,7 +165,8 @@ impl Graph {
         }
     }
 
-    /// Extends `values`, which holds one value for each node, to the nodes made since it was last extended.
+    /// Extends `values`, which holds one value for each node, to the nodes made since it was last
+    /// extended.
     pub fn evaluate_new(
         &self,
         values: &mut Vec<f64>,

@@ -1,6 +1,7 @@
 //! Expressions as a shared graph, their calculus, and their compilation to vector code.
 //!
-//! Formulas are written with [`Expr`], stored as an [`Id`] of a [`Graph`], and run as a [`Program`].
+//! Formulas are written with [`Expr`], stored as an [`Id`] of a [`Graph`], and run as a
+//! [`Program`].
 
 mod analysis;
 mod blame;

@@ -1,5 +1,6 @@
-//! Compiled expressions. What is the same at every point is computed once. The rest runs over whole columns of points:
-//! in the interpreter at first, and as machine code once the program has been run a few times.
+//! Compiled expressions. What is the same at every point is computed once. The rest runs over whole
+//! columns of points: in the interpreter at first, and as machine code once the program has been
+//! run a few times.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};

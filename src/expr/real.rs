@@ -1,5 +1,6 @@
-//! The few steps from which every vectorised operation is built. An operation is written once, over `Real`, and so
-//! gives the same bits whether it is worked out on a number or turned into machine code.
+//! The few steps from which every vectorised operation is built. An operation is written once, over
+//! `Real`, and so gives the same bits whether it is worked out on a number or turned into machine
+//! code.
 
 use std::ops::{Add, BitAnd, Div, Mul, Sub};
 

@@ -1,4 +1,5 @@
-//! Substitution. Each function takes the kinds of symbol that it is after, and skips what holds none of them.
+//! Substitution. Each function takes the kinds of symbol that it is after, and skips what holds
+//! none of them.
 
 use super::handle::Expr;
 use super::node::{Id, Node};
@@ -45,7 +46,8 @@ impl<'a> Expr<'a> {
         replaced.get(&self.id()).copied().unwrap_or(self)
     }
 
-    /// Replaces nodes from the root down: `rule` sees each as it stands, and what it replaces is not looked into.
+    /// Replaces nodes from the root down: `rule` sees each as it stands, and what it replaces is
+    /// not looked into.
     pub fn rewrite_outermost(
         self,
         kinds: Uses,

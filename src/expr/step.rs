@@ -1,4 +1,5 @@
-//! Expressions as a straight list of steps, which is what the interpreter and the JIT compiler start from.
+//! Expressions as a straight list of steps, which is what the interpreter and the JIT compiler
+//! start from.
 
 use super::curve::Curve;
 use super::graph::Graph;
@@ -105,7 +106,8 @@ impl Tape {
         }
     }
 
-    /// Works out the first `count` steps at one point. The caller holds the list, which would be costly to move.
+    /// Works out the first `count` steps at one point. The caller holds the list, which would be
+    /// costly to move.
     pub fn evaluate(&self, count: usize, symbol: &impl Fn(Symbol) -> f64, values: &mut StepValues) {
         values.resize(count, 0.0);
         let values = values.as_mut_slice();

@@ -40,7 +40,8 @@ pub enum Symbol {
     Slot(Slot),
 }
 
-/// A set of kinds of symbol. Each node knows those that it holds, so a search can skip whole subexpressions.
+/// A set of kinds of symbol. Each node knows those that it holds, so a search can skip whole
+/// subexpressions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Uses(u16);
 

@@ -165,7 +165,10 @@ pub fn inverse_of_storage<'a>(
             let [term] = balances[field].storage[..] else {
                 return false;
             };
-            let is_available = |symbol: &Symbol| matches!(*symbol, Symbol::Field(other) if other == field || is_known.get(other) == Some(&true));
+            let is_available = |symbol: &Symbol| match *symbol {
+                Symbol::Field(other) => other == field || is_known.get(other) == Some(&true),
+                _ => false,
+            };
             !is_known[field]
                 && arena
                     .get(term.quantity)

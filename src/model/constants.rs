@@ -18,8 +18,8 @@ pub struct Constants {
 }
 
 impl Constants {
-    /// Takes in the parameters and nodes made since the last call. `chosen` is given a parameter and
-    /// the nodes before it, and may replace its own value.
+    /// Takes in the parameters and nodes made since the last call. `chosen` is given a parameter
+    /// and the nodes before it, and may replace its own value.
     pub fn extend(
         &mut self,
         graph: &Graph,

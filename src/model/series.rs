@@ -30,7 +30,8 @@ struct SeriesOrigin {
 /// In it, the time is the number of the period, from 1.
 #[derive(Debug)]
 pub struct SeriesFormula {
-    /// Gives the value; or the value in each period; or the mean, and then the distribution's arguments.
+    /// Gives the value; or the value in each period; or the mean, and then the distribution's
+    /// arguments.
     pub program: Program,
     pub distribution: Option<DistributionFormula>,
     pub uses: Uses,

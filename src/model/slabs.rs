@@ -1,5 +1,5 @@
-//! The shape of a region, exactly: its bounding box is cut by planes into slabs along each axis, and
-//! each brick where three slabs meet is wholly inside or wholly outside.
+//! The shape of a region, exactly: its bounding box is cut by planes into slabs along each axis,
+//! and each brick where three slabs meet is wholly inside or wholly outside.
 
 use std::array::from_fn;
 

@@ -68,8 +68,8 @@ impl<'a> WaveGroup<'a> {
         }
         let matrix = eliminate(arena, rows);
 
-        // The Laguerre–Samuelson bound: n real eigenvalues lie within √(n − 1) standard deviations of
-        // their mean. Their squared deviations sum to the trace of (A − mean)².
+        // The Laguerre–Samuelson bound: n real eigenvalues lie within √(n − 1) standard deviations
+        // of their mean. Their squared deviations sum to the trace of (A − mean)².
         let size = fields.len();
         let n = size as f64;
         let mean = (1.0 / n) * arena.sum((0..size).map(|i| matrix[i][i]));

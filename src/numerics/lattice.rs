@@ -130,7 +130,8 @@ impl Lattice {
         }
     }
 
-    /// Zeroes the halo that `wrap` fills, and the padding beyond it, which stencils reach from there.
+    /// Zeroes the halo that `wrap` fills, and the padding beyond it, which stencils reach from
+    /// there.
     pub fn clear_wrapped<T: Copy + Default>(&self, values: &mut [T]) {
         for axis in (0..self.dimensions).filter(|&axis| self.periodic[axis]) {
             for block in self.blocks_along(axis) {

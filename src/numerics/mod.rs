@@ -1,4 +1,5 @@
-//! Linear solvers, integrators, statistics and volume fractions. Nothing here knows of the language.
+//! Linear solvers, integrators, statistics and volume fractions. Nothing here knows of the
+//! language.
 
 mod lanes;
 mod lattice;

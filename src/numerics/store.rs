@@ -107,7 +107,8 @@ impl Store {
         self.put(array, vec![0.0; self.points]);
     }
 
-    /// Calls `work` with the position and the values of each of `arrays`; side by side, if they are long.
+    /// Calls `work` with the position and the values of each of `arrays`; side by side, if they are
+    /// long.
     pub fn update_each(&mut self, arrays: &[Array], work: impl Fn(usize, &mut [f64]) + Sync) {
         if vector::is_threaded(self.points) {
             let mut all = self.take_all(arrays);

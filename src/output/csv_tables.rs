@@ -19,8 +19,8 @@ fn text_cell(name: &str) -> String {
     }
 }
 
-/// The shortest digits that read back as the same number; never three decimals, which could pass for
-/// thousands. With no value, the cell is empty.
+/// The shortest digits that read back as the same number; never three decimals, which could pass
+/// for thousands. With no value, the cell is empty.
 fn number_cell(value: impl Into<Option<f64>>) -> String {
     let digits = match value.into() {
         Some(value) if value.is_finite() => format!("{value:?}"),

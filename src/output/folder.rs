@@ -24,8 +24,8 @@ fn results_in(folder: &Path) -> io::Result<Vec<String>> {
     Ok(names.filter(|name| is_result(name)).collect())
 }
 
-/// The results that scn wrote there. It is an error if a file of someone else's is in the way of this
-/// model's.
+/// The results that scn wrote there. It is an error if a file of someone else's is in the way of
+/// this model's.
 pub fn earlier_results(folder: &Path, model: &Model) -> io::Result<Vec<String>> {
     let manifest = fs::read_to_string(folder.join(MANIFEST)).unwrap_or_default();
     let listed: HashSet<&str> = manifest.lines().collect();
@@ -40,7 +40,8 @@ pub fn earlier_results(folder: &Path, model: &Model) -> io::Result<Vec<String>> 
             ours.push(name);
         } else if may_be_written {
             return Err(io::Error::other(format!(
-                "it holds a `{name}` that scn did not write; move that, or name another folder with --out"
+                "it holds a `{name}` that scn did not write; move that, or name another folder \
+                 with --out"
             )));
         }
     }
@@ -82,7 +83,8 @@ pub fn publish_draft(
     for name in &new {
         sync_file(&staging.join(name))?;
     }
-    // While files move, the manifest lists both kinds, so that a kill leaves none of them a stranger.
+    // While files move, the manifest lists both kinds, so that a kill leaves none of them a
+    // stranger.
     write_manifest(folder, &[&new[..], &old].concat())?;
     for name in &old {
         if !staging.join(name).exists() {

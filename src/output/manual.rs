@@ -138,7 +138,8 @@ pub fn reference() -> String {
         text += &format!("| `{}` | {} |\n", spec.form, spec.doc);
     }
 
-    text += "\n## Blocks\n\nKeys have the units shown where `x` has a unit, and none where it has none.\n";
+    text += "\n## Blocks\n\nKeys have the units shown where `x` has a unit, and none where it has \
+             none.\n";
     for spec in BLOCKS {
         text += &format!("\n{}\n", block(spec));
     }
@@ -165,7 +166,8 @@ pub fn reference() -> String {
         units.map(|unit| unit.name).collect::<Vec<_>>().join(" ")
     });
     text += &format!(
-        "\n## Units\n\nWith SI prefixes: `{prefixed}`.\n\nWithout: `{fixed}`. A year is 365.25 days, and `rpm` is 2π / 60 per second.\n"
+        "\n## Units\n\nWith SI prefixes: `{prefixed}`.\n\nWithout: `{fixed}`. A year is 365.25 \
+         days, and `rpm` is 2π / 60 per second.\n"
     );
     text
 }

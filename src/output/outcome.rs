@@ -68,7 +68,8 @@ pub struct Report {
     pub error: Option<f64>,
     /// The observed order of convergence.
     pub order: Option<f64>,
-    /// Under `study uncertainty`, the standard error of `value`, which is then a mean or a statistic.
+    /// Under `study uncertainty`, the standard error of `value`, which is then a mean or a
+    /// statistic.
     pub stderr: Option<f64>,
     pub(crate) scatter: Option<Scatter>,
 }

@@ -1,5 +1,5 @@
-//! A network has no coordinates, so it is drawn as a tree: by distance from a root along x, with one
-//! row for each branch.
+//! A network has no coordinates, so it is drawn as a tree: by distance from a root along x, with
+//! one row for each branch.
 
 use std::collections::VecDeque;
 use std::f64::consts::PI;
@@ -63,8 +63,8 @@ impl<'a> TreeLayout<'a> {
         }
     }
 
-    /// The place at a share of an edge's length. An edge that closes a loop bows, each by a different
-    /// amount, so that it hides no other.
+    /// The place at a share of an edge's length. An edge that closes a loop bows, each by a
+    /// different amount, so that it hides no other.
     pub fn place(&self, edge: usize, share: f64) -> [f64; 2] {
         let [from, to] = self.edges[edge].map(|node| self.nodes[node].unwrap_or_default());
         let bow = if self.is_in_tree[edge] {

@@ -39,8 +39,8 @@ pub struct RunInputs<'a> {
 /// What one run gives, in SI units.
 #[derive(Default)]
 pub struct Evaluation {
-    /// Of the wanted formulas; empty if there is no solution. For one that is not finite, there is a
-    /// diagnostic.
+    /// Of the wanted formulas; empty if there is no solution. For one that is not finite, there is
+    /// a diagnostic.
     pub values: Vec<f64>,
     pub work: Work,
     pub sheet: Option<Sheet>,
@@ -110,8 +110,8 @@ impl<'a> Evaluator<'a> {
         )
     }
 
-    /// Runs it with other values. The text is checked again only if they change what the checker has
-    /// built on, such as the shape of a region.
+    /// Runs it with other values. The text is checked again only if they change what the checker
+    /// has built on, such as the shape of a region.
     pub fn evaluate(&self, inputs: RunInputs) -> Evaluation {
         let constants = inputs.constants;
         if let Some(guard) = self
@@ -193,12 +193,12 @@ impl<'a> Evaluator<'a> {
         if evaluator.wanted.len() != self.wanted.len() {
             let span = self.model.studies.span.unwrap_or(self.wanted[0].span);
             return Evaluation::failed(
-                Diagnostic::new(
-                    Code::Unsupported,
-                    span,
-                    "with these values, results that are distinct become one",
-                )
-                .help("run this case on its own, with `--set`"),
+                Code::Unsupported
+                    .at(
+                        span,
+                        "with these values, results that are distinct become one",
+                    )
+                    .help("run this case on its own, with `--set`"),
             );
         }
         let mut constants = Constants::default();

@@ -11,8 +11,8 @@ fn number_after(path: &str, label: &str) -> Option<f64> {
     rest.split_whitespace().next()?.parse().ok()
 }
 
-/// Memory is known on Linux, where a container's limit counts too. Elsewhere only the checker's limit
-/// holds.
+/// Memory is known on Linux, where a container's limit counts too. Elsewhere only the checker's
+/// limit holds.
 pub fn machine_resources() -> Resources {
     static MEMORY: LazyLock<f64> = LazyLock::new(|| {
         let available =

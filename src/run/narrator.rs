@@ -72,7 +72,8 @@ impl Narrator<'_> {
             self.sources.excerpt(span),
             what_it_needs(culprit)
         );
-        Diagnostic::new(Code::SolverFailed, span, message)
+        Code::SolverFailed
+            .at(span, message)
             .help("check the values that go into it, or guard it, as in `sqrt(max(e, 0))`")
     }
 
@@ -81,29 +82,32 @@ impl Narrator<'_> {
             &Miss::NoCrossing { low, high, level } => {
                 let [low, high, level] = [low, high, level].map(|value| rounded(value, 6));
                 let message = format!(
-                    "this crossing never happens: the values stay within {low} .. {high}, and do not pass {level}"
+                    "this crossing never happens: the values stay within {low} .. {high}, and do \
+                     not pass {level}"
                 );
-                Diagnostic::new(Code::NoCrossing, reading.span, message).help("choose a level within that range (it is in SI units), or another time or place")
+                Code::NoCrossing.at(reading.span, message).help(
+                    "choose a level within that range (it is in SI units), or another time or \
+                     place",
+                )
             }
             Miss::NotFinite { culprit, point } => self.not_finite(
                 reading.span,
                 *culprit,
                 &self.place(Some(&Location::at(point.clone())), None),
             ),
-            Miss::Outside | Miss::Inherited => Diagnostic::new(
-                Code::ProbeOutside,
-                reading.span,
-                "this place or time is outside the domain or the run",
-            )
-            .help("check the values that say where and when to read"),
+            Miss::Outside | Miss::Inherited => Code::ProbeOutside
+                .at(
+                    reading.span,
+                    "this place or time is outside the domain or the run",
+                )
+                .help("check the values that say where and when to read"),
         }
     }
 
     pub fn warning(&self, warning: &ResolutionWarning) -> Diagnostic {
         let problem = self.problem();
         let name = |field: &usize| &problem.fields[*field].name;
-        let unresolved =
-            |message: String| Diagnostic::new(Code::Unresolved, problem.solver.span, message);
+        let unresolved = |message: String| Code::Unresolved.at(problem.solver.span, message);
         match warning {
             ResolutionWarning::CellNumber {
                 field,
@@ -147,7 +151,15 @@ impl Narrator<'_> {
                 } else {
                     ""
                 };
-                unresolved(format!("a front in `{}` is too thin for the grid: it changes by {:.0} % of its range within one cell{place}", name(field), 100.0 * jump)).help(format!("the results may be well off; use at least {cells_needed} cells{or_moving}"))
+                unresolved(format!(
+                    "a front in `{}` is too thin for the grid: it changes by {:.0} % of its range \
+                     within one cell{place}",
+                    name(field),
+                    100.0 * jump
+                ))
+                .help(format!(
+                    "the results may be well off; use at least {cells_needed} cells{or_moving}"
+                ))
             }
         }
     }
@@ -183,28 +195,126 @@ impl Narrator<'_> {
         } else {
             ""
         };
-        let failed =
-            |span: Span, message: String| Diagnostic::new(Code::SolverFailed, span, message);
+        let failed = |span: Span, message: String| Code::SolverFailed.at(span, message);
         match error.cause {
-Cause::NotFinite(culprit @ Some(_)) => {
-let span = self.origin(culprit, equation);
-failed(span, format!("{name} cannot be computed{place}: `{}` needs {}", self.sources.excerpt(span), what_it_needs(culprit))).help(format!("{smaller}check that the equations keep this expression in its range, or guard it, as in `sqrt(max(c, 0))`")) }
-Cause::NotFinite(None) => failed(equation, format!("{name} is no longer a finite number{place}{within}")).help(format!("{smaller}check that the factor of `dt` cannot vanish, and the signs of the sources")),
-Cause::BlowUp { value } => failed(equation, format!("{name} blows up{place}{within}: it has reached {} and changes ever faster", rounded(value, 3))).help("check the signs and sizes of the sources; if the blow-up is real, set `until` before it"),
-Cause::Stall { step } => failed(equation, format!("the run stalls{place}: {name} has driven the step down to {}{within}", rounded(step, 2))).help("look for a source that switches back and forth or is singular there, and smooth it, as with `tanh`; or set a looser `tolerance`"),
-Cause::NoConvergence => {
-let help = match error.time { None => "there may be no solution; give a first guess with `initial`, or add `dt` terms and use `until = steady`".into(), Some(_) => format!("{smaller}check that the equations have a solution there") };
-failed(equation, format!("the iteration for {name} does not converge{place}{within}")).help(help) }
-Cause::Singular => failed(equation, format!("the equations do not fix {name}{place}: there is no solution, or more than one")).help("give a value on some boundary, and check that no coefficient vanishes"),
-Cause::Unsettled => failed(equation, format!("{name} does not settle to a steady state: it is still changing{place}{within}")).help("it may oscillate or grow for ever; give `until` a time, and look at how it changes"),
-Cause::Unstable { stable_step } => failed(solver, format!("the `step` is past the stability limit{place}, which is {} there", rounded(stable_step, 3))).help("make it smaller, or leave it out to have steps chosen"),
-Cause::BackwardDiffusion => failed(equation, format!("the diffusivity of {name} has turned negative{place}{within}")).help("check its sign over the whole range of the fields, or bound it with `max`"),
-Cause::UnmetInflow => failed(equation, format!("{name} flows in{place}, where it has no boundary condition")).help("give its value on that boundary, or `kind = open`"),
-Cause::Interrupted => failed(solver, "the run was stopped".into()).help("go on with --resume"),
-Cause::NoOutlet => failed(equation, format!("the flow has no way out, or no way in{place}: what the boundary lets in and out does not balance")).help("make some boundary `kind = open`, or give it `p`"),
-Cause::OutOfMemory { needed, available } => {
-let [needed, available] = [needed, available].map(|bytes| rounded(bytes / 1e9, 2));
-Diagnostic::new(Code::TooLarge, solver, format!("this grid needs about {needed} GB of memory, and {available} GB is free")).help("use fewer cells") } }
+            Cause::NotFinite(culprit @ Some(_)) => {
+                let span = self.origin(culprit, equation);
+                failed(
+                    span,
+                    format!(
+                        "{name} cannot be computed{place}: `{}` needs {}",
+                        self.sources.excerpt(span),
+                        what_it_needs(culprit)
+                    ),
+                )
+                .help(format!(
+                    "{smaller}check that the equations keep this expression in its range, or \
+                     guard it, as in `sqrt(max(c, 0))`"
+                ))
+            }
+            Cause::NotFinite(None) => failed(
+                equation,
+                format!("{name} is no longer a finite number{place}{within}"),
+            )
+            .help(format!(
+                "{smaller}check that the factor of `dt` cannot vanish, and the signs of the \
+                 sources"
+            )),
+            Cause::BlowUp { value } => failed(
+                equation,
+                format!(
+                    "{name} blows up{place}{within}: it has reached {} and changes ever faster",
+                    rounded(value, 3)
+                ),
+            )
+            .help(
+                "check the signs and sizes of the sources; if the blow-up is real, set `until` \
+                 before it",
+            ),
+            Cause::Stall { step } => failed(
+                equation,
+                format!(
+                    "the run stalls{place}: {name} has driven the step down to {}{within}",
+                    rounded(step, 2)
+                ),
+            )
+            .help(
+                "look for a source that switches back and forth or is singular there, and smooth \
+                 it, as with `tanh`; or set a looser `tolerance`",
+            ),
+            Cause::NoConvergence => {
+                let help = match error.time {
+                    None => "there may be no solution; give a first guess with `initial`, or add \
+                             `dt` terms and use `until = steady`"
+                        .into(),
+                    Some(_) => format!("{smaller}check that the equations have a solution there"),
+                };
+                failed(
+                    equation,
+                    format!("the iteration for {name} does not converge{place}{within}"),
+                )
+                .help(help)
+            }
+            Cause::Singular => failed(
+                equation,
+                format!(
+                    "the equations do not fix {name}{place}: there is no solution, or more than \
+                     one"
+                ),
+            )
+            .help("give a value on some boundary, and check that no coefficient vanishes"),
+            Cause::Unsettled => failed(
+                equation,
+                format!(
+                    "{name} does not settle to a steady state: it is still changing{place}{within}"
+                ),
+            )
+            .help(
+                "it may oscillate or grow for ever; give `until` a time, and look at how it \
+                 changes",
+            ),
+            Cause::Unstable { stable_step } => failed(
+                solver,
+                format!(
+                    "the `step` is past the stability limit{place}, which is {} there",
+                    rounded(stable_step, 3)
+                ),
+            )
+            .help("make it smaller, or leave it out to have steps chosen"),
+            Cause::BackwardDiffusion => failed(
+                equation,
+                format!("the diffusivity of {name} has turned negative{place}{within}"),
+            )
+            .help("check its sign over the whole range of the fields, or bound it with `max`"),
+            Cause::UnmetInflow => failed(
+                equation,
+                format!("{name} flows in{place}, where it has no boundary condition"),
+            )
+            .help("give its value on that boundary, or `kind = open`"),
+            Cause::Interrupted => {
+                failed(solver, "the run was stopped".into()).help("go on with --resume")
+            }
+            Cause::NoOutlet => failed(
+                equation,
+                format!(
+                    "the flow has no way out, or no way in{place}: what the boundary lets in and \
+                     out does not balance"
+                ),
+            )
+            .help("make some boundary `kind = open`, or give it `p`"),
+            Cause::OutOfMemory { needed, available } => {
+                let [needed, available] = [needed, available].map(|bytes| rounded(bytes / 1e9, 2));
+                Code::TooLarge
+                    .at(
+                        solver,
+                        format!(
+                            "this grid needs about {needed} GB of memory, and {available} GB is \
+                             free"
+                        ),
+                    )
+                    .help("use fewer cells")
+            }
+        }
     }
 
     fn cause_of_shortage(&self, claims: &[Claim]) -> String {
@@ -231,13 +341,45 @@ Diagnostic::new(Code::TooLarge, solver, format!("this grid needs about {needed} 
     /// `span` is that of the allocation.
     pub fn no_plan(&self, span: Span, reason: &NoPlan) -> Diagnostic {
         match reason {
-NoPlan::Unreachable { recipient, period } => {
-let message = format!("there is no plan: in period {} no money would keep `{}` within its limits", period + 1, self.model.members.names[*recipient]);
-Diagnostic::new(Code::Infeasible, span, message).help("check for an `efficiency` of 0, or a `minimum` above a later `target` without `allow_decline`") }
-NoPlan::Short { period, missing, in_all, causes } => {
-let message = format!("there is no plan: period {} is the first that fails, short by {}, because {}", period + 1, rounded(*missing, 6), self.cause_of_shortage(causes));
-Diagnostic::new(Code::Infeasible, span, message).help(format!("{} more in all would cure every period; or lower a `minimum`, or set `allow_decline = true`", rounded(*in_all, 6))) }
-NoPlan::Unsolved => Diagnostic::new(Code::SolverFailed, span, "no method found a plan that passes the check against the constraints").help("the costs of the recipients may differ too widely, or the budget may only just cover the minimums") }
+            NoPlan::Unreachable { recipient, period } => {
+                let message = format!(
+                    "there is no plan: in period {} no money would keep `{}` within its limits",
+                    period + 1,
+                    self.model.members.names[*recipient]
+                );
+                Code::Infeasible.at(span, message).help(
+                    "check for an `efficiency` of 0, or a `minimum` above a later `target` \
+                     without `allow_decline`",
+                )
+            }
+            NoPlan::Short {
+                period,
+                missing,
+                in_all,
+                causes,
+            } => {
+                let message = format!(
+                    "there is no plan: period {} is the first that fails, short by {}, because {}",
+                    period + 1,
+                    rounded(*missing, 6),
+                    self.cause_of_shortage(causes)
+                );
+                Code::Infeasible.at(span, message).help(format!(
+                    "{} more in all would cure every period; or lower a `minimum`, or set \
+                     `allow_decline = true`",
+                    rounded(*in_all, 6)
+                ))
+            }
+            NoPlan::Unsolved => Code::SolverFailed
+                .at(
+                    span,
+                    "no method found a plan that passes the check against the constraints",
+                )
+                .help(
+                    "the costs of the recipients may differ too widely, or the budget may only \
+                     just cover the minimums",
+                ),
+        }
     }
 
     pub fn broken_guard(guard: &Guard, constants: &Constants) -> Diagnostic {
@@ -246,7 +388,8 @@ NoPlan::Unsolved => Diagnostic::new(Code::SolverFailed, span, "no method found a
             guard.demand,
             rounded(constants.of(guard.value), 6)
         );
-        Diagnostic::new(Code::OutOfRange, guard.span, message)
+        Code::OutOfRange
+            .at(guard.span, message)
             .help("keep the inputs within bounds, as with `normal(…, min = …)`")
     }
 }

@@ -13,7 +13,7 @@ const MOST_VALUES: usize = 900_000;
 
 /// Frames are given up down to the fewest before any detail is.
 const FEWEST_FRAMES: usize = 13;
-const MOST_FRAMES: usize = 41;
+pub const MOST_FRAMES: usize = 41;
 const MOST_FIELDS: usize = 12;
 const MOST_POINTS: usize = 2000;
 const MOST_EDGES: usize = 1500;
@@ -26,7 +26,8 @@ const TRAILS: usize = 61;
 pub enum Canvas {
     /// A frame holds the positions of at most this many points, and then each field at them.
     Interval(usize),
-    /// A frame holds each field at evenly spaced points of the first edges, which have these lengths.
+    /// A frame holds each field at evenly spaced points of the first edges, which have these
+    /// lengths.
     Network { lengths: Vec<f64>, points: usize },
     /// A frame holds each field on each panel.
     Region(Vec<Panel>),

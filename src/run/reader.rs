@@ -14,12 +14,13 @@ use crate::kernels::driver::{OutputCallback, Solution};
 use crate::model::{Constants, Extent, Model, READING, Reading, Reduction};
 use crate::numerics::ode::{OutputTimes, Record};
 
-/// The fewest steps over a range of time: for an integral, and for an extreme or a crossing, which no
-/// rule smooths.
+/// The fewest steps over a range of time: for an integral, and for an extreme or a crossing, which
+/// no rule smooths.
 const LEAST_STEPS_OF_SUM: f64 = 50.0;
 const LEAST_STEPS_OF_EXTREME: f64 = 400.0;
 
-/// Shares of the run: times nearer than the first are one stop, and a time may lie the second outside.
+/// Shares of the run: times nearer than the first are one stop, and a time may lie the second
+/// outside.
 pub const SAME_STOP: f64 = 1e-12;
 const OUTSIDE_BY_ROUNDING: f64 = 1e-9;
 
@@ -240,7 +241,8 @@ impl<'a> Reader<'a> {
         self.model.readings[timed.reading].reduction.is_sum()
     }
 
-    /// Takes a timed reading's value at `time` into its tally. Returns its result once there is one.
+    /// Takes a timed reading's value at `time` into its tally. Returns its result once there is
+    /// one.
     fn advance(
         &mut self,
         timed: &mut TimedReading,

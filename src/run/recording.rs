@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use super::history::History;
-use super::plot_frames::{Frame, PlotFrames, spread_evenly};
+use super::plot_frames::{Frame, MOST_FRAMES, PlotFrames, spread_evenly};
 use super::reader::{Reader, SAME_STOP, first_after};
 use super::snapshot::Snapshot;
 use crate::kernels::driver::{OutputCallback, Solution};
@@ -107,7 +107,8 @@ impl<'a, 'r> Recording<'a, 'r> {
         }
     }
 
-    /// Whether `time` lies in a later one of `count` even slots of the run than the last of `frames`.
+    /// Whether `time` lies in a later one of `count` even slots of the run than the last of
+    /// `frames`.
     fn opens_slot(&self, frames: &[Frame], count: usize, time: f64) -> bool {
         let Some(end) = self.reader.end else {
             return false;
@@ -120,15 +121,15 @@ impl<'a, 'r> Recording<'a, 'r> {
                 .is_none_or(|last| slot(time) > slot(last))
     }
 
-    /// Where no times are asked for, pictures are taken as the steps fall, so that they do not change
-    /// the result.
+    /// Where no times are asked for, pictures are taken as the steps fall, so that they do not
+    /// change the result.
     fn take_pictures(&mut self, solution: &dyn Solution, time: f64, is_last: bool) {
         if !self.sink.writes_files() || !self.output.has_html {
             return;
         }
         let has_end = self.reader.end.is_some();
         let wanted = match self.times.len() {
-            0 if has_end => usize::MAX,
+            0 if has_end => MOST_FRAMES,
             0 => 1,
             count => count,
         };

@@ -78,8 +78,8 @@ impl Tally {
 
     /// Takes in the end of a step. `end` is that of the whole range.
     pub fn add(&mut self, time: f64, value: f64, end: f64) {
-        /// A flux may be unbounded at the very start, so a first step that is a smaller share of the
-        /// range counts by its end alone.
+        /// A flux may be unbounded at the very start, so a first step that is a smaller share of
+        /// the range counts by its end alone.
         const SHORT_FIRST_STEP: f64 = 1e-4;
         if let Some((before, previous)) = self.last.replace((time, value)) {
             self.integral += match std::mem::take(&mut self.stages) {

@@ -1,8 +1,8 @@
 //! The file from which a run goes on.
 //!
-//! Two lines of text give the format and the scenario's fingerprint. Then come entries: a name, a line
-//! feed, a count (8 bytes) and that many doubles. The last 4 bytes are the CRC-32 of the rest. Numbers
-//! are little-endian.
+//! Two lines of text give the format and the scenario's fingerprint. Then come entries: a name, a
+//! line feed, a count (8 bytes) and that many doubles. The last 4 bytes are the CRC-32 of the rest.
+//! Numbers are little-endian.
 
 use std::fs::File;
 use std::io::Write;

@@ -1,8 +1,8 @@
 //! The file in which a study keeps its finished runs: a shard, or the whole.
 //!
-//! Each line is a checksum, a space and JSON: first the header, then one batch to a line. A line that
-//! a kill has cut short is simply not there, and a file is complete when it holds all the runs of its
-//! shard.
+//! Each line is a checksum, a space and JSON: first the header, then one batch to a line. A line
+//! that a kill has cut short is simply not there, and a file is complete when it holds all the runs
+//! of its shard.
 
 use std::fs::File;
 use std::io::Write;

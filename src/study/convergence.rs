@@ -56,7 +56,14 @@ fn unmet(series: &[f64], accuracy: Option<f64>, span: Span) -> Diagnostic {
     } else {
         Code::NotConverging
     };
-    Diagnostic::new(code, span, format!("{what}: the last three levels give {}", last.join(", "))).help("start from a finer grid or ask for less; at a singularity, or where the value is 0, no grid will do")
+    code.at(
+        span,
+        format!("{what}: the last three levels give {}", last.join(", ")),
+    )
+    .help(
+        "start from a finer grid or ask for less; at a singularity, or where the value is 0, no \
+         grid will do",
+    )
 }
 
 /// `solve` gives the `observed` values on a level, and the work that they took.

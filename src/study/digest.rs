@@ -43,7 +43,9 @@ fn of_one_kind(mut notes: Vec<&RunNote>, table: &RunTable, has_results: bool) ->
     let [file, start, end] = first.place;
     let span = Span::new(file as u32, start, end);
     if runs == 1 {
-        return Diagnostic::new(first.known_code(), span, first.message.clone())
+        return first
+            .known_code()
+            .at(span, first.message.clone())
             .help(first.help.clone());
     }
 
@@ -80,10 +82,6 @@ fn of_one_kind(mut notes: Vec<&RunNote>, table: &RunTable, has_results: bool) ->
         };
         help += &format!(". Also with {}{more}", others.join("; "));
     }
-    Diagnostic::new(
-        code,
-        span,
-        format!("{lead}. With {inputs}: {}", first.message),
-    )
-    .help(help)
+    code.at(span, format!("{lead}. With {inputs}: {}", first.message))
+        .help(help)
 }

@@ -1,5 +1,5 @@
-//! Many runs of one function from parameters to results, and what is made of them. A scenario with no
-//! study is the case of one run.
+//! Many runs of one function from parameters to results, and what is made of them. A scenario with
+//! no study is the case of one run.
 //!
 //! A run's result depends only on its number, so runs may be done in any order, anywhere.
 

@@ -1,5 +1,5 @@
-//! Splits a study's formulas into those that each run works out, its observations, and those that are
-//! worked out once from them.
+//! Splits a study's formulas into those that each run works out, its observations, and those that
+//! are worked out once from them.
 
 use std::collections::BTreeMap;
 

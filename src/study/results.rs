@@ -122,13 +122,15 @@ pub struct DetailColumn {
 /// A study's runs one by one.
 #[derive(Clone, Debug, Default)]
 pub struct RunDetails {
-    /// A row for each sample at each point of the sweep, and then for each of the scenario as written.
+    /// A row for each sample at each point of the sweep, and then for each of the scenario as
+    /// written.
     pub columns: Vec<DetailColumn>,
     /// In an enumeration, each row's probability.
     pub weights: Vec<f64>,
     /// The rows of one point.
     pub samples: usize,
-    /// In a convergence study, the cells of each level of the first sample, and the reports on them.
+    /// In a convergence study, the cells of each level of the first sample, and the reports on
+    /// them.
     pub cells: Vec<usize>,
     pub levels: Vec<DetailColumn>,
 }

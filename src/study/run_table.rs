@@ -48,7 +48,8 @@ impl RunNote {
     }
 }
 
-/// What the format has for the weight of a failed run, and for an error or an order that is not known.
+/// What the format has for the weight of a failed run, and for an error or an order that is not
+/// known.
 pub const NOT_KNOWN: f64 = f64::NAN;
 
 /// The numbers that a row has for one observation.

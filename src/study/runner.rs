@@ -70,7 +70,8 @@ impl<'a> Study<'a> {
                 bytes / 1e9
             );
             return Err(Box::new(
-                Diagnostic::new(Code::TooLarge, self.span, message)
+                Code::TooLarge
+                    .at(self.span, message)
                     .help("use fewer samples or reports"),
             ));
         }

@@ -122,7 +122,8 @@ impl<'a> Sampler<'a> {
         outcome.map(|&(value, _)| value)
     }
 
-    /// Sets the parameters of a run. One that cannot be drawn has no value, and the run is not made.
+    /// Sets the parameters of a run. One that cannot be drawn has no value, and the run is not
+    /// made.
     pub fn draw_params(&self, run: usize, constants: &mut Constants) -> Draw {
         let Model {
             graph,
@@ -183,7 +184,8 @@ impl<'a> Sampler<'a> {
                 self.model.studies.inputs()[input].name
             );
             return Err(Box::new(
-                Diagnostic::new(Code::Distribution, span, message)
+                Code::Distribution
+                    .at(span, message)
                     .help("check the inputs on which its arguments depend"),
             ));
         }
@@ -198,7 +200,8 @@ impl<'a> Sampler<'a> {
                 rounded(duration, 6)
             );
             return Err(Box::new(
-                Diagnostic::new(Code::OutOfRange, span, message)
+                Code::OutOfRange
+                    .at(span, message)
                     .help("cut its distribution off, as with `normal(…, min = 0)`"),
             ));
         }

@@ -85,7 +85,14 @@ impl Summariser<'_> {
                 .iter()
                 .find(|wanted| !nodes[&wanted.formula].value().is_finite())
         {
-            results.diagnostics.push(Diagnostic::new(Code::NotFinite, lost.span, "this has no finite value").help("a result that is not converging has no `error`, and one that is exact has no `order`"));
+            results.diagnostics.push(
+                Code::NotFinite
+                    .at(lost.span, "this has no finite value")
+                    .help(
+                        "a result that is not converging has no `error`, and one that is exact \
+                         has no `order`",
+                    ),
+            );
         }
         if !studies.criticality.is_empty() && point + 1 == studies.points() {
             let chances: Vec<Estimate> = studies
@@ -175,7 +182,8 @@ pub fn summarise(study: &Study, table: &mut RunTable) -> Results {
     }
 }
 
-/// The summary, with what files need: the samples, and one more run of the scenario as it is written.
+/// The summary, with what files need: the samples, and one more run of the scenario as it is
+/// written.
 pub fn summarise_for_files(study: &Study, table: &mut RunTable, sink: &mut dyn Sink) -> Results {
     let mut results = summarise(study, table);
     if sink.writes_files() && !results.diagnostics.iter().any(Diagnostic::is_error) {

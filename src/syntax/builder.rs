@@ -25,7 +25,8 @@ impl TreeBuilder {
                 inside.next_back();
                 inside.as_str().replace("\\\"", "\"").replace("\\\\", "\\")
             }
-            // The micro sign and the Greek letter look the same, and keyboards differ in which they type.
+            // The micro sign and the Greek letter look the same, and keyboards differ in which they
+            // type.
             _ if !pair.as_str().is_ascii() => pair.as_str().replace('µ', "μ"),
             _ => pair.as_str().to_owned(),
         };

@@ -51,7 +51,8 @@ fn guess(bytes: &[u8]) -> &'static Encoding {
     };
     let even = zeros_from(0);
     let odd = zeros_from(1);
-    // Even in Cyrillic, one character in eight is a space, a digit or a line break, which has a zero byte.
+    // Even in Cyrillic, one character in eight is a space, a digit or a line break, which has a
+    // zero byte.
     if 16 * even.max(odd) > sample.len() {
         return if odd > even { UTF_16LE } else { UTF_16BE };
     }

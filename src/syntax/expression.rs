@@ -1,4 +1,5 @@
-//! Gives the grammar's flat sequence of operands and operators its precedence, by precedence climbing.
+//! Gives the grammar's flat sequence of operands and operators its precedence, by precedence
+//! climbing.
 
 use std::iter::Peekable;
 
@@ -69,7 +70,8 @@ impl TreeBuilder {
         self.tighter_than(None, &mut pair.into_inner().peekable(), depth)
     }
 
-    /// The longest expression at the head of `parts` whose operators bind more tightly than `outer`.
+    /// The longest expression at the head of `parts` whose operators bind more tightly than
+    /// `outer`.
     fn tighter_than(
         &self,
         outer: Option<Binding>,

@@ -6,7 +6,8 @@ use std::path::Path;
 /// The largest scenario or table that is read.
 pub const MAX_FILE_BYTES: u64 = 256 << 20;
 
-/// The one door through which files come in: the disk, an editor's unsaved buffers, or a test's strings.
+/// The one door through which files come in: the disk, an editor's unsaved buffers, or a test's
+/// strings.
 pub trait Files {
     /// The bytes of the file at `path`.
     fn read(&self, path: &Path) -> io::Result<Vec<u8>>;

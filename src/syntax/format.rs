@@ -1,4 +1,5 @@
-//! The formatter. It changes only the space between tokens, so comments, line breaks and meaning stay.
+//! The formatter. It changes only the space between tokens, so comments, line breaks and meaning
+//! stay.
 
 use super::parse::parse;
 use super::tokens::{OPERATOR_WORDS, Token, TokenKind, tokens};

@@ -171,7 +171,8 @@ fn wrong_start(here: &Stumble) -> Option<Diagnostic> {
     })
 }
 
-/// What a rule is called in a message, and the help that goes with it. The first that the parser expects is named.
+/// What a rule is called in a message, and the help that goes with it. The first that the parser
+/// expects is named.
 const EXPECTED: [(Rule, &str, &str); 10] = [
     (Rule::close, "`)`", "close the parenthesis"),
     (Rule::then, "`then`", "write `if condition then a else b`"),

@@ -1,4 +1,5 @@
-//! Refuses, in one quick pass, text that would make the parser recurse too deeply or search too long.
+//! Refuses, in one quick pass, text that would make the parser recurse too deeply or search too
+//! long.
 
 use crate::diagnostics::{Code, Diagnostic, Span};
 

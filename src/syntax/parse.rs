@@ -30,7 +30,7 @@ pub fn parse(text: &str, file: u32, diagnostics: &mut Vec<Diagnostic>) -> Vec<St
             Rule::stray_brace => {
                 // A broken statement may have taken the opening brace with it.
                 if !matches!(statements.last(), Some(Statement::Broken(_))) {
-                    let stray = Diagnostic::new(Code::Syntax, span, "this `}` closes no block");
+                    let stray = Code::Syntax.at(span, "this `}` closes no block");
                     diagnostics.push(
                         stray
                             .help("remove it, or add the line that opens the block")
@@ -230,8 +230,7 @@ impl TreeBuilder {
             }
         }
         if let Some(open) = open {
-            let unclosed = Diagnostic::new(
-                Code::Syntax,
+            let unclosed = Code::Syntax.at(
                 open,
                 format!("expected `}}` to close this `{}` block", block.keyword.text),
             );

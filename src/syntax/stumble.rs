@@ -1,4 +1,5 @@
-//! The place at which a broken statement stops making sense. Tokens are counted from the one that does not fit.
+//! The place at which a broken statement stops making sense. Tokens are counted from the one that
+//! does not fit.
 
 use pest::Parser;
 use pest::error::{Error, ErrorVariant, InputLocation};
@@ -67,7 +68,8 @@ impl<'a> Stumble<'a> {
         }
     }
 
-    /// From the token at `first` to the one at `last`. The statement's last token stands in for what is past it.
+    /// From the token at `first` to the one at `last`. The statement's last token stands in for
+    /// what is past it.
     pub fn span(&self, first: isize, last: isize) -> Span {
         let range = |offset| match self.token(offset).or(self.tokens.last()) {
             Some(token) => token.range.clone(),

@@ -128,7 +128,8 @@ pub enum ExprKind {
     WithUnit(Box<Expression>, Word),
     Negate(Box<Expression>),
     Not(Box<Expression>),
-    /// Operators of one precedence, from left to right. It is flat so that a long sum is not a deep tree.
+    /// Operators of one precedence, from left to right. It is flat so that a long sum is not a deep
+    /// tree.
     Chain(Box<Expression>, Vec<(Infix, Expression)>),
     If(Box<[Expression; 3]>),
     Call(Word, Vec<Argument>),

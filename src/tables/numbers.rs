@@ -1,4 +1,5 @@
-//! Numbers with decimal commas and thousands separators. One that can be read in two ways is never guessed.
+//! Numbers with decimal commas and thousands separators. One that can be read in two ways is never
+//! guessed.
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Notation {
@@ -39,7 +40,8 @@ fn is_grouped(digits: &str) -> bool {
         && marks.iter().all(|&mark| mark == marks[0])
 }
 
-/// `text` with `decimal` as its decimal mark, and the other mark, spaces or apostrophes between groups of digits.
+/// `text` with `decimal` as its decimal mark, and the other mark, spaces or apostrophes between
+/// groups of digits.
 fn read_with(decimal: char, text: &str) -> Option<f64> {
     let (text, scale) = match text.strip_suffix('%') {
         Some(percentage) => (percentage.trim_end(), 100.0),

@@ -1,4 +1,5 @@
-//! Finds a table's header and separator. The reader is told which columns are wanted, and takes the first row that names most of them, under whichever separator does that best.
+//! Finds a table's header and separator. The reader is told which columns are wanted, and takes the
+//! first row that names most of them, under whichever separator does that best.
 
 use std::cmp::Reverse;
 
@@ -143,7 +144,8 @@ fn repeated_column<'c>(columns: &'c [Column], wanted: &[String]) -> Option<&'c C
 
 fn check_row(row: &[Word], width: usize, text: &str) -> Result<(), Box<Diagnostic>> {
     if let Some(extra) = row.iter().skip(width).find(|cell| !cell.text.is_empty()) {
-        let help = "quote a cell that holds the separator, such as a list or a number with a decimal comma";
+        let help = "quote a cell that holds the separator, such as a list or a number with a \
+                    decimal comma";
         return Err(bad_table(
             extra.span,
             format!("this row has more cells than the header's {width}"),

@@ -77,7 +77,8 @@ impl Table {
         &self.cells[row * self.columns.len() + column]
     }
 
-    /// How a column writes its numbers, judging by those that leave no doubt: in it, or else in the whole table.
+    /// How a column writes its numbers, judging by those that leave no doubt: in it, or else in the
+    /// whole table.
     pub fn notation(&self, column: usize) -> Notation {
         let texts = |column: usize| self.column(column).map(|cell| cell.text.as_str());
         let in_column = Notation::shown_by(texts(column));

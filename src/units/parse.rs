@@ -89,7 +89,10 @@ impl<'a> Reader<'a> {
                     return Ok(unit);
                 }
                 if is_divided {
-                    return Err(self.error("it is not clear whether the last factor of this unit multiplies or divides"));
+                    return Err(self.error(
+                        "it is not clear whether the last factor of this unit multiplies or \
+                         divides",
+                    ));
                 }
             }
             let next = self.power(depth)?;

@@ -105,7 +105,8 @@ impl Dimension {
         }
     }
 
-    /// Says what factor is missing `here` for this to be `wanted`; or what its inverse is missing `opposite`, if only that has a name.
+    /// Says what factor is missing `here` for this to be `wanted`; or what its inverse is missing
+    /// `opposite`, if only that has a name.
     pub fn missing_factor(self, wanted: Dimension, here: &str, opposite: &str) -> String {
         let factor = wanted / self;
         match (factor.named(), factor.pow(-1.0).named()) {

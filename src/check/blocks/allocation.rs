@@ -42,7 +42,8 @@ pub fn check_allocation<'a>(
         || periods * fund_count as f64 > MOST_BUDGETS
     {
         let message = format!(
-            "a plan may have at most {MOST_LEVELS} recipients × periods, and {MOST_BUDGETS} funds × periods"
+            "a plan may have at most {MOST_LEVELS} recipients × periods, and {MOST_BUDGETS} funds \
+             × periods"
         );
         return typer.fail(
             Code::TooLarge

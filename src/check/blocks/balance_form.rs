@@ -25,7 +25,11 @@ fn unsupported<T>(typer: &mut Typer, span: Span, message: &str, help: &str) -> O
 
 /// A derivative in time, or one of the second order.
 fn is_principal(arena: &Arena, node: Node) -> bool {
-    matches!(node, Node::Apply(operator, operand) if operator == Operator::Time || arena.get(operand).uses(DERIVATIVES))
+    match node {
+        Node::Apply(Operator::Time, _) => true,
+        Node::Apply(_, operand) => arena.get(operand).uses(DERIVATIVES),
+        _ => false,
+    }
 }
 
 /// Whether a first derivative is a divergence, and not a gradient that something carries.
@@ -42,7 +46,8 @@ pub fn balance_form<'a>(typer: &mut Typer<'a>, residual: Expr<'a>, span: Span) -
         return unsupported(
             typer,
             span,
-            "`dt` and second derivatives must not be multiplied together or stand inside a function",
+            "`dt` and second derivatives must not be multiplied together or stand inside a \
+             function",
             "solve the equation for the highest derivative",
         );
     }
@@ -86,7 +91,8 @@ pub fn balance_form<'a>(typer: &mut Typer<'a>, residual: Expr<'a>, span: Span) -
     Some(balance)
 }
 
-/// The factor and the operand. A factor that holds neither a field nor the `variable` of the derivative moves under it.
+/// The factor and the operand. A factor that holds neither a field nor the `variable` of the
+/// derivative moves under it.
 fn outside_and_inside(term: Term, variable: Uses) -> (Id, Expr) {
     if term.factor.uses(Uses::FIELD.or(variable)) {
         (term.factor.id(), term.operand)

@@ -12,7 +12,8 @@ use crate::expr::{Node, Symbol};
 use crate::model::{BoundaryConditions, BoundaryKind, Condition, Field};
 use crate::syntax::{Entry, Word};
 
-/// Gives each boundary its entry in the list that is returned. Blocks that name the same boundary are laid over each other.
+/// Gives each boundary its entry in the list that is returned. Blocks that name the same boundary
+/// are laid over each other.
 pub fn check_boundaries<'a>(
     typer: &mut Typer<'a>,
     blocks: &[Keys<'a>],

@@ -52,7 +52,8 @@ pub fn apply_kinds(
     }
 }
 
-/// At a wall, a system such as a gas keeps its pressure, so not every flux is zero: its velocity is.
+/// At a wall, a system such as a gas keeps its pressure, so not every flux is zero: its velocity
+/// is.
 fn stop_velocities(
     arena: &Arena,
     dimensions: usize,
@@ -83,7 +84,11 @@ fn stop_velocities(
                     conditions.by_field[velocity] = Condition::Value(Id::ZERO)
                 }
                 _ => {
-                    let unclear = Code::MissingCondition.at(conditions.span, "it is not clear which field of this system is the velocity that the wall stops");
+                    let unclear = Code::MissingCondition.at(
+                        conditions.span,
+                        "it is not clear which field of this system is the velocity that the wall \
+                         stops",
+                    );
                     log.report(unclear.help("give it its own condition, as in `u = 0`"));
                 }
             }
@@ -91,7 +96,8 @@ fn stop_velocities(
     }
 }
 
-/// The velocity is the field whose vanishing stops every flux of the system but that in its own equation.
+/// The velocity is the field whose vanishing stops every flux of the system but that in its own
+/// equation.
 fn is_velocity(field: usize, group: &WaveGroup, balances: &[Balance], axis: usize) -> bool {
     let arena = group.mean.arena();
     let at_rest = |symbol| {

@@ -96,7 +96,8 @@ fn time_dimension<'a>(typer: &mut Typer<'a>, solver: Option<&Keys<'a>>) -> Optio
     })
 }
 
-/// Blames the first field, equation or block that makes sense only in a domain. `needy` are the keywords of such blocks.
+/// Blames the first field, equation or block that makes sense only in a domain. `needy` are the
+/// keywords of such blocks.
 pub fn check_without_domain(typer: &mut Typer, blocks: &[Keys], needy: &[&str]) -> Option<()> {
     let names = &mut typer.scope.names;
     let fields = names

@@ -146,7 +146,8 @@ fn without_equation(field: &Field, fields: &[Field], equations: usize) -> Diagno
     ))
 }
 
-/// The sign of a field's capacity; or, if it has none, of its conductivity; or else of its rate of loss.
+/// The sign of a field's capacity; or, if it has none, of its conductivity; or else of its rate of
+/// loss.
 fn leading_sign(
     formulas: &Formulas,
     space: &Space,

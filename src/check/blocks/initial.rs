@@ -69,7 +69,8 @@ pub fn check_initial<'a>(
     blocks.iter().all(|keys| !keys.damaged).then_some(())
 }
 
-/// An initial value may use those of other fields. Each sweep frees at least one more of them, unless they form a cycle.
+/// An initial value may use those of other fields. Each sweep frees at least one more of them,
+/// unless they form a cycle.
 fn write_out_other_fields(arena: &Arena, fields: &mut [Field]) {
     for _sweep in 0..fields.len() {
         for field in 0..fields.len() {

@@ -21,7 +21,8 @@ const TOTALS: [&str; 8] = [
     "всего",
 ];
 
-/// Brings the members in `parent` into scope. A table must have the first `required` of the `columns`.
+/// Brings the members in `parent` into scope. A table must have the first `required` of the
+/// `columns`.
 pub fn gather_members<'a>(
     typer: &mut Typer<'a>,
     parent: &Keys<'a>,

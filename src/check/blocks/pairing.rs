@@ -1,4 +1,5 @@
-//! Finds which equation belongs to which field, whatever order they were written in: a maximum bipartite matching by augmenting paths (Kuhn, 1955), which takes the strongest ties first.
+//! Finds which equation belongs to which field, whatever order they were written in: a maximum
+//! bipartite matching by augmenting paths (Kuhn, 1955), which takes the strongest ties first.
 
 use std::cmp::Reverse;
 

@@ -135,7 +135,12 @@ fn is_met(typer: &mut Typer, demand: &Demand, recipients: &[Recipient]) -> bool 
             String::new()
         };
         let (which, help) = if series.is_uncertain() {
-            ("its unfavourable quantile", "narrow the distribution, cut it off with `min` or `max`, or lower the `confidence`".into())
+            (
+                "its unfavourable quantile",
+                "narrow the distribution, cut it off with `min` or `max`, or lower the \
+                 `confidence`"
+                    .into(),
+            )
         } else {
             ("it", format!("make it {wanted}"))
         };

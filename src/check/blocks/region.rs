@@ -58,7 +58,8 @@ pub fn check_region<'a>(typer: &mut Typer<'a>, keys: &Keys<'a>) -> Option<Region
     }
 }
 
-/// `length` is the dimension that the ends so far have. A hole with no `z` goes through the region's whole `depth`.
+/// `length` is the dimension that the ends so far have. A hole with no `z` goes through the
+/// region's whole `depth`.
 fn box_ends<'a>(
     typer: &mut Typer<'a>,
     keys: &Keys<'a>,

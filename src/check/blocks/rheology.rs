@@ -31,7 +31,11 @@ pub fn check_rheology<'a>(typer: &mut Typer<'a>, keys: &Keys<'a>) -> Option<Rheo
     let relaxation = relaxation?;
     let retardation = retardation?;
     if typer.nominal(retardation) > typer.nominal(relaxation) {
-        let above = Code::OutOfRange.at(keys.get("retardation")?.span, "`retardation` is above `relaxation`, which would make the polymer's viscosity negative");
+        let above = Code::OutOfRange.at(
+            keys.get("retardation")?.span,
+            "`retardation` is above `relaxation`, which would make the polymer's viscosity \
+             negative",
+        );
         return typer.fail(
             above
                 .also(keys.get("relaxation")?.span, "the relaxation time")

@@ -51,7 +51,10 @@ pub fn check_schedule<'a>(
             entities.span(task, "duration"),
             "this run uses the mean of each uncertain `duration`",
         );
-        typer.log.report(note.help("the expected makespan is at least the one shown; add `study uncertainty { }` to find it"));
+        typer.log.report(note.help(
+            "the expected makespan is at least the one shown; add `study uncertainty { }` to find \
+             it",
+        ));
     }
 
     let mut durations = vec![];

@@ -1,4 +1,5 @@
-//! Makes series of the keys of funds, recipients and tasks: each a formula, a list by period or a distribution.
+//! Makes series of the keys of funds, recipients and tasks: each a formula, a list by period or a
+//! distribution.
 
 use std::sync::Arc;
 

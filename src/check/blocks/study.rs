@@ -18,7 +18,8 @@ const USUAL_LEVELS: usize = 3;
 const MOST_LEVELS: usize = 16;
 const ACCURACIES: Range<f64> = 1e-10..1.0;
 
-/// It must follow the reports, which may ask for sensitivities. The statistics and the guards stay with the requests.
+/// It must follow the reports, which may ask for sensitivities. The statistics and the guards stay
+/// with the requests.
 pub fn check_studies<'a>(
     typer: &mut Typer<'a>,
     blocks: &[Keys<'a>],

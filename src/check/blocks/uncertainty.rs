@@ -183,7 +183,8 @@ fn uncertain_inputs(
     inputs
 }
 
-/// With other values of the parameters in its arguments, a distribution may have more outcomes than now.
+/// With other values of the parameters in its arguments, a distribution may have more outcomes than
+/// now.
 fn most_outcomes(formulas: &Formulas, distribution: &DistributionFormula) -> Option<usize> {
     let is_fixed = distribution
         .arguments

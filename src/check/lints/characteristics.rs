@@ -32,7 +32,8 @@ impl<'a> Linter<'_, 'a> {
         conditions: &[Condition],
         fields: &[Field],
     ) -> Vec<Vec<f64>> {
-        // A speed that needs a field with no initial value is unknown, and passes every comparison by.
+        // A speed that needs a field with no initial value is unknown, and passes every comparison
+        // by.
         let values_of = |&entry: &Expr<'a>| {
             self.on_boundary(
                 at_start(with_given_values(entry, conditions), fields, f64::NAN),
@@ -67,7 +68,8 @@ impl<'a> Linter<'_, 'a> {
         speeds
     }
 
-    /// The field to blame if more waves come in than there are conditions. A value where all of them leave is reported.
+    /// The field to blame if more waves come in than there are conditions. A value where all of
+    /// them leave is reported.
     pub fn unmet_inflow(
         &mut self,
         group: &WaveGroup<'a>,
@@ -132,7 +134,9 @@ impl<'a> Linter<'_, 'a> {
         }
     }
 
-    /// The steady first-order equations whose values are given where they flow out. `dx(u) = f` may be given its value at either end, so these are to be negated, for upwinding to look that way.
+    /// The steady first-order equations whose values are given where they flow out. `dx(u) = f` may
+    /// be given its value at either end, so these are to be negated, for upwinding to look that
+    /// way.
     pub fn backward_transports(
         &self,
         fields: &[Field],

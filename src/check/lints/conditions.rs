@@ -145,7 +145,10 @@ fn missing_condition(space: &Space, field: &Field, boundaries: &[usize]) -> Diag
         field.span,
         format!("`{name}` has no condition on {}", listed(names, "and")),
     );
-    absent.help(format!("add `boundary {first} {{ … }}` with `{name} = …`, `dn({name}) = …`, `flux({name}) = …` or a `kind`"))
+    absent.help(format!(
+        "add `boundary {first} {{ … }}` with `{name} = …`, `dn({name}) = …`, `flux({name}) = …` \
+         or a `kind`"
+    ))
 }
 
 /// An end of a network with no condition is often a misspelt junction.

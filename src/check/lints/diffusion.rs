@@ -63,7 +63,8 @@ impl<'a> Linter<'_, 'a> {
         };
         let name = &fields[field].name;
         let message = format!(
-            "the diffusion of `{name}` has the wrong sign{place}, so ripples would grow without bound"
+            "the diffusion of `{name}` has the wrong sign{place}, so ripples would grow without \
+             bound"
         );
         Some(
             Code::BackwardDiffusion
@@ -74,7 +75,8 @@ impl<'a> Linter<'_, 'a> {
         )
     }
 
-    /// In `C ∂u/∂t = K ∂²u/∂x²`, no eigenvalue of `C⁻¹ K` may have a negative real part (Petrovsky's condition).
+    /// In `C ∂u/∂t = K ∂²u/∂x²`, no eigenvalue of `C⁻¹ K` may have a negative real part
+    /// (Petrovsky's condition).
     fn backward_cross_diffusion(
         &self,
         fields: &[Field],
@@ -117,7 +119,10 @@ impl<'a> Linter<'_, 'a> {
             balances[crossed].span,
             "the cross-diffusion outweighs the diffusion, so ripples would grow without bound",
         );
-        Some(backward.help("check the sign and size of each cross term: the matrix of diffusivities must have no negative eigenvalue"))
+        Some(backward.help(
+            "check the sign and size of each cross term: the matrix of diffusivities must have no \
+             negative eigenvalue",
+        ))
     }
 
     /// `k(x) * laplace(T)` is seldom meant.
@@ -155,7 +160,10 @@ impl<'a> Linter<'_, 'a> {
                 call,
                 "the factor of this `laplace` varies, so the term conserves nothing",
             );
-            self.log.report(varying.help(format!("for a conductivity or diffusivity k, write `div(k * grad({field}))`; to keep this form, divide the equation by the factor")));
+            self.log.report(varying.help(format!(
+                "for a conductivity or diffusivity k, write `div(k * grad({field}))`; to keep \
+                 this form, divide the equation by the factor"
+            )));
         }
     }
 }

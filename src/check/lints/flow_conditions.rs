@@ -69,7 +69,10 @@ fn surplus_on_face(
                 fields[field].name
             ),
         );
-        return Some(odd.help("a flow boundary gives the velocity, or `p` with optional tangential components, or a `kind`"));
+        return Some(odd.help(
+            "a flow boundary gives the velocity, or `p` with optional tangential components, or a \
+             `kind`",
+        ));
     }
 
     if has_pressure(flow, conditions) && flow.condition(conditions, facing, facing).is_value() {

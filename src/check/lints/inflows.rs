@@ -7,7 +7,8 @@ use crate::diagnostics::{Code, Diagnostic};
 use crate::model::{BoundaryConditions, Condition, Continuum, Domain, Flow, Matter, Phases};
 use crate::units::rounded;
 
-/// The discharges are summed by a coarse quadrature, so only an imbalance past this share of them counts. The run checks it on its own grid.
+/// The discharges are summed by a coarse quadrature, so only an imbalance past this share of them
+/// counts. The run checks it on its own grid.
 const IMBALANCE: f64 = 0.15;
 
 /// A time by which a flow that is marched to a steady state has its last boundary values.
@@ -15,7 +16,8 @@ const LATE: f64 = 1e6;
 
 const ROUNDING: f64 = 1e-9;
 
-/// The sites along an axis at which a small body of one phase is looked for, in two and in three dimensions.
+/// The sites along an axis at which a small body of one phase is looked for, in two and in three
+/// dimensions.
 const FINE_DENSITY_2D: f64 = 256.0;
 const FINE_DENSITY_3D: f64 = 48.0;
 
@@ -132,7 +134,8 @@ impl Linter<'_, '_> {
         }
     }
 
-    /// `fills` must take some of the region and leave some, unless an inflow fills a tank that starts empty.
+    /// `fills` must take some of the region and leave some, unless an inflow fills a tank that
+    /// starts empty.
     fn check_fills(&mut self, problem: &Continuum, phases: &Phases, has_inflow: bool) {
         let Domain::Region(region) = &problem.domain else {
             return;
@@ -160,7 +163,10 @@ impl Linter<'_, '_> {
                 phases.fills_span,
                 format!("this `fills` fills {what}, so there is no surface"),
             );
-            self.log.report(flat.help("check its units against the domain's; for a tank that an inflow fills, write `fills = false`"));
+            self.log.report(flat.help(
+                "check its units against the domain's; for a tank that an inflow fills, write \
+                 `fills = false`",
+            ));
         }
     }
 }

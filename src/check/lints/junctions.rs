@@ -43,12 +43,14 @@ impl Linter<'_, '_> {
                 if is_unbalanced && warned.len() < MOST_LISTED && !warned.contains(&node) {
                     let name = &space.boundaries[node].name;
                     let message = format!(
-                        "the speeds do not balance at `{name}`: speed times area is {} arriving and {} leaving",
+                        "the speeds do not balance at `{name}`: speed times area is {} arriving \
+                         and {} leaving",
                         rounded(arriving, 4),
                         rounded(leaving, 4)
                     );
                     let help = format!(
-                        "`{}` will pile up or thin out there; check each `area`, and that a positive speed runs from `from` to `to`",
+                        "`{}` will pile up or thin out there; check each `area`, and that a \
+                         positive speed runs from `from` to `to`",
                         problem.fields[field].name
                     );
                     self.log.report(

@@ -1,4 +1,5 @@
-//! What it takes to judge a problem: its formulas, the points to try them at, and somewhere to complain.
+//! What it takes to judge a problem: its formulas, the points to try them at, and somewhere to
+//! complain.
 
 use crate::check::formulas::Formulas;
 use crate::check::reporter::Reporter;

@@ -9,7 +9,8 @@ use crate::model::{
 };
 use crate::units::rounded;
 
-/// How far the stability region of three-stage Runge–Kutta reaches along the real and the imaginary axis, rounded up.
+/// How far the stability region of three-stage Runge–Kutta reaches along the real and the imaginary
+/// axis, rounded up.
 const REAL_REACH: f64 = 2.52;
 const IMAGINARY_REACH: f64 = 1.74;
 
@@ -101,7 +102,8 @@ impl Linter<'_, '_> {
             {
                 (
                     "method",
-                    "this method needs one `dt` in each equation, from which its field follows linearly",
+                    "this method needs one `dt` in each equation, from which its field follows \
+                     linearly",
                 )
             } else {
                 return None;
@@ -119,7 +121,8 @@ impl Linter<'_, '_> {
                 .cells(axis, high - low, &self.formulas.constants())
     }
 
-    /// The CFL limit at the start. Convection is explicit only as far as the cell Péclet number passes 2.
+    /// The CFL limit at the start. Convection is explicit only as far as the cell Péclet number
+    /// passes 2.
     fn convective_step_limit(&self, problem: &Continuum) -> f64 {
         let spacing = self.spacing(problem, 0);
         let mut limit = f64::INFINITY;

@@ -1,4 +1,5 @@
-//! Whether a problem is well posed, and what looks unintended. Nothing here reads an expression or adds to the model.
+//! Whether a problem is well posed, and what looks unintended. Nothing here reads an expression or
+//! adds to the model.
 
 mod characteristics;
 mod conditions;

@@ -1,4 +1,5 @@
-//! To what order in space each field stands in the equations, which decides how many conditions it takes.
+//! To what order in space each field stands in the equations, which decides how many conditions it
+//! takes.
 
 use crate::check::formulas::Formulas;
 use crate::check::scope::field_in;

@@ -6,7 +6,8 @@ use crate::diagnostics::{Code, Span};
 use crate::expr::{Id, Symbol, Uses};
 use crate::model::{Balance, BoundaryConditions, Condition, Continuum, Until};
 
-/// Sources and outflows are summed by a coarse quadrature, so only an imbalance past this share of them counts; the run finds the rest.
+/// Sources and outflows are summed by a coarse quadrature, so only an imbalance past this share of
+/// them counts; the run finds the rest.
 const IMBALANCE_OF_UNIFORM_SOURCE: f64 = 1e-3;
 const IMBALANCE_OF_VARYING_SOURCE: f64 = 0.25;
 
@@ -47,13 +48,15 @@ impl Linter<'_, '_> {
                         "is drawn off"
                     };
                     format!(
-                        "there is no steady state: more `{name}` {verb} than the boundaries can balance"
+                        "there is no steady state: more `{name}` {verb} than the boundaries can \
+                         balance"
                     )
                 }
                 _ => continue,
             };
             let help = format!(
-                "give `{name}` a value on some boundary, or a flux that depends on it, as in `flux({name}) = h * {name}`"
+                "give `{name}` a value on some boundary, or a flux that depends on it, as in \
+                 `flux({name}) = h * {name}`"
             );
             self.log
                 .report(Code::NoSteadyState.at(balance.span, message).help(help));
@@ -161,7 +164,8 @@ impl Linter<'_, '_> {
         (net.abs() > least * gross).then_some(net)
     }
 
-    /// Whether each field has a linear equation of its own, which neither time nor a source that grows with it drives.
+    /// Whether each field has a linear equation of its own, which neither time nor a source that
+    /// grows with it drives.
     pub fn is_linear_and_damped(&self, problem: &Continuum) -> bool {
         let is_plain = |field: usize| {
             self.is_linear_and_alone(problem, field) && self.is_damped(problem, field)

@@ -41,7 +41,8 @@ pub struct Key {
 
 #[derive(Clone, Copy, Debug)]
 pub enum KeyKind {
-    /// A number in this unit, where the scenario has units. `x` and `t` stand for the units of those.
+    /// A number in this unit, where the scenario has units. `x` and `t` stand for the units of
+    /// those.
     Number(&'static str, Bound),
     Words(&'static [&'static str]),
     /// Anything else, described.

@@ -1,4 +1,5 @@
-//! A problem's edges, recipients or tasks: from named blocks, the rows of a table, and a `*` block of defaults.
+//! A problem's edges, recipients or tasks: from named blocks, the rows of a table, and a `*` block
+//! of defaults.
 
 use std::collections::BTreeSet;
 

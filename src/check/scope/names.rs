@@ -8,7 +8,8 @@ use crate::check::schema::BLOCKS;
 use crate::diagnostics::{Code, Span, nearest};
 use crate::syntax::{Definer, Definition, ExprKind, Expression, FieldDeclaration, Statement, Word};
 
-/// Unknown names past this many get no suggestion, so that a long file full of them is still checked quickly.
+/// Unknown names past this many get no suggestion, so that a long file full of them is still
+/// checked quickly.
 const MOST_SUGGESTIONS: usize = 50;
 
 pub struct Declared<'a> {
@@ -126,7 +127,8 @@ impl<'a> Names<'a> {
         }
     }
 
-    /// Declares, with no value, the name that a broken statement meant to declare. If there is no telling what it declares, no name can be called unknown.
+    /// Declares, with no value, the name that a broken statement meant to declare. If there is no
+    /// telling what it declares, no name can be called unknown.
     fn salvage(&mut self, words: &'a [Word], log: &mut Reporter) {
         const DEFINERS: [&str; 3] = ["param", "let", "report"];
         let keyword = words.first().map_or("", |word| word.text.as_str());
@@ -150,7 +152,8 @@ impl<'a> Names<'a> {
         }
     }
 
-    /// Adds a name that the problem brings. A declaration of the same name would hide it, so that is a mistake.
+    /// Adds a name that the problem brings. A declaration of the same name would hide it, so that
+    /// is a mistake.
     pub fn provide(
         &mut self,
         name: &str,

@@ -31,8 +31,8 @@ pub fn site_density(slabs: &Slabs) -> f64 {
     if slabs.dimensions == 2 { 32.0 } else { 10.0 }
 }
 
-/// The middle and the length of each of the pieces into which a slab is cut, when the whole axis has
-/// about `density` of them. A slab has at least two.
+/// The middle and the length of each of the pieces into which a slab is cut, when the whole axis
+/// has about `density` of them. A slab has at least two.
 fn pieces(slabs: &Slabs, axis: usize, slab: usize, density: f64) -> Vec<(f64, f64)> {
     let (low, high) = slabs.ends(axis, slab);
     let count = if axis < slabs.dimensions {

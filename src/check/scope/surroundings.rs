@@ -1,4 +1,5 @@
-//! Where in a scenario a token stands, judged from the tokens before it, so that it works on half-typed text.
+//! Where in a scenario a token stands, judged from the tokens before it, so that it works on
+//! half-typed text.
 
 use crate::check::schema::{BLOCKS, BlockSpec, Key, KeyKind, STATEMENTS, find_block};
 use crate::syntax::{Token, TokenKind};

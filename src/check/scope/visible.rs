@@ -12,7 +12,8 @@ use crate::syntax::Word;
 #[derive(Default)]
 pub struct Scope<'a> {
     pub names: Names<'a>,
-    /// Those of the function that is being expanded. They have no values while its body is first tried.
+    /// Those of the function that is being expanded. They have no values while its body is first
+    /// tried.
     pub arguments: Vec<(&'a Word, Option<Value<'a>>)>,
     pub entities: Rc<EntityTable<'a>>,
     /// The keys of the members that have been used as names.

@@ -26,7 +26,8 @@ impl<'a> Typer<'a> {
             .fail_unless_muted(unknown.choose(&name.text, choices))
     }
 
-    /// A key's values for all the members, and a quantity of the dimension that they share. `read` checks an entry, and gives its value and such a quantity.
+    /// A key's values for all the members, and a quantity of the dimension that they share. `read`
+    /// checks an entry, and gives its value and such a quantity.
     pub fn attribute<T>(
         &mut self,
         key: &str,

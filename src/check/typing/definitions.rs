@@ -20,7 +20,8 @@ struct OpenDefinition {
 }
 
 impl<'a> Typer<'a> {
-    /// Works out a definition after all that it needs. The walk keeps its own stack, so a chain may be any length.
+    /// Works out a definition after all that it needs. The walk keeps its own stack, so a chain may
+    /// be any length.
     pub fn resolve(&mut self, root: usize) {
         let mut path = vec![];
         self.enter_definition(root, &mut path);
@@ -84,7 +85,8 @@ impl<'a> Typer<'a> {
         }
     }
 
-    /// A function's body is tried once with unknown arguments, for the mistakes that do not depend on them.
+    /// A function's body is tried once with unknown arguments, for the mistakes that do not depend
+    /// on them.
     fn define(&mut self, place: usize) {
         let declared = &self.scope.names.declared[place];
         let Some(definition) = declared.definition else {
@@ -163,7 +165,8 @@ impl<'a> Typer<'a> {
         self.in_declared_unit(definition, value, expression.span)
     }
 
-    /// A plain constant takes the unit that follows the name; anything else must have its dimension.
+    /// A plain constant takes the unit that follows the name; anything else must have its
+    /// dimension.
     pub fn in_declared_unit(
         &mut self,
         definition: &Definition,

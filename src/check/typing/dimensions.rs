@@ -51,7 +51,10 @@ impl Typer<'_> {
         let unknown = Code::UnknownUnit.at(span, error.message);
         self.fail(match error.suggestion {
             Some(unit) => unknown.suggest(&unit),
-            None => unknown.help("join SI units, or `min h day week year L bar atm degC deg rpm`, with `*`, `/` and `^`, as in `[W/(m*K)]`"),
+            None => unknown.help(
+                "join SI units, or `min h day week year L bar atm degC deg rpm`, with `*`, `/` \
+                 and `^`, as in `[W/(m*K)]`",
+            ),
         })
     }
 

@@ -206,7 +206,8 @@ impl<'a> Typer<'a> {
         })
     }
 
-    /// The named arguments, which must share a dimension and not fall, with the last above the first.
+    /// The named arguments, which must share a dimension and not fall, with the last above the
+    /// first.
     fn rising(
         &mut self,
         matched: &Matched,

@@ -1,4 +1,5 @@
-//! Reads the keys of a block as the schema describes them. A key that is absent gives `None`, as one that is wrong does.
+//! Reads the keys of a block as the schema describes them. A key that is absent gives `None`, as
+//! one that is wrong does.
 
 use super::typer::Typer;
 use super::usage::Usage;

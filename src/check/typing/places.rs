@@ -194,7 +194,8 @@ impl<'a> Typer<'a> {
         )
     }
 
-    /// `flux` and `dn` exist only on the boundary. A coordinate that is fixed at its end names that side.
+    /// `flux` and `dn` exist only on the boundary. A coordinate that is fixed at its end names that
+    /// side.
     pub fn put_on_boundary(&mut self, reading: &mut Reading) -> Option<()> {
         if matches!(reading.within, Within::Boundaries(_)) {
             return Some(());
@@ -218,6 +219,9 @@ impl<'a> Typer<'a> {
             reading.span,
             "`flux` and `dn` can be read only on a boundary",
         );
-        self.fail(inside.help("name it, as in `over = right`; inside the domain, write out the flux, as in `-k * dx(T)`"))
+        self.fail(inside.help(
+            "name it, as in `over = right`; inside the domain, write out the flux, as in `-k * \
+             dx(T)`",
+        ))
     }
 }

@@ -38,7 +38,11 @@ fn is_lasting(reading: &Reading) -> bool {
 
 /// The arguments that would narrow a reading to a point.
 fn unfixed_arguments(reading: &Reading, space: &Space) -> Vec<&'static str> {
-    let is_side_across = |boundary: usize, across: usize| matches!(space.boundaries[boundary].selector, BoundarySelector::Side { axis, .. } if axis == across);
+    let is_side_across = |boundary: usize, across: usize| match space.boundaries[boundary].selector
+    {
+        BoundarySelector::Side { axis, .. } => axis == across,
+        _ => false,
+    };
     let is_fixed = |axis: usize| match (reading.axes[axis], &reading.within) {
         (Extent::At(_), _) => true,
         (_, Within::Boundaries(boundaries)) => boundaries
@@ -200,7 +204,8 @@ impl<'a> Typer<'a> {
         })
     }
 
-    /// A formula of other readings, read at given times, takes them at those times: `maximum(mean(T), t = 0 .. 1)`.
+    /// A formula of other readings, read at given times, takes them at those times:
+    /// `maximum(mean(T), t = 0 .. 1)`.
     fn follow_time(&mut self, reading: &mut Reading) {
         let value = self.arena().get(reading.value);
         let has_place = reading.within != Within::Domain || reading.axes != [Extent::Free; 3];
@@ -211,7 +216,8 @@ impl<'a> Typer<'a> {
         }
     }
 
-    /// `formula`, with a twin that follows the time in place of each reading that has no time of its own.
+    /// `formula`, with a twin that follows the time in place of each reading that has no time of
+    /// its own.
     fn following(&mut self, formula: Id, depth: usize) -> Id {
         let arena = self.arena();
         let formula = arena.get(formula);

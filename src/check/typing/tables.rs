@@ -91,7 +91,8 @@ fn bad_cell(
     }
 }
 
-/// The curve through the rows of two columns. A series may start late or end early, but a gap in it is not bridged.
+/// The curve through the rows of two columns. A series may start late or end early, but a gap in it
+/// is not bridged.
 fn curve_through(
     sources: &Sources,
     table: &Table,
@@ -159,7 +160,8 @@ impl<'a> Typer<'a> {
         }
     }
 
-    /// The table that `expression` stands for. It must have the first `required` of the `wanted` columns.
+    /// The table that `expression` stands for. It must have the first `required` of the `wanted`
+    /// columns.
     pub fn table(
         &mut self,
         expression: &Expression,
@@ -234,7 +236,8 @@ impl<'a> Typer<'a> {
         })
     }
 
-    /// A call's `table`, and the columns that the arguments `keys` name. Only `to` may have empty cells.
+    /// A call's `table`, and the columns that the arguments `keys` name. Only `to` may have empty
+    /// cells.
     pub fn named_columns(
         &mut self,
         matched: &Matched,

@@ -20,7 +20,8 @@ pub struct Typer<'a> {
     pub files: &'a dyn Files,
 }
 
-/// Every item, if none is missing. Unlike `collect`, it goes on past the first that is, so that each gets to report its mistake.
+/// Every item, if none is missing. Unlike `collect`, it goes on past the first that is, so that
+/// each gets to report its mistake.
 pub fn all_or_none<T>(items: impl Iterator<Item = Option<T>>) -> Option<Vec<T>> {
     let items: Vec<Option<T>> = items.collect();
     items.into_iter().collect()

@@ -50,7 +50,8 @@ impl Usage<'_> {
         Some(if surplus.any(STATISTIC.uses()) {
             (
                 "a statistic",
-                "statistics are known only after a study; use them in a `report` or an `expect`, and not inside one another",
+                "statistics are known only after a study; use them in a `report` or an `expect`, \
+                 and not inside one another",
             )
         } else if surplus.any(RESULTS) {
             (
@@ -60,7 +61,8 @@ impl Usage<'_> {
         } else if surplus.any(Uses::BOUNDARY) {
             (
                 "`flux` or `dn`",
-                "they are read on a boundary, as in `mean(flux(T), over = right)`; a condition has them on its left side",
+                "they are read on a boundary, as in `mean(flux(T), over = right)`; a condition \
+                 has them on its left side",
             )
         } else if surplus.any(Uses::RATE) {
             ("a derivative in time", read_or("put it in an equation"))

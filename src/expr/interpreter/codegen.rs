@@ -1,7 +1,7 @@
 //! Turns a tape's varying steps into bytecode.
 //!
-//! Sums and products that are read once are fused into their reader, steps run depth first, and a register is given
-//! back after its last use, all so that a batch stays in the first-level cache.
+//! Sums and products that are read once are fused into their reader, steps run depth first, and a
+//! register is given back after its last use, all so that a batch stays in the first-level cache.
 
 use super::bytecode::{Address, Bytecode, Fusable, Instruction, Operation};
 use crate::expr::ops::{Binary, Unary};
@@ -42,7 +42,8 @@ fn plain_plan(step: &Step) -> Option<Plan> {
 
 struct Generator<'a> {
     tape: &'a Tape,
-    /// For each step: how many reads of it are still to come, how it is computed, and where it is once it has been.
+    /// For each step: how many reads of it are still to come, how it is computed, and where it is
+    /// once it has been.
     reads_left: Vec<u32>,
     plans: Vec<Option<Plan>>,
     addresses: Vec<Option<Address>>,
@@ -51,7 +52,8 @@ struct Generator<'a> {
 }
 
 impl Generator<'_> {
-    /// `step` together with one of its operands, if both are sums or products and nothing else reads that operand.
+    /// `step` together with one of its operands, if both are sums or products and nothing else
+    /// reads that operand.
     fn fused_plan(&self, step: &Step) -> Option<Plan> {
         let (outer, left, right) = as_fusable(step)?;
         let mirrored = match outer {
@@ -94,8 +96,8 @@ impl Generator<'_> {
         }
     }
 
-    /// An operand of `step` that is still to be computed. The latest is usually the deepest, and is best done while few
-    /// registers are held.
+    /// An operand of `step` that is still to be computed. The latest is usually the deepest, and is
+    /// best done while few registers are held.
     fn missing_operand(&self, step: usize) -> Option<usize> {
         let operands = &self.plans[step].as_ref()?.operands;
         operands
@@ -109,7 +111,8 @@ impl Generator<'_> {
         self.addresses[step].expect("operands are computed first")
     }
 
-    /// Gives an address to a step whose operands have theirs. With `output`, it is written straight there.
+    /// Gives an address to a step whose operands have theirs. With `output`, it is written straight
+    /// there.
     fn emit(&mut self, step: usize, output: Option<usize>) -> Address {
         let Some(Plan {
             operation,

@@ -7,7 +7,8 @@ use std::cell::RefCell;
 /// Points are taken in groups of this many, so that no loop has a remainder.
 pub const GROUP: usize = 16;
 
-/// The groups that the registers may hold together and still leave the first-level cache room for the inputs.
+/// The groups that the registers may hold together and still leave the first-level cache room for
+/// the inputs.
 const CACHED_GROUPS: usize = 224;
 
 /// A smaller batch would spend its time on decoding, and a larger one gains nothing.
@@ -20,7 +21,8 @@ thread_local! {
     static REGISTERS: RefCell<Vec<f64>> = const { RefCell::new(Vec::new()) };
 }
 
-/// An operand's values. Group `i` is at `i & mask`, so that a scalar is one group, read again and again.
+/// An operand's values. Group `i` is at `i & mask`, so that a scalar is one group, read again and
+/// again.
 #[derive(Clone, Copy)]
 struct Source<'a> {
     groups: &'a [Group],
@@ -108,7 +110,8 @@ fn perform_point_by_point(operation: &Operation, out: &mut [Group], a: Source, b
     }
 }
 
-/// The groups in a batch. Batches are of one size, so with a remainder there are two at least, and the last overlaps.
+/// The groups in a batch. Batches are of one size, so with a remainder there are two at least, and
+/// the last overlaps.
 fn batch_width(length: usize, registers: usize) -> usize {
     let groups = length.div_ceil(GROUP);
     let widest = (CACHED_GROUPS / registers.max(1)).clamp(FEWEST_GROUPS, MOST_GROUPS);
@@ -150,7 +153,8 @@ pub fn interpret(
                         operands,
                     } in &code.instructions
                     {
-                        // The target is lent for writing, and the registers below and above it for reading.
+                        // The target is lent for writing, and the registers below and above it for
+                        // reading.
                         let (below, out, above): (&[Group], &mut [Group], &[Group]) = match *target
                         {
                             Address::Register(register) => {

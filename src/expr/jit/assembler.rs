@@ -14,7 +14,8 @@ use super::opcodes::{Opcode, VMOVUPD_LOAD, VMOVUPD_STORE, scalar};
 pub const COPIES: usize = 2;
 pub const VECTOR_BYTES: usize = 32;
 
-/// The first byte of the three-byte VEX prefix; its inverted X bit, which is never needed; and `L = 256, pp = 66`.
+/// The first byte of the three-byte VEX prefix; its inverted X bit, which is never needed; and
+/// `L = 256, pp = 66`.
 const VEX: u8 = 0xc4;
 const VEX_NO_INDEX_EXTENSION: u8 = 0x40;
 const VEX_256_66: u8 = 0b101;
@@ -81,7 +82,8 @@ impl Assembler {
         self.bytes.extend((number as i32).to_le_bytes());
     }
 
-    /// The displacement that reaches `target` from the end of an instruction with `bytes_left` still to be put.
+    /// The displacement that reaches `target` from the end of an instruction with `bytes_left`
+    /// still to be put.
     fn displacement_to(&self, target: usize, bytes_left: usize) -> isize {
         target as isize - (self.bytes.len() + bytes_left) as isize
     }
@@ -170,7 +172,8 @@ impl Assembler {
         self.bytes.len()
     }
 
-    /// `if rcx < rdx { rcx = min(rcx + turn, rdx); goto start }`, so the last turn overlaps the one before it.
+    /// `if rcx < rdx { rcx = min(rcx + turn, rdx); goto start }`, so the last turn overlaps the one
+    /// before it.
     pub fn close_loop(&mut self, start: usize) {
         self.bytes.extend(scalar::CMP_RCX_RDX);
         self.bytes.extend(scalar::JAE_REL8);

@@ -101,8 +101,9 @@ impl MachineCode {
                 vector.0.fill(scalars[scalar]);
             }
             let entry = self.memory[self.frame.entry..].as_ptr();
-            // SAFETY: the code follows the System V convention, and exists only where AVX2 was found. It touches `length`
-            // numbers of each column, which were sliced above, writes only the outputs, and stays within the table.
+            // SAFETY: the code follows the System V convention, and exists only where AVX2 was
+            // found. It touches `length` numbers of each column, which were sliced above, writes
+            // only the outputs, and stays within the table.
             #[cfg(target_arch = "x86_64")]
             unsafe {
                 type Function = unsafe extern "sysv64" fn(*const *const f64, *mut Vector, usize);

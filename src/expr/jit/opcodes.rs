@@ -1,4 +1,5 @@
-//! The AVX2 instructions that are used, by their names in Intel's manual. All take the prefix `VEX.256.66`.
+//! The AVX2 instructions that are used, by their names in Intel's manual. All take the prefix
+//! `VEX.256.66`.
 
 use crate::expr::real::Test;
 
@@ -43,7 +44,8 @@ pub const EXTENSION_VPSLLQ: u8 = 6;
 pub const ROUND_DOWN: u8 = 0b1001;
 
 impl Opcode {
-    /// Whether the two operands may change places. `VMINPD` and `VMAXPD` pass on a NaN in the second only.
+    /// Whether the two operands may change places. `VMINPD` and `VMAXPD` pass on a NaN in the
+    /// second only.
     pub fn commutes(self) -> bool {
         [VADDPD, VMULPD, VANDPD, VORPD, VXORPD, VPADDQ].contains(&self)
     }
@@ -60,7 +62,8 @@ pub fn predicate(test: Test) -> u8 {
     }
 }
 
-/// The instructions of the loop around them. Those that end in `IMM32`, `DISP32` or `REL8` are followed by that number.
+/// The instructions of the loop around them. Those that end in `IMM32`, `DISP32` or `REL8` are
+/// followed by that number.
 pub mod scalar {
     pub const MOV_RAX_FROM_RDI_PLUS_DISP32: &[u8] = &[0x48, 0x8b, 0x87];
     pub const XOR_ECX_ECX: &[u8] = &[0x31, 0xc9];

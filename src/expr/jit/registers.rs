@@ -1,5 +1,5 @@
-//! Orders a trace, and fits it into the processor's registers. The value that is evicted is the one whose next read is
-//! furthest off (Belady's rule).
+//! Orders a trace, and fits it into the processor's registers. The value that is evicted is the one
+//! whose next read is furthest off (Belady's rule).
 
 use super::assembler::{Assembler, BitField, COPIES, Form, Home};
 use super::opcodes::{
@@ -128,7 +128,8 @@ impl Allocator {
         register
     }
 
-    /// Counts one read of each operand, frees the registers of the spent ones, and returns their spill slots.
+    /// Counts one read of each operand, frees the registers of the spent ones, and returns their
+    /// spill slots.
     fn retire(&mut self, operands: &[usize]) -> Vec<usize> {
         let mut spills = vec![];
         for &operand in operands {
@@ -154,7 +155,8 @@ impl Allocator {
         {
             operands.swap(0, 1);
         }
-        // The second operand, or the only one, is the `r/m` operand, which most instructions can read from memory.
+        // The second operand, or the only one, is the `r/m` operand, which most instructions can
+        // read from memory.
         let rm = usize::from(operands.len() > 1);
         let needs_register = matches!(op, Op::Shift(..) | Op::Store { .. });
         let mut registers = [0; 3];

@@ -1,5 +1,5 @@
-//! A tape's varying steps as AVX2 instructions on as many registers as they constant. Each operation's formula is run on
-//! values that note what is done to them.
+//! A tape's varying steps as AVX2 instructions on as many registers as they constant. Each
+//! operation's formula is run on values that note what is done to them.
 
 use super::opcodes::{
     Opcode, VADDPD, VANDPD, VDIVPD, VMAXPD, VMINPD, VMULPD, VORPD, VPADDQ, VSUBPD, VXORPD,

@@ -244,7 +244,8 @@ impl LevelDynamics {
         None
     }
 
-    /// The levels nearest to `wanted` that keep the limits and take what comes free; and their spends.
+    /// The levels nearest to `wanted` that keep the limits and take what comes free; and their
+    /// spends.
     pub fn follow(&self, wanted: impl Iterator<Item = f64>) -> (Vec<f64>, Vec<f64>) {
         let noise = ON_LIMIT * self.size;
         let mut levels = vec![];

@@ -11,8 +11,8 @@ use crate::model::{Allocation, Rule};
 /// A budget with a higher multiplier is one that is short.
 const SHORT_PRICE: f64 = 1e-6;
 
-/// Shares that are the method's noise: of a recipient's unit of spend, of all that the short budgets
-/// pay, and of a unit for each recipient and period.
+/// Shares that are the method's noise: of a recipient's unit of spend, of all that the short
+/// budgets pay, and of a unit for each recipient and period.
 const DRAW_NOISE: f64 = 1e-8;
 const RELATIVE_NOISE: f64 = 1e-9;
 const ABSOLUTE_NOISE: f64 = 1e-11;

@@ -1,5 +1,5 @@
-//! The primal-dual interior-point method of Mehrotra (1992). The recipients are eliminated from each
-//! Newton system, which leaves a small dense one for the rows' multipliers and the globals.
+//! The primal-dual interior-point method of Mehrotra (1992). The recipients are eliminated from
+//! each Newton system, which leaves a small dense one for the rows' multipliers and the globals.
 
 use faer::Mat;
 use faer::linalg::solvers::{PartialPivLu, Solve};

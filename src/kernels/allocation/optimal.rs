@@ -1,5 +1,5 @@
-//! The policies that optimise. Their objectives are minimised lexicographically: each later one only
-//! breaks the ties of those before it.
+//! The policies that optimise. Their objectives are minimised lexicographically: each later one
+//! only breaks the ties of those before it.
 
 use super::dynamics::LevelDynamics;
 use super::interior_point::minimise_by_interior_point;
@@ -8,8 +8,8 @@ use super::program::{ConvexProgram, Optimum, ProgramKind, ProgramVector};
 use super::simplex::minimise_by_simplex;
 use crate::model::{Allocation, Policy};
 
-/// Up to this many recipients × periods, the simplex method takes no time to speak of, and its plans
-/// are exact vertices. Up to the second it is still worth a try when the other method fails.
+/// Up to this many recipients × periods, the simplex method takes no time to speak of, and its
+/// plans are exact vertices. Up to the second it is still worth a try when the other method fails.
 const SMALL: usize = 100;
 const SIMPLEX_FALLBACK: usize = 50 * SMALL;
 
@@ -100,7 +100,8 @@ impl<'a> Optimisation<'a> {
         let mut costs = self.objectives[0].clone();
         let mut last_weight = 1.0;
         for (rank, next) in self.objectives.iter().enumerate().skip(1) {
-            // The last objective is the cost. Where every budget has a price, every optimum spends it all.
+            // The last objective is the cost. Where every budget has a price, every optimum spends
+            // it all.
             let is_all_spent = !best.prices.is_empty()
                 && best.prices[..budget_rows]
                     .iter()
@@ -127,7 +128,8 @@ impl<'a> Optimisation<'a> {
         Some(best.values)
     }
 
-    /// The plan that follows from a `first` optimum, if it is sound and its objective reaches `bound`.
+    /// The plan that follows from a `first` optimum, if it is sound and its objective reaches
+    /// `bound`.
     fn finish(&self, minimise: Minimiser, first: Optimum, bound: f64) -> Option<Plan> {
         let values = self.break_ties(minimise, first)?;
         let plan = self.program.plan(self.problem, self.dynamics, &values);
@@ -172,8 +174,8 @@ impl<'a> Optimisation<'a> {
     }
 
     pub fn plan(&self, priced: &[(usize, usize)]) -> Result<Plan, NoPlan> {
-        // minilp gives no multipliers, so this solve is always needed. It also tells whether minilp's
-        // answer is optimal.
+        // minilp gives no multipliers, so this solve is always needed. It also tells whether
+        // minilp's answer is optimal.
         let central = minimise_by_interior_point(&self.program, &self.objectives[0]);
         let bound = central.as_ref().map_or(f64::INFINITY, |optimum| {
             self.objectives[0].dot(&optimum.values)

@@ -1,9 +1,9 @@
 //! An allocation as a convex program, scaled so that the units of money and of levels make no
 //! difference.
 //!
-//! Each recipient has a spend and a level in each period. Recipients meet only in the coupling rows,
-//! `Σ spends + Σ globals ≤ limit`: one for each fund and period, and with several funds one more in
-//! each period for the pool. No global is negative.
+//! Each recipient has a spend and a level in each period. Recipients meet only in the coupling
+//! rows, `Σ spends + Σ globals ≤ limit`: one for each fund and period, and with several funds one
+//! more in each period for the pool. No global is negative.
 
 use std::ops::Range;
 

@@ -1,9 +1,9 @@
 //! The recipients' part of an interior-point step, for a few of them side by side.
 //!
-//! With its spends eliminated, the KKT system for a recipient's levels is tridiagonal, and is that of
-//! a ladder of conductances: `series` joins a period to the one before, and `shunt` ties it down.
-//! Written so, its inverse needs no subtraction, and stays accurate when the conductances span
-//! thirty orders of magnitude.
+//! With its spends eliminated, the KKT system for a recipient's levels is tridiagonal, and is that
+//! of a ladder of conductances: `series` joins a period to the one before, and `shunt` ties it
+//! down. Written so, its inverse needs no subtraction, and stays accurate when the conductances
+//! span thirty orders of magnitude.
 
 use std::array::from_fn;
 use std::collections::BTreeSet;

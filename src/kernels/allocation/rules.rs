@@ -142,7 +142,8 @@ impl Round<'_> {
         }
     }
 
-    /// Pays all who are short in proportion to `claim`. Each pass fills a recipient or empties a fund.
+    /// Pays all who are short in proportion to `claim`. Each pass fills a recipient or empties a
+    /// fund.
     fn share_out(&mut self, claim: impl Fn(&Self, usize) -> f64) {
         let noise = MONEY_ROUNDING * self.purse.total;
         let full: Vec<f64> = (0..self.spends.len()).map(|i| self.full_spend(i)).collect();

@@ -108,7 +108,10 @@ impl FrontMonitor {
         else {
             return;
         };
-        let blames_field = |warning: &ResolutionWarning| matches!(warning, ResolutionWarning::CellNumber { field: Some(blamed), .. } if *blamed == field);
+        let blames_field = |warning: &ResolutionWarning| match warning {
+            ResolutionWarning::CellNumber { field: blamed, .. } => *blamed == Some(field),
+            _ => false,
+        };
         if !warnings.iter().any(blames_field) {
             let cells_needed = (cells as f64 * jump / GENTLE).ceil() as usize;
             warnings.push(ResolutionWarning::ThinFront {

@@ -43,7 +43,8 @@ pub fn solve_balances(
         {
             return Ok(work);
         }
-        // A steady state that is not unique depends on the initial values, which only a march knows.
+        // A steady state that is not unique depends on the initial values, which only a march
+        // knows.
         system.restore_state();
     }
     system.march(driver)

@@ -76,7 +76,8 @@ impl<'a> FaceStencil<'a> {
         }
     }
 
-    /// A stencil in which a cell's own state stands for all its neighbours', so that it reads no ghost.
+    /// A stencil in which a cell's own state stands for all its neighbours', so that it reads no
+    /// ghost.
     pub fn within_cell(
         grid: &impl Metrics<'a>,
         axis: usize,

@@ -45,7 +45,8 @@ pub fn source_rate<'a>(arena: &'a Arena, balances: &[Balance]) -> Expr<'a> {
         })
 }
 
-/// The largest of what a routine has written to its two targets: the rate of the waves, and the total.
+/// The largest of what a routine has written to its two targets: the rate of the waves, and the
+/// total.
 pub fn largest_rates(routine: &Routine, store: &Store) -> CflRates {
     let [waves, total] = from_fn(|i| vector::largest(&store[routine.targets()[i]]));
     CflRates { waves, total }

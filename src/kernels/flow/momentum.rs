@@ -1,5 +1,6 @@
-//! The terms of the momentum balance. Component `a` lies on the faces across axis `a`. Its flux along
-//! `a` lies at the cells' centres, and that along another axis `b` on the edges between `a` and `b`.
+//! The terms of the momentum balance. Component `a` lies on the faces across axis `a`. Its flux
+//! along `a` lies at the cells' centres, and that along another axis `b` on the edges between `a`
+//! and `b`.
 
 use crate::expr::{Array, Expr};
 use crate::kernels::grid::{

@@ -9,8 +9,8 @@ use crate::numerics::linear::{
 };
 use crate::numerics::{Lattice, Routine, Store, vector};
 
-/// The symmetric matrix `diagonal − V ∇·(c ∇)`. `conductances` hold `c A / Δx` on each axis's faces,
-/// those of outlets among them.
+/// The symmetric matrix `diagonal − V ∇·(c ∇)`. `conductances` hold `c A / Δx` on each axis's
+/// faces, those of outlets among them.
 pub fn pressure_matrix(
     mesh: &StaggeredMesh,
     boundary: &FlowBoundary,

@@ -226,7 +226,8 @@ impl<'a> FlowPreconditioner<'a> {
             ));
         }
 
-        // One viscosity stands for all. More than twice the least would overcorrect where that holds.
+        // One viscosity stands for all. More than twice the least would overcorrect where that
+        // holds.
         let least = properties.least_viscosity;
         let greatest = properties.greatest_viscosity;
         let solvent = (least * greatest)

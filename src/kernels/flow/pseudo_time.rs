@@ -58,7 +58,8 @@ fn new_mixing(search: &SteadySearch) -> Anderson {
     Anderson::new((MIXING_MEMORY / (mesh.lattice.points * layout.fields())).clamp(2, 20))
 }
 
-/// Takes one correction, with a new Jacobian for the step `fresh_step` if there is one. Returns the change.
+/// Takes one correction, with a new Jacobian for the step `fresh_step` if there is one. Returns the
+/// change.
 fn correct(
     search: &mut SteadySearch,
     scales: &mut Scales,

@@ -4,8 +4,8 @@ use super::fluid::SingleFluid;
 use crate::kernels::driver::{Location, ResolutionWarning};
 use crate::numerics::Store;
 
-/// A cell Reynolds number, from the velocity's second difference, past which the solution wiggles. A
-/// straight profile is exact, however steep.
+/// A cell Reynolds number, from the velocity's second difference, past which the solution wiggles.
+/// A straight profile is exact, however steep.
 const REYNOLDS_LIMIT: f64 = 10.0;
 const MARGIN: f64 = 1.2;
 

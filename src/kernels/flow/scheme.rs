@@ -55,7 +55,8 @@ impl FlowScheme {
             ));
         }
 
-        // The second difference reaches 4 / h². With the transpose, the operator is half as stiff again.
+        // The second difference reaches 4 / h². With the transpose, the operator is half as stiff
+        // again.
         let reach = if momentum.viscosity.is_uniform() {
             4.0
         } else {

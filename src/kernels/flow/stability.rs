@@ -1,4 +1,5 @@
-//! The longest stable step of SSP-RK3 for central convection and viscosity, by von Neumann's analysis.
+//! The longest stable step of SSP-RK3 for central convection and viscosity, by von Neumann's
+//! analysis.
 
 use crate::numerics::ode::CflRates;
 
@@ -11,7 +12,8 @@ const SLANT: f64 = 0.63;
 const SLANT_LIMIT: f64 = 2.59;
 
 /// For eigenvalues within these bounds on their imaginary and their real part, to which each axis
-/// adds at least `least_real`. An axis's eigenvalues lie on an ellipse, so none reaches both bounds.
+/// adds at least `least_real`. An axis's eigenvalues lie on an ellipse, so none reaches both
+/// bounds.
 pub fn stable_rates(imaginary: f64, real: f64, least_real: f64) -> CflRates {
     let waves = imaginary / IMAGINARY_LIMIT;
     let slanted = real + (SLANT * imaginary).hypot(0.5 * least_real) - 0.5 * least_real;

@@ -1,6 +1,6 @@
-//! A flow's steady state. Pseudo-time steps find one quickly, but would find an unstable one too, so
-//! it is then disturbed. If it does not come back, the flow is marched until it settles or plainly
-//! will not.
+//! A flow's steady state. Pseudo-time steps find one quickly, but would find an unstable one too,
+//! so it is then disturbed. If it does not come back, the flow is marched until it settles or
+//! plainly will not.
 
 use super::disturbance::is_flow_stable;
 use super::pseudo_time::iterate_to_steady_flow;

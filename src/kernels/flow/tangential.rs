@@ -54,7 +54,8 @@ impl Tangential {
             for side in [-1, 0] {
                 let inside = lattice.beside(cell, component, side);
                 let point = patch.outward(inside);
-                // At a re-entrant corner the face beyond lies on the boundary, and has a value of its own.
+                // At a re-entrant corner the face beyond lies on the boundary, and has a value of
+                // its own.
                 if [point, lattice.beside(point, component, 1)]
                     .iter()
                     .any(|&beyond| mesh.grid.contains(lattice.cell(beyond)))
@@ -66,7 +67,8 @@ impl Tangential {
                 } else {
                     (1.0, patch.ghost_distance(facet))
                 };
-                // Two facets share most ghosts, and say the same of them unless each reads its own cell.
+                // Two facets share most ghosts, and say the same of them unless each reads its own
+                // cell.
                 if let Some(&twin) = ghost_at.get(&point)
                     && !formula.uses(Uses::FIELD)
                 {

@@ -1,5 +1,5 @@
-//! Where a region's fields are kept, and how routines are run on them. Nothing here changes during a
-//! run; what does is in a `Store`.
+//! Where a region's fields are kept, and how routines are run on them. Nothing here changes during
+//! a run; what does is in a `Store`.
 
 use std::array::from_fn;
 
@@ -20,8 +20,8 @@ pub struct Discretisation<'a> {
     pub mesh: &'a StaggeredMesh,
     pub layout: &'a Layout,
     pub constants: &'a Constants,
-    /// The first component of a flow's velocity. Each lies on the faces across its own axis, and all
-    /// other fields at the centres.
+    /// The first component of a flow's velocity. Each lies on the faces across its own axis, and
+    /// all other fields at the centres.
     pub velocity: Option<usize>,
     /// For results that are used at once.
     pub scratch: [Array; 2],

@@ -64,8 +64,8 @@ impl Interpolator<'_> {
             .sum()
     }
 
-    /// The slope of `value` along `axis`, over one cell's width. Beside a boundary it reaches to the
-    /// ghost or, if it may not, moves inwards.
+    /// The slope of `value` along `axis`, over one cell's width. Beside a boundary it reaches to
+    /// the ghost or, if it may not, moves inwards.
     fn slope(
         &self,
         spot: Spot,

@@ -1,5 +1,5 @@
-//! Derivatives, interpolation and quadrature of arrays on a line as it stands. Derivatives are those
-//! of the parabola through three points.
+//! Derivatives, interpolation and quadrature of arrays on a line as it stands. Derivatives are
+//! those of the parabola through three points.
 
 use super::line_mesh::{Segment, SegmentEnd};
 use super::line_metrics::LineGeometry;
@@ -124,7 +124,8 @@ impl<'a> LineCalculus<'a> {
         }
     }
 
-    /// Calls `take` with each point of the trapezoidal rule for `extent` on `segment`, and its weight.
+    /// Calls `take` with each point of the trapezoidal rule for `extent` on `segment`, and its
+    /// weight.
     pub fn quadrature(
         &self,
         segment: &Segment,

@@ -212,7 +212,8 @@ impl LineMesh {
             .collect()
     }
 
-    /// An array with `value` at each segment's points, and its end values at the ghosts and margins.
+    /// An array with `value` at each segment's points, and its end values at the ghosts and
+    /// margins.
     pub fn tabulate(&self, value: impl Fn(&Segment, usize) -> f64) -> Vec<f64> {
         let mut values = Vec::with_capacity(self.points);
         for segment in &self.segments {

@@ -26,7 +26,7 @@ pub trait Metrics<'a> {
     /// Whether the cross-section stays the same along `axis`, so that it cancels from a divergence.
     fn is_prismatic(&self, axis: usize) -> bool;
 
-    /// How far `place` lies from its neighbour behind towards its neighbour ahead along `axis`, as a
-    /// share of the way.
+    /// How far `place` lies from its neighbour behind towards its neighbour ahead along `axis`, as
+    /// a share of the way.
     fn interpolation_weight(&self, axis: usize, place: Place) -> Expr<'a>;
 }

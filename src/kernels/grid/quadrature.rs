@@ -86,7 +86,8 @@ pub fn volume_quadrature(
         for y in &ys {
             for x in &xs {
                 let nodes = [x, y, z];
-                // Values at a corner are extrapolated twice, and may overshoot where conditions disagree.
+                // Values at a corner are extrapolated twice, and may overshoot where conditions
+                // disagree.
                 let is_corner = nodes.iter().filter(|node| node.weight == 0.0).count() >= 2;
                 let mut candidates = (0..8)
                     .map(|choice: usize| from_fn(|axis| nodes[axis].cells[choice >> axis & 1]));

@@ -63,8 +63,8 @@ fn possible_inflows(
 }
 
 impl EndConditions {
-    /// At an outer end, a field with no condition leaves with its equation's own flux. At a junction
-    /// it passes on.
+    /// At an outer end, a field with no condition leaves with its equation's own flux. At a
+    /// junction it passes on.
     pub fn compile<'a>(
         arena: &'a Arena,
         balances: &[Balance],

@@ -179,7 +179,8 @@ impl LineMatrix {
             .as_mut()
             .expect("the system was linearised")
             .solve(&mut columns);
-        // No residual is written in the margins, so what a zero pivot left there would stay for ever.
+        // No residual is written in the margins, so what a zero pivot left there would stay for
+        // ever.
         for column in &mut columns {
             state.mesh.clear_margins(column);
         }

@@ -2,7 +2,8 @@
 //! `w = 1 + α |∂u/∂x|` (de Boor, 1973; Huang and Russell, 2011).
 //!
 //! Nothing here has a unit. α gives the fronts a fixed share of the points, the smoothing spans a
-//! fixed share of them, and the mesh lags by the time that a front takes to cross its own thickness.
+//! fixed share of them, and the mesh lags by the time that a front takes to cross its own
+//! thickness.
 
 use super::state::LineState;
 use crate::kernels::grid::{LineMesh, MeshMotion};
@@ -176,7 +177,8 @@ impl<'a> MovingMesh<'a> {
         }
     }
 
-    /// The largest `|∂u/∂t|` at a fixed place: that at a moving face, less what the motion explains.
+    /// The largest `|∂u/∂t|` at a fixed place: that at a moving face, less what the motion
+    /// explains.
     fn fastest_change(&mut self, state: &LineState, field: usize) -> f64 {
         let mut fastest: f64 = 0.0;
         for segment in &state.mesh.segments {

@@ -88,7 +88,8 @@ impl<'a> PredictorCorrector<'a> {
         Ok(())
     }
 
-    /// Takes the state half a step on. `g` is a share of how far that differs from the last step's pace.
+    /// Takes the state half a step on. `g` is a share of how far that differs from the last step's
+    /// pace.
     fn predict(
         &self,
         system: &mut LineSystem,
@@ -111,8 +112,9 @@ impl<'a> PredictorCorrector<'a> {
         Ok(())
     }
 
-    /// Sets `known = 2 q* − qⁿ − C (2 W⁻¹ r + (1 − w) g)`. Here `r` is the half step's residual with
-    /// the corrector's fluxes, `W` the predictor's matrix, `C` its storage part, and `w = W⁻¹ C`.
+    /// Sets `known = 2 q* − qⁿ − C (2 W⁻¹ r + (1 − w) g)`. Here `r` is the half step's residual
+    /// with the corrector's fluxes, `W` the predictor's matrix, `C` its storage part, and
+    /// `w = W⁻¹ C`.
     ///
     /// Where nothing is stiff, `w` is 1 and this is the explicit corrector. Elsewhere it keeps the
     /// corrector from amplifying what the predictor left over, and `g` damps the modes that would

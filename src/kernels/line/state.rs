@@ -190,8 +190,8 @@ impl<'a> LineState<'a> {
     }
 
     /// Gives the limiter a point beyond each end: the next segment's, or one that leaves a given
-    /// value's slope alone. Elsewhere the slope is zero, which keeps the half cell at an inflow from
-    /// overshooting.
+    /// value's slope alone. Elsewhere the slope is zero, which keeps the half cell at an inflow
+    /// from overshooting.
     fn fill_ghosts(&mut self) {
         for (field, &array) in self.line.layout.state.iter().enumerate() {
             let given_ends = self.given_ends(field);

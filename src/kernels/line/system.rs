@@ -85,7 +85,8 @@ impl State for LineSystem<'_> {
                 bends += vector::reduce([&u[2..], &u[1..], u], 0.0, bend, |a, b| a + b);
             }
         }
-        // A moving cell's volume is the difference of two positions, and may be a hundredth of the mean.
+        // A moving cell's volume is the difference of two positions, and may be a hundredth of the
+        // mean.
         let cancellation = if self.moving_mesh.is_some() {
             100.0 * mesh.cells as f64
         } else {
@@ -187,7 +188,8 @@ impl System for LineSystem<'_> {
         let CompiledLine { layout, scheme, .. } = self.state.line;
         self.state.residual(ImplicitStage::steady(stage.time))?;
         if stage.keep == 0.0 {
-            // After an implicit step, the state stores what was conserved only to Newton's tolerance.
+            // After an implicit step, the state stores what was conserved only to Newton's
+            // tolerance.
             self.state
                 .store
                 .copy(&layout.stored, &layout.stored_at_start);

@@ -1,4 +1,5 @@
-//! The fields that have balances, on a region: their ghosts, their residual and their explicit step.
+//! The fields that have balances, on a region: their ghosts, their residual and their explicit
+//! step.
 
 use super::patch_scheme::PatchScheme;
 use super::patch_values::PatchValues;
@@ -62,7 +63,8 @@ impl<'a> RegionBalances<'a> {
             patch.solve_boundary_values(store, time);
         }
         for field in 0..self.count() {
-            // The momentum needs a stress on a wall to second order, even where no condition gives it.
+            // The momentum needs a stress on a wall to second order, even where no condition gives
+            // it.
             let is_free_stress =
                 !self.problem.written_fields().contains(&field) && !self.scheme.diffuses(field);
             self.fields

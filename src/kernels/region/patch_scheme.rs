@@ -29,8 +29,8 @@ pub struct PatchScheme {
     pub outflows: Program,
     /// How each `u_b` follows its cell's value; then, row by row, how the residuals do.
     pub slopes: Program,
-    /// Each field that has no condition and no diffusion here, with the cells that it moves outwards
-    /// in unit time.
+    /// Each field that has no condition and no diffusion here, with the cells that it moves
+    /// outwards in unit time.
     pub outward_rates: Vec<(usize, Program)>,
 }
 

@@ -1,4 +1,5 @@
-//! The balances on a region, compiled: fluxes at inner faces, balances of cells, and their Jacobian.
+//! The balances on a region, compiled: fluxes at inner faces, balances of cells, and their
+//! Jacobian.
 
 use crate::expr::{Arena, Array, Expr, Symbol, Uses};
 use crate::kernels::finite_volume::{

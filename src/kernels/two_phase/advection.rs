@@ -51,8 +51,8 @@ pub struct Advection<'a> {
     sweeps: Vec<Sweep>,
 }
 
-/// The change in `value` from a sweep along `axis`. `flux` is the carrier's between this point and the
-/// next, and `before` and `after` are what the point holds of it per unit area.
+/// The change in `value` from a sweep along `axis`. `flux` is the carrier's between this point and
+/// the next, and `before` and `after` are what the point holds of it per unit area.
 ///
 /// The value that is carried is the upwind one with a limited slope. The slope fades as the donor
 /// empties, so that no new extreme arises, whatever the ratio of the densities.

@@ -1,7 +1,7 @@
 //! Cuts the initial fractions from the condition `fills`.
 //!
-//! Each comparison in it is a smooth surface, which is taken as a plane in each of a cell's subcells.
-//! `and`, `or` and `not` then combine the shares that those planes cut off.
+//! Each comparison in it is a smooth surface, which is taken as a plane in each of a cell's
+//! subcells. `and`, `or` and `not` then combine the shares that those planes cut off.
 
 use smallvec::SmallVec;
 

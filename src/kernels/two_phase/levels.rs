@@ -1,8 +1,8 @@
 //! Keeps still water still: a well-balanced weight for a level surface.
 //!
-//! With the cell's mean density, `ρ g` is a gradient only if the surface lies along the grid. So in a
-//! cell where the liquid lies below the other phase, the jump in density is put at the height where a
-//! level surface would stand.
+//! With the cell's mean density, `ρ g` is a gradient only if the surface lies along the grid. So in
+//! a cell where the liquid lies below the other phase, the jump in density is put at the height
+//! where a level surface would stand.
 
 use std::array::from_fn;
 
@@ -57,7 +57,8 @@ impl SurfaceLevels {
             grid.difference(GridFunction::at_centres(value), axis)
                 .expr()
         };
-        // The face's potential over the surface: the mean of what its two cells say, by how mixed they are.
+        // The face's potential over the surface: the mean of what its two cells say, by how mixed
+        // they are.
         let mixedness = f * (1.0 - f);
         let fall = gravity * (0.5 * grid.spacing(axis, Place::CENTRE));
         let at_face = (mixedness * (potential - fall) + next(mixedness * (potential + fall)))

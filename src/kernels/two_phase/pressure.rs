@@ -1,5 +1,6 @@
 //! The pressure equation of two phases. The change `φ` in the pressure corrects the velocity by
-//! `−Δt ∇φ / ρ`, so that only the divergence is left that the gas's compression and heating explain:
+//! `−Δt ∇φ / ρ`, so that only the divergence is left that the gas's compression and heating
+//! explain:
 //!
 //! ```text
 //! β φ − Δt ∇·(∇φ / ρ) = e − β (p − p_gas) − ∇·u*

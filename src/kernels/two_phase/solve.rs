@@ -91,7 +91,8 @@ fn ambient_pressure(system: &TwoPhaseSystem) -> AmbientPressure {
     }
 }
 
-/// Takes the divergence out of the velocity, and finds the pressure that holds the fluids for a step.
+/// Takes the divergence out of the velocity, and finds the pressure that holds the fluids for a
+/// step.
 fn balance_initial_state(system: &mut TwoPhaseSystem, step: f64) -> Result<(), StepError> {
     let state = &system.region.fields.layout.state;
     let pressure = [state[system.flow.pressure]];

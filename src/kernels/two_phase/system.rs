@@ -20,7 +20,8 @@ use crate::numerics::ode::{Layout, Record, Spread, State, StepError, System, ssp
 /// half.
 pub const VOF_COURANT: f64 = 0.44;
 
-/// Forward Euler is stable up to a step of `2 / eigenvalue`; this is one over the share that is used.
+/// Forward Euler is stable up to a step of `2 / eigenvalue`; this is one over the share that is
+/// used.
 const DIFFUSION_MARGIN: f64 = 0.7;
 
 /// A given step that is far too long is cut into no more parts than this.
@@ -198,7 +199,8 @@ impl<'a> TwoPhaseSystem<'a> {
         Ok(())
     }
 
-    /// Moves everything by the velocity as it stands, in as many parts as keep each within half a cell.
+    /// Moves everything by the velocity as it stands, in as many parts as keep each within half a
+    /// cell.
     pub fn advect(&mut self, time: f64, step: f64) -> Result<(), StepError> {
         self.update_inlets(time + 0.5 * step)?;
         self.fill_gas_ghosts();
@@ -273,7 +275,8 @@ impl State for TwoPhaseSystem<'_> {
     }
 
     fn prepare_reading(&mut self, time: f64, is_stop: bool) -> Result<(), StepError> {
-        // Between stops the velocity is read half a step late, which spares a solve for the pressure.
+        // Between stops the velocity is read half a step late, which spares a solve for the
+        // pressure.
         if is_stop && time > self.velocity_time {
             self.advance_momentum(time, time - self.velocity_time)?;
             self.velocity_time = time;

@@ -45,8 +45,8 @@ impl Anderson {
         }
     }
 
-    /// Replaces `next`, the plain next iterate, by the mix of recent ones whose correction is least.
-    /// `scales` weigh the fields, and must not change between calls.
+    /// Replaces `next`, the plain next iterate, by the mix of recent ones whose correction is
+    /// least. `scales` weigh the fields, and must not change between calls.
     pub fn mix(&mut self, next: &mut [Vec<f64>], correction: &[Vec<f64>], scales: &[f64]) {
         let current = Iterate {
             next: next.to_vec(),

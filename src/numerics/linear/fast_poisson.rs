@@ -328,7 +328,10 @@ mod tests {
             }
         }
         FastPoisson::new(lattice, &spacings, &ends).solve(&mut values);
-        let is_fixed = ends[..dimensions].iter().any(|ends| matches!(ends, AxisEnds::Closed { is_dirichlet } if is_dirichlet.contains(&true)));
+        let is_fixed = ends[..dimensions].iter().any(|ends| match ends {
+            AxisEnds::Closed { is_dirichlet } => is_dirichlet.contains(&true),
+            _ => false,
+        });
         let offset = if is_fixed {
             0.0
         } else {

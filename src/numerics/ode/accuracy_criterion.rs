@@ -83,7 +83,8 @@ impl<S: System> SwitchCriterion<S> for AccuracyCriterion {
             .map_or(0.0, |rates| 1.0 / rates.total);
         if self.wants_explicit(time, proposed, was_explicit) {
             if !was_explicit {
-                // Implicit steps have disappointed, so the next try waits until the run is twice as old.
+                // Implicit steps have disappointed, so the next try waits until the run is twice as
+                // old.
                 self.hold_until = 2 * self.steps;
             }
             return Ok(Choice::Explicit(proposed.min(self.stable_step)));

@@ -1,5 +1,5 @@
-//! Newton's method from a poor guess, with the natural monotonicity test (Deuflhard, 2004): it takes
-//! only the share λ of a correction `d` that makes the next one smaller than `(1 − λ/4) |d|`.
+//! Newton's method from a poor guess, with the natural monotonicity test (Deuflhard, 2004): it
+//! takes only the share λ of a correction `d` that makes the next one smaller than `(1 − λ/4) |d|`.
 //!
 //! A "relative" size below is that of a correction over its field's size.
 

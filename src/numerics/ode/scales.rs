@@ -173,8 +173,8 @@ impl Scales {
         self.roughness(field) / 12.0
     }
 
-    /// The largest root mean square of a residual array over `allowed` times its field's size. It is
-    /// NaN if any value is.
+    /// The largest root mean square of a residual array over `allowed` times its field's size. It
+    /// is NaN if any value is.
     pub fn norm(&self, system: &mut impl System, allowed: impl Fn(usize) -> f64) -> WorstField {
         let (store, layout) = system.parts();
         let mut worst = WorstField::default();

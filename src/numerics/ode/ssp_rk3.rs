@@ -1,5 +1,6 @@
 //! The strong-stability-preserving (SSP) Runge–Kutta method of third order (Shu and Osher, 1988).
-//! Each stage mixes the old state with a forward Euler step, so it keeps whatever bounds that keeps:
+//! Each stage mixes the old state with a forward Euler step, so it keeps whatever bounds that
+//! keeps:
 //!
 //! ```text
 //! u₁ =               u + h f(u)

@@ -100,12 +100,12 @@ pub trait System: State {
     /// Writes `stored`, and the stage's residual.
     fn residual(&mut self, stage: ImplicitStage) -> Result<(), StepError>;
 
-    /// Prepares to solve with the Jacobian of the last residual. Its diagonal is raised by the share
-    /// `damping`, as if every row had storage.
+    /// Prepares to solve with the Jacobian of the last residual. Its diagonal is raised by the
+    /// share `damping`, as if every row had storage.
     fn linearise(&mut self, stage: ImplicitStage, damping: f64) -> Result<(), StepError>;
 
-    /// Replaces the residual by the inverse Jacobian times it. An iterative solver reduces the error
-    /// by the factor `reduction`.
+    /// Replaces the residual by the inverse Jacobian times it. An iterative solver reduces the
+    /// error by the factor `reduction`.
     fn solve(&mut self, time: f64, reduction: f64) -> Result<(), StepError>;
 
     /// Frees what `linearise` has made.

@@ -1,5 +1,6 @@
-//! A chart as plotly.js takes it, with two additions that `report.js` resolves: `{"pooled": i}` stands
-//! for an entry of the chart's pool, and `{"byFrame": [...]}` for the entry at the slider's place.
+//! A chart as plotly.js takes it, with two additions that `report.js` resolves: `{"pooled": i}`
+//! stands for an entry of the chart's pool, and `{"byFrame": [...]}` for the entry at the slider's
+//! place.
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD as BASE64;

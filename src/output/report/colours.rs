@@ -27,7 +27,8 @@ const LIGHTEST: f64 = 3.4;
 /// One value in this many, at each end, may lie outside a scale.
 const OUTLIERS: usize = 500;
 
-/// They are left outside if they widen it by a factor in this range. Beyond it, they are the picture.
+/// They are left outside if they widen it by a factor in this range. Beyond it, they are the
+/// picture.
 const OUTLIER_STRETCH: Range<f64> = 3.0..300.0;
 
 /// Both signs matter if the lesser reaches this share of the greater.

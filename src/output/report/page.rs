@@ -20,7 +20,8 @@ const MOST_BYTES: usize = 9_900_000;
 const LONGEST_TITLE: usize = 500;
 
 /// The page may load nothing from anywhere.
-const CONTENT_POLICY: &str = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:";
+const CONTENT_POLICY: &str = "default-src 'none'; script-src 'unsafe-inline'; style-src \
+                              'unsafe-inline'; img-src data: blob:";
 
 fn all_charts(model: &Model, outcome: &Outcome) -> Vec<Chart> {
     let data = &outcome.report_data;
@@ -37,7 +38,8 @@ fn all_charts(model: &Model, outcome: &Outcome) -> Vec<Chart> {
     };
     if model.studies.span.is_some() {
         for chart in &mut of_one_run {
-            chart.note += " This is one run of the scenario as it is written, with any uncertain input at its mean.";
+            chart.note += " This is one run of the scenario as it is written, with any uncertain \
+                           input at its mean.";
         }
     }
     let mut charts = study_charts(outcome);
@@ -77,11 +79,12 @@ fn page_head(outcome: &Outcome) -> String {
     );
     let style = include_str!("report.css");
     format!(
-        "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\
-         <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
-         <meta http-equiv=\"Content-Security-Policy\" content=\"{CONTENT_POLICY}\">\n\
-         <title>{title}</title><link rel=\"icon\" href=\"data:,\"><style>\n{style}</style></head>\n\
-         <body><main><h1>{title}</h1><p class=\"status {class}\">{verdict}</p>\n{}{}{}",
+        "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\"><meta name=\"viewport\" \
+         content=\"width=device-width, initial-scale=1\">\n<meta \
+         http-equiv=\"Content-Security-Policy\" \
+         content=\"{CONTENT_POLICY}\">\n<title>{title}</title><link rel=\"icon\" \
+         href=\"data:,\"><style>\n{style}</style></head>\n<body><main><h1>{title}</h1><p \
+         class=\"status {class}\">{verdict}</p>\n{}{}{}",
         results_section(outcome),
         expectations_section(outcome),
         messages_section(outcome)
@@ -118,7 +121,8 @@ pub fn report_page(checked: &Checked, model: &Model, outcome: &Outcome) -> Strin
         }
         room -= data.len();
         page += &format!(
-            "<section class=\"figure\"><script type=\"application/json\">{data}</script></section>\n"
+            "<section class=\"figure\"><script \
+             type=\"application/json\">{data}</script></section>\n"
         );
     }
     page + &tail

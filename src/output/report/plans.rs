@@ -160,7 +160,8 @@ fn plan_charts(plan: &PlanSheet) -> Vec<Chart> {
     charts
 }
 
-/// A row for each of these tasks, from the top. Rows are numbered, since shortened names may be alike.
+/// A row for each of these tasks, from the top. Rows are numbered, since shortened names may be
+/// alike.
 fn layout_by_task(quantity: &str, names: &[String], rows: &[usize]) -> Value {
     json!({
         "xaxis": titled_axis(quantity),

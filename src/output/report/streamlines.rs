@@ -1,4 +1,5 @@
-//! Evenly spaced streamlines: each ends where it would enter a square that an earlier one has crossed.
+//! Evenly spaced streamlines: each ends where it would enter a square that an earlier one has
+//! crossed.
 
 use std::array::from_fn;
 
@@ -94,7 +95,8 @@ impl Tracer<'_> {
         spot[1] as usize * self.squares[0] + spot[0] as usize
     }
 
-    /// The bin that holds a spot and the next nearest, each with its weight in a linear interpolation.
+    /// The bin that holds a spot and the next nearest, each with its weight in a linear
+    /// interpolation.
     fn bracket(&self, spot: Spot, side: usize) -> Option<[(usize, f64); 2]> {
         if !(0.0..self.squares[side] as f64).contains(&spot[side]) {
             return None;

@@ -1,4 +1,5 @@
-//! The parts of the report that are text: results, expectations, messages, statistics and the scenario.
+//! The parts of the report that are text: results, expectations, messages, statistics and the
+//! scenario.
 
 use crate::check::{Checked, Highlight, highlights};
 use crate::diagnostics::{SourceFile, printable};
