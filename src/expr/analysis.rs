@@ -62,6 +62,17 @@ impl<'a> Expr<'a> {
         self.is_affine(|node| matches!(node, Node::Symbol(symbol) if is_variable(symbol)))
     }
 
+    /// The parts that are constant between their jumps, and that hold one of `kinds`.
+    pub fn comparisons(self, kinds: Uses) -> Vec<Expr<'a>> {
+        let mut parts = self.nodes_holding(kinds, true);
+        parts.retain(|part| match part.node() {
+            Node::Binary(op, ..) => op.compares(),
+            Node::Unary(op, _) => matches!(op, Unary::Sign | Unary::Floor),
+            _ => false,
+        });
+        parts
+    }
+
     /// Functions of `kind` alone that change sign wherever this jumps.
     pub fn jumps(self, kind: Uses) -> Vec<Expr<'a>> {
         self.arena()
@@ -77,6 +88,22 @@ pub enum Breaks {
 }
 
 impl Arena {
+    /// The parts of `roots` that `is_wanted` picks, and that lie within no other such. Each holds one of `kinds`.
+    pub fn largest_parts(
+        &self,
+        roots: &[Id],
+        is_wanted: impl Fn(Expr) -> bool,
+        kinds: Uses,
+    ) -> Vec<Expr<'_>> {
+        let reached = self.graph().reach(roots, |id| {
+            self.get(id).uses(kinds) && !is_wanted(self.get(id))
+        });
+        reached
+            .into_iter()
+            .map(|id| self.get(id))
+            .filter(|&part| part.uses(kinds) && is_wanted(part))
+            .collect()
+    }
     /// Functions of `kind` alone that change sign wherever one of `roots` breaks.
     pub fn switching_functions(&self, roots: &[Id], kind: Uses, breaks: Breaks) -> Vec<Expr<'_>> {
         let with_kinks = breaks == Breaks::JumpsAndKinks;

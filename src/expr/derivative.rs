@@ -9,6 +9,12 @@ use super::node::{Id, Node, Operator};
 use super::ops::{Binary, Unary};
 use super::symbol::{Symbol, Uses};
 
+/// A field may well be zero, where a fractional power of it has an infinite slope. That slope is
+/// taken as zero, as it is on the far side of `max(u, 0)`.
+fn is_unknown(a: Expr) -> bool {
+    a.uses(Uses::FIELD.or(Uses::SLOT))
+}
+
 /// f′(a), where `value` is f(a).
 fn unary_slope<'a>(op: Unary, a: Expr<'a>, value: Expr<'a>) -> Expr<'a> {
     let arena = a.arena();
@@ -17,6 +23,7 @@ fn unary_slope<'a>(op: Unary, a: Expr<'a>, value: Expr<'a>) -> Expr<'a> {
         Unary::Abs => a.unary(Unary::Sign),
         Unary::Sign | Unary::Floor | Unary::Frozen => arena.zero(),
         Unary::FiniteOrZero => arena.one(),
+        Unary::Sqrt if is_unknown(a) => arena.constant(0.5).div_or_zero(value),
         Unary::Sqrt => 0.5 / value,
         Unary::Exp => value,
         Unary::Ln => 1.0 / a,
@@ -48,6 +55,9 @@ fn binary_slope<'a>(
         Binary::Mul => da * b + a * db,
         Binary::Div => (da - value * db) / b,
         Binary::Ratio => (da - value * db).div_or_zero(b),
+        Binary::Pow if is_unknown(a) => {
+            b * a.pow(b - 1.0).unary(Unary::FiniteOrZero) * da + value * a.ln() * db
+        }
         Binary::Pow => b * a.pow(b - 1.0) * da + value * a.ln() * db,
         Binary::Min => a.is_less(b).select(da, db),
         Binary::Max => a.is_less(b).select(db, da),
@@ -104,14 +114,37 @@ impl<'a> Expr<'a> {
         self.derivative(self.arena().symbol(symbol))
     }
 
-    /// `operator` applied to this. It is taken at once if this is a known function.
+    /// `operator` applied to this. It is taken at once if this is a known function, unless it jumps,
+    /// which the chain rule would lose.
     pub fn apply(self, operator: Operator) -> Expr<'a> {
-        if self.uses(Uses::FIELD) {
+        if self.uses(Uses::FIELD) || self.jumps_under(operator) {
             self.arena()
                 .make(|graph| graph.intern(Node::Apply(operator, self.id())))
         } else {
             self.take_derivative(operator)
         }
+    }
+
+    /// Whether this has a jump, at a known place or time, that `operator` would differentiate.
+    pub fn jumps_under(self, operator: Operator) -> bool {
+        let (variable, kind) = match operator {
+            Operator::Time => (Symbol::Time, Uses::TIME),
+            Operator::Partial(axis) => (Symbol::Coord(axis), Uses::SPACE),
+            Operator::Radial(_) => (Symbol::Coord(0), Uses::SPACE),
+        };
+        self.jumps(kind)
+            .into_iter()
+            .any(|switch| switch.holds(variable))
+    }
+
+    /// This with the derivatives of known functions taken between their jumps.
+    pub fn between_jumps(self) -> Expr<'a> {
+        self.rewrite(Uses::GRADIENT.or(Uses::RATE), |expr| match expr.node() {
+            Node::Apply(operator, operand) if !expr.uses(Uses::FIELD) => {
+                Some(self.arena().get(operand).take_derivative(operator))
+            }
+            _ => None,
+        })
     }
 
     /// `operator` taken down to derivatives of single fields. One of too high an order stays

@@ -9,6 +9,7 @@ use rayon::prelude::*;
 use smallvec::SmallVec;
 
 use super::blame::{Culprit, find_culprit};
+use super::enclosure::Enclosure;
 use super::graph::Graph;
 use super::handle::Expr;
 use super::node::Id;
@@ -84,6 +85,11 @@ impl Program {
             .iter()
             .map(|&result| values[result])
             .collect()
+    }
+
+    /// Bounds on the outputs, from those on the symbols.
+    pub fn enclose(&self, symbol: impl Fn(Symbol) -> Enclosure) -> SmallVec<[Enclosure; 8]> {
+        self.tape.enclose(symbol)
     }
 
     /// The symbols at one point of the columns that `run` takes.

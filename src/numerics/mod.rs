@@ -1,6 +1,7 @@
 //! Linear solvers, integrators, statistics and volume fractions. Nothing here knows of the
 //! language.
 
+mod curve_search;
 mod lanes;
 mod lattice;
 pub mod linear;
@@ -13,9 +14,10 @@ mod store;
 pub mod vector;
 pub mod vof;
 
+pub use curve_search::{Univariate, holds_any};
 pub use lanes::{LANES, Lanes};
 pub use lattice::{CellIndex, Lattice};
 pub use mask::Mask;
-pub use roots::{bisect, differ_in_sign, distinct, linspace, sign_changes};
+pub use roots::{distinct, linspace};
 pub use routine::{Assignment, Routine, run_on_store, slots_of};
 pub use store::Store;

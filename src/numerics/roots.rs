@@ -25,17 +25,6 @@ pub fn bisect(mut low: f64, mut high: f64, f: impl Fn(f64) -> f64) -> f64 {
     high
 }
 
-/// Every change of sign of `f` between neighbours of the rising `points`, where it has `values`.
-pub fn sign_changes(points: &[f64], values: &[f64], f: impl Fn(f64) -> f64) -> Vec<f64> {
-    let mut roots = vec![];
-    for i in 1..points.len() {
-        if differ_in_sign(values[i - 1], values[i]) {
-            roots.push(bisect(points[i - 1], points[i], &f));
-        }
-    }
-    roots
-}
-
 /// The points inside `low .. high` that stand apart from each other and from the ends, rising.
 pub fn distinct(mut points: Vec<f64>, low: f64, high: f64) -> Vec<f64> {
     // A short interval far from the origin has fewer digits to tell points apart with.

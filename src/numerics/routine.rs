@@ -87,11 +87,6 @@ impl Routine {
         }
     }
 
-    /// What it would write at a single point.
-    pub fn at(&self, symbol: impl Fn(Symbol) -> f64) -> SmallVec<[f64; 8]> {
-        self.program.at(symbol)
-    }
-
     /// Why what it writes at `point` is not finite.
     pub fn blame(
         &self,
