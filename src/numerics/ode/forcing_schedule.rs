@@ -17,6 +17,8 @@ pub struct ForcingSchedule {
     pub smooth_until: Vec<f64>,
     /// After this time nothing changes.
     pub quiet_after: f64,
+    /// The search for breaks and pulses was given up.
+    pub has_too_many_pulses: bool,
 }
 
 impl ForcingSchedule {

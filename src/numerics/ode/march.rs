@@ -36,6 +36,9 @@ const MOST_FORCED_STEPS: u32 = 50;
 /// The share of a step that is left for last, where mean rates are read as present ones.
 const RATE_STEP_SHARE: f64 = 1e-3;
 
+/// A step that was shortened for a leap must come this much nearer to avoiding it, to be shortened again.
+const LEAP_PROGRESS: f64 = 1.02;
+
 #[derive(Clone, Copy, Debug, Default)]
 pub struct MarchPosition {
     pub time: f64,
@@ -212,6 +215,9 @@ impl March<'_> {
         callback: &mut dyn StepCallback<S>,
         mut position: MarchPosition,
     ) -> Result<MarchPosition, StepError> {
+        if self.schedule.has_too_many_pulses {
+            return Err(StepError::new(Cause::TooManyPulses, position.time));
+        }
         let first_step = (1e-3 * self.time_scale).min(1e-6 * self.end.unwrap_or(f64::INFINITY));
         let mut proposed = self.fixed_step.unwrap_or(if position.step > 0.0 {
             position.step
@@ -222,6 +228,7 @@ impl March<'_> {
         let mut headway = Headway::default();
         let mut forced_steps = 0_u32;
         let mut was_rejected = false;
+        let mut last_leap: Option<f64> = None;
         while self.end.is_none_or(|end| position.time < end) {
             if !was_rejected && stepper.can_pause() {
                 callback.pause(system, position.time, &mut |record| {
@@ -245,7 +252,19 @@ impl March<'_> {
             let shortest = (SHORTEST_SHARE * time).max(1e-6 * first_step);
             let may_force =
                 length <= shortest && forced_steps < MOST_FORCED_STEPS && time < first_step;
-            match stepper.attempt(system, &planned.step, callback) {
+            let mut attempt = stepper.attempt(system, &planned.step, callback);
+            if self.fixed_step.is_none()
+                && length > shortest
+                && attempt.as_ref().is_ok_and(|estimate| estimate.error <= 1.0)
+                && let Some(share) = callback.leap(system)
+            {
+                // A field that jumps leaps as far in any step, however short.
+                if last_leap.is_none_or(|last| share > LEAP_PROGRESS * last) {
+                    attempt = Ok(StepEstimate::new((1.0 / share).max(1.1), 1.0));
+                }
+                last_leap = Some(share);
+            }
+            match attempt {
                 Ok(estimate)
                     if estimate.error <= 1.0 || (may_force && estimate.error.is_finite()) =>
                 {
@@ -253,6 +272,7 @@ impl March<'_> {
                     let change = self.end.is_none().then(|| stepper.change(system));
                     position.time = planned.end;
                     position.steps += 1;
+                    last_leap = None;
                     stepper.accept(system, position.time, length)?;
                     callback.arrive(system, position.time, position.steps)?;
                     if self.fixed_step.is_none() {
