@@ -1,0 +1,99 @@
+//! A known function of the place, with bounds on it over any box.
+
+use std::array::from_fn;
+
+use crate::expr::{Enclosure, Expr, Program, Symbol, Uses};
+
+/// The ends along each axis. They are the same along one that the box does not extend in.
+pub type Span3 = [(f64, f64); 3];
+
+/// Two-point Gauss–Legendre quadrature has its points this share of the width from the middle.
+const GAUSS_OFFSET: f64 = 0.288_675_134_594_812_9;
+
+pub struct Profile {
+    value: Program,
+    /// The value, its slope along each axis, and the functions that change sign where it jumps.
+    survey: Program,
+    /// The axes that it varies along.
+    pub varies: [bool; 3],
+    pub is_timed: bool,
+}
+
+/// What bounds say of a profile in a box.
+#[derive(Clone, Copy)]
+pub struct Survey {
+    pub values: Enclosure,
+    pub slopes: [Enclosure; 3],
+    pub may_jump: bool,
+}
+
+/// A profile with its other symbols given, on a grid whose areas grow as `x^curvature`.
+#[derive(Clone, Copy)]
+pub struct BoundProfile<'a> {
+    pub profile: &'a Profile,
+    pub constant: &'a dyn Fn(Symbol) -> f64,
+    pub curvature: u8,
+}
+
+impl Profile {
+    pub fn new(formula: Expr) -> Profile {
+        let mut outputs = vec![formula];
+        outputs.extend((0..3).map(|axis| formula.derivative_by(Symbol::Coord(axis))));
+        outputs.extend(formula.comparisons(Uses::SPACE));
+        Profile {
+            value: Program::of(&[formula]),
+            survey: Program::of(&outputs),
+            varies: from_fn(|axis| formula.holds(Symbol::Coord(axis))),
+            is_timed: formula.uses(Uses::TIME),
+        }
+    }
+}
+
+impl BoundProfile<'_> {
+    pub fn at(self, point: [f64; 3]) -> f64 {
+        self.profile.value.at(|symbol| match symbol {
+            Symbol::Coord(axis) => point[axis],
+            _ => (self.constant)(symbol),
+        })[0]
+    }
+
+    pub fn survey(self, span: Span3) -> Survey {
+        let bounds = self.profile.survey.enclose(|symbol| match symbol {
+            Symbol::Coord(axis) => Enclosure::new(span[axis].0, span[axis].1),
+            _ => Enclosure::point((self.constant)(symbol)),
+        });
+        Survey {
+            values: bounds[0],
+            slopes: from_fn(|axis| bounds[1 + axis]),
+            may_jump: bounds[0].width() > 0.0 && bounds[4..].iter().any(|step| step.width() > 0.0),
+        }
+    }
+
+    /// The axes along which both it and `span` extend.
+    pub fn axes(self, span: Span3) -> impl Iterator<Item = usize> {
+        (0..3).filter(move |&axis| self.profile.varies[axis] && span[axis].0 < span[axis].1)
+    }
+
+    /// Its integral over `span` and the volume of that, up to a common factor, by Gauss's rule.
+    pub fn integral(self, span: Span3) -> (f64, f64) {
+        let axes: smallvec::SmallVec<[usize; 3]> = self.axes(span).collect();
+        let size: f64 = span
+            .iter()
+            .map(|(low, high)| if low < high { high - low } else { 1.0 })
+            .product();
+        let count = 1 << axes.len();
+        let mut integral = 0.0;
+        let mut volume = 0.0;
+        for corner in 0..count {
+            let mut point = span.map(|(low, high)| 0.5 * (low + high));
+            for (bit, &axis) in axes.iter().enumerate() {
+                let side = if corner >> bit & 1 == 1 { 1.0 } else { -1.0 };
+                point[axis] += side * GAUSS_OFFSET * (span[axis].1 - span[axis].0);
+            }
+            let weight = size / f64::from(count) * point[0].powi(i32::from(self.curvature));
+            integral += weight * self.at(point);
+            volume += weight;
+        }
+        (integral, volume)
+    }
+}
