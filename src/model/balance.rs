@@ -15,7 +15,25 @@ pub struct Balance {
     pub fluxes: Vec<FluxTerm>,
     /// `r`
     pub rest: Id,
+    pub jumps: JumpTerms,
     pub span: Span,
+}
+
+/// What the chain rule loses, where a derivative is taken of something that jumps in space.
+#[derive(Clone, Debug, Default)]
+pub struct JumpTerms {
+    /// All the fluxes with their derivatives untaken, if one of those is of a jump.
+    pub fluxes: Vec<FluxTerm>,
+    /// The derivatives of known functions that jump, within `r`.
+    pub steps: Vec<StepTerm>,
+}
+
+/// `c ∂g/∂x` along one axis, where `g` is known.
+#[derive(Clone, Copy, Debug)]
+pub struct StepTerm {
+    pub factor: Id,
+    pub axis: usize,
+    pub function: Id,
 }
 
 /// `m ∂q/∂t`
@@ -62,6 +80,25 @@ impl Balance {
             .flat_map(|term| [term.factor, term.quantity]);
         let fluxes = self.fluxes.iter().flat_map(|term| [term.factor, term.flux]);
         storage.chain(fluxes).chain([self.rest]).collect()
+    }
+
+    /// Functions of the place that change sign at the jumps that the fluxes differentiate.
+    pub fn differenced_switches<'a>(&self, arena: &'a Arena) -> Vec<Expr<'a>> {
+        let derivatives = self
+            .jumps
+            .fluxes
+            .iter()
+            .flat_map(|term| arena.get(term.flux).operators());
+        derivatives
+            .flat_map(|derivative| derivative.jumps(Uses::SPACE))
+            .collect()
+    }
+
+    /// Whether it says how a total changes: all its derivatives stand alone, with no factor.
+    pub fn is_conservative(&self, arena: &Arena) -> bool {
+        self.storage.iter().all(|term| term.factor == Id::ONE)
+            && self.fluxes.iter().all(|term| term.factor == Id::ONE)
+            && !arena.get(self.rest).uses(Uses::GRADIENT)
     }
 
     pub fn has_storage(&self) -> bool {
@@ -137,11 +174,39 @@ impl Balance {
                 term.factor = negated(term.factor);
             }
         }
-        for term in &mut self.fluxes {
+        for term in self.fluxes.iter_mut().chain(&mut self.jumps.fluxes) {
             term.flux = negated(term.flux);
+        }
+        for term in &mut self.jumps.steps {
+            term.factor = negated(term.factor);
         }
         self.rest = negated(self.rest);
     }
+}
+
+/// The factor of `∂⁴u/∂x⁴` in the equation of `field`, where that comes in through fields
+/// that have no `dt` and stand for its second derivative.
+pub fn hyperconductivity<'a>(
+    arena: &'a Arena,
+    balances: &[Balance],
+    field: usize,
+    axis: usize,
+) -> Expr<'a> {
+    let mut sum = arena.zero();
+    for (other, auxiliary) in balances.iter().enumerate() {
+        if other != field
+            && !auxiliary.has_storage()
+            && auxiliary.conductivity(arena, other, axis).is_zero()
+        {
+            let weight = arena
+                .get(auxiliary.rest)
+                .derivative_by(Symbol::Field(other));
+            sum += (balances[field].conductivity(arena, other, axis)
+                * auxiliary.conductivity(arena, field, axis))
+            .div_or_zero(weight);
+        }
+    }
+    -sum
 }
 
 /// A field's stored quantity, as `offset + slope · field`.

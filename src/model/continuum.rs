@@ -20,6 +20,10 @@ pub struct Continuum {
     pub boundaries: Vec<Boundary>,
     /// One for each `boundary` block.
     pub conditions: Vec<BoundaryConditions>,
+    /// The fields that are fixed only up to a constant. Each is read with a mean of zero.
+    pub floating: Vec<usize>,
+    /// The fields whose totals are audited.
+    pub conserved: Vec<Conserved>,
     pub solver: Solver,
     /// For messages.
     pub length_unit: String,
@@ -33,7 +37,20 @@ pub struct Field {
     pub span: Span,
 }
 
+#[derive(Clone, Debug)]
+pub struct Conserved {
+    pub field: usize,
+    /// Of its total, or in a steady state of the rate at which that would change.
+    pub unit: String,
+}
+
 impl Continuum {
+    pub fn conserved_fields(&self) -> Vec<usize> {
+        self.conserved
+            .iter()
+            .map(|conserved| conserved.field)
+            .collect()
+    }
     /// `None` if no block names the boundary.
     pub fn conditions_on(&self, boundary: usize) -> Option<&BoundaryConditions> {
         self.boundaries[boundary]
@@ -63,6 +80,16 @@ impl Continuum {
             .flat_map(Balance::formulas)
             .chain(of_flow)
             .collect()
+    }
+
+    /// Every formula of the equations whose jumps the grid should follow.
+    pub fn meshed_formulas(&self) -> Vec<Id> {
+        let mut formulas = self.equation_formulas();
+        for balance in &self.balances {
+            formulas.extend(balance.jumps.fluxes.iter().map(|term| term.flux));
+            formulas.extend(balance.jumps.steps.iter().map(|term| term.function));
+        }
+        formulas
     }
 
     /// Every formula of the equations and conditions.

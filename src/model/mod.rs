@@ -24,13 +24,16 @@ mod waves;
 pub use allocation::{
     Allocation, DEMANDS, Demand, Fund, Policy, Recipient, Rule, ShareFlaw, first_debt, share_flaw,
 };
-pub use balance::{AffineStorage, Balance, FluxTerm, StorageTerm, inverse_of_storage};
+pub use balance::{
+    AffineStorage, Balance, FluxTerm, JumpTerms, StepTerm, StorageTerm, hyperconductivity,
+    inverse_of_storage,
+};
 pub use boundary::{
     Boundary, BoundaryConditions, BoundaryKind, BoundarySelector, Condition, Ownership,
 };
 pub use checked::{Comparison, ExpectationFormula, Model, Output, Problem, ReportFormula};
 pub use constants::Constants;
-pub use continuum::{Continuum, Field, bytes_for_grid};
+pub use continuum::{Conserved, Continuum, Field, bytes_for_grid};
 pub use domain::{AXIS_NAMES, Domain, Interval, Network};
 pub use flow::{Flow, Fluid, Matter, Phase, Phases, Polymer, stress_components};
 pub use members::{Attribute, AttributeSource, Members};

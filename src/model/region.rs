@@ -5,10 +5,10 @@ use std::array::from_fn;
 use super::constants::Constants;
 use super::slabs::Slabs;
 use crate::expr::{Arena, Breaks, Id, Program, Symbol, Uses};
-use crate::numerics::{distinct, linspace, sign_changes};
+use crate::numerics::{Univariate, distinct};
 
-/// A formula is searched for jumps at this many points along an axis.
-const JUMP_SAMPLES: usize = 512;
+/// The search for a formula's jumps along an axis looks into at most this many intervals at once.
+const MOST_SUSPECTS: usize = 4096;
 
 /// A jump this near to a face, as a share of the axis, lies on it.
 const ON_FACE: f64 = 1e-9;
@@ -52,19 +52,17 @@ impl Region {
             .chain(&self.holes)
             .flat_map(ends)
             .collect();
-        let samples = [linspace(low, high, JUMP_SAMPLES)];
+
         for switch in switches
             .iter()
             .filter(|switch| switch.inputs() == [Symbol::Coord(axis)])
         {
-            let at = |x: f64| {
-                switch.at(|symbol| match symbol {
-                    Symbol::Coord(_) => x,
-                    _ => constants.at(0.0)(symbol),
-                })[0]
-            };
-            let values = switch.column(constants.at(0.0), &samples, JUMP_SAMPLES + 1);
-            let mut jumps = sign_changes(&samples[0], &values, at);
+            // Jumps too many to mesh are left to the cells' means.
+            let (mut jumps, _) = Univariate {
+                program: switch,
+                constant: &constants.at(0.0),
+            }
+            .sign_changes(low, high, MOST_SUSPECTS);
             jumps.retain(|jump| {
                 planes
                     .iter()

@@ -7,7 +7,7 @@
 use crate::check::typing::Typer;
 use crate::diagnostics::{Code, Span};
 use crate::expr::{Arena, Expr, Id, Node, Operator, Symbol, Uses};
-use crate::model::{Balance, FluxTerm, StorageTerm};
+use crate::model::{Balance, FluxTerm, JumpTerms, StepTerm, StorageTerm};
 
 const DERIVATIVES: Uses = Uses::GRADIENT.or(Uses::RATE);
 
@@ -17,6 +17,16 @@ struct Term<'a> {
     factor: Expr<'a>,
     operator: Operator,
     operand: Expr<'a>,
+}
+
+impl Term<'_> {
+    /// Of a derivative in space.
+    fn axis(self) -> usize {
+        match self.operator {
+            Operator::Partial(axis) => axis,
+            _ => 0,
+        }
+    }
 }
 
 fn unsupported<T>(typer: &mut Typer, span: Span, message: &str, help: &str) -> Option<T> {
@@ -37,7 +47,10 @@ fn is_divergence(term: Term, curvature: u8) -> bool {
     let is_carried = term.factor.uses(Uses::SPACE.or(Uses::FIELD))
         && matches!(term.operand.node(), Node::Symbol(_));
     let ignores_curvature = curvature > 0 && matches!(term.operator, Operator::Partial(_));
-    !is_carried && !ignores_curvature && !term.factor.uses(DERIVATIVES)
+    term.operand.uses(Uses::FIELD)
+        && !is_carried
+        && !ignores_curvature
+        && !term.factor.uses(DERIVATIVES)
 }
 
 pub fn balance_form<'a>(typer: &mut Typer<'a>, residual: Expr<'a>, span: Span) -> Option<Balance> {
@@ -55,6 +68,7 @@ pub fn balance_form<'a>(typer: &mut Typer<'a>, residual: Expr<'a>, span: Span) -
         storage: vec![],
         fluxes: vec![],
         rest: Id::ZERO,
+        jumps: JumpTerms::default(),
         span,
     };
     let mut taken = vec![];
@@ -73,15 +87,55 @@ pub fn balance_form<'a>(typer: &mut Typer<'a>, residual: Expr<'a>, span: Span) -
                 && residual.is_affine(|other| other == node))
         {
             term.factor = typer.first_order(term.factor, span)?;
+            let whole = term;
             term.operand = typer.first_order(term.operand, span)?;
             match operator {
                 Operator::Time => add_storage(typer, &mut balance, term)?,
-                Operator::Partial(axis) => add_flux(typer, &mut balance, term, axis)?,
-                Operator::Radial(_) => add_flux(typer, &mut balance, term, 0)?,
+                Operator::Partial(_) | Operator::Radial(_) => {
+                    add_flux(typer, &mut balance, term)?;
+                    gather_flux(&mut balance.jumps.fluxes, whole);
+                }
             }
             taken.push(derivative);
+        } else if !term.operand.uses(Uses::FIELD) {
+            if !residual.is_affine(|other| other == node) {
+                return unsupported(
+                    typer,
+                    span,
+                    "this takes the derivative of a jump, which is infinite, and then a function of it",
+                    "smooth the jump, as with `tanh`",
+                );
+            }
+            let factor = typer.first_order(term.factor, span)?;
+            balance.jumps.steps.push(StepTerm {
+                factor: factor.id(),
+                axis: term.axis(),
+                function: operand,
+            });
+        } else if term.operand.jumps_under(operator) {
+            let help = "write it as a divergence with no function around it, or smooth the jump, as with `tanh`";
+            return unsupported(
+                typer,
+                span,
+                "this derivative holds a field and a jump, and stands where it can be no flux",
+                help,
+            );
         }
     }
+    let differentiates_jump = |derivative: Expr| match derivative.node() {
+        Node::Apply(operator, operand) => arena.get(operand).jumps_under(operator),
+        _ => false,
+    };
+    if !balance
+        .jumps
+        .fluxes
+        .iter()
+        .flat_map(|term| arena.get(term.flux).operators())
+        .any(differentiates_jump)
+    {
+        balance.jumps.fluxes.clear();
+    }
+
     let rest = residual.rewrite_outermost(Uses::UNKNOWNS, |part| match part.node() {
         Node::Apply(..) if taken.contains(&part) => Some(arena.zero()),
         Node::Apply(..) => Some(part),
@@ -125,12 +179,7 @@ fn add_storage<'a>(typer: &mut Typer<'a>, balance: &mut Balance, term: Term<'a>)
     Some(())
 }
 
-fn add_flux<'a>(
-    typer: &mut Typer<'a>,
-    balance: &mut Balance,
-    term: Term<'a>,
-    axis: usize,
-) -> Option<()> {
+fn add_flux<'a>(typer: &mut Typer<'a>, balance: &mut Balance, term: Term<'a>) -> Option<()> {
     let arena = typer.arena();
     let curvature = f64::from(typer.space.curvature);
     if curvature > 0.0 && term.operator == Operator::Partial(0) {
@@ -147,18 +196,22 @@ fn add_flux<'a>(
         balance.rest =
             (arena.get(balance.rest) + -curvature * (term.factor * term.operand / x)).id();
     }
+    gather_flux(&mut balance.fluxes, term);
+    Some(())
+}
+
+fn gather_flux(fluxes: &mut Vec<FluxTerm>, term: Term) {
+    let axis = term.axis();
     let (factor, flux) = outside_and_inside(term, Uses::SPACE);
-    match balance
-        .fluxes
+    match fluxes
         .iter_mut()
         .find(|alike| alike.factor == factor && alike.axis == axis)
     {
-        Some(alike) => alike.flux = (arena.get(alike.flux) + flux).id(),
-        None => balance.fluxes.push(FluxTerm {
+        Some(alike) => alike.flux = (flux.arena().get(alike.flux) + flux).id(),
+        None => fluxes.push(FluxTerm {
             factor,
             axis,
             flux: flux.id(),
         }),
     }
-    Some(())
 }

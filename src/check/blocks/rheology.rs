@@ -10,7 +10,7 @@ use crate::check::schema::Keys;
 use crate::check::typing::Typer;
 use crate::diagnostics::{Code, Span};
 use crate::expr::{Expr, Id, Symbol};
-use crate::model::{Balance, FluxTerm, Polymer, StorageTerm, stress_components};
+use crate::model::{Balance, FluxTerm, JumpTerms, Polymer, StorageTerm, stress_components};
 
 pub struct Rheology<'a> {
     /// `λ`
@@ -101,6 +101,7 @@ impl Rheology<'_> {
             }],
             fluxes: axes.map(flux_along).collect(),
             rest: (stress(a, b) - source).id(),
+            jumps: JumpTerms::default(),
             span: self.span,
         }
     }

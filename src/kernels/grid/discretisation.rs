@@ -4,6 +4,7 @@
 use std::array::from_fn;
 
 use super::function::GridFunction;
+use super::interfaces::Interfaces;
 use super::metrics::Metrics;
 use super::operators::Operators;
 use super::place::Place;
@@ -23,6 +24,7 @@ pub struct Discretisation<'a> {
     /// The first component of a flow's velocity. Each lies on the faces across its own axis, and
     /// all other fields at the centres.
     pub velocity: Option<usize>,
+    pub interfaces: &'a [Interfaces],
     /// For results that are used at once.
     pub scratch: [Array; 2],
 }
@@ -57,8 +59,37 @@ impl Discretisation<'_> {
         } else {
             self.mesh
                 .metrics(arena)
-                .average(self.centred(arena, field), axis)
+                .interpolate(self.centred(arena, field), axis)
         }
+    }
+
+    pub fn interface_weights(&self, field: usize, axis: usize) -> Option<Array> {
+        let found = self
+            .interfaces
+            .iter()
+            .find(|interfaces| interfaces.field == field && interfaces.axis == axis)?;
+        Some(found.weights)
+    }
+
+    /// Likewise, with the value at which the two sides of an interface conduct the same.
+    fn on_faces_with_kinks<'e>(
+        &self,
+        arena: &'e Arena,
+        field: usize,
+        axis: usize,
+    ) -> GridFunction<'e> {
+        let plain = self.on_faces(arena, field, axis);
+        let Some(weights) = self.interface_weights(field, axis) else {
+            return plain;
+        };
+        let weight = arena.load(weights);
+        let [behind, ahead] = self.field(arena, field).sides(axis).map(GridFunction::expr);
+        GridFunction::new(
+            weight
+                .is_positive()
+                .select(behind.towards(ahead, weight), plain.expr()),
+            plain.place(),
+        )
     }
 
     /// What the model's symbols stand for at the centres.
@@ -66,7 +97,7 @@ impl Discretisation<'_> {
         let grid = self.mesh.metrics(arena);
         let gradient = |field: usize, axis: usize| {
             if axis < grid.dimensions {
-                grid.difference(self.on_faces(arena, field, axis), axis)
+                grid.difference(self.on_faces_with_kinks(arena, field, axis), axis)
                     .expr()
             } else {
                 arena.zero()
@@ -95,7 +126,7 @@ impl Discretisation<'_> {
             point.fields[field] = self.on_faces(arena, field, axis).expr();
             for gradient in &mut point.gradients[field] {
                 *gradient = grid
-                    .average(GridFunction::at_centres(*gradient), axis)
+                    .interpolate(GridFunction::at_centres(*gradient), axis)
                     .expr()
                     .frozen();
             }

@@ -2,8 +2,8 @@
 //! to the boundary.
 
 use super::discretisation::Discretisation;
+use super::interfaces::TWO_VALUED;
 use super::patch::Patch;
-use super::place::Place;
 use super::staggered_mesh::StaggeredMesh;
 use crate::expr::{Array, Symbol};
 use crate::numerics::{CellIndex, Store};
@@ -34,7 +34,20 @@ pub struct Interpolator<'a> {
 }
 
 impl Interpolator<'_> {
-    fn interpolate(&self, array: Array, place: Place, spot: Spot) -> f64 {
+    /// The weight of the neighbour in the value on the face of `cell` that `step` leads through, if that is an interface of `field`.
+    fn interface(&self, field: usize, cell: CellIndex, axis: usize, step: isize) -> Option<f64> {
+        let lattice = &self.fields.mesh.lattice;
+        let face = lattice.beside(lattice.index(cell), axis, step.min(0));
+        match self.store[self.fields.interface_weights(field, axis)?][face] {
+            0.0 => None,
+            weight if step > 0 || weight == TWO_VALUED => Some(weight),
+            weight => Some(1.0 - weight),
+        }
+    }
+
+    /// `array` holds `field`, or its rate.
+    fn interpolate(&self, array: Array, field: usize, spot: Spot) -> f64 {
+        let place = self.fields.place_of(field);
         let StaggeredMesh { grid, lattice, .. } = self.fields.mesh;
         let mut points = [lattice.index(spot.cell); 8];
         let mut weights = [1.0; 8];
@@ -48,7 +61,17 @@ impl Interpolator<'_> {
             let mut share = 0.5 - past_centre / width;
             if !place.is_on_faces(axis) {
                 step = past_centre.signum() as isize;
-                share = 2.0 * past_centre.abs() / (width + grid.width(axis, i + step));
+                let towards = |step: isize| {
+                    2.0 * past_centre * step as f64 / (width + grid.width(axis, i + step))
+                };
+                share = match self.interface(field, spot.cell, axis, step) {
+                    None => towards(step),
+                    Some(TWO_VALUED) => {
+                        step = -step;
+                        towards(step)
+                    }
+                    Some(weight) => weight * past_centre.abs() / (0.5 * width),
+                };
             }
             if share.abs() > ON_POINT {
                 for k in 0..count {
@@ -65,9 +88,10 @@ impl Interpolator<'_> {
     }
 
     /// The slope of `value` along `axis`, over one cell's width. Beside a boundary it reaches to
-    /// the ghost or, if it may not, moves inwards.
+    /// the ghost or, if it may not, moves inwards. An interface of `field` is like a boundary.
     fn slope(
         &self,
+        field: usize,
         spot: Spot,
         axis: usize,
         may_reach_ghost: bool,
@@ -80,7 +104,7 @@ impl Interpolator<'_> {
         let has_neighbour = |step: isize| {
             let mut cell = spot.cell;
             cell[axis] += step;
-            grid.contains(cell)
+            grid.contains(cell) && self.interface(field, spot.cell, axis, step).is_none()
         };
         let mut middle = spot.x[axis];
         if !may_reach_ghost {
@@ -99,25 +123,42 @@ impl Interpolator<'_> {
         (ahead - behind) / width
     }
 
+    /// On an interface it lies just within the spot's cell, so that a coefficient is of the same side as a gradient.
+    fn coordinate(&self, spot: Spot, axis: usize) -> f64 {
+        let grid = &self.fields.mesh.grid;
+        let is_interface = |step: isize| {
+            self.fields
+                .interfaces
+                .iter()
+                .any(|at| self.interface(at.field, spot.cell, axis, step).is_some())
+        };
+        let mut x = spot.x[axis];
+        if is_interface(-1) {
+            x = x.max(grid.position(axis, spot.cell[axis], ON_POINT));
+        }
+        if is_interface(1) {
+            x = x.min(grid.position(axis, spot.cell[axis], 1.0 - ON_POINT));
+        }
+        x
+    }
+
     pub fn value(&self, symbol: Symbol, spot: Spot) -> f64 {
         let Discretisation { layout, .. } = self.fields;
         match symbol {
-            Symbol::Coord(axis) => spot.x[axis],
-            Symbol::Field(field) => {
-                self.interpolate(layout.state[field], self.fields.place_of(field), spot)
-            }
-            Symbol::Rate(field) => {
-                self.interpolate(layout.rate[field], self.fields.place_of(field), spot)
-            }
+            Symbol::Coord(axis) => self.coordinate(spot, axis),
+            Symbol::Field(field) => self.interpolate(layout.state[field], field, spot),
+            Symbol::Rate(field) => self.interpolate(layout.rate[field], field, spot),
             Symbol::Gradient(field, axis) => {
                 let has_ghosts = !self.fields.place_of(field).is_on_faces(axis);
-                self.slope(spot, axis, has_ghosts, |spot| {
+                self.slope(field, spot, axis, has_ghosts, |spot| {
                     self.value(Symbol::Field(field), spot)
                 })
             }
-            Symbol::Hessian(field, first, second) => self.slope(spot, second, false, |spot| {
-                self.value(Symbol::Gradient(field, first), spot)
-            }),
+            Symbol::Hessian(field, first, second) => {
+                self.slope(field, spot, second, false, |spot| {
+                    self.value(Symbol::Gradient(field, first), spot)
+                })
+            }
             other => self.fields.constants.symbol(other),
         }
     }

@@ -1,8 +1,11 @@
 //! Derivatives, interpolation and quadrature of arrays on a line as it stands. Derivatives are
 //! those of the parabola through three points.
 
+use super::cell_means::{CellMean, TensorCells};
 use super::line_mesh::{Segment, SegmentEnd};
 use super::line_metrics::LineGeometry;
+use super::profile::{BoundProfile, Profile};
+use crate::expr::Symbol;
 use crate::model::Extent;
 use crate::numerics::Store;
 
@@ -61,13 +64,29 @@ impl<'a> LineCalculus<'a> {
         self.store[self.geometry.inverse_spacing][end.inner_face()]
     }
 
-    /// The faces of the cell around `point`.
-    pub fn cell(&self, point: usize) -> (f64, f64) {
+    /// The means of `profile` over a segment's cells, unless its values at their points will do.
+    pub fn cell_means(
+        &self,
+        segment: &Segment,
+        profile: &Profile,
+        constant: &dyn Fn(Symbol) -> f64,
+        fineness: f64,
+    ) -> Vec<CellMean> {
         let x = self.x;
-        (
-            0.5 * (x[point - 1] + x[point]),
-            0.5 * (x[point] + x[point + 1]),
-        )
+        let faces: Vec<f64> = (segment.first..=segment.last + 1)
+            .map(|point| 0.5 * (x[point - 1] + x[point]))
+            .collect();
+        let cells = TensorCells {
+            faces: [&faces, &[0.0; 2], &[0.0; 2]],
+            points: [&x[segment.points()], &[0.0], &[0.0]],
+            contains: &|_| true,
+            fineness,
+        };
+        cells.means(BoundProfile {
+            profile,
+            constant,
+            curvature: self.geometry.curvature,
+        })
     }
 
     fn secant(&self, values: &[f64], from: usize, to: usize) -> f64 {

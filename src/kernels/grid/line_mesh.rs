@@ -7,6 +7,7 @@
 use std::ops::{Range, RangeInclusive};
 
 use crate::model::outward_sign;
+use crate::numerics::holds_any;
 
 /// Unused points before the first ghost and after the last, for the reach of stencils.
 const MARGIN: usize = 2;
@@ -20,6 +21,8 @@ pub struct MeshEdge {
     pub cells: usize,
     /// Rising, and inside `range`. `None` if no coefficient can jump.
     pub jumps: Option<Vec<f64>>,
+    /// Those that lie within a very short segment, and not between two.
+    pub bridged: Vec<f64>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -29,6 +32,8 @@ pub struct Segment {
     pub edge: usize,
     pub range: (f64, f64),
     pub junctions: [usize; 2],
+    /// It is one very short cell across a jump, and nothing is read on it.
+    pub is_bridge: bool,
 }
 
 impl Segment {
@@ -140,10 +145,13 @@ impl LineMesh {
                     edge: index,
                     range: (start + inset, end - inset),
                     junctions: [from, to],
+                    is_bridge: holds_any(&edge.bridged, start, end),
                 });
-                start = end;
+                let start_of_segment = std::mem::replace(&mut start, end);
                 from = to;
-                cells_used += cells;
+                if !holds_any(&edge.bridged, start_of_segment, end) {
+                    cells_used += cells;
+                }
                 // Past this segment's ghost, and the next one's.
                 first += cells + 3;
             }
@@ -254,6 +262,18 @@ impl LineMesh {
             values[segment.first - 1] = 0.0;
             values[segment.last] = 0.0;
             values[segment.last + 1] = 0.0;
+        }
+    }
+
+    /// Gives the first end of each junction the sum over all of them, and the others zero.
+    pub fn gather(&self, values: &mut [f64]) {
+        for meeting in self.junctions.iter().filter(|meeting| meeting.len() > 1) {
+            let ends = &self.ends[meeting.clone()];
+            let sum = ends
+                .iter()
+                .map(|end| std::mem::take(&mut values[end.point]))
+                .sum();
+            values[ends[0].point] = sum;
         }
     }
 

@@ -18,6 +18,13 @@ pub trait Metrics<'a> {
         1.0 / self.spacing(axis, place)
     }
 
+    /// From a face across `axis` to the point behind it, or with one step to that ahead.
+    fn half_width(&self, axis: usize, steps: i8) -> Expr<'a> {
+        let face = Place::face(axis);
+        let behind = self.interpolation_weight(axis, face);
+        self.spacing(axis, face) * if steps == 0 { behind } else { 1.0 - behind }
+    }
+
     /// The area of the cross-section normal to `axis`.
     fn area(&self, axis: usize, place: Place) -> Expr<'a>;
 

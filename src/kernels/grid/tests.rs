@@ -138,6 +138,7 @@ fn the_divergence_on_a_line_knows_its_curvature() {
                 range: (0.0, 1.0),
                 cells: 8,
                 jumps: None,
+                bridged: vec![],
             }],
             2,
         );
