@@ -34,7 +34,12 @@ pub enum Cause {
         step: f64,
     },
     NoConvergence,
+    /// The Jacobian could not be solved with.
     Singular,
+    /// A solution was found, and it is not the only one.
+    NotUnique,
+    /// Nothing fixes a field's level, and its sources and fluxes do not cancel.
+    Unbalanced,
     /// No steady state is approached.
     Unsettled,
     Unstable {
@@ -45,13 +50,18 @@ pub enum Cause {
     UnmetInflow,
     /// More flows in than out of a sealed region, or less.
     NoOutlet,
+    /// The forcing has more pulses than can be followed.
+    TooManyPulses,
     /// The run was asked to stop.
     Interrupted,
 }
 
 impl From<LinearSolveError> for Cause {
-    fn from(_: LinearSolveError) -> Cause {
-        Cause::Singular
+    fn from(error: LinearSolveError) -> Cause {
+        match error {
+            LinearSolveError::Singular => Cause::Singular,
+            LinearSolveError::NotConverged => Cause::NoConvergence,
+        }
     }
 }
 

@@ -9,6 +9,13 @@ use crate::numerics::linear::Anderson;
 use crate::numerics::store::Store;
 use crate::numerics::vector;
 
+/// A stored quantity that is a nonlinear function of one field.
+#[derive(Clone, Copy, Debug)]
+pub struct CurvedStorage {
+    pub quantity: usize,
+    pub field: usize,
+}
+
 #[derive(Clone, Debug)]
 pub struct Layout {
     /// `u`, one array for each field.
@@ -35,8 +42,12 @@ pub struct Layout {
     pub has_storage: Vec<bool>,
     /// A field that only enforces a constraint, such as a pressure. No error is measured in it.
     pub multiplier: Option<usize>,
-    /// Whether `q` is linear in `u`, on a grid that stands still.
+    /// Whether `q` is linear in `u`.
     pub is_storage_linear: bool,
+    pub curved: Vec<CurvedStorage>,
+    pub is_grid_moving: bool,
+    /// The fields whose rates jump where some field passes a value.
+    pub switched: Vec<usize>,
     /// How many stored quantities have arrays of their own. What a velocity stores is itself.
     separate_quantities: usize,
 }
@@ -64,6 +75,9 @@ impl Layout {
             last_iterate: by_field(),
             has_storage,
             multiplier: None,
+            curved: vec![],
+            is_grid_moving: false,
+            switched: vec![],
             is_storage_linear,
             separate_quantities: quantities,
         }

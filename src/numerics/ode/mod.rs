@@ -2,8 +2,10 @@
 //! steady states. A kernel that is discrete in space implements `System`.
 
 mod accuracy_criterion;
+mod curved_storage;
 mod damped_newton;
 mod error;
+mod features;
 mod forcing;
 mod forcing_schedule;
 mod layout;
@@ -21,13 +23,15 @@ mod system;
 mod tableau;
 #[cfg(test)]
 mod tests;
+mod transfer;
 mod wave_criterion;
 
 pub use accuracy_criterion::AccuracyCriterion;
 pub use error::{Cause, FaultSite, StepError};
-pub use forcing::Forcing;
+pub use features::{FieldFunctions, LeapWatch};
+pub use forcing::{Forcing, ForcingConstants};
 pub use forcing_schedule::ForcingSchedule;
-pub use layout::Layout;
+pub use layout::{CurvedStorage, Layout};
 pub use march::{MAX_STEPS, March, MarchPosition};
 pub use record::{Record, Visit};
 pub use scales::Scales;
@@ -40,4 +44,5 @@ pub use stepper::{
 pub use stiffness_switch::{StiffnessSwitch, SwitchCriterion};
 pub use system::{CflRates, CoveredRange, ExplicitStage, ImplicitStage, Spread, State, System};
 pub use tableau::Tableau;
+pub use transfer::{Transfer, Transfers};
 pub use wave_criterion::WaveCriterion;

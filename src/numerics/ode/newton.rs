@@ -3,6 +3,7 @@
 //!
 //! If corrections shrink by the factor θ, the error left after one of size `d` is `d θ / (1 − θ)`.
 
+use super::curved_storage::follow_bends;
 use super::error::{Cause, StepError};
 use super::record::Record;
 use super::scales::Scales;
@@ -129,6 +130,7 @@ impl Newton {
             self.solve_linearised(system, stage)
                 .inspect_err(|_| self.forget_jacobian())?;
             system.apply_correction();
+            let has_bent = follow_bends(system, stage.time);
             let mut correction = scales.norm(system, |field| allowed[field]);
             if correction.norm > HUGE_CORRECTION {
                 scales.measure(system);
@@ -140,17 +142,25 @@ impl Newton {
             }
             let theta = self.contraction;
             let error_left = norm * (theta / (1.0 - theta.min(0.9))).min(3.0);
-            if error_left <= 1.0 || norm <= 1.0 {
+            if has_bent {
+                self.forget_jacobian();
+            }
+            if (error_left <= 1.0 && !has_bent) || norm <= 1.0 {
                 system.correct_stored();
                 return Ok(());
             }
 
-            let diverges = iteration > 1 && theta > DIVERGENCE && !persists;
+            let diverges = iteration > 1
+                && theta > DIVERGENCE
+                && !persists
+                && system.layout().curved.is_empty();
             if !norm.is_finite() || iteration + 1 == most_iterations || diverges {
                 self.forget_jacobian();
                 return Err(no_convergence(system, correction.field, stage.time));
             }
-            if iteration > 0 && theta > SLOW_CONTRACTION {
+            if has_bent {
+                anderson = Anderson::new(ANDERSON_DEPTH);
+            } else if iteration > 0 && theta > SLOW_CONTRACTION {
                 if persists && (iteration < 4 || iteration % 8 == 0) {
                     self.jacobian_shift = None;
                     anderson = Anderson::new(ANDERSON_DEPTH);

@@ -10,6 +10,11 @@ use crate::numerics::store::Store;
 pub trait Record {
     /// Saves `values`, or overwrites them with those that were saved.
     fn numbers(&mut self, name: &str, values: &mut [f64]);
+
+    /// Whether it is being read, and was written before `name` was kept.
+    fn lacks(&self, _name: &str) -> bool {
+        false
+    }
 }
 
 /// Shows a record all that its owner remembers.
@@ -82,6 +87,13 @@ impl dyn Record + '_ {
             visit(self, item.get_or_insert_default());
         } else {
             *item = None;
+        }
+    }
+
+    /// Numbers that a checkpoint may lack. They then stay as they are.
+    pub fn added_numbers(&mut self, name: &str, values: &mut [f64]) {
+        if !self.lacks(name) {
+            self.numbers(name, values);
         }
     }
 

@@ -3,7 +3,7 @@
 
 use super::error::StepError;
 use super::record::Record;
-use super::stepper::{StepEstimate, WorstField};
+use super::stepper::{StepCallback, StepEstimate, WorstField};
 use super::system::{CoveredRange, ImplicitStage, Spread, System};
 use crate::numerics::vector;
 
@@ -45,6 +45,8 @@ pub struct Scales {
     multiplier: Option<usize>,
     /// The cells along the longest axis.
     cells: f64,
+    /// How many times finer than written the grid is.
+    fineness: f64,
 }
 
 impl Scales {
@@ -65,10 +67,21 @@ impl Scales {
             sizes: vec![0.0; fields],
             multiplier: layout.multiplier,
             cells: cells as f64,
+            fineness: 1.0,
         };
         scales.measure(system);
         scales.commit();
         scales
+    }
+
+    /// For a grid that is `fineness` times finer than written. Every bound on the error then falls as the error in space does.
+    pub fn refined(self, fineness: f64) -> Scales {
+        Scales { fineness, ..self }
+    }
+
+    /// A relative error that suits the written grid, on this one.
+    pub fn on_this_grid(&self, error: f64) -> f64 {
+        error / self.fineness.powi(2)
     }
 
     pub fn record(&mut self, record: &mut dyn Record) {
@@ -111,6 +124,19 @@ impl Scales {
         if let Some(field) = self.multiplier {
             self.sizes[field] = f64::INFINITY;
         }
+    }
+
+    /// Within a narrow peak of its capacity, a field's error counts against the width of that
+    /// peak: there a small error in the field is a large one in what is stored.
+    pub fn narrow<S>(&mut self, system: &mut S, callback: &mut dyn StepCallback<S>) {
+        for (field, size) in self.sizes.iter_mut().enumerate() {
+            *size = size.min(callback.capacity_peak_width(system, field));
+        }
+    }
+
+    /// Whether the field has had one value in all places and at all accepted steps.
+    pub fn has_been_still(&self, field: usize) -> bool {
+        self.seen[field].low == self.seen[field].high
     }
 
     /// Accepts the state that was last measured.
@@ -162,7 +188,8 @@ impl Scales {
 
     /// A field's second differences in space over its size.
     pub fn roughness(&self, field: usize) -> f64 {
-        let assumed = (1.0 / (self.cells * self.cells)).min(MOST_ASSUMED_ROUGHNESS);
+        let assumed =
+            (1.0 / (self.cells * self.cells)).min(self.on_this_grid(MOST_ASSUMED_ROUGHNESS));
         (self.latest[field].roughness / self.sizes[field])
             .max(assumed)
             .min(MOST_ROUGHNESS)

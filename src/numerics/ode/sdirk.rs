@@ -24,6 +24,9 @@ const TIGHTEST: f64 = 1e-13;
 /// The relative accuracy of the fields that have no `dt`, at the start.
 const INITIAL_ACCURACY: f64 = 1e-10;
 
+/// A field that is switched on has no size yet to measure its error against. It takes a step of
+/// this share of the time, whatever the error.
+const SWITCHING_ON: f64 = 1e-10;
 /// An error estimate needs only one digit.
 const ESTIMATE_REDUCTION: f64 = 0.2;
 
@@ -94,10 +97,10 @@ fn allowed_error(tableau: &Tableau, control: StepControl, scales: &Scales, field
     }
     let in_space = scales.error_in_space(field);
     if tableau.embedded_error.is_some() {
-        (1.5 * in_space).clamp(1e-10, 1e-3)
+        (1.5 * in_space).min(scales.on_this_grid(1e-3)).max(1e-10)
     } else {
         // The errors of first-order steps add up to about the root of each.
-        (in_space * in_space).max(1e-8)
+        (in_space * in_space).max(scales.on_this_grid(1e-8))
     }
 }
 
@@ -184,8 +187,17 @@ impl Sdirk {
             damped_newton(system, stage, &mut self.scales, allowed)?;
             return Ok(());
         }
-        self.newton
-            .solve(system, stage, &mut self.scales, allowed, persistence)
+        let retried = self
+            .newton
+            .solve(system, stage, &mut self.scales, allowed, persistence);
+        if retried.is_ok() || system.layout().is_storage_linear {
+            return retried;
+        }
+        // A kink in what is stored is as much in the way of a shorter step.
+        let (store, layout) = system.parts();
+        store.copy(&layout.state, &layout.start);
+        self.newton.forget_jacobian();
+        damped_newton(system, stage, &mut self.scales, allowed).map(drop)
     }
 
     /// Keeps the stage's rate and increment, for the stages after it.
@@ -299,6 +311,32 @@ impl Sdirk {
         store.copy(&layout.stored, &layout.stage_increments[0]);
         Ok(())
     }
+
+    /// A source that switches before the first stage looks the same to all of them. So the error
+    /// of a switched field is at least `c₁ h / 2` times the difference between its rate at the
+    /// start and that which the stages extrapolate to.
+    fn add_switching_error(&self, system: &mut impl System, step: f64) {
+        let [first, second, ..] = self.tableau.rows else {
+            return;
+        };
+        let reach = first.c / (second.c - first.c);
+        let (store, layout) = system.parts();
+        for &field in &layout.switched {
+            let mut errors = store.take(layout.residual[field]);
+            let at_start = &store[layout.rate[field]];
+            let [at_first, at_second] =
+                [0, 1].map(|stage| &store[layout.stage_rates[stage][field]]);
+            for (point, error) in errors.iter_mut().enumerate() {
+                let extrapolated = at_first[point] - reach * (at_second[point] - at_first[point]);
+                let missed = 0.5 * first.c * step * (at_start[point] - extrapolated);
+                *error = error.abs().max(missed.abs());
+            }
+            store.put(layout.residual[field], errors);
+        }
+        if !layout.switched.is_empty() {
+            system.clear_unsolved();
+        }
+    }
 }
 
 fn swap_rate_with_stage(system: &mut impl System, stage: usize) {
@@ -324,6 +362,7 @@ impl<S: System> Stepper<S> for Sdirk {
         if !self.newton.is_jacobian_good() {
             self.newton.forget_jacobian();
         }
+        self.scales.narrow(system, callback);
         let share = if control.is_fixed {
             FIXED_STEP_NEWTON_SHARE
         } else {
@@ -345,9 +384,11 @@ impl<S: System> Stepper<S> for Sdirk {
             self.solve_stage(system, stage, &allowed)?;
             self.remember_stage(system, index, shift);
             let is_output = is_last && step.ends_at_stop;
-            if is_output && !system.layout().is_storage_linear {
+            let layout = system.layout();
+            if is_output && (layout.is_grid_moving || !layout.is_storage_linear) {
                 self.polish(system, stage, &allowed)?;
             }
+            callback.book(&system.transfers(1.0), step.length * tableau.b(index));
             if is_output || step.is_integrated {
                 self.show_stage(system, index, stage, step.length, callback)?;
             }
@@ -356,15 +397,26 @@ impl<S: System> Stepper<S> for Sdirk {
         if control.is_fixed {
             return Ok(StepEstimate::UNMEASURED);
         }
+        self.scales.narrow(system, callback);
         let last = ImplicitStage {
             time: step.last_instant,
             shift,
         };
         self.write_error(system, last, step.length)?;
+        if self.has_rate && !step.follows_break() {
+            self.add_switching_error(system, step.length);
+        }
         let allowed = |scales: &Scales, field| allowed_error(tableau, control, scales, field);
-        Ok(self
+        let estimate = self
             .scales
-            .estimate(system, last, tableau.error_order, allowed))
+            .estimate(system, last, tableau.error_order, allowed);
+        let is_switched_on = estimate
+            .site
+            .is_some_and(|site| self.scales.has_been_still(site.field));
+        if is_switched_on && step.length <= SWITCHING_ON * step.start {
+            return Ok(StepEstimate::UNMEASURED);
+        }
+        Ok(estimate)
     }
 
     fn accept(&mut self, system: &mut S, time: f64, _step: f64) -> Result<(), StepError> {

@@ -20,6 +20,7 @@ pub fn ssp_rk3_stages(start: f64, length: f64, end: f64) -> [ExplicitStage; 3] {
             step: length,
             end,
             is_last: false,
+            weight: length / 6.0,
         },
         ExplicitStage {
             time: end,
@@ -27,6 +28,7 @@ pub fn ssp_rk3_stages(start: f64, length: f64, end: f64) -> [ExplicitStage; 3] {
             step: 0.25 * length,
             end: middle,
             is_last: false,
+            weight: length / 6.0,
         },
         ExplicitStage {
             time: middle,
@@ -34,6 +36,7 @@ pub fn ssp_rk3_stages(start: f64, length: f64, end: f64) -> [ExplicitStage; 3] {
             step: 2.0 / 3.0 * length,
             end,
             is_last: true,
+            weight: 2.0 / 3.0 * length,
         },
     ]
 }

@@ -146,7 +146,7 @@ pub fn check_isolated(system: &mut impl System) -> Result<(), StepError> {
         .is_none_or(|error| matches!(error.cause, Cause::Singular | Cause::NoConvergence));
     match adrift {
         Some(field) if is_conclusive => {
-            Err(StepError::new(Cause::Singular, STEADY.time).in_field(field))
+            Err(StepError::new(Cause::NotUnique, STEADY.time).in_field(field))
         }
         _ => Ok(()),
     }

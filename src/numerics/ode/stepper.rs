@@ -2,6 +2,7 @@
 
 use super::error::{FaultSite, StepError};
 use super::record::{Record, Visit};
+use super::transfer::Transfer;
 
 /// A step that is about to be tried.
 #[derive(Clone, Copy, Debug)]
@@ -122,6 +123,19 @@ pub trait StepCallback<S> {
 
     /// A point of the step's own quadrature rule.
     fn stage(&mut self, _system: &mut S, _time: f64, _weight: f64) {}
+
+    /// The step adds `weight` times `transfers` to what is stored.
+    fn book(&mut self, _transfers: &[Transfer], _weight: f64) {}
+
+    /// If the attempted step has carried a field right across a feature of the equations, the share of its change that would have ended within that.
+    fn leap(&mut self, _system: &mut S) -> Option<f64> {
+        None
+    }
+
+    /// That of the narrowest peak in its capacity that some point of `field` is near.
+    fn capacity_peak_width(&mut self, _system: &mut S, _field: usize) -> f64 {
+        f64::INFINITY
+    }
 
     /// The stages since the last arrival were of a rejected step.
     fn discard(&mut self) {}

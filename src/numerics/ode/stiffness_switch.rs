@@ -100,7 +100,9 @@ impl<S: System> Stepper<S> for StiffnessSwitch<S> {
         system.begin_step(step.start, step.length);
         for stage in ssp_rk3_stages(step.first_instant, step.length, step.last_instant) {
             system.explicit_stage(stage)?;
+            callback.book(&system.transfers(0.0), stage.weight);
         }
+        callback.book(&system.gain_of_given_cells(), 1.0);
         self.criterion
             .judge_explicit(system, step, &mut self.sdirk.scales, control)
     }

@@ -3,6 +3,7 @@
 use super::error::StepError;
 use super::layout::Layout;
 use super::record::Record;
+use super::transfer::Transfers;
 use crate::numerics::store::Store;
 
 /// How a field lies over the grid.
@@ -52,6 +53,8 @@ pub struct ExplicitStage {
     pub step: f64,
     pub end: f64,
     pub is_last: bool,
+    /// The time for which its rates count in the whole step.
+    pub weight: f64,
 }
 
 /// How much a field has covered over a run, which a moving mesh steers by.
@@ -117,6 +120,23 @@ pub trait System: State {
     /// Takes the solved correction from `stored`, linearly, so that what the equations conserve
     /// stays conserved.
     fn correct_stored(&mut self);
+
+    /// Writes `stored` from the state.
+    fn write_stored(&mut self, time: f64);
+
+    /// Gives one value to each point that the grid holds more than once.
+    fn join_copies(&mut self) {}
+
+    /// The rates at the last residual, moved linearly by `share` of the correction that has
+    /// replaced it. So they are what the scheme has used, however stiff it is.
+    fn transfers(&self, _share: f64) -> Transfers {
+        Transfers::new()
+    }
+
+    /// What the cells whose values are given have gained since the start of the step.
+    fn gain_of_given_cells(&self) -> Transfers {
+        Transfers::new()
+    }
 
     /// The largest change in each field that is only rounding in the others.
     fn noise(&mut self, stage: ImplicitStage) -> Vec<f64>;

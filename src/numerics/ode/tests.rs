@@ -75,6 +75,10 @@ impl System for Riccati {
         Ok(())
     }
 
+    fn write_stored(&mut self, _time: f64) {
+        self.set(self.u());
+    }
+
     fn linearise(&mut self, stage: ImplicitStage, damping: f64) -> Result<(), StepError> {
         self.jacobian = (stage.shift + 2.0 * self.u()) * (1.0 + damping);
         Ok(())

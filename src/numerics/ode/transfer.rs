@@ -1,0 +1,29 @@
+//! What changes the total that an equation conserves.
+
+use smallvec::SmallVec;
+
+/// Rates, or amounts once they are summed over time.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Transfer {
+    /// Through the boundary.
+    pub inflow: f64,
+    pub source: f64,
+    /// The same terms by their magnitudes, so that they do not cancel.
+    pub gross: f64,
+}
+
+/// One for each equation, or none if a system keeps no accounts.
+pub type Transfers = SmallVec<[Transfer; 4]>;
+
+impl Transfer {
+    pub fn add_inflow(&mut self, inflow: f64) {
+        self.inflow += inflow;
+        self.gross += inflow.abs();
+    }
+
+    pub fn add_scaled(&mut self, weight: f64, other: Transfer) {
+        self.inflow += weight * other.inflow;
+        self.source += weight * other.source;
+        self.gross += weight.abs() * other.gross;
+    }
+}
