@@ -1,22 +1,29 @@
 //! The fields that have balances, on a region: their ghosts, their residual and their explicit
 //! step.
 
-use super::patch_scheme::PatchScheme;
+use super::fine_data::RegionFineData;
+use super::interfaces::InterfaceWeights;
+use super::patch_scheme::{PatchScheme, conditions_on};
 use super::patch_values::PatchValues;
 use super::scheme::RegionScheme;
 use super::setup::RegionSetup;
 use crate::expr::Culprit;
 use crate::kernels::driver::Guess;
 use crate::kernels::finite_volume::{
-    check_forward_diffusion, find_not_finite, finite_or_zero, largest_rates, row_scales,
+    Pin, check_forward_diffusion, check_pinned, find_not_finite, finite_or_zero, largest_rates,
+    row_scales, step_sources,
 };
 use crate::kernels::grid::{Discretisation, Settings, StaggeredMesh};
-use crate::model::Continuum;
+use crate::model::{Condition, Continuum};
 use crate::numerics::ode::{Cause, CflRates, ExplicitStage, ImplicitStage, StepError};
 use crate::numerics::{Store, vector};
 
 /// Given values are foreseen at these shares of the time.
 const FORESEEN: [f64; 3] = [0.3, 0.7, 1.0];
+
+/// The sweeps over the boundary that conditions with cross derivatives may take, and the relative change at which they end.
+const CORNER_SWEEPS: usize = 100;
+const CORNER_ACCURACY: f64 = 1e-15;
 
 pub struct RegionBalances<'a> {
     pub fields: Discretisation<'a>,
@@ -24,6 +31,13 @@ pub struct RegionBalances<'a> {
     pub scheme: RegionScheme,
     /// One for each patch, if there are any balances.
     pub patches: Vec<PatchValues<'a>>,
+    fine_data: RegionFineData<'a>,
+    /// Those that must be written anew.
+    stale_weights: Vec<InterfaceWeights>,
+}
+
+fn pinned_point(mesh: &StaggeredMesh) -> usize {
+    mesh.cells.points().next().expect("a region has a cell")
 }
 
 impl<'a> RegionBalances<'a> {
@@ -36,11 +50,53 @@ impl<'a> RegionBalances<'a> {
         } = setup;
         let fields = setup.fields();
         let row_scales = row_scales(arena, &problem.balances);
-        let scheme = RegionScheme::compile(arena, fields, &problem.balances, &row_scales);
+        let mut fine_data = RegionFineData::new(fields, problem.solver.until.end(fields.constants));
+        let extent: Vec<_> = problem
+            .domain
+            .extent()
+            .into_iter()
+            .map(|(low, high)| (arena.get(low), arena.get(high)))
+            .collect();
+        let mut on_grid = problem.balances.clone();
+        for balance in &mut on_grid {
+            let rest = fine_data.completed(arena.get(balance.rest), None, store);
+            balance.rest = (rest + step_sources(&mesh.metrics(arena), balance, &extent)).id();
+        }
+        let point = pinned_point(mesh);
+        let longest = (0..mesh.dimensions())
+            .map(|axis| mesh.grid.slabs.length(axis))
+            .fold(0.0, f64::max);
+        let strength = (0..3)
+            .map(|axis| mesh.grid.slabs.length(axis))
+            .product::<f64>()
+            / (longest * longest * mesh.grid.volume(mesh.lattice.cell(point)));
+        Pin::new(arena, &mut on_grid, &problem.floating).place(store, point, strength);
+        let scheme = RegionScheme::compile(
+            arena,
+            fields,
+            &on_grid,
+            &row_scales,
+            &problem.conserved_fields(),
+        );
         let mut patches = vec![];
         if !problem.balances.is_empty() {
             for patch in &mesh.patches {
-                let scheme = PatchScheme::compile(arena, fields, problem, &row_scales, patch);
+                let mut conditions = conditions_on(problem, patch);
+                for condition in &mut conditions {
+                    if let Condition::Flux(given) | Condition::Slope(given) = condition {
+                        *given = fine_data
+                            .completed(arena.get(*given), Some(patch), store)
+                            .id();
+                    }
+                }
+                let scheme = PatchScheme::compile(
+                    arena,
+                    fields,
+                    &problem.balances,
+                    conditions,
+                    &row_scales,
+                    patch,
+                );
                 mesh.supply_coordinates(store, scheme.sources());
                 patches.push(PatchValues::new(fields, patch, scheme));
             }
@@ -50,6 +106,14 @@ impl<'a> RegionBalances<'a> {
             problem,
             scheme,
             patches,
+            fine_data,
+            stale_weights: fields
+                .interfaces
+                .iter()
+                .map(|interfaces| {
+                    InterfaceWeights::compile(arena, fields, &problem.balances, interfaces)
+                })
+                .collect(),
         }
     }
 
@@ -59,6 +123,51 @@ impl<'a> RegionBalances<'a> {
 
     /// Finds the values on the boundary, and fills the ghosts from them.
     pub fn apply_boundary_conditions(&mut self, store: &mut Store, time: f64) {
+        self.fine_data.update(store, time);
+        for InterfaceWeights { axis, routine, .. } in &self.stale_weights {
+            self.fields.run(
+                routine,
+                store,
+                &self.fields.mesh.inner_faces[*axis],
+                Settings::at(time),
+            );
+        }
+        self.stale_weights.retain(|weights| weights.may_change);
+
+        self.solve_boundary_values(store, time);
+        if !self.patches.iter().any(|patch| patch.scheme.reads_ghosts) {
+            return;
+        }
+        // At a corner, the conditions on each side read the other side's ghost.
+        let all_values = |patches: &[PatchValues]| -> Vec<Vec<f64>> {
+            (0..patches[0].values.len())
+                .map(|field| {
+                    patches
+                        .iter()
+                        .flat_map(|patch| &patch.values[field])
+                        .copied()
+                        .collect()
+                })
+                .collect()
+        };
+        for _ in 0..CORNER_SWEEPS {
+            let before = all_values(&self.patches);
+            self.solve_boundary_values(store, time);
+            let has_settled = |(before, after): (&Vec<f64>, Vec<f64>)| {
+                vector::largest_difference(before, &after)
+                    <= CORNER_ACCURACY * vector::largest(before)
+            };
+            if before
+                .iter()
+                .zip(all_values(&self.patches))
+                .all(has_settled)
+            {
+                break;
+            }
+        }
+    }
+
+    fn solve_boundary_values(&mut self, store: &mut Store, time: f64) {
         for patch in &mut self.patches {
             patch.solve_boundary_values(store, time);
         }
@@ -168,6 +277,16 @@ impl<'a> RegionBalances<'a> {
 
     /// Judges a state that has been accepted.
     pub fn check_posedness(&self, store: &mut Store, time: f64) -> Result<(), StepError> {
+        let Discretisation { mesh, layout, .. } = self.fields;
+        for &field in &self.problem.floating {
+            let values = &store[layout.state[field]];
+            check_pinned(
+                values[pinned_point(mesh)],
+                mesh.cells.bounds(values),
+                field,
+                time,
+            )?;
+        }
         for diffusion in self
             .scheme
             .diffusion

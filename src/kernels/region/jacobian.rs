@@ -33,6 +33,7 @@ pub struct RegionMatrix {
     solver: IterativeSolver,
     /// Empty for a steady state.
     column_sums: Vec<ColumnSums>,
+    pub patch_slopes: Vec<PatchSlopes>,
 }
 
 /// The preconditioner of implicit steps that `method` asks for.
@@ -81,7 +82,12 @@ fn add_patch(
     }
 }
 
-fn assemble(balances: &RegionBalances, store: &mut Store, stage: ImplicitStage) -> StencilMatrix {
+fn assemble(
+    balances: &RegionBalances,
+    store: &mut Store,
+    stage: ImplicitStage,
+    patch_slopes: &[PatchSlopes],
+) -> StencilMatrix {
     let fields = balances.fields;
     let jacobian = &balances.scheme.jacobian;
     fields.run_on_faces(&jacobian.face_slopes, store, stage.into());
@@ -90,11 +96,7 @@ fn assemble(balances: &RegionBalances, store: &mut Store, stage: ImplicitStage) 
     for &array in jacobian.face_slopes.iter().flat_map(Routine::targets) {
         store.free(array);
     }
-    let patch_slopes: Vec<PatchSlopes> = balances
-        .patches
-        .iter()
-        .map(|patch| patch.slopes(store, stage.time))
-        .collect();
+
     let mut matrix = StencilMatrix {
         lattice: fields.mesh.lattice,
         fields: balances.count(),
@@ -118,7 +120,7 @@ fn assemble(balances: &RegionBalances, store: &mut Store, stage: ImplicitStage) 
             ahead: block.ahead.iter().map(&mut take).collect(),
             behind: block.behind.iter().map(&mut take).collect(),
         };
-        for (patch, slopes) in fields.mesh.patches.iter().zip(&patch_slopes) {
+        for (patch, slopes) in fields.mesh.patches.iter().zip(patch_slopes) {
             add_patch(
                 &mut coupling,
                 matrix.couplings.len(),
@@ -155,14 +157,26 @@ fn column_sums(mesh: &StaggeredMesh, coupling: &Coupling) -> ColumnSums {
     }
 }
 
+pub fn totals_of(residuals: &[Vec<f64>]) -> DVector<f64> {
+    DVector::from_fn(residuals.len(), |equation, _| {
+        vector::sum(&residuals[equation])
+    })
+}
+
 impl RegionMatrix {
     pub fn new(
         balances: &RegionBalances,
         store: &mut Store,
         stage: ImplicitStage,
         damping: f64,
+        preconditioning: Preconditioning,
     ) -> RegionMatrix {
-        let mut matrix = assemble(balances, store, stage);
+        let patch_slopes: Vec<PatchSlopes> = balances
+            .patches
+            .iter()
+            .map(|patch| patch.slopes(store, stage.time))
+            .collect();
+        let mut matrix = assemble(balances, store, stage, &patch_slopes);
         if damping > 0.0 {
             for coupling in matrix
                 .couplings
@@ -187,12 +201,43 @@ impl RegionMatrix {
             .fields
             .run_on_cells(&balances.scheme.capacities.routine, store, stage.into());
         RegionMatrix {
-            solver: IterativeSolver::new(
-                matrix,
-                preconditioning_of(balances.problem.solver.method),
-            ),
+            solver: IterativeSolver::new(matrix, preconditioning),
             column_sums,
+            patch_slopes,
         }
+    }
+
+    /// The same matrix, factored whole.
+    pub fn factored(self) -> RegionMatrix {
+        RegionMatrix {
+            solver: IterativeSolver::new(self.solver.matrix, Preconditioning::SparseLu),
+            ..self
+        }
+    }
+
+    /// Roughly the corrections for these residuals.
+    pub fn precondition(
+        &mut self,
+        fields: Discretisation,
+        residuals: &[Vec<f64>],
+    ) -> Vec<Vec<f64>> {
+        let mut corrections = vec![vec![0.0; fields.mesh.lattice.points]; residuals.len()];
+        self.solver.precondition(residuals, &mut corrections);
+        for correction in &mut corrections {
+            fields.mesh.cells.clear_outside(correction);
+        }
+        corrections
+    }
+
+    /// The largest entry on the diagonal, in the equation of `field`.
+    pub fn diagonal(&self, field: usize) -> f64 {
+        let mut own = self
+            .solver
+            .matrix
+            .in_row(field)
+            .filter(|coupling| coupling.column == field);
+        own.next()
+            .map_or(0.0, |coupling| vector::largest(&coupling.centre))
     }
 
     /// Replaces the residuals by the corrections.
@@ -210,7 +255,7 @@ impl RegionMatrix {
         let sizes: Vec<f64> = fields.layout.state[..count].iter().map(size_of).collect();
         let residuals = &fields.layout.residual[..count];
         let mut columns = store.take_all(residuals);
-        let totals = DVector::from_fn(count, |equation, _| vector::sum(&columns[equation]));
+        let totals = totals_of(&columns);
         let solved = self.solver.solve(
             &mut columns,
             StoppingRule {
@@ -228,7 +273,7 @@ impl RegionMatrix {
 
     /// Adds the constant to each correction that makes the equations hold in total, so that an
     /// inexact solve loses nothing. `totals` are the sums of the residuals.
-    fn conserve(
+    pub fn conserve(
         &self,
         fields: Discretisation,
         mut totals: DVector<f64>,

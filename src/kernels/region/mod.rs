@@ -2,6 +2,9 @@
 //! this, for the fields that it carries.
 
 mod balances;
+mod cross_terms;
+mod fine_data;
+mod interfaces;
 mod jacobian;
 mod patch_scheme;
 mod patch_values;

@@ -25,6 +25,8 @@ pub struct PatchScheme {
     pub update: Program,
     /// One step is not enough.
     pub is_iterated: bool,
+    /// It takes a gradient along the boundary, which at a corner reads another patch's ghost.
+    pub reads_ghosts: bool,
     /// What leaves of each field per unit area, and then what that adds to its residual.
     pub outflows: Program,
     /// How each `u_b` follows its cell's value; then, row by row, how the residuals do.
@@ -35,7 +37,7 @@ pub struct PatchScheme {
 }
 
 /// A mirror turns the sign of a shear stress across it.
-fn conditions_on(problem: &Continuum, patch: &Patch) -> Vec<Condition> {
+pub fn conditions_on(problem: &Continuum, patch: &Patch) -> Vec<Condition> {
     let size = problem.balances.len();
     let Some(block) = problem.conditions_on(patch.boundary) else {
         return vec![Condition::Free; size];
@@ -52,6 +54,14 @@ fn conditions_on(problem: &Continuum, patch: &Patch) -> Vec<Condition> {
         }
     }
     conditions
+}
+
+/// Where the gradients along the boundary are taken.
+#[derive(Clone, Copy, PartialEq)]
+enum Tangents {
+    /// In the cell, for as long as the patch's ghosts are not known.
+    InCell,
+    OnFacet,
 }
 
 /// The model's symbols around a facet.
@@ -72,6 +82,7 @@ impl<'a> FacetPoints<'a> {
         fields: Discretisation,
         patch: &Patch,
         unknowns: usize,
+        tangents: Tangents,
     ) -> FacetPoints<'a> {
         let axis = patch.axis;
         let normal = patch.normal();
@@ -90,7 +101,9 @@ impl<'a> FacetPoints<'a> {
         facet.coordinates = from_fn(|axis| arena.symbol(Symbol::Coord(axis)));
         for field in 0..unknowns {
             facet.fields[field] = arena.symbol(Symbol::Field(field));
-            facet.gradients[field] = cell.gradients[field].map(Expr::frozen);
+            if tangents == Tangents::InCell {
+                facet.gradients[field] = cell.gradients[field].map(Expr::frozen);
+            }
             facet.gradients[field][axis] =
                 (facet.fields[field] - cell.fields[field]) * (normal / (0.5 * width));
         }
@@ -166,13 +179,13 @@ impl PatchScheme {
     pub fn compile<'a>(
         arena: &'a Arena,
         fields: Discretisation,
-        problem: &Continuum,
+        balances: &[Balance],
+        conditions: Vec<Condition>,
         row_scales: &[Expr<'a>],
         patch: &Patch,
     ) -> PatchScheme {
-        let balances = &problem.balances;
-        let conditions = conditions_on(problem, patch);
-        let at = FacetPoints::new(arena, fields, patch, balances.len());
+        let [at, with_ghosts] = [Tangents::InCell, Tangents::OnFacet]
+            .map(|tangents| FacetPoints::new(arena, fields, patch, balances.len(), tangents));
         let mut updates = vec![];
         let mut outflows = vec![];
         let mut following = vec![];
@@ -199,7 +212,7 @@ impl PatchScheme {
             outflows.push(if let Condition::Flux(_) = condition {
                 given
             } else {
-                outflow
+                with_ghosts.outflow(balance, field)
             });
         }
 
@@ -235,12 +248,14 @@ impl PatchScheme {
                 outward_rates.push((field, Program::of(&[rate])));
             }
         }
+        let update = Program::of(&updates);
+        let is_unknown = |array| fields.layout.state[..balances.len()].contains(&array);
         PatchScheme {
-            is_iterated: !conditions
+reads_ghosts: update.inputs().iter().any(|input| matches!(*input, Symbol::Slot(slot) if slot.offset != [0; 3] && is_unknown(slot.array))),
+is_iterated: !conditions
                 .iter()
                 .all(|&condition| is_solved_at_once(arena, balances, condition)),
-            update: Program::of(&updates),
-            outflows: Program::of(&[outflows, added].concat()),
+            update, outflows: Program::of(&[outflows, added].concat()),
             slopes: Program::of(&slopes),
             outward_rates,
             conditions,

@@ -98,20 +98,53 @@ pub fn steepest_in_region(
             })
         })
     };
+    let is_interface = |axis: usize, face: usize| {
+        balances
+            .fields
+            .interface_weights(field, axis)
+            .is_some_and(|weights| store[weights][face] != 0.0)
+    };
     let mut steepest: Option<Steepest> = None;
+    let mut steepest_axis = 0;
     for (axis, faces) in mesh.inner_faces.iter().enumerate() {
         for point in faces.points() {
             let jump = (values[lattice.beside(point, axis, 1)] - values[point]).abs();
-            if jump > steepest.map_or(0.0, |steepest| steepest.jump) && is_deep(point) {
+            if jump > steepest.map_or(0.0, |steepest| steepest.jump)
+                && is_deep(point)
+                && !is_interface(axis, point)
+            {
                 steepest = Some(Steepest {
                     point,
                     jump,
                     usual: 1.5 * (high - low) / lattice.cells[axis] as f64,
                 });
+                steepest_axis = axis;
             }
         }
     }
-    let point = steepest?.point;
+    let mut steepest = steepest?;
+    let point = steepest.point;
+
+    // A layer that conducts poorly is steep throughout, and that is no front.
+    let axis = steepest_axis;
+    let is_in_layer = |face: usize| {
+        (0..lattice.cells[axis] as isize - 1).contains(&lattice.cell(face)[axis])
+            && !is_interface(axis, face)
+    };
+    let [first, last] = [-1, 1].map(|step: isize| {
+        let mut faces =
+            std::iter::successors(Some(point), |&face| Some(lattice.beside(face, axis, step)));
+        faces
+            .find(|&face| !is_in_layer(face))
+            .expect("a row has an end")
+    });
+    if is_interface(axis, first) || is_interface(axis, last) {
+        let first_cell = lattice.beside(first, axis, 1);
+        let steps = (last - first_cell) / lattice.strides[axis];
+        steepest.usual = steepest
+            .usual
+            .max((values[last] - values[first_cell]).abs() / steps.max(1) as f64);
+    }
     let may_jump = |point: usize| {
         balances
             .scheme
@@ -127,7 +160,7 @@ pub fn steepest_in_region(
     {
         return None;
     }
-    steepest
+    Some(steepest)
 }
 
 pub fn peclet_warning(

@@ -4,12 +4,13 @@
 use crate::expr::{Arena, Array, Expr, Symbol, Uses};
 use crate::kernels::finite_volume::{
     Capacities, CellBalances, Conductivities, ExplicitUpdate, FaceFlux, FaceFluxes, FaceStencil,
-    FluxArray, Stash, StorageForm, largest_diffusivity, muscl_fluxes, source_rate, wave_rate,
+    FluxArray, Sinks, Stash, StorageForm, difference_jumps, largest_diffusivity, muscl_fluxes,
+    source_rate, wave_rate,
 };
 use crate::kernels::grid::{
     CartesianMetrics, Discretisation, GridFunction, Metrics, Operators, Place,
 };
-use crate::model::Balance;
+use crate::model::{Balance, hyperconductivity};
 use crate::numerics::Routine;
 
 /// The arrays of one block of the Jacobian.
@@ -53,6 +54,7 @@ pub struct RegionScheme {
     pub storage: Routine,
     pub jacobian: RegionJacobian,
     pub capacities: Capacities,
+    pub sinks: Sinks,
     /// Writes the CFL rates in the cells.
     pub cfl_rates: Routine,
     pub has_waves: bool,
@@ -91,11 +93,12 @@ fn put_in_series<'a>(
 }
 
 fn face_diffusion(
-    balance: &Balance,
+    balances: &[Balance],
     field: usize,
     stencil: &FaceStencil,
     target: Array,
 ) -> Option<FaceDiffusion> {
+    let balance = &balances[field];
     let arena = stencil.arena();
     let axis = stencil.axis;
     let formula = balance.conductivity(arena, field, axis);
@@ -116,7 +119,8 @@ fn face_diffusion(
             target,
             advection.div_or_zero(conductivity * stencil.inverse_spacing),
         ),
-        may_turn_negative: (0..3).any(changes),
+        may_turn_negative: (0..3).any(changes)
+            && hyperconductivity(arena, balances, field, axis).is_zero(),
     })
 }
 
@@ -124,12 +128,13 @@ fn jacobian<'a>(
     cells: &CellBalances<'a, '_, CartesianMetrics<'a>>,
     residuals: &[Expr<'a>],
     fluxes: &[FluxArray<'a>],
+    sink_slopes: Stash<'a>,
 ) -> RegionJacobian {
     let arena = cells.grid.arena();
     let mut face_slopes: Vec<Stash> = (0..cells.grid.dimensions)
         .map(|_| Stash::default())
         .collect();
-    let mut assignments = vec![];
+    let mut assignments = sink_slopes.assignments;
     let mut blocks = vec![];
     for (row, &residual) in residuals.iter().enumerate() {
         for column in 0..residuals.len() {
@@ -173,6 +178,7 @@ impl RegionScheme {
         fields: Discretisation,
         balances: &[Balance],
         row_scales: &[Expr<'a>],
+        conserved: &[usize],
     ) -> RegionScheme {
         let grid = fields.mesh.metrics(arena);
         let unknowns = &fields.layout.state[..balances.len()];
@@ -185,8 +191,9 @@ impl RegionScheme {
             let stencil = FaceStencil::new(&grid, axis, unknowns, fields.at_faces(arena, axis));
             let mut fluxes = muscl_fluxes(balances, &stencil);
             put_in_series(&grid, balances, &stencil, &mut fluxes);
+            difference_jumps(&grid, balances, &stencil, &mut fluxes);
             let mut on_faces = Stash::default();
-            for (field, balance) in balances.iter().enumerate() {
+            for field in 0..balances.len() {
                 for &FaceFlux { factor, flux } in &fluxes.terms[field] {
                     let array = arena.new_array();
                     let value = grid.area(axis, Place::face(axis)) * flux;
@@ -208,7 +215,7 @@ impl RegionScheme {
                         GridFunction::new(on_faces.keep(fluxes.offsets[field]), Place::face(axis));
                     cell.gradients[field][axis] += grid.difference(offset, axis).expr();
                 }
-                diffusion.extend(face_diffusion(balance, field, &stencil, fields.scratch[0]));
+                diffusion.extend(face_diffusion(balances, field, &stencil, fields.scratch[0]));
             }
             faces.push(on_faces.routine());
             waves += wave_rate(
@@ -232,6 +239,7 @@ impl RegionScheme {
             form: StorageForm::PerVolume,
         };
         let residuals = cells.residuals(&flux_arrays);
+        let (sinks, sink_arrays) = Sinks::compile(&cells, conserved);
         let explicit = cells
             .explicit()
             .map(|ExplicitUpdate { update, recovery }| RegionExplicit {
@@ -243,9 +251,10 @@ impl RegionScheme {
             });
         RegionScheme {
             faces,
-            cells: cells.residual_routine(&residuals),
+            cells: cells.residual_routine(&residuals, &sink_arrays.values),
+            sinks,
             storage: cells.storage_routine(),
-            jacobian: jacobian(&cells, &residuals, &flux_arrays),
+            jacobian: jacobian(&cells, &residuals, &flux_arrays, sink_arrays.slopes),
             capacities: cells.capacities(),
             cfl_rates: Routine::new(&[
                 (fields.scratch[0], waves),

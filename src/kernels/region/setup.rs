@@ -2,17 +2,19 @@
 
 use std::array::from_fn;
 
-use crate::expr::{Arena, Array, Graph, Id, Symbol, Uses};
+use super::interfaces::find_interfaces;
+use crate::expr::{Arena, Array, Graph, Id, Uses};
 use crate::kernels::driver::{
-    Driver, OutputCallback, Resources, Solution, SolveError, Work, diagnose,
+    Driver, OutputCallback, Resources, Solution, SolveError, StoredQuantities, Work, diagnose,
 };
-use crate::kernels::finite_volume::{forcing_of, layout_of};
+use crate::kernels::finite_volume::{Hazards, hazards_of, layout_of};
 use crate::kernels::grid::{
-    Discretisation, Metrics, Place, RectilinearGrid, StaggeredMesh, cells_by_slab,
+    CellMean, Discretisation, Interfaces, Metrics, Profile, ProfileAt, RectilinearGrid, Settings,
+    StaggeredMesh, cells_by_slab,
 };
 use crate::model::{BoundarySelector, Constants, Continuum, Ownership, Region, bytes_for_grid};
-use crate::numerics::ode::{Cause, Forcing, Layout, State, StepError};
-use crate::numerics::{Mask, Routine, Store, vector};
+use crate::numerics::ode::{Layout, State, StepError};
+use crate::numerics::{Mask, Routine, Store};
 
 /// A scheme on a region depends on its grid, so it is compiled for each run. Beside the solve, that
 /// takes no time.
@@ -22,7 +24,9 @@ pub struct RegionSetup<'a> {
     pub arena: Arena,
     pub mesh: StaggeredMesh,
     layout: Layout,
-    forcing: Forcing,
+    hazards: Hazards,
+    stored_quantities: StoredQuantities,
+    interfaces: Vec<Interfaces>,
     scratch: [Array; 2],
 }
 
@@ -36,7 +40,7 @@ impl<'a> RegionSetup<'a> {
     ) -> Result<RegionSetup<'a>, SolveError> {
         let arena = Arena::new(graph.clone());
         // The grid has a line wherever a boundary ends or a coefficient jumps.
-        let mut formulas = problem.equation_formulas();
+        let mut formulas = problem.meshed_formulas();
         for boundary in &problem.boundaries {
             if let BoundarySelector::Where(condition) = boundary.selector {
                 formulas.push(condition);
@@ -58,7 +62,9 @@ impl<'a> RegionSetup<'a> {
         });
         Ok(RegionSetup {
             layout: layout_of(&arena, problem),
-            forcing: forcing_of(&arena, problem),
+            hazards: hazards_of(&arena, problem),
+            stored_quantities: StoredQuantities::new(&arena, problem),
+            interfaces: find_interfaces(&arena, problem),
             scratch: from_fn(|_| arena.new_array()),
             problem,
             constants,
@@ -73,6 +79,7 @@ impl<'a> RegionSetup<'a> {
             layout: &self.layout,
             constants: self.constants,
             velocity: self.problem.flow.as_ref().map(|flow| flow.velocity),
+            interfaces: &self.interfaces,
             scratch: self.scratch,
         }
     }
@@ -87,7 +94,8 @@ impl<'a> RegionSetup<'a> {
         let mut driver = Driver::new(
             self.problem,
             self.constants,
-            &self.forcing,
+            &self.hazards,
+            &self.stored_quantities,
             output,
             self.mesh.lattice.longest(),
         );
@@ -100,16 +108,13 @@ impl<'a> RegionSetup<'a> {
         }
     }
 
-    /// Fills a field with its initial value on `mask`. Where that may jump, each point takes the
-    /// mean over its cell, by the midpoint rule.
+    /// Fills a field with its initial value on `mask`: with its cells' means, if it is too fine for the grid.
     pub fn set_initial(
         &self,
         store: &mut Store,
         field: usize,
         mask: &Mask,
     ) -> Result<(), StepError> {
-        /// The rule's points along each axis, in two dimensions and in three.
-        const POINTS: [usize; 2] = [16, 4];
         let arena = &self.arena;
         let Some(value) = self.problem.fields[field]
             .initial
@@ -118,43 +123,26 @@ impl<'a> RegionSetup<'a> {
             return Ok(());
         };
         let value = arena.get(value);
-        let dimensions = self.mesh.dimensions();
-        let grid = self.mesh.metrics(arena);
-        let mut point = self.fields().at_centres(arena);
-        for axis in 0..dimensions {
-            let offset = arena.symbol(Symbol::Setting(axis)) * grid.spacing(axis, Place::CENTRE);
-            point.coordinates[axis] = grid.coordinate(axis, self.fields().place_of(field)) + offset;
-        }
-        let sample = self.scratch[0];
-        let routine = Routine::single(sample, point.of(value));
-        let along = if value.jumps(Uses::SPACE).is_empty() {
-            1
-        } else {
-            POINTS[dimensions - 2]
-        };
-        let count = along.pow(dimensions as u32);
+        let fields = self.fields();
+        let place = fields.place_of(field);
+        let mut point = fields.at_centres(arena);
+        point.coordinates = from_fn(|axis| self.mesh.metrics(arena).coordinate(axis, place));
+
+        let array = self.layout.state[field];
+        let routine = Routine::single(array, point.of(value));
         self.mesh.with_passing_coordinates(store, |store| {
-            self.mesh.supply_coordinates(store, routine.sources());
-            for number in 0..count {
-                let uniform = |symbol| match symbol {
-                    Symbol::Setting(axis) => {
-                        ((number / along.pow(axis as u32) % along) as f64 + 0.5) / along as f64
-                            - 0.5
-                    }
-                    other => self.constants.at(0.0)(other),
-                };
-                routine.run(store, self.mesh.lattice.span(), uniform);
-                mask.clear_outside(&mut store[sample]);
-                if let Some(point) = vector::first_not_finite(&store[sample]) {
-                    return Err(StepError::new(
-                        Cause::NotFinite(routine.blame(store, point, uniform)),
-                        0.0,
-                    )
-                    .at(field, point));
-                }
-                store.add_scaled(self.layout.state[field], 1.0 / count as f64, sample);
+            fields.run_checked(&routine, store, mask, Settings::at(0.0), field)
+        })?;
+        if value.uses(Uses::SPACE) {
+            let at = ProfileAt {
+                profile: &Profile::new(value),
+                constants: self.constants,
+                time: 0.0,
+            };
+            for (point, CellMean { mean, .. }) in self.mesh.cell_means(at, place, mask) {
+                store[array][point] = mean;
             }
-            Ok(())
-        })
+        }
+        Ok(())
     }
 }

@@ -1,7 +1,8 @@
 //! The balances on a region, as the integrators see them.
 
 use super::balances::RegionBalances;
-use super::jacobian::RegionMatrix;
+use super::cross_terms::{has_cross_terms, solve_with_cross_terms};
+use super::jacobian::{RegionMatrix, preconditioning_of};
 use super::resolution::{peclet_warning, spread_on, steepest_in_region};
 use super::setup::RegionSetup;
 use crate::expr::Symbol;
@@ -9,14 +10,16 @@ use crate::kernels::driver::{
     BalanceSystem, CellLayers, Driver, Guess, Location, OutputCallback, ResolutionWarning,
     SampleWindow, Samples, Solution, SolveError, Steepest, Work, solve_balances,
 };
+use crate::kernels::finite_volume::finite_or_zero;
 use crate::kernels::grid::{
     Discretisation, GhostSource, Interpolator, facet_quadrature, volume_quadrature,
 };
-use crate::model::Within;
+use crate::model::{Conserved, Within};
 use crate::numerics::Store;
+use crate::numerics::linear::{Preconditioning, is_small_enough_to_factor};
 use crate::numerics::ode::{
-    CflRates, CoveredRange, ExplicitStage, ImplicitStage, Layout, Spread, State, StepError, System,
-    WaveCriterion,
+    Cause, CflRates, CoveredRange, ExplicitStage, ImplicitStage, Layout, Record, Spread, State,
+    StepError, System, Transfers, WaveCriterion,
 };
 
 pub struct RegionSystem<'a> {
@@ -24,6 +27,12 @@ pub struct RegionSystem<'a> {
     pub store: Store,
     pub balances: RegionBalances<'a>,
     matrix: Option<RegionMatrix>,
+    has_cross_terms: bool,
+    /// That of the last residual.
+    stage: ImplicitStage,
+    is_damped: bool,
+    /// Multigrid has failed, as it does on an indefinite operator, so matrices are factored whole.
+    needs_factors: bool,
 }
 
 impl<'a> RegionSystem<'a> {
@@ -37,7 +46,36 @@ impl<'a> RegionSystem<'a> {
             fields,
             store,
             matrix: None,
+            has_cross_terms: setup.problem.flow.is_none()
+                && has_cross_terms(&setup.arena, &setup.problem.balances),
+            stage: ImplicitStage::steady(0.0),
+            is_damped: false,
+            needs_factors: false,
         }
+    }
+
+    fn solve_iteratively(&mut self, reduction: f64) -> Result<(), Cause> {
+        let matrix = self.matrix.as_mut().expect("the system was linearised");
+        if self.has_cross_terms && !self.is_damped {
+            return solve_with_cross_terms(
+                &mut self.balances,
+                matrix,
+                &mut self.store,
+                self.stage,
+                reduction,
+            );
+        }
+        Ok(matrix.solve(self.fields, &mut self.store, reduction)?)
+    }
+
+    /// Whether a sparse LU could take over. Where every field is stored, a shorter step is cheaper.
+    fn may_factor(&self) -> bool {
+        let Discretisation { mesh, layout, .. } = self.fields;
+        !self.needs_factors
+            && !self.is_damped
+            && self.balances.problem.flow.is_none()
+            && (self.stage.shift == 0.0 || layout.has_storage.contains(&false))
+            && is_small_enough_to_factor(&mesh.lattice, layout.fields())
     }
 
     /// Sets the fields that have balances to their initial values, or to a guess.
@@ -116,6 +154,12 @@ impl State for RegionSystem<'_> {
         (&mut self.store, self.fields.layout)
     }
 
+    fn record(&mut self, record: &mut dyn Record) {
+        if !record.lacks("needs_factors") {
+            record.flag("needs_factors", &mut self.needs_factors);
+        }
+    }
+
     fn spread(&self, field: usize) -> Spread {
         let Discretisation { mesh, layout, .. } = self.fields;
         spread_on(mesh, &mesh.cells, &self.store[layout.state[field]])
@@ -134,6 +178,7 @@ impl State for RegionSystem<'_> {
 
 impl System for RegionSystem<'_> {
     fn residual(&mut self, stage: ImplicitStage) -> Result<(), StepError> {
+        self.stage = stage;
         self.balances
             .apply_boundary_conditions(&mut self.store, stage.time);
         self.balances.residual(&mut self.store, stage)
@@ -142,22 +187,69 @@ impl System for RegionSystem<'_> {
     fn linearise(&mut self, stage: ImplicitStage, damping: f64) -> Result<(), StepError> {
         // The old matrix goes first, so that two are never held at once.
         self.drop_jacobian();
+        self.is_damped = damping > 0.0;
+        let preconditioning = if self.needs_factors && !self.is_damped {
+            Preconditioning::SparseLu
+        } else {
+            preconditioning_of(self.balances.problem.solver.method)
+        };
         if self.balances.count() > 0 {
             self.matrix = Some(RegionMatrix::new(
                 &self.balances,
                 &mut self.store,
                 stage,
                 damping,
+                preconditioning,
             ));
         }
         Ok(())
     }
 
     fn solve(&mut self, time: f64, reduction: f64) -> Result<(), StepError> {
-        let matrix = self.matrix.as_mut().expect("the system was linearised");
-        matrix
-            .solve(self.fields, &mut self.store, reduction)
-            .map_err(|error| StepError::new(error.into(), time))
+        let mut solved = self.solve_iteratively(reduction);
+        if matches!(solved, Err(Cause::NoConvergence | Cause::Singular)) && self.may_factor() {
+            self.needs_factors = true;
+            self.matrix = self.matrix.take().map(RegionMatrix::factored);
+            self.residual(self.stage)?;
+            solved = self.solve_iteratively(reduction);
+        }
+        solved.map_err(|cause| StepError::new(cause, time))
+    }
+
+    fn write_stored(&mut self, time: f64) {
+        self.balances.write_stored(&mut self.store, time);
+    }
+
+    fn transfers(&self, share: f64) -> Transfers {
+        let layout = self.fields.layout;
+        let mut transfers =
+            self.balances
+                .scheme
+                .sinks
+                .transfers(&self.store, layout, self.balances.count(), share);
+        let matrix = self.matrix.as_ref().filter(|_| share != 0.0);
+        for (index, at) in self.balances.patches.iter().enumerate() {
+            for &Conserved {
+                field: equation, ..
+            } in &self.balances.problem.conserved
+            {
+                let mut outflows = at.outflows[equation].clone();
+                if let Some(matrix) = matrix {
+                    for (field, &correction) in layout.residual.iter().enumerate() {
+                        let slopes = matrix.patch_slopes[index].of_residual(equation, field);
+                        for (facet, &cell) in at.patch.cells.iter().enumerate() {
+                            outflows[facet] -= share
+                                * finite_or_zero(slopes[facet])
+                                * self.store[correction][cell];
+                        }
+                    }
+                }
+                for (outflow, area) in outflows.iter().zip(&at.patch.areas) {
+                    transfers[equation].add_inflow(-area * outflow);
+                }
+            }
+        }
+        transfers
     }
 
     fn drop_jacobian(&mut self) {

@@ -35,6 +35,20 @@ fn points_with_unknowns(lattice: &Lattice) -> Vec<usize> {
     lattice.span().filter(has_unknown).collect()
 }
 
+/// Whether the factors fit in about 2 GB. They hold some 25 entries for each unknown and each
+/// halving of a plane, and about twice a cross-section for each unknown of a solid.
+pub fn is_small_enough_to_factor(lattice: &Lattice, fields: usize) -> bool {
+    const MOST_ENTRIES: f64 = 2e8;
+    let cells = lattice.cells.iter().product::<usize>() as f64;
+    let section = cells / lattice.longest() as f64;
+    let fill = if lattice.dimensions == 3 {
+        2.0 * section
+    } else {
+        25.0 * section.log2()
+    };
+    cells * fill * (fields * fields) as f64 <= MOST_ENTRIES
+}
+
 impl CoarsestSolver {
     pub fn suits(lattice: &Lattice) -> bool {
         let cells: usize = lattice.cells.iter().product();

@@ -16,6 +16,8 @@ const ANDERSON_DEPTH: usize = 10;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Preconditioning {
     Multigrid,
+    /// For an operator that is indefinite.
+    SparseLu,
     AlternatingDirections,
     Diagonal,
 }
@@ -47,13 +49,18 @@ impl IterativeSolver {
             Preconditioning::Multigrid => {
                 Preconditioner::Multigrid(Box::new(Multigrid::new(&matrix)))
             }
+            Preconditioning::SparseLu => {
+                Preconditioner::Multigrid(Box::new(Multigrid::with_one_level(&matrix)))
+            }
             Preconditioning::AlternatingDirections => {
                 Preconditioner::AlternatingDirections(AlternatingDirections::new(&matrix))
             }
             Preconditioning::Diagonal => Preconditioner::Diagonal,
         };
-        let is_symmetric =
-            preconditioning != Preconditioning::AlternatingDirections && matrix.is_symmetric();
+        let is_symmetric = matches!(
+            preconditioning,
+            Preconditioning::Multigrid | Preconditioning::Diagonal
+        ) && matrix.is_symmetric();
         let work = from_fn(|_| vec![vec![0.0; matrix.lattice.points]; matrix.fields]);
         IterativeSolver {
             matrix,

@@ -8,6 +8,7 @@ mod coarsest;
 mod error;
 mod fast_poisson;
 mod fourier;
+mod gmres;
 mod iterative;
 mod modes;
 mod multigrid;
@@ -17,8 +18,10 @@ mod stencil_matrix;
 mod tridiagonal;
 
 pub use anderson::Anderson;
+pub use coarsest::is_small_enough_to_factor;
 pub use error::LinearSolveError;
 pub use fast_poisson::FastPoisson;
+pub use gmres::{Columns, gmres};
 pub use iterative::{IterativeSolver, Preconditioning, StoppingRule};
 pub use modes::AxisEnds;
 pub use schur_tridiagonal::{Chain, SchurTridiagonal};

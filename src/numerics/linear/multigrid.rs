@@ -51,6 +51,15 @@ fn in_single_precision(lattice: &Lattice, coupling: &Coupling, scale: f64) -> Co
 
 impl Multigrid {
     pub fn new(matrix: &StencilMatrix) -> Multigrid {
+        Multigrid::down_to(matrix, CoarsestSolver::suits)
+    }
+
+    /// A cycle is then a sparse LU solve.
+    pub fn with_one_level(matrix: &StencilMatrix) -> Multigrid {
+        Multigrid::down_to(matrix, |_| true)
+    }
+
+    fn down_to(matrix: &StencilMatrix, is_coarsest: fn(&Lattice) -> bool) -> Multigrid {
         let mut row_scales = vec![];
         for row in 0..matrix.fields {
             let weights = matrix
@@ -72,7 +81,7 @@ impl Multigrid {
         );
         let mut levels = vec![];
         let mut transfers = vec![];
-        while !CoarsestSolver::suits(&level.lattice) {
+        while !is_coarsest(&level.lattice) {
             let transfer = Coarsening::new(level.lattice, &level.couplings);
             let couplings = transfer.matrix(&level.couplings, &mut walls, &mut level.work[0]);
             levels.push(level);
