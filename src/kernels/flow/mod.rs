@@ -10,6 +10,7 @@
 
 mod backflow;
 mod boundary;
+mod darcy;
 mod disturbance;
 mod fluid;
 mod given;

@@ -5,6 +5,7 @@
 //! complement's inverse is that of Cahouet and Chabard (1988), `μ − (ρ · shift + k) Δ⁻¹`.
 
 use super::boundary::{FlowBoundary, NormalCondition};
+use super::darcy::DarcyProblem;
 use super::momentum::Momentum;
 use super::projection::Projection;
 use super::properties::FluidProperties;
@@ -15,7 +16,7 @@ use crate::model::{Flow, Method};
 use crate::numerics::linear::{
     Coupling, IterativeSolver, Preconditioning, StencilMatrix, WallConductance,
 };
-use crate::numerics::ode::{ImplicitStage, StepError};
+use crate::numerics::ode::{Cause, ImplicitStage, StepError};
 use crate::numerics::{Lattice, Routine, Store};
 
 /// The walls of a channel resist like a drag of this many times `μ / D²`.
@@ -34,6 +35,8 @@ pub struct FlowPreconditioner<'a> {
     /// The two coefficients of the Schur complement's inverse.
     viscosity: f64,
     resistance: f64,
+    /// Takes the place of the second where the drag varies.
+    darcy: Option<DarcyProblem<'a>>,
 }
 
 /// Convection is central where that keeps the matrix diagonally dominant, and upwind elsewhere: the
@@ -188,6 +191,14 @@ impl<'a> FlowPreconditioner<'a> {
             solvers: vec![],
             viscosity: 0.0,
             resistance: 0.0,
+            darcy: momentum
+                .grid
+                .arena()
+                .get(flow.drag)
+                .uses(Uses::VARYING.or(Uses::TIME))
+                .then(|| {
+                    DarcyProblem::new(fields, momentum, fields.layout.residual[flow.pressure])
+                }),
         }
     }
 
@@ -240,6 +251,9 @@ impl<'a> FlowPreconditioner<'a> {
         self.resistance = properties.density * stage.shift
             + drag
             + WALL_FRICTION * self.viscosity / (diameter * diameter);
+        if let Some(darcy) = &mut self.darcy {
+            darcy.assemble(store, boundary, stage.time, self.resistance);
+        }
     }
 
     /// Replaces the residuals of the velocity and the pressure by their corrections.
@@ -273,16 +287,21 @@ impl<'a> FlowPreconditioner<'a> {
         // The divergence that those corrections leave over.
         projection.measure_residual(store);
         store.add_scaled(pressure, -1.0, projection.divergence);
-        store.copy(&[projection.divergence], &[pressure]);
-        projection.solve(store, boundary, time, reduction.max(PRESSURE_REDUCTION))?;
-        projection.add_gradient(store, boundary, velocity, 1.0);
-        store.combine(
-            pressure,
-            &[
-                (self.viscosity, pressure),
-                (-self.resistance, projection.potential),
-            ],
-        );
+        let reduction = reduction.max(PRESSURE_REDUCTION);
+        let by_resistance = if let Some(darcy) = &mut self.darcy {
+            let failed =
+                |_| StepError::new(Cause::NoConvergence, time).in_field(self.flow.pressure);
+            darcy
+                .correct(store, boundary, velocity, reduction)
+                .map_err(failed)?;
+            (-1.0, darcy.potential)
+        } else {
+            store.copy(&[projection.divergence], &[pressure]);
+            projection.solve(store, boundary, time, reduction)?;
+            projection.add_gradient(store, boundary, velocity, 1.0);
+            (-self.resistance, projection.potential)
+        };
+        store.combine(pressure, &[(self.viscosity, pressure), by_resistance]);
         mesh.cells.clear_outside(&mut store[pressure]);
         boundary.clear_unsolved(store, velocity);
         Ok(())

@@ -66,7 +66,7 @@ impl<'a> SteadySearch<'_, 'a, '_> {
     }
 
     pub fn scales(&mut self) -> Scales {
-        Scales::new(self.system, self.driver.cells)
+        Scales::new(self.system, self.driver.cells).refined(self.driver.constants.fineness())
     }
 
     pub fn flow_times(&self) -> FlowTimes {

@@ -228,6 +228,10 @@ impl System for FlowSystem<'_> {
             .clear_outside(&mut self.region.store[layout.residual[self.fluid.flow.pressure]]);
     }
 
+    fn write_stored(&mut self, time: f64) {
+        self.region.write_stored(time);
+    }
+
     fn correct_stored(&mut self) {
         self.region.correct_stored();
     }
