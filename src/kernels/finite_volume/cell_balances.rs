@@ -127,8 +127,8 @@ impl<'a, M: Metrics<'a>> CellBalances<'a, '_, M> {
         Routine::new(&self.storage_assignments())
     }
 
-    /// Writes them, and the residuals.
-    pub fn residual_routine(&self, residuals: &[Expr<'a>]) -> Routine {
+    /// Writes them, the residuals, and the `sinks`.
+    pub fn residual_routine(&self, residuals: &[Expr<'a>], sinks: &Stash<'a>) -> Routine {
         let residuals = self
             .layout
             .residual
@@ -138,6 +138,7 @@ impl<'a, M: Metrics<'a>> CellBalances<'a, '_, M> {
         Routine::new(
             &residuals
                 .chain(self.storage_assignments())
+                .chain(sinks.assignments.iter().copied())
                 .collect::<Vec<_>>(),
         )
     }
@@ -193,8 +194,8 @@ impl<'a, M: Metrics<'a>> CellBalances<'a, '_, M> {
         for flux in fluxes.iter().filter(|flux| flux.equation == equation) {
             let axis = flux.axis;
             // How a face's flux follows the cells on its two sides.
-            let by_lower = face_slopes[axis].keep(flux.value.derivative(u));
-            let by_upper = face_slopes[axis].keep(flux.value.derivative(u.shifted(axis, 1)));
+            let by_lower = face_slopes[axis].keep_slope(flux.value.derivative(u));
+            let by_upper = face_slopes[axis].keep_slope(flux.value.derivative(u.shifted(axis, 1)));
             // How the residual follows its two faces.
             let by_face_ahead = residual.derivative(self.load(flux.array));
             let by_face_behind = residual.derivative(self.load(flux.array).shifted(axis, -1));

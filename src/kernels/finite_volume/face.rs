@@ -4,7 +4,7 @@ use std::array::from_fn;
 
 use crate::expr::{Arena, Array, Expr, Id};
 use crate::kernels::grid::{GridPoint, Metrics, Place};
-use crate::model::{Balance, WaveGroup};
+use crate::model::{Balance, WaveGroup, hyperconductivity};
 
 pub struct FaceStencil<'a> {
     pub axis: usize,
@@ -16,6 +16,8 @@ pub struct FaceStencil<'a> {
     /// The face itself, with central values and gradients.
     pub face: GridPoint<'a>,
     pub inverse_spacing: Expr<'a>,
+    /// How far the face lies from the point behind towards that ahead.
+    pub weight: Expr<'a>,
 }
 
 /// How strongly a group of waves is carried and how strongly it diffuses, in like terms: as factors
@@ -73,6 +75,7 @@ impl<'a> FaceStencil<'a> {
             far_ahead,
             face,
             inverse_spacing: grid.inverse_spacing(axis, Place::face(axis)),
+            weight: grid.interpolation_weight(axis, Place::face(axis)),
         }
     }
 
@@ -94,6 +97,7 @@ impl<'a> FaceStencil<'a> {
             far_ahead,
             face: centre,
             inverse_spacing: grid.inverse_spacing(axis, Place::CENTRE),
+            weight: grid.arena().constant(0.5),
         }
     }
 
@@ -125,6 +129,14 @@ impl<'a> FaceStencil<'a> {
         }
     }
 
+    /// The conductivity that ripples of the grid's own size feel.
+    fn damping(&self, balances: &[Balance], field: usize) -> Expr<'a> {
+        let arena = self.arena();
+        let second_order = balances[field].conductivity(arena, field, self.axis);
+        let fourth_order = hyperconductivity(arena, balances, field, self.axis);
+        self.face.of(second_order) + self.face.of(fourth_order) * self.inverse_spacing.squared()
+    }
+
     pub fn strengths(&self, balances: &[Balance], group: &WaveGroup<'a>) -> Strengths<'a> {
         let arena = self.arena();
         match group.single() {
@@ -134,9 +146,7 @@ impl<'a> FaceStencil<'a> {
                         .advection(arena, field, field, self.axis)
                         .abs(),
                 ),
-                diffusion: self
-                    .face
-                    .of(balances[field].conductivity(arena, field, self.axis)),
+                diffusion: self.damping(balances, field),
             },
             None => Strengths {
                 advection: self.largest_on_sides(group.fastest()),

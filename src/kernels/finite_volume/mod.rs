@@ -4,8 +4,13 @@
 mod cell_balances;
 mod conductivities;
 mod face;
+mod fine_data;
 mod integration;
+mod jumps;
 mod muscl;
+mod pin;
+mod reconstruction;
+mod sinks;
 mod stash;
 mod stiffness;
 
@@ -14,7 +19,11 @@ pub use cell_balances::{
 };
 pub use conductivities::{Conductivities, check_forward_diffusion};
 pub use face::{FaceFlux, FaceFluxes, FaceStencil, Strengths};
-pub use integration::{find_not_finite, forcing_of, layout_of};
+pub use fine_data::{FineTerm, fine_terms};
+pub use integration::{Hazards, find_not_finite, hazards_of, layout_of};
+pub use jumps::{difference_jumps, has_flipped, step_sources};
 pub use muscl::{muscl_fluxes, wave_rate};
+pub use pin::{Pin, check_pinned};
+pub use sinks::Sinks;
 pub use stash::Stash;
 pub use stiffness::{largest_diffusivity, largest_rates, source_rate};

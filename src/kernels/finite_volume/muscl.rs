@@ -9,7 +9,8 @@
 //! reconstructions, so the flux is central wherever diffusion keeps that monotone.
 
 use super::face::{FaceFluxes, FaceStencil};
-use crate::expr::{Binary, Expr, Id, Symbol};
+use super::reconstruction::{is_trusted, limited_slopes};
+use crate::expr::{Expr, Id, Symbol};
 use crate::model::{Balance, WaveGroup, wave_groups};
 
 /// The Courant numbers up to which an explicit step adds no extremum: for one field, and for a
@@ -34,15 +35,18 @@ pub fn muscl_fluxes<'a>(balances: &[Balance], stencil: &FaceStencil<'a>) -> Face
     let mut mean = face.fields.clone();
     for group in &groups {
         let half_share = (0.5 * stencil.upwinding(stencil.strengths(balances, group))).frozen();
-        for &field in &group.fields {
+        let slopes = limited_slopes(stencil, group);
+        let trust = is_trusted(stencil, group, &slopes);
+        for (row, &field) in group.fields.iter().enumerate() {
             let across = stencil.jump(field);
-            let left_slope =
-                (stencil.behind[field] - stencil.far_behind[field]).binary(Binary::Koren, across);
-            let right_slope =
-                (stencil.far_ahead[field] - stencil.ahead[field]).binary(Binary::Koren, across);
-            left[field] += half_share * (left_slope - across);
-            right[field] += half_share * (across - right_slope);
-            fluxes.offsets[field] = 0.5 * (half_share * (left_slope - right_slope));
+            // Twice the way from the face to each side. A slope goes no further than halfway, which keeps the bounds.
+            let [behind, ahead] = [2.0 * stencil.weight, 2.0 * (1.0 - stencil.weight)];
+            let left_slope = trust * behind.min(1.0) * slopes.left[row];
+            let right_slope = trust * ahead.min(1.0) * slopes.right[row];
+            left[field] += half_share * (left_slope - behind * across);
+            right[field] += half_share * (ahead * across - right_slope);
+            fluxes.offsets[field] =
+                0.5 * (half_share * (left_slope - right_slope + (ahead - behind) * across));
             mean[field] += fluxes.offsets[field];
         }
     }

@@ -1,6 +1,6 @@
 //! Values that one routine leaves in arrays for another.
 
-use crate::expr::{Expr, Node, Unary};
+use crate::expr::{Array, Expr, Node, Unary};
 use crate::numerics::{Assignment, Routine};
 
 /// Expressions that a routine will write, each only once.
@@ -10,6 +10,15 @@ pub struct Stash<'a> {
 }
 
 impl<'a> Stash<'a> {
+    /// Keeps a slope. One that is not finite becomes zero here, before it can spoil the sum that it
+    /// goes into.
+    pub fn keep_slope(&mut self, slope: Expr<'a>) -> Expr<'a> {
+        match slope.node() {
+            Node::Unary(Unary::Neg, inner) => -self.keep_slope(slope.arena().get(inner)),
+            _ => self.keep(slope.unary(Unary::FiniteOrZero)),
+        }
+    }
+
     /// An expression that loads what `value` will have been.
     pub fn keep(&mut self, value: Expr<'a>) -> Expr<'a> {
         let arena = value.arena();
@@ -19,12 +28,17 @@ impl<'a> Stash<'a> {
         if let Node::Unary(Unary::Neg, inner) = value.node() {
             return -self.keep(arena.get(inner));
         }
+        arena.load(self.array_of(value))
+    }
+
+    /// The array that will hold `value`.
+    pub fn array_of(&mut self, value: Expr<'a>) -> Array {
         if let Some(&(array, _)) = self.assignments.iter().find(|&&(_, kept)| kept == value) {
-            return arena.load(array);
+            return array;
         }
-        let array = arena.new_array();
+        let array = value.arena().new_array();
         self.assignments.push((array, value));
-        arena.load(array)
+        array
     }
 
     pub fn routine(&self) -> Routine {

@@ -1,20 +1,24 @@
 //! A problem on a line, compiled. Its parameters are bound only when it is solved.
 
+use super::axis::{has_free_axis, step_off_axis};
 use super::corrector_scheme::CorrectorScheme;
 use super::ends::EndConditions;
 use super::scheme::{LineScheme, LineSchemeBuilder};
-use crate::expr::{Arena, Breaks, Graph, Program, Uses};
-use crate::kernels::finite_volume::{Conductivities, forcing_of, layout_of};
-use crate::kernels::grid::{LineGeometry, MeshMotion};
+use crate::expr::{Arena, Breaks, Graph, Program, Symbol, Uses};
+use crate::kernels::driver::StoredQuantities;
+use crate::kernels::finite_volume::{
+    Conductivities, FineTerm, Hazards, Pin, fine_terms, hazards_of, layout_of, step_sources,
+};
+use crate::kernels::grid::{LineGeometry, MeshMotion, Profile};
 use crate::model::{Condition, Continuum, Method, Until, wave_groups};
 use crate::numerics::Routine;
-use crate::numerics::ode::{Forcing, Layout};
+use crate::numerics::ode::Layout;
 
 pub struct InitialValue {
     pub field: usize,
     pub routine: Routine,
-    /// Functions that change sign where it jumps.
-    pub switches: Vec<Program>,
+    /// `None` if it is the same everywhere on an edge.
+    pub profile: Option<Profile>,
 }
 
 /// One `boundary` block's conditions, at the two kinds of end.
@@ -33,9 +37,14 @@ pub struct CompiledLine {
     pub scheme: LineScheme,
     pub corrector: Option<CorrectorScheme>,
     pub initial_values: Vec<InitialValue>,
+    pub fine_terms: Vec<FineTerm>,
+    pub pin: Pin,
     /// Functions of x that change sign where a coefficient jumps.
     pub switches: Vec<Program>,
-    pub forcing: Forcing,
+    /// Those of them whose jump stands under a derivative in a flux.
+    pub bridged_switches: Vec<Program>,
+    pub hazards: Hazards,
+    pub stored_quantities: StoredQuantities,
     pub conductivities: Conductivities,
     /// Some wave does not diffuse.
     pub has_shocks: bool,
@@ -55,8 +64,31 @@ impl CompiledLine {
         let motion = solver.moving_mesh.then(|| grid.motion());
         let layout = layout_of(arena, problem);
 
+        let extent = match problem.domain.network() {
+            Some(network) => (arena.zero(), arena.symbol(Symbol::Local(network.length))),
+            None => {
+                let (low, high) = problem.domain.extent()[0];
+                (arena.get(low), arena.get(high))
+            }
+        };
+        let mut on_grid = balances.clone();
+        let mut all_fine_terms = vec![];
+        for balance in &mut on_grid {
+            let mut rest = arena.get(balance.rest);
+            for (term, added) in fine_terms(rest) {
+                all_fine_terms.push(term);
+                rest += added;
+            }
+            balance.rest = (rest + step_sources(&grid, balance, &[extent])).id();
+        }
+        if has_free_axis(arena, problem) {
+            for balance in &mut on_grid {
+                step_off_axis(&grid, balance);
+            }
+        }
+        let pin = Pin::new(arena, &mut on_grid, &problem.floating);
         let mut builder =
-            LineSchemeBuilder::new(arena, &geometry, motion.as_ref(), &layout, balances);
+            LineSchemeBuilder::new(arena, &geometry, motion.as_ref(), &layout, &on_grid);
         let (corrector, faces) =
             if solver.method == Method::PredictorCorrector && solver.until != Until::Timeless {
                 let (corrector, faces) = CorrectorScheme::compile(&mut builder);
@@ -78,19 +110,16 @@ impl CompiledLine {
             let Some(value) = initial.map(|id| arena.get(id)) else {
                 continue;
             };
-            let switches = value
-                .jumps(Uses::SPACE)
-                .into_iter()
-                .map(|switch| Program::of(&[point.of(switch)]));
+
             initial_values.push(InitialValue {
                 field,
                 routine: Routine::single(layout.state[field], point.of(value)),
-                switches: switches.collect(),
+                profile: value.uses(Uses::SPACE).then(|| Profile::new(value)),
             });
         }
 
         let switches =
-            arena.switching_functions(&problem.equation_formulas(), Uses::SPACE, Breaks::Jumps);
+            arena.switching_functions(&problem.meshed_formulas(), Uses::SPACE, Breaks::Jumps);
         let is_inviscid = |&field: &usize| balances[field].conductivity(arena, field, 0).is_zero();
         let has_shocks = wave_groups(arena, balances, 0)
             .iter()
@@ -98,17 +127,25 @@ impl CompiledLine {
         CompiledLine {
             problem: problem.clone(),
             measure: grid.measure(),
-            scheme: builder.build(&faces),
+            scheme: builder.build(&faces, &problem.conserved_fields()),
             blocks: blocks.collect(),
             free_end: at_end(&vec![Condition::Free; balances.len()], true),
             switches: switches
                 .into_iter()
                 .map(|switch| Program::of(&[switch]))
                 .collect(),
-            forcing: forcing_of(arena, problem),
+            bridged_switches: balances
+                .iter()
+                .flat_map(|balance| balance.differenced_switches(arena))
+                .map(|switch| Program::of(&[switch]))
+                .collect(),
+            hazards: hazards_of(arena, problem),
+            stored_quantities: StoredQuantities::new(arena, problem),
             conductivities: Conductivities::new(arena, balances),
             corrector,
             initial_values,
+            fine_terms: all_fine_terms,
+            pin,
             has_shocks,
             motion,
             layout,

@@ -2,52 +2,12 @@
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
-use super::compiled::InitialValue;
 use super::state::LineState;
-use crate::expr::{Program, Symbol};
+use crate::expr::Symbol;
 use crate::kernels::driver::Guess;
-use crate::kernels::grid::{Segment, Settings};
+use crate::kernels::grid::Settings;
 use crate::numerics::ode::{Cause, StepError};
-use crate::numerics::{bisect, differ_in_sign, vector};
-
-/// The cells of a segment that a jump cuts, each with the mean of the initial value over its two
-/// parts. So the jump stands where it was put.
-fn cut_cells(
-    state: &LineState,
-    initial: &InitialValue,
-    switch: &Program,
-    segment: &Segment,
-) -> Vec<(usize, f64)> {
-    let geometry = &state.line.geometry;
-    let at = |position: f64| {
-        move |symbol| match symbol {
-            Symbol::Slot(slot) if slot.array == geometry.x => position,
-            Symbol::Slot(slot) => state.store[slot.array][segment.first],
-            other => state.constants.at(0.0)(other),
-        }
-    };
-    let side = |position: f64| switch.at(at(position))[0];
-    let mut means = vec![];
-    let mut behind = side(state.store[geometry.x][segment.first]);
-    for point in segment.points() {
-        let (low, high) = state.calculus().cell(point);
-        let ahead = side(high);
-        if differ_in_sign(behind, ahead) {
-            let cut = bisect(low, high, side);
-            let mut volume = 0.0;
-            let mut content = 0.0;
-            for (from, to) in [(low, cut), (cut, high)] {
-                let middle = 0.5 * (from + to);
-                let part = (to - from) * geometry.unit_area(middle);
-                volume += part;
-                content += part * initial.routine.at(at(middle))[0];
-            }
-            means.push((point, content / volume));
-        }
-        behind = ahead;
-    }
-    means
-}
+use crate::numerics::vector;
 
 pub fn set_initial_values(state: &mut LineState) -> Result<(), StepError> {
     for initial in &state.line.initial_values {
@@ -59,13 +19,9 @@ pub fn set_initial_values(state: &mut LineState) -> Result<(), StepError> {
                 .blame(&state.store, point, state.constants.at(0.0));
             return Err(StepError::new(Cause::NotFinite(culprit), 0.0).at(initial.field, point));
         }
-        for switch in &initial.switches {
-            for segment in &state.mesh.segments {
-                for (point, mean) in cut_cells(state, initial, switch, segment) {
-                    if mean.is_finite() {
-                        state.store[array][point] = mean;
-                    }
-                }
+        if let Some(profile) = &initial.profile {
+            for (point, mean) in state.cell_means(profile, 0.0) {
+                state.store[array][point] = mean.mean;
             }
         }
     }

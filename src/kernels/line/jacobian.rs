@@ -21,6 +21,9 @@ pub struct LineMatrix {
     matrix: Option<SchurTridiagonal>,
     /// Each entry's values at the points of a chunk.
     buffer: Vec<f64>,
+    /// For each end on the boundary, each equation and each field: how what leaves follows the
+    /// values at the end and at its neighbour.
+    pub outflow_slopes: Vec<[f64; 2]>,
 }
 
 fn empty_matrix(mesh: &LineMesh, size: usize) -> SchurTridiagonal {
@@ -56,7 +59,10 @@ fn entries_in_chunks(
     for slot in slots_of(&jacobian.entries) {
         state.store.allocate(slot.array);
     }
-    buffer.resize(CHUNK * jacobian.places.len(), 0.0);
+    buffer.resize(
+        CHUNK * (jacobian.places.len() + jacobian.sink_slopes.len()),
+        0.0,
+    );
     let span = state.mesh.span();
     for start in span.clone().step_by(CHUNK) {
         let points = start..span.end.min(start + CHUNK);
@@ -90,8 +96,14 @@ fn add_damping(rows: &mut [f64], size: usize, damping: f64) {
 }
 
 /// The gradient at an end is taken from its first two points here, to keep the matrix tridiagonal.
-fn add_conditions(state: &LineState, matrix: &mut Tridiagonal, time: f64) {
+fn add_conditions(
+    state: &LineState,
+    matrix: &mut Tridiagonal,
+    time: f64,
+    outflow_slopes: &mut Vec<[f64; 2]>,
+) {
     let size = state.line.fields();
+    outflow_slopes.clear();
     let calculus = state.calculus();
     for &BoundaryEnd {
         end, conditions, ..
@@ -107,17 +119,23 @@ fn add_conditions(state: &LineState, matrix: &mut Tridiagonal, time: f64) {
             let mut weight = calculus.area_at(end.point) * row_scales[equation];
             if conditions.is_given[equation] {
                 weight = 1.0;
-                matrix.block(end.point, DIAGONAL)[entry] = 0.0;
-                matrix.block(end.point, inward)[entry] = 0.0;
+                outflow_slopes.push(
+                    [DIAGONAL, inward]
+                        .map(|block| -std::mem::take(&mut matrix.block(end.point, block)[entry])),
+                );
             }
             let through_gradient = if conditions.reads_gradients {
                 weight * gradient_by_end * by_gradient[entry]
             } else {
                 0.0
             };
-            matrix.block(end.point, DIAGONAL)[entry] +=
-                finite_or_zero(weight * by_field[entry] + through_gradient);
-            matrix.block(end.point, inward)[entry] -= finite_or_zero(through_gradient);
+            let by_end = finite_or_zero(weight * by_field[entry] + through_gradient);
+            let by_neighbour = -finite_or_zero(through_gradient);
+            matrix.block(end.point, DIAGONAL)[entry] += by_end;
+            matrix.block(end.point, inward)[entry] += by_neighbour;
+            if !conditions.is_given[equation] {
+                outflow_slopes.push([by_end, by_neighbour]);
+            }
         }
     }
 }
@@ -148,7 +166,12 @@ impl LineMatrix {
         let linked = self
             .matrix
             .get_or_insert_with(|| empty_matrix(state.mesh, size));
+        let mut sink_slopes = state.store.take_all(&scheme.jacobian.sink_slopes);
         entries_in_chunks(state, &mut self.buffer, settings, |points, entries| {
+            let of_sinks = entries.chunks(CHUNK).skip(scheme.jacobian.places.len());
+            for (slopes, found) in sink_slopes.iter_mut().zip(of_sinks) {
+                slopes[points.clone()].copy_from_slice(&found[..points.len()]);
+            }
             let rows = linked.matrix.rows(points);
             let mut scatter = |place: usize, entries: &[f64]| {
                 for (row, &entry) in rows.chunks_exact_mut(3 * size * size).zip(entries) {
@@ -162,10 +185,18 @@ impl LineMatrix {
                 scatter(place, &[0.0; CHUNK]);
             }
         });
+        state
+            .store
+            .put_all(&scheme.jacobian.sink_slopes, sink_slopes);
         if damping > 0.0 {
             add_damping(linked.matrix.rows(state.mesh.span()), size, damping);
         }
-        add_conditions(state, &mut linked.matrix, stage.time);
+        add_conditions(
+            state,
+            &mut linked.matrix,
+            stage.time,
+            &mut self.outflow_slopes,
+        );
         isolate_segments(state.mesh, &mut linked.matrix);
         state.run_on_points(&scheme.capacities.routine, settings);
         linked.factor()

@@ -1,47 +1,54 @@
 //! The mesh of an interval or a network, for one set of parameters.
 
-use std::ops::RangeInclusive;
-
 use super::compiled::CompiledLine;
-use crate::expr::{Program, Symbol};
+use crate::expr::Program;
 use crate::kernels::driver::{Resources, SolveError};
 use crate::kernels::grid::{LineMesh, MeshEdge};
 use crate::model::{Constants, bytes_for_grid};
-use crate::numerics::{distinct, linspace, sign_changes};
+use crate::numerics::{Univariate, distinct, holds_any};
 
-/// An edge is searched for jumps at two points to a cell, within these bounds. Past so many edges,
-/// the lower bound is the small one.
-const JUMP_SAMPLES: RangeInclusive<usize> = 256..=1 << 16;
-const MANY_EDGES: usize = 1000;
-const FEW_JUMP_SAMPLES: usize = 16;
+/// The search for a coefficient's jumps on an edge looks into at most this many intervals at once.
+const MOST_SUSPECTS: usize = 1 << 16;
 
-/// The places on an edge where a coefficient jumps.
+/// A bridge reaches this share of a cell to each side of its jump.
+const BRIDGE: f64 = 1e-5;
+
+/// The places on an edge where one of `switches` changes sign.
 fn jumps_on(
     switches: &[Program],
-    edge: usize,
-    (low, high): (f64, f64),
-    cells: usize,
+    index: usize,
+    edge: &MeshEdge,
     constants: &Constants,
 ) -> Vec<f64> {
-    let fewest = if edge < MANY_EDGES {
-        *JUMP_SAMPLES.start()
-    } else {
-        FEW_JUMP_SAMPLES
-    };
-    let points = linspace(low, high, (2 * cells).clamp(fewest, *JUMP_SAMPLES.end()));
-    let at = |x: f64| {
-        move |symbol| match symbol {
-            Symbol::Coord(_) => x,
-            _ => constants.of_member(edge)(symbol),
-        }
-    };
+    let (low, high) = edge.range;
     let mut jumps = vec![];
-    for switch in switches {
-        let inputs = switch.gather(points.len(), |symbol, i| at(points[i])(symbol));
-        let values = switch.column(constants.at(0.0), &inputs, points.len());
-        jumps.extend(sign_changes(&points, &values, |x| switch.at(at(x))[0]));
+    for program in switches {
+        // Jumps too many to mesh are left to the cells' means.
+        let (found, _) = Univariate {
+            program,
+            constant: &constants.of_member(index),
+        }
+        .sign_changes(low, high, MOST_SUSPECTS);
+        jumps.extend(found);
     }
     distinct(jumps, low, high)
+}
+
+/// An edge is cut at each jump. Where a flux differentiates the jump, the field may jump too, so a
+/// very short cell bridges it.
+fn cut(edge: &mut MeshEdge, index: usize, line: &CompiledLine, constants: &Constants) {
+    let (low, high) = edge.range;
+    let reach = BRIDGE * (high - low) / edge.cells as f64;
+    let mut bridged = jumps_on(&line.bridged_switches, index, edge, constants);
+    bridged.retain(|&jump| jump - reach > low && jump + reach < high);
+    bridged.dedup_by(|later, earlier| *later - *earlier < 3.0 * reach);
+
+    let mut cuts = jumps_on(&line.switches, index, edge, constants);
+    cuts.retain(|&jump| !holds_any(&bridged, jump - 2.0 * reach, jump + 2.0 * reach));
+    cuts.extend(bridged.iter().flat_map(|jump| [jump - reach, jump + reach]));
+    cuts.sort_by(f64::total_cmp);
+    edge.jumps = Some(cuts);
+    edge.bridged = bridged;
 }
 
 pub fn mesh_of(
@@ -55,6 +62,7 @@ pub fn mesh_of(
         range: (low, high),
         cells: problem.solver.resolution.cells(0, high - low, constants) as usize,
         jumps: None,
+        bridged: vec![],
     };
     let mut edges: Vec<MeshEdge> = match problem.domain.network() {
         Some(network) => network
@@ -78,13 +86,7 @@ pub fn mesh_of(
     resources.require_memory(bytes_for_grid(points, line.fields(), 1))?;
     if !line.switches.is_empty() {
         for (index, edge) in edges.iter_mut().enumerate() {
-            edge.jumps = Some(jumps_on(
-                &line.switches,
-                index,
-                edge.range,
-                edge.cells,
-                constants,
-            ));
+            cut(edge, index, line, constants);
         }
     }
     Ok(LineMesh::new(&edges, problem.boundaries.len().max(1)))

@@ -1,6 +1,7 @@
 //! Any number of coupled balances on an interval or a network: vertex-centred finite volumes, on a
 //! fixed or a moving mesh.
 
+mod axis;
 mod compiled;
 mod corrector_scheme;
 mod ends;

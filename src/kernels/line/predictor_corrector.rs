@@ -119,7 +119,12 @@ impl<'a> PredictorCorrector<'a> {
     /// Where nothing is stiff, `w` is 1 and this is the explicit corrector. Elsewhere it keeps the
     /// corrector from amplifying what the predictor left over, and `g` damps the modes that would
     /// flip their sign at each step.
-    fn correct(&self, system: &mut LineSystem, middle: ImplicitStage) -> Result<(), StepError> {
+    fn correct(
+        &self,
+        system: &mut LineSystem<'a>,
+        middle: ImplicitStage,
+        callback: &mut dyn StepCallback<LineSystem<'a>>,
+    ) -> Result<(), StepError> {
         let scheme = self.scheme;
         let state = &mut system.state;
         let layout = &state.line.layout;
@@ -141,15 +146,20 @@ impl<'a> PredictorCorrector<'a> {
             );
         }
         system.solve(middle.time, 0.0)?;
+        callback.book(&system.transfers(0.5), system.state.step_length);
         let store = &mut system.state.store;
-        for (field, &stored) in layout.stored.iter().enumerate() {
-            store.add_scaled(layout.residual[field], 1.0, scheme.damped[field]);
-            store.combine(
-                stored,
-                &[(2.0, stored), (-1.0, layout.stored_at_start[field])],
-            );
+        for (&stored, &at_start) in layout.stored.iter().zip(&layout.stored_at_start) {
+            store.combine(stored, &[(2.0, stored), (-1.0, at_start)]);
         }
         system.correct_stored();
+        // The given values will replace what the half cells at the ends have gained so far.
+        callback.book(&system.gain_of_given_cells(), -1.0);
+
+        system.state.store.swap(&layout.residual, &scheme.damped);
+        system.correct_stored();
+        for (&correction, &other) in layout.residual.iter().zip(&scheme.damped) {
+            system.state.store.add_scaled(correction, 1.0, other);
+        }
         system.state.store.copy(&layout.known, &layout.stored);
         Ok(())
     }
@@ -245,7 +255,7 @@ impl<'a> Stepper<LineSystem<'a>> for PredictorCorrector<'a> {
         &mut self,
         system: &mut LineSystem<'a>,
         step: &TimeStep,
-        _callback: &mut dyn StepCallback<LineSystem<'a>>,
+        callback: &mut dyn StepCallback<LineSystem<'a>>,
     ) -> Result<StepEstimate, StepError> {
         let layout = &system.state.line.layout;
         let middle = ImplicitStage {
@@ -260,8 +270,9 @@ impl<'a> Stepper<LineSystem<'a>> for PredictorCorrector<'a> {
         system.residual(middle)?;
         self.check_stability(&mut system.state, middle, step)?;
         self.predict(system, middle, step.length)?;
-        self.correct(system, middle)?;
+        self.correct(system, middle, callback)?;
         system.state.recover_state(step.last_instant)?;
+        callback.book(&system.gain_of_given_cells(), 1.0);
         self.scales.measure(system);
         self.check_linearisation(&system.state, step.start)?;
         let estimate = self.estimate(system, step);

@@ -60,7 +60,7 @@ fn sample_ends(state: &LineState, boundaries: &[usize], symbols: &[Symbol]) -> S
 }
 
 pub fn sample_line(state: &LineState, window: SampleWindow, symbols: &[Symbol]) -> Samples {
-    let segments: Vec<&Segment> = match window.within {
+    let mut segments: Vec<&Segment> = match window.within {
         Within::Boundaries(boundaries) => return sample_ends(state, boundaries, symbols),
         Within::Edges(edges) => edges
             .iter()
@@ -68,6 +68,7 @@ pub fn sample_line(state: &LineState, window: SampleWindow, symbols: &[Symbol]) 
             .collect(),
         Within::Domain | Within::Nowhere => state.mesh.segments.iter().collect(),
     };
+    segments.retain(|segment| !segment.is_bridge);
     let calculus = state.calculus();
     let mut samples = Samples::of(symbols);
     let mut take = |segment: &Segment, spot: LineSpot, weight: f64| {
@@ -77,10 +78,12 @@ pub fn sample_line(state: &LineState, window: SampleWindow, symbols: &[Symbol]) 
     };
     if let Extent::At(position) = window.axes[0] {
         let slack = ROUNDING * (segments[segments.len() - 1].range.1 - segments[0].range.0);
-        let holds_position = |segment: &&Segment| {
-            (segment.range.0 - slack..=segment.range.1 + slack).contains(&position)
-        };
-        if let Some(segment) = segments.into_iter().find(holds_position) {
+        let is_inside = position >= segments[0].range.0 - slack;
+        if is_inside
+            && let Some(segment) = segments
+                .into_iter()
+                .find(|segment| position <= segment.range.1 + slack)
+        {
             take(
                 segment,
                 calculus.spot_at(segment, position),
@@ -125,6 +128,7 @@ pub fn steepest_on_line(state: &LineState, field: usize) -> Option<Steepest> {
         .mesh
         .segments
         .iter()
+        .filter(|segment| !segment.is_bridge)
         .map(of_segment)
         .max_by(|a, b| a.jump.total_cmp(&b.jump))?;
     let may_jump = |point: usize| {

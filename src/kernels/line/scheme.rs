@@ -7,11 +7,12 @@ use rustc_hash::FxHashMap;
 
 use crate::expr::{Arena, Array, Expr, Id, Program, Slot, Symbol, Unary, Uses};
 use crate::kernels::finite_volume::{
-    Capacities, CellBalances, ExplicitUpdate, FaceFlux, FaceFluxes, FaceStencil, FluxArray, Stash,
-    StorageForm, largest_diffusivity, muscl_fluxes, row_scales, source_rate, wave_rate,
+    Capacities, CellBalances, ExplicitUpdate, FaceFlux, FaceFluxes, FaceStencil, FluxArray, Sinks,
+    Stash, StorageForm, difference_jumps, largest_diffusivity, muscl_fluxes, row_scales,
+    source_rate, wave_rate,
 };
 use crate::kernels::grid::{LineGeometry, LineMetrics, MeshMotion, Metrics, Place};
-use crate::model::{Balance, FluxTerm};
+use crate::model::{Balance, FluxTerm, hyperconductivity};
 use crate::numerics::linear::{DIAGONAL, LOWER, UPPER};
 use crate::numerics::ode::Layout;
 use crate::numerics::{Assignment, Routine};
@@ -24,6 +25,7 @@ pub struct LineScheme {
     pub junction_weights: Program,
     pub jacobian: LineJacobian,
     pub capacities: Capacities,
+    pub sinks: Sinks,
     /// Whether the fluxes read a ghost.
     pub is_limited: bool,
     /// Writes the CFL rates on the faces.
@@ -40,6 +42,8 @@ pub struct LineJacobian {
     pub entries: Program,
     pub places: Vec<usize>,
     pub empty_places: Vec<usize>,
+    /// `entries` goes on with the slopes of the sinks, which belong in these arrays.
+    pub sink_slopes: Vec<Array>,
 }
 
 pub struct LineExplicit {
@@ -160,7 +164,9 @@ impl<'a> LineSchemeBuilder<'a> {
 
     /// The default scheme's fluxes.
     pub fn muscl_faces(&mut self) -> FaceTerms<'a> {
-        let fluxes = muscl_fluxes(&self.balances, &self.stencil(&self.layout.state));
+        let stencil = self.stencil(&self.layout.state);
+        let mut fluxes = muscl_fluxes(&self.balances, &stencil);
+        difference_jumps(&self.grid, &self.balances, &stencil, &mut fluxes);
         FaceTerms {
             assignments: self.assignments(&fluxes),
             linearised: self.flux_arrays(&fluxes),
@@ -168,7 +174,7 @@ impl<'a> LineSchemeBuilder<'a> {
         }
     }
 
-    pub fn build(&self, faces: &FaceTerms<'a>) -> LineScheme {
+    pub fn build(&self, faces: &FaceTerms<'a>, conserved: &[usize]) -> LineScheme {
         let arena = self.grid.arena();
         let gradient = |field: usize| {
             let offset = self.offset_arrays[field].map_or(arena.zero(), |array| arena.load(array));
@@ -189,6 +195,7 @@ impl<'a> LineSchemeBuilder<'a> {
             form: self.form,
         };
         let residuals = cells.residuals(&faces.linearised);
+        let (sinks, sink_arrays) = Sinks::compile(&cells, conserved);
         let junction_weight = |field: usize| {
             self.grid.volume(Place::CENTRE)
                 * point.of(self.balances[field].capacity(arena, field) * self.row_scales[field])
@@ -201,10 +208,11 @@ impl<'a> LineSchemeBuilder<'a> {
         LineScheme {
             is_limited,
             faces: face_routine,
-            points: cells.residual_routine(&residuals),
+            points: cells.residual_routine(&residuals, &sink_arrays.values),
+            sinks,
             storage: cells.storage_routine(),
             junction_weights: Program::of(&junction_weights),
-            jacobian: jacobian(&cells, &residuals, &faces.linearised),
+            jacobian: jacobian(&cells, &residuals, &faces.linearised, &sink_arrays.slopes),
             capacities: cells.capacities(),
             cfl_rates: self.cfl_rates(&stencil, wave_rate),
             has_waves: !wave_rate.is_zero(),
@@ -234,7 +242,9 @@ impl<'a> LineSchemeBuilder<'a> {
         let mut routines = vec![];
         for (field, balance) in self.balances.iter().enumerate() {
             let conductivity = balance.conductivity(self.grid.arena(), field, 0);
-            if conductivity.uses(Uses::FIELD.or(Uses::TIME).or(Uses::SPACE)) {
+            let is_highest_order =
+                hyperconductivity(self.grid.arena(), &self.balances, field, 0).is_zero();
+            if is_highest_order && conductivity.uses(Uses::FIELD.or(Uses::TIME).or(Uses::SPACE)) {
                 routines.push((
                     field,
                     Routine::single(self.scratch[0], stencil.face.of(conductivity)),
@@ -277,6 +287,7 @@ fn jacobian<'a>(
     cells: &CellBalances<'a, '_, LineMetrics<'a>>,
     residuals: &[Expr<'a>],
     fluxes: &[FluxArray<'a>],
+    sink_slopes: &Stash<'a>,
 ) -> LineJacobian {
     let size = residuals.len();
     let mut face_slopes = [Stash::default()];
@@ -297,8 +308,14 @@ fn jacobian<'a>(
             }
         }
     }
+    entries.extend(sink_slopes.assignments.iter().map(|&(_, slope)| slope));
     LineJacobian {
         face_slopes: face_slopes[0].routine(),
+        sink_slopes: sink_slopes
+            .assignments
+            .iter()
+            .map(|&(array, _)| array)
+            .collect(),
         entries: Program::of(&entries),
         empty_places: (0..3 * size * size)
             .filter(|place| !places.contains(place))

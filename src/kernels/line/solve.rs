@@ -37,7 +37,8 @@ pub fn solve_on_line(
     let mut driver = Driver::new(
         &line.problem,
         constants,
-        &line.forcing,
+        &line.hazards,
+        &line.stored_quantities,
         output,
         cells / edges,
     );
@@ -104,6 +105,18 @@ impl BalanceSystem for LineSystem<'_> {
 
     fn check_posedness(&mut self, time: f64) -> Result<(), StepError> {
         self.state.check_posedness(time)
+    }
+
+    fn residual_of_volumes(&mut self, time: f64) -> Result<(), StepError> {
+        self.residual(ImplicitStage::steady(time))?;
+        let state = &mut self.state;
+        for (field, &array) in state.line.layout.residual.iter().enumerate() {
+            for at in state.given_ends(field) {
+                state.store[array][at.end.point] = 0.0;
+            }
+            state.mesh.gather(&mut state.store[array]);
+        }
+        Ok(())
     }
 
     fn march(&mut self, driver: &mut Driver) -> Result<Work, StepError> {

@@ -3,8 +3,10 @@
 use super::compiled::CompiledLine;
 use super::ends::EndConditions;
 use crate::expr::{Culprit, Symbol};
-use crate::kernels::finite_volume::{check_forward_diffusion, find_not_finite};
-use crate::kernels::grid::{LineCalculus, LineMesh, SegmentEnd, Settings};
+use crate::kernels::finite_volume::{
+    FineTerm, check_forward_diffusion, check_pinned, find_not_finite,
+};
+use crate::kernels::grid::{CellMean, LineCalculus, LineMesh, Profile, SegmentEnd, Settings};
 use crate::model::Constants;
 use crate::numerics::ode::{Cause, ImplicitStage, StepError};
 use crate::numerics::{Routine, Store, vector};
@@ -56,6 +58,9 @@ pub struct LineState<'a> {
     pub step_length: f64,
     /// The time that a moving mesh stands at, within that step.
     placed_at: Option<f64>,
+    /// The terms that are too fine for the grid and whose means change, and the time that those stand at.
+    changing_terms: Vec<&'a FineTerm>,
+    averaged_at: Option<f64>,
 }
 
 impl<'a> LineState<'a> {
@@ -80,9 +85,26 @@ impl<'a> LineState<'a> {
             step_start: 0.0,
             step_length: 1.0,
             placed_at: None,
+            changing_terms: vec![],
+            averaged_at: None,
         };
         state.set_positions(mesh.uniform_positions());
+        state.find_fine_terms();
+        let point = state.pinned_point();
+        let length = mesh
+            .segments
+            .iter()
+            .map(|segment| segment.range.1 - segment.range.0)
+            .sum::<f64>();
+        let strength =
+            state.calculus().area_at(point) / (length * state.store[line.geometry.volume][point]);
+        line.pin.place(&mut state.store, point, strength);
         state
+    }
+
+    fn pinned_point(&self) -> usize {
+        let segment = &self.mesh.segments[0];
+        (segment.first + segment.last).div_ceil(2)
     }
 
     /// Puts the points at `x`, and holds a moving mesh there.
@@ -93,12 +115,57 @@ impl<'a> LineState<'a> {
             self.store
                 .copy(&[motion.from, motion.to], &[self.line.geometry.x; 2]);
         }
+        self.averaged_at = None;
+    }
+
+    /// The points whose cells' means of `profile` should replace its values there.
+    pub fn cell_means(&self, profile: &Profile, time: f64) -> Vec<(usize, CellMean)> {
+        let mut means = vec![];
+        for segment in &self.mesh.segments {
+            let constant = |symbol| match symbol {
+                Symbol::Time => time,
+                _ => self.constants.of_member(segment.edge)(symbol),
+            };
+            for mean in
+                self.calculus()
+                    .cell_means(segment, profile, &constant, self.constants.fineness())
+            {
+                means.push((segment.first + mean.cell[0], mean));
+            }
+        }
+        means
+    }
+
+    fn average(&mut self, term: &FineTerm, time: f64) {
+        let mut excess = vec![0.0; self.mesh.points];
+        for (point, CellMean { mean, at_point, .. }) in self.cell_means(&term.profile, time) {
+            excess[point] = mean - at_point;
+        }
+        self.store.put(term.excess, excess);
+    }
+
+    /// Finds the terms that are too fine for the grid as it is at the start.
+    fn find_fine_terms(&mut self) {
+        let end = self.line.problem.solver.until.end(self.constants);
+        for term in &self.line.fine_terms {
+            self.store.allocate(term.excess);
+            if !term.profile.is_timed && self.line.motion.is_none() {
+                self.average(term, 0.0);
+            } else if term
+                .times_to_look(end)
+                .into_iter()
+                .any(|time| !self.cell_means(&term.profile, time).is_empty())
+            {
+                self.changing_terms.push(term);
+            }
+        }
     }
 
     pub fn begin_step(&mut self, time: f64, step: f64) {
         self.step_start = time;
         self.step_length = step;
         self.placed_at = None;
+        self.averaged_at = None;
     }
 
     /// Puts a moving mesh where it is at `time`.
@@ -190,17 +257,20 @@ impl<'a> LineState<'a> {
     }
 
     /// Gives the limiter a point beyond each end: the next segment's, or one that leaves a given
-    /// value's slope alone. Elsewhere the slope is zero, which keeps the half cell at an inflow
+    /// value's slope alone. Elsewhere it is a mirror image, which keeps the half cell at an inflow
     /// from overshooting.
     fn fill_ghosts(&mut self) {
         for (field, &array) in self.line.layout.state.iter().enumerate() {
             let given_ends = self.given_ends(field);
             let (u, inverse_spacing) = self.store.pair(array, self.line.geometry.inverse_spacing);
             for (i, end) in self.mesh.ends.iter().enumerate() {
-                let rise = self.mesh.continuation(i).map_or(0.0, |next| {
-                    (u[next.inward(1)] - u[next.point]) * inverse_spacing[next.inner_face()]
-                        / inverse_spacing[end.inner_face()]
-                });
+                let rise =
+                    self.mesh
+                        .continuation(i)
+                        .map_or(u[end.inward(1)] - u[end.point], |next| {
+                            (u[next.inward(1)] - u[next.point]) * inverse_spacing[next.inner_face()]
+                                / inverse_spacing[end.inner_face()]
+                        });
                 u[end.ghost()] = u[end.point] + rise;
             }
             for BoundaryEnd { end, .. } in given_ends {
@@ -211,6 +281,11 @@ impl<'a> LineState<'a> {
 
     pub fn residual(&mut self, stage: ImplicitStage) -> Result<(), StepError> {
         self.place_mesh(stage.time);
+        if self.averaged_at.replace(stage.time) != Some(stage.time) {
+            for term in self.changing_terms.clone() {
+                self.average(term, stage.time);
+            }
+        }
         if self.line.scheme.is_limited {
             self.fill_ghosts();
         }
@@ -318,6 +393,18 @@ impl<'a> LineState<'a> {
     }
 
     pub fn check_posedness(&mut self, time: f64) -> Result<(), StepError> {
+        for &field in &self.line.problem.floating {
+            let values = self.values(field);
+            let bounds = self
+                .mesh
+                .segments
+                .iter()
+                .map(|segment| vector::bounds(&values[segment.points()]));
+            let range = bounds.fold((f64::MAX, f64::MIN), |(low, high), (least, most)| {
+                (low.min(least), high.max(most))
+            });
+            check_pinned(values[self.pinned_point()], range, field, time)?;
+        }
         for (field, routine) in &self.line.scheme.changing_conductivities {
             self.run_on_faces(routine, Settings::at(time));
             check_forward_diffusion(&self.store[routine.targets()[0]], *field, time)?;

@@ -4,14 +4,14 @@ use super::compiled::CompiledLine;
 use super::jacobian::LineMatrix;
 use super::moving_mesh::MovingMesh;
 use super::reading::{sample_line, steepest_on_line};
-use super::state::LineState;
+use super::state::{BoundaryEnd, LineState};
 use crate::expr::Symbol;
 use crate::kernels::driver::{Location, SampleWindow, Samples, Solution, Steepest};
 use crate::kernels::finite_volume::{finite_or_zero, largest_rates};
 use crate::kernels::grid::Settings;
 use crate::numerics::ode::{
     CflRates, CoveredRange, ExplicitStage, ImplicitStage, Layout, Record, Scales, Spread, State,
-    StepError, System,
+    StepError, System, Transfer, Transfers,
 };
 use crate::numerics::{Store, linspace, vector};
 
@@ -134,6 +134,70 @@ impl System for LineSystem<'_> {
     fn correct_stored(&mut self) {
         let LineState { line, store, .. } = &mut self.state;
         line.scheme.capacities.correct_stored(&line.layout, store);
+    }
+
+    fn write_stored(&mut self, time: f64) {
+        self.state
+            .run_on_points(&self.state.line.scheme.storage, Settings::at(time));
+    }
+
+    fn join_copies(&mut self) {
+        let LineState {
+            line, mesh, store, ..
+        } = &mut self.state;
+        for &array in &line.layout.state {
+            mesh.join(&mut store[array], |_| 1.0);
+        }
+    }
+
+    fn transfers(&self, share: f64) -> Transfers {
+        let LineState {
+            line,
+            store,
+            boundary,
+            outflows,
+            ..
+        } = &self.state;
+        let size = line.fields();
+        let mut transfers = line
+            .scheme
+            .sinks
+            .transfers(store, &line.layout, size, share);
+        for (number, &BoundaryEnd { index, end, .. }) in boundary.iter().enumerate() {
+            let area = self.state.calculus().area_at(end.point);
+            for (equation, transfer) in transfers.iter_mut().enumerate() {
+                // On an axis there is no area, and the flux need not be finite.
+                let mut outflow = finite_or_zero(area * outflows[index * size + equation]);
+                if share != 0.0 {
+                    let slopes = &self.matrix.outflow_slopes[(number * size + equation) * size..];
+                    for (&[by_end, by_neighbour], &array) in
+                        slopes.iter().zip(&line.layout.residual)
+                    {
+                        let correction = &store[array];
+                        outflow -= share
+                            * (by_end * correction[end.point]
+                                + by_neighbour * correction[end.inward(1)]);
+                    }
+                }
+                transfer.add_inflow(-outflow);
+            }
+        }
+        transfers
+    }
+
+    /// Only for explicit steps, in which each equation stores one quantity.
+    fn gain_of_given_cells(&self) -> Transfers {
+        let LineState { line, store, .. } = &self.state;
+        let gain = |field: usize| {
+            let now = &store[line.layout.stored[field]];
+            let before = &store[line.layout.stored_at_start[field]];
+            let mut transfer = Transfer::default();
+            for at in self.state.given_ends(field) {
+                transfer.add_inflow(now[at.end.point] - before[at.end.point]);
+            }
+            transfer
+        };
+        (0..line.fields()).map(gain).collect()
     }
 
     fn given_range(&mut self, field: usize, until: f64) -> f64 {
