@@ -91,6 +91,9 @@ impl Outcome {
             "stats": self.stats,
             "diagnostics": self.diagnostics,
         });
+        for balance in &self.balances {
+            object["balance"][&balance.field] = json!(balance);
+        }
         if !self.sweep.is_empty() {
             object["sweep"] = self.sweep.iter().map(sweep_point).collect();
         }

@@ -1,5 +1,6 @@
 //! Results and diagnostics as people and programs read them.
 
+mod balance;
 mod csv_tables;
 mod draft;
 mod file_names;

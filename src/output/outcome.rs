@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use super::balance::FieldBalance;
 use super::located::Message;
 use crate::check::Checked;
 use crate::diagnostics::{Code, Sources};
@@ -47,6 +48,7 @@ pub struct Outcome {
     pub diagnostics: Vec<Message>,
     /// The points of a `study sweep`.
     pub sweep: Vec<SweepPoint>,
+    pub(crate) balances: Vec<FieldBalance>,
     pub(crate) sheet: Option<Sheet>,
     pub(crate) report_data: ReportData,
 }
@@ -251,11 +253,20 @@ impl Outcome {
             stats,
             diagnostics: Message::all(&diagnostics, sources),
             sweep: vec![],
+            balances: vec![],
             sheet: results.sheet,
             report_data: results.report_data,
         };
         if let Some(model) = &checked.model {
             outcome.title.clone_from(&model.title);
+            if let Some(problem) = model.continuum() {
+                outcome.balances = results
+                    .work
+                    .audits
+                    .iter()
+                    .map(|audit| FieldBalance::new(problem, audit))
+                    .collect();
+            }
             outcome.reports = Report::all(model, &results.reports, &results.bars);
             outcome.expectations = model
                 .expectations

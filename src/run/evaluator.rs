@@ -273,6 +273,10 @@ impl<'a> Evaluator<'a> {
                         .iter()
                         .map(|warning| narrator.warning(warning)),
                 );
+                let broken = work.audits.iter().filter(|audit| audit.is_broken());
+                evaluation
+                    .diagnostics
+                    .extend(broken.map(|audit| narrator.broken_audit(audit)));
                 evaluation.work = Work {
                     steps: evaluation.log.steps,
                     ..work

@@ -3,9 +3,9 @@
 use super::reduction::Miss;
 use crate::check::what_it_needs;
 use crate::diagnostics::{Code, Diagnostic, Sources, Span};
-use crate::expr::Culprit;
+use crate::expr::{Culprit, DomainError};
 use crate::kernels::allocation::{Claim, NoPlan};
-use crate::kernels::driver::{Location, ResolutionWarning, SolveError};
+use crate::kernels::driver::{Audit, Location, ResolutionWarning, SolveError};
 use crate::model::{AXIS_NAMES, Constants, Continuum, Domain, Guard, Model, Reading};
 use crate::numerics::ode::Cause;
 use crate::units::rounded;
@@ -164,6 +164,21 @@ impl Narrator<'_> {
         }
     }
 
+    pub fn broken_audit(&self, audit: &Audit) -> Diagnostic {
+        let name = &self.problem().fields[audit.field].name;
+        let percent = rounded(100.0 * audit.miss, 2);
+        let message = if audit.stored.is_some() {
+            format!(
+                "the balance of `{name}` does not close: {percent} % of what has moved is not accounted for by the boundary and the sources"
+            )
+        } else {
+            format!(
+                "the steady `{name}` does not satisfy its equation: the residual is {percent} % of its terms"
+            )
+        };
+        Code::Imbalance.at(self.equation_of(Some(audit.field)), message).help("do not trust the results; smooth what jumps with the fields, or try more cells or a tighter `tolerance`")
+    }
+
     /// The equation of `field`, or else the block that stands for it.
     fn equation_of(&self, field: Option<usize>) -> Span {
         let problem = self.problem();
@@ -175,6 +190,17 @@ impl Narrator<'_> {
             (None, Some(flow)) => flow.span,
             (None, None) => problem.solver.span,
         }
+    }
+
+    /// Whether an error is at x = 0 on a plane interval.
+    fn is_on_axis(&self, error: &SolveError) -> bool {
+        let is_plane =
+            matches!(&self.problem().domain, Domain::Interval(interval) if interval.curvature == 0);
+        is_plane
+            && error
+                .location
+                .as_ref()
+                .is_some_and(|location| location.point[0].abs() < f64::MIN_POSITIVE)
     }
 
     pub fn solve_error(&self, error: &SolveError) -> Diagnostic {
@@ -197,8 +223,12 @@ impl Narrator<'_> {
         };
         let failed = |span: Span, message: String| Code::SolverFailed.at(span, message);
         match error.cause {
-            Cause::NotFinite(culprit @ Some(_)) => {
-                let span = self.origin(culprit, equation);
+            Cause::NotFinite(Some(culprit)) if culprit.error == DomainError::DivisionByZero && self.is_on_axis(error) => {
+    let span = self.origin(Some(culprit), equation);
+    failed(span, format!("{name} cannot be computed{place}: `{}` needs a division by zero", self.sources.excerpt(span)))
+        .help("if `x` is a radius, give the domain `geometry = cylinder` or `geometry = sphere`, and write `laplace` or `div` without the term in 1 / x")
+}
+Cause::NotFinite(culprit @ Some(_)) => { let span = self.origin(culprit, equation);
                 failed(
                     span,
                     format!(
@@ -244,9 +274,7 @@ impl Narrator<'_> {
             ),
             Cause::NoConvergence => {
                 let help = match error.time {
-                    None => "there may be no solution; give a first guess with `initial`, or add \
-                             `dt` terms and use `until = steady`"
-                        .into(),
+                    None => "give a first guess with `initial`, or add `dt` terms and use `until = steady`".into(),
                     Some(_) => format!("{smaller}check that the equations have a solution there"),
                 };
                 failed(
@@ -255,14 +283,9 @@ impl Narrator<'_> {
                 )
                 .help(help)
             }
-            Cause::Singular => failed(
-                equation,
-                format!(
-                    "the equations do not fix {name}{place}: there is no solution, or more than \
-                     one"
-                ),
-            )
-            .help("give a value on some boundary, and check that no coefficient vanishes"),
+            Cause::Singular => failed(equation, format!("the iteration for {name} cannot go on{place}: the linearised equations are singular")).help("give a value on some boundary, check that no coefficient vanishes, or give a first guess with `initial`"),
+Cause::NotUnique => failed(equation, format!("the equations do not fix {name}{place}: there is more than one solution")).help("give a value on some boundary, and check that no coefficient vanishes"),
+Cause::Unbalanced => failed(equation, format!("there is no steady state{place}: the sources of {name} and its fluxes through the boundary do not balance")).help("make them balance, or give a value on some boundary"),
             Cause::Unsettled => failed(
                 equation,
                 format!(
@@ -291,6 +314,12 @@ impl Narrator<'_> {
                 format!("{name} flows in{place}, where it has no boundary condition"),
             )
             .help("give its value on that boundary, or `kind = open`"),
+            Cause::TooManyPulses => Code::TooLarge
+                .at(
+                    solver,
+                    "a function of time here jumps or peaks millions of times within the run",
+                )
+                .help("use its mean over a period, or shorten the run"),
             Cause::Interrupted => {
                 failed(solver, "the run was stopped".into()).help("go on with --resume")
             }

@@ -255,6 +255,11 @@ impl<'a> Reader<'a> {
             return Ok(Some(value));
         }
         let tally = timed.tally.get_or_insert_with(|| Tally::starting_at(value));
+        match self.model.readings[timed.reading].reduction {
+            Reduction::Maximum => tally.follow_extreme(value - tally.high),
+            Reduction::Minimum => tally.follow_extreme(tally.low - value),
+            _ => {}
+        }
         tally.add(time, value, timed.to);
         if let Some(level) = settings.level {
             tally.crossing.add(time, value - level);
@@ -305,6 +310,7 @@ impl OutputTimes for Reader<'_> {
             .filter(|timed| timed.tally.is_some())
             .map(longest)
             .fold(f64::INFINITY, f64::min)
+            / self.constants.fineness()
     }
 
     fn is_integrating(&self, _time: f64) -> bool {
@@ -367,6 +373,15 @@ impl OutputCallback for Reader<'_> {
             self.results[timed.reading].is_none()
         });
         self.timed = unfinished;
+    }
+
+    fn has_passed_extreme(&self) -> bool {
+        self.timed.iter().any(|timed| {
+            timed
+                .tally
+                .as_ref()
+                .is_some_and(|tally| tally.has_passed_extreme)
+        })
     }
 
     fn tick(&mut self, steps: u64) {

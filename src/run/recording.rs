@@ -208,6 +208,10 @@ impl OutputCallback for Recording<'_, '_> {
         self.reader.arrive(solution, time, steps);
     }
 
+    fn has_passed_extreme(&self) -> bool {
+        self.reader.has_passed_extreme()
+    }
+
     fn tick(&mut self, steps: u64) {
         self.reader.tick(steps);
     }

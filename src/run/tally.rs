@@ -2,14 +2,19 @@
 
 use crate::numerics::ode::Record;
 
-/// Finds the first place at which a sequence passes a level, by linear interpolation.
+/// Finds the first place at which a sequence passes a level, by linear interpolation, or by a parabola where that is safe.
 #[derive(Clone, Default)]
 pub struct Crossing {
     /// The last point off the level, as position and excess; and the first on it since.
     last: Option<(f64, f64)>,
     touched: Option<f64>,
+    /// The slope of the position by the excess before the last point, with the excess at its start. Zeros if it is not known.
+    approach: [f64; 2],
     pub found: Option<f64>,
 }
+
+/// A parabola that moves the crossing by more than this share of its interval has met a kink.
+const MOST_BEND: f64 = 0.02;
 
 impl Crossing {
     /// `excess` is the value less the level.
@@ -24,11 +29,28 @@ impl Crossing {
         {
             self.found = Some(
                 self.touched
-                    .unwrap_or(from + (position - from) * before / (before - excess)),
+                    .unwrap_or(self.between((from, before), (position, excess))),
             );
         } else {
+            if let Some((from, before)) = self.last {
+                self.approach = [(position - from) / (excess - before), before];
+            }
             self.last = Some((position, excess));
             self.touched = None;
+        }
+    }
+
+    /// By inverse interpolation, in Newton's form.
+    fn between(&self, (from, before): (f64, f64), (to, after): (f64, f64)) -> f64 {
+        let slope = (to - from) / (after - before);
+        let [earlier_slope, earlier] = self.approach;
+        let bend = (slope - earlier_slope) / (after - earlier) * before * after;
+        let is_smooth = earlier_slope * slope > 0.0 && bend.abs() < MOST_BEND * (to - from);
+        let straight = from - slope * before;
+        if is_smooth {
+            (straight + bend).clamp(from, to)
+        } else {
+            straight
         }
     }
 }
@@ -52,6 +74,9 @@ pub struct Tally {
     pub low: f64,
     pub high: f64,
     pub crossing: Crossing,
+    /// The steps in a row that have each set a new extreme.
+    records: f64,
+    pub has_passed_extreme: bool,
 }
 
 impl Tally {
@@ -70,6 +95,14 @@ impl Tally {
             (StageSum::Sum(sum), Some(term)) => StageSum::Sum(sum + term),
             _ => StageSum::Spoilt,
         };
+    }
+
+    /// `excess` is how far the new value lies beyond the extreme so far. An extreme that is reached
+    /// in one step is a jump in the data, and needs no grid.
+    pub fn follow_extreme(&mut self, excess: f64) {
+        let is_record = excess > 0.0;
+        self.has_passed_extreme = excess < 0.0 && self.records > 1.0;
+        self.records = if is_record { self.records + 1.0 } else { 0.0 };
     }
 
     pub fn discard_stages(&mut self) {
@@ -106,6 +139,11 @@ impl Tally {
                 record.group(&name, [time, value])
             });
         }
+        record.added_numbers(
+            &format!("{name}.records"),
+            std::slice::from_mut(&mut self.records),
+        );
+        record.added_numbers(&format!("{name}.approach"), &mut self.crossing.approach);
         let name = format!("{name}.touched");
         record.optional(&name, &mut self.crossing.touched, |record, time| {
             record.number(&name, time)

@@ -138,6 +138,9 @@ impl Checkpoint {
 }
 
 impl Record for Checkpoint {
+    fn lacks(&self, name: &str) -> bool {
+        !self.entries.contains_key(name)
+    }
     fn numbers(&mut self, name: &str, values: &mut [f64]) {
         match self.entries.get(name) {
             Some(saved) if saved.len() == values.len() => values.copy_from_slice(saved),

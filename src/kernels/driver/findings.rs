@@ -1,6 +1,6 @@
 //! What a solve has to tell, apart from the solution.
 
-use crate::numerics::ode::Cause;
+use crate::numerics::ode::{Cause, Transfer};
 
 /// A point of the domain, for messages.
 #[derive(Clone, Debug, Default)]
@@ -46,12 +46,44 @@ pub enum ResolutionWarning {
     LostVolume { field: usize, share: f64 },
 }
 
+/// How well one field's equation holds in the end.
+#[derive(Clone, Copy, Debug)]
+pub struct Audit {
+    pub field: usize,
+    /// The change in its total; `None` in a steady state.
+    pub stored: Option<f64>,
+    /// Amounts, or in a steady state rates; `None` if it conserves nothing.
+    pub transfer: Option<Transfer>,
+    /// What is not accounted for, as a share of all that has moved. In a steady state, the true
+    /// residual as a share of the equation's terms.
+    pub miss: f64,
+}
+
+impl Audit {
+    /// A sound solve misses by far less, and a smaller miss hides in the error of a usual grid.
+    const MOST_MISS: f64 = 1e-3;
+
+    pub fn is_broken(&self) -> bool {
+        self.miss > Audit::MOST_MISS
+    }
+}
+
+/// From 0 to 1.
+pub fn share_of(part: f64, whole: f64) -> f64 {
+    if part == 0.0 {
+        0.0
+    } else {
+        (part.abs() / whole).min(1.0)
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Work {
     pub cells: usize,
     pub steps: u64,
     pub rejected: u64,
     pub warnings: Vec<ResolutionWarning>,
+    pub audits: Vec<Audit>,
 }
 
 /// What a kernel may use of the machine.

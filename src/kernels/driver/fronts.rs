@@ -70,8 +70,14 @@ impl FrontMonitor {
             .resize(system.layout().fields(), (f64::MAX, f64::MIN));
         for (field, (low, high)) in self.ranges.iter_mut().enumerate() {
             let spread = system.spread(field);
+            let range = *high - *low;
             *low = low.min(spread.low);
             *high = high.max(spread.high);
+            // A front in a field that was still negligible does not matter.
+            if let Some(worst) = self.worst.as_mut().filter(|worst| worst.field == field) {
+                worst.jump *= range / (*high - *low);
+            }
+            self.worst.take_if(|worst| worst.jump <= TOO_STEEP);
         }
     }
 

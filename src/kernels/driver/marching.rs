@@ -2,13 +2,17 @@
 
 use super::findings::Work;
 use super::fronts::FrontMonitor;
+use super::ledger::{Ledger, StoredQuantities};
+use super::levelled::Levelled;
 use super::solution::{OutputCallback, Solution};
+use crate::kernels::finite_volume::Hazards;
 use crate::model::{Constants, Continuum, Method};
 use crate::numerics::ode::{
-    Cause, Forcing, ForcingSchedule, March, MarchPosition, OutputTimes, Record, Scales, Sdirk,
-    State, StepCallback, StepControl, StepError, Stepper, StiffnessSwitch, SwitchCriterion, System,
-    Tableau, Visit, make_consistent,
+    Cause, Forcing, ForcingConstants, ForcingSchedule, LeapWatch, March, MarchPosition,
+    OutputTimes, Record, Scales, Sdirk, State, StepCallback, StepControl, StepError, Stepper,
+    StiffnessSwitch, SwitchCriterion, System, Tableau, Transfer, Visit, make_consistent,
 };
+use crate::numerics::vector;
 
 /// The time scale of a problem in which nothing has one.
 pub const DEFAULT_TIME_SCALE: f64 = 1e-3;
@@ -23,11 +27,18 @@ pub struct Driver<'a> {
     pub problem: &'a Continuum,
     pub constants: &'a Constants,
     forcing: &'a Forcing,
+    leaps: Vec<LeapWatch<'a>>,
+    capacities: Vec<LeapWatch<'a>>,
     output: &'a mut dyn OutputCallback,
     /// Along the longest axis.
     pub cells: usize,
     pub end: Option<f64>,
     fronts: FrontMonitor,
+    ledger: Ledger<'a>,
+    /// On the way to a steady state, the largest magnitude that each field has had.
+    pub magnitudes: Vec<f64>,
+    /// That of the final state.
+    pub time: f64,
 }
 
 impl<S: State + Solution> StepCallback<S> for Driver<'_> {
@@ -36,14 +47,39 @@ impl<S: State + Solution> StepCallback<S> for Driver<'_> {
     }
 
     fn stage(&mut self, system: &mut S, time: f64, weight: f64) {
-        self.output.stage(system, time, weight);
+        self.output.stage(&self.levelled(system), time, weight);
+    }
+
+    fn leap(&mut self, system: &mut S) -> Option<f64> {
+        let constant = self.constants.at(0.0);
+        self.leaps
+            .iter_mut()
+            .filter_map(|watch| watch.leap(system, &constant))
+            .reduce(f64::min)
+    }
+
+    fn capacity_peak_width(&mut self, system: &mut S, field: usize) -> f64 {
+        let watch = self
+            .capacities
+            .iter_mut()
+            .find(|watch| watch.functions.field == field);
+        watch
+            .and_then(|watch| watch.narrowest(system, &self.constants.at(0.0)))
+            .unwrap_or(f64::INFINITY)
+    }
+
+    fn book(&mut self, transfers: &[Transfer], weight: f64) {
+        self.ledger.book(transfers, weight);
     }
 
     fn discard(&mut self) {
+        self.ledger.discard();
         self.output.discard();
     }
 
     fn arrive(&mut self, system: &mut S, time: f64, steps: u64) -> Result<(), StepError> {
+        self.ledger.commit();
+        self.note_magnitudes(system);
         let is_stop = self.output.is_stop(time);
         if is_stop || self.output.is_integrating(time) {
             system.prepare_reading(time, is_stop)?;
@@ -51,7 +87,10 @@ impl<S: State + Solution> StepCallback<S> for Driver<'_> {
         if is_stop || self.fronts.is_due(time) {
             self.fronts.look(system, time);
         }
-        self.output.arrive(system, time, steps);
+        self.output.arrive(&self.levelled(system), time, steps);
+        if self.output.has_passed_extreme() {
+            self.fronts.look(system, time);
+        }
         Ok(())
     }
 
@@ -63,6 +102,8 @@ impl<S: State + Solution> StepCallback<S> for Driver<'_> {
             let (store, layout) = system.parts();
             layout.record(store, record);
             self.fronts.record(record);
+            self.ledger.record(record);
+            record.added_numbers("magnitudes", &mut self.magnitudes);
             visit(record);
         });
         if decision.is_break() {
@@ -76,7 +117,8 @@ impl<'a> Driver<'a> {
     pub fn new(
         problem: &'a Continuum,
         constants: &'a Constants,
-        forcing: &'a Forcing,
+        hazards: &'a Hazards,
+        quantities: &'a StoredQuantities,
         output: &'a mut dyn OutputCallback,
         cells: usize,
     ) -> Driver<'a> {
@@ -84,11 +126,35 @@ impl<'a> Driver<'a> {
         Driver {
             problem,
             constants,
-            forcing,
+            forcing: &hazards.forcing,
+            leaps: hazards.field_functions.iter().map(LeapWatch::new).collect(),
+            capacities: hazards.capacities.iter().map(LeapWatch::new).collect(),
             output,
             cells,
             end,
             fronts: FrontMonitor::new(end),
+            ledger: Ledger::new(quantities),
+            magnitudes: vec![0.0; problem.fields.len()],
+            time: 0.0,
+        }
+    }
+
+    pub fn note_magnitudes(&mut self, system: &mut impl State) {
+        if self.end.is_none() && self.problem.flow.is_none() {
+            let (store, layout) = system.parts();
+            for (magnitude, &array) in self.magnitudes.iter_mut().zip(&layout.state) {
+                *magnitude = magnitude.max(vector::largest(&store[array]));
+            }
+        }
+    }
+
+    fn levelled<'s, S>(&self, solution: &'s S) -> Levelled<'s, S>
+    where
+        'a: 's,
+    {
+        Levelled {
+            solution,
+            floating: &self.problem.floating,
         }
     }
 
@@ -110,7 +176,9 @@ impl<'a> Driver<'a> {
     }
 
     pub fn schedule(&self) -> ForcingSchedule {
-        self.forcing.schedule(self.end, &self.constants.params)
+        let Constants { params, locals, .. } = self.constants;
+        self.forcing
+            .schedule(self.end, ForcingConstants { params, locals })
     }
 
     /// The stepper that `method` names. The default switches by `criterion`.
@@ -148,7 +216,7 @@ impl<'a> Driver<'a> {
         if !time_scale.is_finite() {
             time_scale = DEFAULT_TIME_SCALE;
         }
-        let mut scales = Scales::new(system, self.cells);
+        let mut scales = Scales::new(system, self.cells).refined(self.constants.fineness());
         if !self.is_resuming() {
             self.complete_initial_state(system, &mut scales, INSTANT * time_scale)?;
             self.begin(system)?;
@@ -189,7 +257,8 @@ impl<'a> Driver<'a> {
             system.prepare_reading(0.0, true)?;
         }
         self.fronts.widen_ranges(system);
-        self.output.arrive(system, 0.0, 0);
+        self.ledger.open(system, self.constants);
+        self.output.arrive(&self.levelled(system), 0.0, 0);
         Ok(())
     }
 
@@ -200,16 +269,22 @@ impl<'a> Driver<'a> {
         stepper: &mut dyn Stepper<S>,
         time_scale: f64,
     ) -> Result<Work, StepError> {
+        let schedule = self.schedule();
         let march = March {
             end: self.end,
             fixed_step: self.problem.solver.fixed_step(self.constants),
             time_scale,
-            schedule: &self.schedule(),
+            schedule: &schedule,
         };
         let position = march.run(system, stepper, self, MarchPosition::default())?;
         let work = self.finish(system, position.time, position.steps)?;
         Ok(Work {
             rejected: position.rejected,
+            audits: self.ledger.close(
+                system,
+                self.constants,
+                schedule.just_before(position.time, true),
+            ),
             ..work
         })
     }
@@ -221,13 +296,14 @@ impl<'a> Driver<'a> {
         time: f64,
         steps: u64,
     ) -> Result<Work, StepError> {
+        self.time = time;
         system.prepare_reading(time, true)?;
         if self.end.is_none() {
             // How a steady state was reached does not matter.
             self.fronts = FrontMonitor::new(None);
         }
         self.fronts.look(system, time);
-        self.output.finish(system, time);
+        self.output.finish(&self.levelled(system), time);
         let mut warnings = system.warnings(time);
         self.fronts.warn(self.cells, &mut warnings);
         Ok(Work {

@@ -16,6 +16,14 @@ pub struct SampleWindow<'a> {
     pub with_ends: bool,
 }
 
+impl SampleWindow<'static> {
+    pub const EVERYWHERE: SampleWindow<'static> = SampleWindow {
+        within: &Within::Domain,
+        axes: [Extent::Free; 3],
+        with_ends: false,
+    };
+}
+
 /// Quadrature points in a window, in rising order where it is a line.
 #[derive(Clone, Debug)]
 pub struct Samples {
@@ -87,6 +95,9 @@ pub trait OutputCallback: OutputTimes {
     fn discard(&mut self);
 
     fn arrive(&mut self, solution: &dyn Solution, time: f64, steps: u64);
+
+    /// Whether something that is read for its extreme in time has just turned back from one.
+    fn has_passed_extreme(&self) -> bool;
 
     /// Progress that has no time.
     fn tick(&mut self, steps: u64);

@@ -5,6 +5,7 @@ use super::findings::Work;
 use super::guess::Guess;
 use super::marching::Driver;
 use super::solution::Solution;
+use super::steady_audit::audit_steady_state;
 use crate::model::Until;
 use crate::numerics::ode::{ImplicitStage, StepError, System, check_isolated, solve_steady};
 
@@ -26,12 +27,27 @@ pub trait BalanceSystem: System + Solution + Sized {
     fn check_posedness(&mut self, time: f64) -> Result<(), StepError>;
 
     fn march(&mut self, driver: &mut Driver) -> Result<Work, StepError>;
+
+    /// Writes the steady residual, with one row for each control volume whose value is not given.
+    fn residual_of_volumes(&mut self, time: f64) -> Result<(), StepError> {
+        self.residual(ImplicitStage::steady(time))
+    }
 }
 
 pub fn solve_balances(
     system: &mut impl BalanceSystem,
     driver: &mut Driver,
 ) -> Result<Work, StepError> {
+    driver.note_magnitudes(system);
+    let mut work = solve(system, driver)?;
+    if driver.end.is_none() {
+        // A state that cannot be disturbed in either way has no audit.
+        work.audits = audit_steady_state(system, driver).unwrap_or_default();
+    }
+    Ok(work)
+}
+
+fn solve(system: &mut impl BalanceSystem, driver: &mut Driver) -> Result<Work, StepError> {
     let solver = &driver.problem.solver;
     if solver.until == Until::Timeless {
         return find_steady_state(system, driver);
@@ -64,6 +80,7 @@ fn find_steady_state(
         for guess in Guess::OTHERS {
             let Err(first_error) = solved else { break };
             system.guess(guess);
+            driver.note_magnitudes(system);
             solved = solve_steady(system).or(Err(first_error));
         }
     }

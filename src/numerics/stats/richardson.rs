@@ -24,6 +24,10 @@ const NOISE: f64 = 1e-9;
 /// A value this small that does not converge should be zero, and is all noise.
 const ZERO_NOISE: f64 = 1e-12;
 const ROUNDING: f64 = 1e-13;
+/// Where errors of several kinds nearly cancel, small differences need not shrink. Up to these
+/// shares of the value they bound its error all the same: if they alternate, and if they do not.
+const ALTERNATING_SCATTER: f64 = 1e-3;
+const DRIFTING_SCATTER: f64 = 1e-6;
 
 #[derive(Clone, Copy, Debug)]
 pub struct GridError {
@@ -49,7 +53,15 @@ pub fn grid_error(values: &[f64]) -> Option<GridError> {
         });
     }
     if !is_converging {
-        return None;
+        let scatter = if ratio <= 0.0 {
+            ALTERNATING_SCATTER
+        } else {
+            DRIFTING_SCATTER
+        };
+        return (largest <= scatter * fine.abs()).then_some(GridError {
+            error: IRREGULAR_SAFETY * largest,
+            order: None,
+        });
     }
     let was_regular = match *values {
         [.., coarsest, _, _, _] => REGULAR_RATIOS.contains(&((coarse - coarsest) / earlier)),

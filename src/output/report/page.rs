@@ -8,8 +8,8 @@ use super::profiles::{history_chart, profile_chart, trail_chart};
 use super::scene::Scene;
 use super::studies::study_charts;
 use super::text::{
-    clipped, expectations_section, messages_section, results_section, sources_section,
-    statistics_section,
+    balance_section, clipped, expectations_section, messages_section, results_section,
+    sources_section, statistics_section,
 };
 use crate::check::Checked;
 use crate::model::{Domain, Model};
@@ -99,7 +99,8 @@ fn page_tail(checked: &Checked, outcome: &Outcome) -> String {
         .next()
         .unwrap_or_default();
     format!(
-        "{}{}</main>\n{plotly}\n<script>\n{}</script></body></html>\n",
+        "{}{}{}</main>\n{plotly}\n<script>\n{}</script></body></html>\n",
+        balance_section(outcome),
         statistics_section(outcome),
         sources_section(checked),
         include_str!("report.js")

@@ -3,6 +3,7 @@
 
 use crate::check::{Checked, Highlight, highlights};
 use crate::diagnostics::{SourceFile, printable};
+use crate::output::balance::FieldBalance;
 use crate::output::located::Message;
 use crate::output::outcome::{Expectation, Outcome, Report};
 use crate::output::words::shown_value;
@@ -184,6 +185,39 @@ pub fn messages_section(outcome: &Outcome) -> String {
     section(
         "Messages",
         &(html + &note_on_rest(outcome.diagnostics.len(), MOST_MESSAGES)),
+    )
+}
+
+pub fn balance_section(outcome: &Outcome) -> String {
+    let shown = |value: Option<f64>, digits| {
+        value
+            .map(|value| rounded(value, digits))
+            .unwrap_or_default()
+    };
+    let row = |balance: &FieldBalance| HtmlRow {
+        class: "",
+        cells: [
+            balance.field.clone(),
+            shown(balance.stored, 7),
+            shown(balance.inflow, 7),
+            shown(balance.source, 7),
+            balance.unit.clone().unwrap_or_default(),
+            shown(balance.imbalance, 2),
+            shown(balance.residual, 2),
+        ],
+    };
+    let header = [
+        "Field",
+        "Stored",
+        "Through the boundary",
+        "From sources",
+        "Unit",
+        "Relative imbalance",
+        "Relative residual",
+    ];
+    section(
+        "Balance",
+        &html_table("figures", header, outcome.balances.iter().map(row)),
     )
 }
 
