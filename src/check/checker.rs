@@ -8,13 +8,13 @@ use super::load::{Document, load_document};
 use super::problem::check_problem;
 use super::reporter::Reporter;
 use crate::check::blocks::{check_expectations, check_output, check_reports, check_studies};
-use crate::check::lints::{check_overrides, check_spare_keys, warn_of_unused};
+use crate::check::lints::{Linter, check_overrides, check_spare_keys, warn_of_unused};
 use crate::check::schema::{Keys, check_keys, with_keyword};
 use crate::check::scope::{Index, Scope, Space};
 use crate::check::typing::{Requests, Typer};
-use crate::diagnostics::{Code, Diagnostic, Sources};
-use crate::expr::Arena;
-use crate::model::{Model, Studies};
+use crate::diagnostics::{Code, Diagnostic, Sources, Span};
+use crate::expr::{Arena, Id};
+use crate::model::{Model, Problem, Studies};
 use crate::syntax::{Files, Statement};
 
 /// All that the checker finds out about a scenario.
@@ -86,6 +86,23 @@ fn check_with(
     }
     let reports = check_reports(&mut typer);
     let expectations = check_expectations(&mut typer);
+    if let Some(Problem::Continuum(continuum)) = &problem {
+        let readings = typer.requests.readings.clone();
+        let mut results: Vec<(Id, Span)> = reports
+            .iter()
+            .map(|report| (report.value, report.span))
+            .collect();
+        results.extend(expectations.iter().flat_map(|expect| {
+            expect
+                .comparison
+                .iter()
+                .flat_map(|sides| [(sides.left, expect.span), (sides.right, expect.span)])
+        }));
+        let mut linter = Linter::of(&mut typer);
+        linter.check_free_levels(continuum, &readings, &results);
+        linter.check_nested_times(continuum, &readings);
+        linter.check_flux_readings(continuum, &readings);
+    }
     let studies = check_studies(&mut typer, &blocks, problem.as_ref());
     let output = check_output(&mut typer, &blocks, problem.as_ref());
 

@@ -10,7 +10,7 @@ use crate::check::lints::Linter;
 use crate::check::schema::Keys;
 use crate::check::typing::Typer;
 use crate::diagnostics::Code;
-use crate::model::{Balance, Continuum, Domain, Flow, Method, Solver, Until};
+use crate::model::{Balance, Conserved, Continuum, Domain, Flow, Method, Solver, Until};
 
 /// The equations of all fields: those that are written, and those that the flow brings.
 struct Physics {
@@ -89,10 +89,14 @@ pub fn check_continuum<'a>(
         flow,
         boundaries: typer.space.boundaries.clone(),
         conditions,
+        floating: vec![],
+        conserved: vec![],
         solver: solver?,
         length_unit: typer.space.length.unit(),
         time_unit: typer.space.time.unit(),
     };
+    continuum.floating = Linter::of(typer).floating_fields(&continuum);
+    continuum.conserved = conserved_fields(typer, &continuum);
     lint_whole(typer, &continuum, solver_keys?);
 
     let Solver {
@@ -140,6 +144,35 @@ fn check_physics<'a>(
     })
 }
 
+/// Of the fields that no flow carries. Over a span of time, only those that are stored count.
+fn conserved_fields(typer: &Typer, problem: &Continuum) -> Vec<Conserved> {
+    let space = &typer.space;
+    let has_end = matches!(problem.solver.until, Until::Time(_));
+    let mut measure = space.section
+        * space
+            .length
+            .pow((space.dimensions - 1) as f64 + f64::from(space.curvature));
+    if has_end {
+        measure = measure * space.time;
+    }
+    let mut conserved = vec![];
+    for (field, flux) in space.flux_dimensions.iter().flatten().enumerate() {
+        let balance = &problem.balances[field];
+        let has_total = if has_end {
+            balance.has_storage()
+        } else {
+            !balance.fluxes.is_empty()
+        };
+        if problem.flow.is_none() && has_total && balance.is_conservative(typer.arena()) {
+            conserved.push(Conserved {
+                field,
+                unit: flux.map(|flux| (flux * measure).unit()).unwrap_or_default(),
+            });
+        }
+    }
+    conserved
+}
+
 fn missing_solver(typer: &mut Typer, domain: &Keys) -> Option<Solver> {
     if typer.may_have_lost("solver") {
         return typer.log.poison();
@@ -151,6 +184,7 @@ fn missing_solver(typer: &mut Typer, domain: &Keys) -> Option<Solver> {
 /// What can be judged only once every block is sound.
 fn lint_whole(typer: &mut Typer, problem: &Continuum, solver_keys: &Keys) {
     let lookups = typer.requests.lookups.clone();
+    let differentiated = typer.requests.differentiated.clone();
     let mut linter = Linter::of(typer);
     if let Some(flow) = &problem.flow {
         linter.check_inflows(problem, flow);
@@ -159,6 +193,9 @@ fn lint_whole(typer: &mut Typer, problem: &Continuum, solver_keys: &Keys) {
     linter.check_lookups(problem, &lookups);
     if problem.domain.network().is_some() {
         linter.check_junctions(problem);
+        linter.check_continuity_at_nodes(problem);
+        linter.check_gradients_at_nodes(&differentiated);
     }
+    linter.check_flux_conditions(problem);
     linter.check_method(problem, solver_keys);
 }

@@ -4,10 +4,11 @@ use nalgebra::DMatrix;
 
 use super::eigenvalues::eigenvalues;
 use super::linter::Linter;
-use crate::check::scope::{field_in, is_known_at_start};
+use crate::check::scope::{UNREMARKABLE, field_in, is_known_at_start};
 use crate::diagnostics::{Code, Diagnostic};
-use crate::expr::{Expr, Id, Symbol, Uses};
-use crate::model::{Balance, Field};
+use crate::expr::{Expr, Id, Operator, Symbol, Uses};
+use crate::model::{Balance, Field, hyperconductivity};
+use crate::numerics::vector;
 use crate::syntax::{Equation, ExprKind};
 use crate::units::rounded;
 
@@ -21,10 +22,10 @@ impl<'a> Linter<'_, 'a> {
         balances: &[Balance],
     ) -> Option<()> {
         let mut mistakes = vec![];
-        for (field, balance) in balances.iter().enumerate() {
+        for field in 0..balances.len() {
             mistakes.extend(
                 (0..self.space.dimensions)
-                    .find_map(|axis| self.backward_diffusion(balance, field, axis, fields)),
+                    .find_map(|axis| self.backward_diffusion(balances, field, axis, fields)),
             );
         }
         if mistakes.is_empty() {
@@ -33,20 +34,32 @@ impl<'a> Linter<'_, 'a> {
         self.log.require_none(mistakes)
     }
 
+    /// Only the derivative of the highest order need damp the shortest ripples.
     fn backward_diffusion(
         &self,
-        balance: &Balance,
+        balances: &[Balance],
         field: usize,
         axis: usize,
         fields: &[Field],
     ) -> Option<Diagnostic> {
         let arena = self.arena();
+        let balance = &balances[field];
         let capacity = if balance.has_storage() {
             balance.capacity(arena, field)
         } else {
             arena.one()
         };
-        let product = balance.conductivity(arena, field, axis) * capacity;
+        let fourth_order = if balance.has_storage() {
+            hyperconductivity(arena, balances, field, axis)
+        } else {
+            arena.zero()
+        };
+        let product = capacity
+            * if fourth_order.is_zero() {
+                balance.conductivity(arena, field, axis)
+            } else {
+                fourth_order
+            };
         if !is_known_at_start(product, fields) {
             return None;
         }
@@ -125,6 +138,35 @@ impl<'a> Linter<'_, 'a> {
         ))
     }
 
+    /// Whether `r` holds the `(∂c/∂x) F` that makes each `c ∂F/∂x` a divergence, and no other gradient.
+    fn has_product_rule(&self, balance: &Balance) -> bool {
+        const ROUNDING: f64 = 1e-9;
+        let arena = self.arena();
+        let completing = arena.sum(balance.fluxes.iter().map(|term| {
+            self.get(term.factor).apply(Operator::Partial(term.axis)) * self.get(term.flux)
+        }));
+        let Some(completing) = completing.expand() else {
+            return false;
+        };
+        let by_gradients = |formula: Expr<'a>| {
+            let with_gradients = |slope: f64| {
+                formula.substitute(Uses::FIELD, |symbol| {
+                    Some(arena.constant(if let Symbol::Field(_) = symbol {
+                        UNREMARKABLE
+                    } else {
+                        slope
+                    }))
+                })
+            };
+            self.inside(with_gradients(1.0 + UNREMARKABLE) - with_gradients(0.0))
+        };
+        let wanted = by_gradients(completing);
+        let size = vector::largest(&wanted);
+        size > 0.0
+            && vector::largest_difference(&wanted, &by_gradients(self.get(balance.rest)))
+                <= ROUNDING * size
+    }
+
     /// `k(x) * laplace(T)` is seldom meant.
     pub fn warn_of_varying_coefficient(&mut self, balance: &Balance, equation: &Equation) {
         let is_gradient_alone = |flux: Expr| {
@@ -137,6 +179,10 @@ impl<'a> Linter<'_, 'a> {
             .iter()
             .any(|term| term.factor != Id::ONE && is_gradient_alone(self.get(term.flux)))
         {
+            return;
+        }
+
+        if self.has_product_rule(balance) {
             return;
         }
 

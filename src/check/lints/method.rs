@@ -91,6 +91,16 @@ impl Linter<'_, '_> {
                 ("until", "a free surface needs an end time")
             } else if method == Method::PredictorCorrector && !is_line {
                 ("method", "`predictor_corrector` is for one dimension")
+            } else if method == Method::PredictorCorrector
+                && problem
+                    .balances
+                    .iter()
+                    .any(|balance| !balance.jumps.fluxes.is_empty())
+            {
+                (
+                    "method",
+                    "`predictor_corrector` cannot take the derivative of a jump within a flux",
+                )
             } else if is_for_flow && problem.flow.is_none() {
                 ("method", "this method is for a `flow`")
             } else if method == Method::AlternatingDirections && is_line {

@@ -1,6 +1,7 @@
 //! Whether a problem is well posed, and what looks unintended. Nothing here reads an expression or
 //! adds to the model.
 
+mod carried;
 mod characteristics;
 mod conditions;
 mod diffusion;
@@ -12,6 +13,7 @@ mod linter;
 mod lookups;
 mod method;
 mod orders;
+mod readings;
 mod steady_state;
 mod unused;
 

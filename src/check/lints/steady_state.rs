@@ -38,7 +38,7 @@ impl Linter<'_, '_> {
             }
             let name = &problem.fields[field].name;
             let message = match self.net_gain(problem, field) {
-                None if !balance.has_storage() => {
+                None if !balance.has_storage() && !problem.floating.contains(&field) => {
                     format!("the steady `{name}` is not unique: no condition fixes its level")
                 }
                 Some(gain) if !balance.has_storage() || until == Until::Steady => {
@@ -61,6 +61,20 @@ impl Linter<'_, '_> {
             self.log
                 .report(Code::NoSteadyState.at(balance.span, message).help(help));
         }
+    }
+
+    /// The fields with no `dt` to which any constant could be added, with no effect on anything.
+    pub fn floating_fields(&self, problem: &Continuum) -> Vec<usize> {
+        let formulas = problem.formulas();
+        let floats = |&field: &usize| {
+            let is_felt = formulas
+                .iter()
+                .any(|&id| self.get(id).holds(Symbol::Field(field)));
+            !problem.balances[field].has_storage()
+                && !is_felt
+                && self.has_free_level(problem, field)
+        };
+        problem.written_fields().filter(floats).collect()
     }
 
     /// The first equation or `boundary` block that uses the time.
@@ -165,10 +179,12 @@ impl Linter<'_, '_> {
     }
 
     /// Whether each field has a linear equation of its own, which neither time nor a source that
-    /// grows with it drives.
+    /// grows with it drives, and whose steady state owes nothing to the start.
     pub fn is_linear_and_damped(&self, problem: &Continuum) -> bool {
         let is_plain = |field: usize| {
-            self.is_linear_and_alone(problem, field) && self.is_damped(problem, field)
+            self.is_linear_and_alone(problem, field)
+                && self.is_damped(problem, field)
+                && !self.has_free_level(problem, field)
         };
         problem.flow.is_none() && (0..problem.balances.len()).all(is_plain)
     }

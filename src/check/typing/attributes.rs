@@ -115,12 +115,12 @@ impl<'a> Typer<'a> {
         let what = format!("`{key}`");
         let read = |typer: &mut Self, entry: &Entry| {
             let quantity = typer.number(&entry.value)?;
-            typer.admit(
+            let formula = typer.admit(
                 quantity.formula,
                 entry.value.span,
                 Usage::new(&what, Uses::LOCAL),
             )?;
-            Some((quantity.formula.id(), quantity))
+            Some((formula.id(), quantity))
         };
         self.scope.open_locals.push(key.into());
         let found = self.with_members_first(false, |typer| {

@@ -86,12 +86,38 @@ impl<'a> Typer<'a> {
         ))
     }
 
+    /// Notes the gradients in this derivative that could jump at a node of a network.
+    fn note_gradients(&mut self, name: &str, operand: Expr<'a>, span: Span) {
+        let arena = self.arena();
+        let mut operands: Vec<Expr> = operand
+            .operators()
+            .into_iter()
+            .flat_map(|inner| inner.node().operands())
+            .map(|id| arena.get(id))
+            .collect();
+        if name == "laplace" || !operand.uses(Uses::FIELD.or(Uses::SPACE)) {
+            operands.push(operand);
+        }
+        for operand in operands
+            .into_iter()
+            .filter(|operand| operand.uses(Uses::LOCAL) && !operand.uses(Uses::GRADIENT))
+        {
+            self.requests.differentiated.push((operand, span));
+        }
+    }
+
     pub fn derivative(&mut self, name: &Word, argument: &Expression) -> Option<Value<'a>> {
         let operand = self.value(argument);
         self.require_domain(&name.text, name.span)?;
         let operand = operand?;
         let span = argument.span;
         let dimensions = self.space.dimensions;
+        if let Value::Number(item) = operand
+            && name.text != "dt"
+            && !self.space.equations_are_done
+        {
+            self.note_gradients(&name.text, item.formula, span);
+        }
         if let Some(axis) = ["dx", "dy", "dz"]
             .iter()
             .position(|&known| known == name.text)

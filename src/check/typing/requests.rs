@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use crate::check::scope::Quantity;
 use crate::diagnostics::Span;
-use crate::expr::{Id, Symbol};
+use crate::expr::{Expr, Id, Symbol};
 use crate::model::{Guard, QUERY, Query, READING, Reading, STATISTIC, Statistic};
 use crate::units::Dimension;
 
@@ -36,6 +36,8 @@ pub struct Requests<'a> {
     /// The readings with each list of formulas, so that one that is repeated is found quickly.
     readings_by_formulas: FxHashMap<Vec<Id>, Vec<usize>>,
     pub lookups: Vec<TableLookup<'a>>,
+    /// What the equations take a gradient of, where it differs from edge to edge.
+    pub differentiated: Vec<(Expr<'a>, Span)>,
     pub plan: PlanFacts,
     pub queries: Vec<Query>,
     /// The names of the `study` blocks.

@@ -150,13 +150,15 @@ impl<'a> Typer<'a> {
         dimension: Option<Dimension>,
         usage: Usage,
     ) -> Option<Expr<'a>> {
-        self.admit(quantity.formula, span, usage)?;
+        let formula = self.admit(quantity.formula, span, usage)?;
         self.conform(quantity.dimension, span, dimension, usage.what)?;
-        Some(quantity.formula)
+        Some(formula)
     }
 
-    /// Checks what `formula` depends on, and that it is finite if it is a constant.
+    /// Checks what `formula` depends on, and that it is finite if it is a constant. Only an equation can
+    /// use the derivative of a jump; elsewhere it is that on either side.
     pub fn admit(&mut self, formula: Expr<'a>, span: Span, usage: Usage) -> Option<Expr<'a>> {
+        let formula = formula.between_jumps();
         if is_constant(formula) && !self.nominal(formula).is_finite() {
             return self.not_finite(formula, span, usage.what);
         }
