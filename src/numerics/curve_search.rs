@@ -1,5 +1,6 @@
 //! Searches a formula of one variable for what samples alone would miss: changes of sign however
-//! close, and peaks however narrow. Intervals are halved for as long as interval arithmetic leaves room for one.
+//! close, and peaks however narrow. Intervals are halved for as long as interval arithmetic leaves
+//! room for one.
 
 use super::roots::{bisect, differ_in_sign};
 use crate::expr::{Enclosure, Program, Symbol};
@@ -66,8 +67,8 @@ impl Univariate<'_> {
         }
     }
 
-    /// Every point in `low .. high` at which the sign changes. Beyond `most` suspect intervals the search only
-    /// compares the ends of each, and says so.
+    /// Every point in `low .. high` at which the sign changes. Beyond `most` suspect intervals the
+    /// search only compares the ends of each, and says so.
     pub fn sign_changes(self, low: f64, high: f64, most: usize) -> (Vec<f64>, Result<(), TooMany>) {
         let mut suspects = vec![(low, high)];
         let mut narrowest = vec![];
@@ -101,8 +102,8 @@ impl Univariate<'_> {
         (roots, outcome)
     }
 
-    /// Adds samples until nothing can hide between them, or there are `most`. Nothing is looked for beside `breaks`,
-    /// which are rising and known.
+    /// Adds samples until nothing can hide between them, or there are `most`. Nothing is looked for
+    /// beside `breaks`, which are rising and known.
     pub fn refine(self, sampled: &mut Sampled, breaks: &[f64], most: usize) -> Result<(), TooMany> {
         let whole = sampled.points[sampled.points.len() - 1] - sampled.points[0];
         loop {
@@ -161,7 +162,8 @@ struct HidingSearch<'a> {
 }
 
 impl HidingSearch<'_> {
-    /// Notes the middle of each interval among the samples `first ..= last` in which something may hide.
+    /// Notes the middle of each interval among the samples `first ..= last` in which something may
+    /// hide.
     fn look(&self, first: usize, last: usize, hiding: &mut Vec<f64>) {
         let Sampled { points, values } = self.sampled;
         let (from, to) = (points[first], points[last]);

@@ -150,6 +150,13 @@ pub fn smaller(a: f64, b: f64) -> f64 {
     if b < a { b } else { a }
 }
 
+/// 0 or 1, with no pattern that a grid could share.
+pub fn rough(point: usize) -> f64 {
+    const GOLDEN_RATIO: u64 = 0x9E37_79B9_7F4A_7C15;
+    let point = point as u64;
+    (point.wrapping_mul(point).wrapping_mul(GOLDEN_RATIO) >> 63) as f64
+}
+
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     reduce([a, b, b], 0.0, |a, b, _| a * b, |a, b| a + b)
 }

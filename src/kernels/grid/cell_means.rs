@@ -1,7 +1,8 @@
-//! The means of a profile over the cells of a grid, where its values at their points would put in the wrong total.
+//! The means of a profile over the cells of a grid, where its values at their points would put in
+//! the wrong total.
 //!
-//! Interval arithmetic first clears whole blocks of cells in which the profile is gentle. In the cells
-//! that are left, the piece with the most doubtful integral is halved again and again.
+//! Interval arithmetic first clears whole blocks of cells in which the profile is gentle. In the
+//! cells that are left, the piece with the most doubtful integral is halved again and again.
 
 use std::array::from_fn;
 use std::cmp::Ordering;
@@ -21,12 +22,17 @@ const ON_FACE: f64 = 1e-7;
 /// A change below this share of a value is rounding.
 const ROUNDING: f64 = 1e-12;
 
-/// The points' values will do if they miss the total by less than the first share, and put less than the second in the wrong cell.
+/// The points' values will do if they miss the total by less than the first share, and put less
+/// than the second in the wrong cell.
 const TOTAL_MISS: f64 = 2e-3;
 const LOCAL_MISS: f64 = 0.05;
 
-/// The doubt that may be left, as a share of the integral, by the number of axes. It is a bound; the errors are far smaller.
+/// The doubt that may be left, as a share of the integral, by the number of axes. It is a bound;
+/// the errors are far smaller.
 const TOLERANCES: [f64; 4] = [0.0, 1e-11, 1e-3, 2e-2];
+/// The two-point rule errs by `h⁴ f⁗ / 4320`. This leaves a wide margin.
+const GAUSS_CONSTANT: f64 = 0.01;
+
 /// The most halvings: these, and so many more for each cell that is not gentle.
 const MOST_HALVINGS: usize = 100_000;
 const HALVINGS_PER_CELL: usize = 100;
@@ -38,7 +44,8 @@ pub struct TensorCells<'a> {
     /// Where each cell's value is taken.
     pub points: [&'a [f64]; 3],
     pub contains: &'a dyn Fn(TensorIndex) -> bool,
-    /// How many times finer than written the grid is. Every level of a study decides as the written one does.
+    /// How many times finer than written the grid is. Every level of a study decides as the written
+    /// one does.
     pub fineness: f64,
 }
 
@@ -111,10 +118,11 @@ impl Piece {
             .map(|axis| (span[axis].1 - span[axis].0) * slopes[axis].width())
             .sum();
         // Gauss's rule gains three orders on the bounds once the profile is nearly straight.
-        let gain = if may_jump {
-            1.0
+        let crookedness = bend / values.width();
+        let gain = if !may_jump && crookedness < 1.0 {
+            GAUSS_CONSTANT * crookedness.powi(3)
         } else {
-            (bend / values.width()).min(1.0).powi(3)
+            1.0
         };
         // Bounds that are infinite say nothing, so the integral itself is what is at stake.
         let doubt = if values.width().is_finite() {
@@ -131,7 +139,8 @@ impl Piece {
         }
     }
 
-    /// Across the axis that leaves least doubt. Where none helps, that is the one that has been halved least.
+    /// Across the axis that leaves least doubt. Where none helps, that is the one that has been
+    /// halved least.
     fn halves(&self, profile: BoundProfile, cell: Span3) -> Option<[Piece; 2]> {
         let share =
             |axis: usize| (self.span[axis].1 - self.span[axis].0) / (cell[axis].1 - cell[axis].0);
@@ -286,7 +295,7 @@ impl TensorCells<'_> {
             .iter()
             .map(|&cell| self.cell_span(cell))
             .collect();
-        let tolerance = TOLERANCES[profile.axes(cells[0]).count()];
+        let tolerance = TOLERANCES[profile.axes(cells[0]).count()] / self.fineness.powi(2);
         let content = |piece: &Piece| {
             Some((piece.integral - sorting.background * piece.volume).abs())
                 .filter(|content| content.is_finite())
@@ -342,7 +351,8 @@ impl TensorCells<'_> {
             *amount += excess;
             for axis in profile.axes(piece.span) {
                 let (low, high) = piece.span[axis];
-                moments[axis] += excess * (low.midpoint(high) - self.points[axis][cell[axis]]);
+                moments[axis] += excess * (low.midpoint(high) - self.points[axis][cell[axis]])
+                    + profile.moment(piece.span, axis);
             }
         }
         contents

@@ -10,6 +10,7 @@ pub const TWO_VALUED: f64 = -1.0;
 pub struct Interfaces {
     pub field: usize,
     pub axis: usize,
-    /// On such a face, the weight of the cell ahead in the face's value, or `TWO_VALUED`. Elsewhere 0.
+    /// On such a face, the weight of the cell ahead in the face's value, or `TWO_VALUED`. Elsewhere
+    /// 0.
     pub weights: Array,
 }

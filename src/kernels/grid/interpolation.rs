@@ -34,7 +34,8 @@ pub struct Interpolator<'a> {
 }
 
 impl Interpolator<'_> {
-    /// The weight of the neighbour in the value on the face of `cell` that `step` leads through, if that is an interface of `field`.
+    /// The weight of the neighbour in the value on the face of `cell` that `step` leads through, if
+    /// that is an interface of `field`.
     fn interface(&self, field: usize, cell: CellIndex, axis: usize, step: isize) -> Option<f64> {
         let lattice = &self.fields.mesh.lattice;
         let face = lattice.beside(lattice.index(cell), axis, step.min(0));
@@ -123,7 +124,8 @@ impl Interpolator<'_> {
         (ahead - behind) / width
     }
 
-    /// On an interface it lies just within the spot's cell, so that a coefficient is of the same side as a gradient.
+    /// On an interface it lies just within the spot's cell, so that a coefficient is of the same
+    /// side as a gradient.
     fn coordinate(&self, spot: Spot, axis: usize) -> f64 {
         let grid = &self.fields.mesh.grid;
         let is_interface = |step: isize| {

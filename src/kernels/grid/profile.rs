@@ -74,6 +74,22 @@ impl BoundProfile<'_> {
         (0..3).filter(move |&axis| self.profile.varies[axis] && span[axis].0 < span[axis].1)
     }
 
+    /// Its first moment about the middle of `span`, if it is straight along `axis`.
+    pub fn moment(self, span: Span3, axis: usize) -> f64 {
+        let (low, high) = span[axis];
+        let middle = low.midpoint(high);
+        let [behind, ahead] = [(low, middle), (middle, high)].map(|ends| {
+            let mut half = span;
+            half[axis] = ends;
+            if ends.0 < ends.1 {
+                self.integral(half).0
+            } else {
+                0.0
+            }
+        });
+        (ahead - behind) * (high - low) / 3.0
+    }
+
     /// Its integral over `span` and the volume of that, up to a common factor, by Gauss's rule.
     pub fn integral(self, span: Span3) -> (f64, f64) {
         let axes: smallvec::SmallVec<[usize; 3]> = self.axes(span).collect();

@@ -26,8 +26,8 @@ fn add_scaled(target: &mut Columns, factor: f64, source: &Columns) {
     }
 }
 
-/// Solves `A x = right`. `step` gives `z ≈ A⁻¹ r` and `A z`. The images are kept orthonormal, which is the form of
-/// Eisenstat, Elman and Schultz (1983): the residual is then known at every step.
+/// Solves `A x = right`. `step` gives `z ≈ A⁻¹ r` and `A z`. The images are kept orthonormal, which
+/// is the form of Eisenstat, Elman and Schultz (1983): the residual is then known at every step.
 pub fn gmres<E: From<LinearSolveError>>(
     mut residual: Columns,
     weights: &[f64],
@@ -36,6 +36,9 @@ pub fn gmres<E: From<LinearSolveError>>(
 ) -> Result<Columns, E> {
     let norm = |columns: &Columns| weighted_dot(columns, columns, weights).sqrt();
     let target = rule.reduction * norm(&residual);
+    if !target.is_finite() {
+        return Err(LinearSolveError::Singular.into());
+    }
     let mut x: Columns = residual
         .iter()
         .map(|column| vec![0.0; column.len()])

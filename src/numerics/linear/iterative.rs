@@ -32,6 +32,7 @@ pub struct IterativeSolver {
     pub matrix: StencilMatrix,
     preconditioner: Preconditioner,
     is_symmetric: bool,
+    is_factored: bool,
     work: [Vec<Vec<f64>>; 3],
 }
 
@@ -66,6 +67,7 @@ impl IterativeSolver {
             matrix,
             preconditioner,
             is_symmetric,
+            is_factored: preconditioning == Preconditioning::SparseLu,
             work,
         }
     }
@@ -98,17 +100,39 @@ impl IterativeSolver {
         for x in &mut work[0] {
             x.fill(0.0);
         }
-        let iterations = if self.is_symmetric {
+        let mut iterations = if self.is_symmetric {
             self.conjugate_gradients(columns, &mut work, rule)
         } else {
             self.accelerated_richardson(columns, &mut work, rule, scales)
         };
+        // The factors pass over a row with no entries, so there a small correction proves nothing.
+        if self.is_factored && iterations.is_ok() && !self.has_reduced_residual(columns, &mut work)
+        {
+            iterations = Err(LinearSolveError::Singular);
+        }
         columns.swap_with_slice(&mut work[0]);
         for column in columns {
             self.matrix.lattice.clear_wrapped(column);
         }
         self.work = work;
         iterations
+    }
+
+    /// Whether `|b − A x|` is at most half of `|b|`, with each equation over its largest entry.
+    fn has_reduced_residual(
+        &self,
+        right: &[Vec<f64>],
+        [x, image, _]: &mut [Vec<Vec<f64>>; 3],
+    ) -> bool {
+        self.matrix.apply(x, image);
+        let mut before = 0.0;
+        let mut after = 0.0;
+        for (row, (right, image)) in right.iter().zip(&*image).enumerate() {
+            let weight = self.matrix.largest_in_row(row);
+            before += vector::largest(right) / weight;
+            after += vector::largest_difference(right, image) / weight;
+        }
+        after.is_finite() && after <= 0.5 * before
     }
 
     /// Likewise for one field.

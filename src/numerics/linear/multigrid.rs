@@ -60,13 +60,9 @@ impl Multigrid {
     }
 
     fn down_to(matrix: &StencilMatrix, is_coarsest: fn(&Lattice) -> bool) -> Multigrid {
-        let mut row_scales = vec![];
-        for row in 0..matrix.fields {
-            let weights = matrix
-                .in_row(row)
-                .map(|coupling| vector::largest(&coupling.centre));
-            row_scales.push(1.0 / weights.fold(f64::MIN_POSITIVE, f64::max));
-        }
+        let row_scales: Vec<f64> = (0..matrix.fields)
+            .map(|row| 1.0 / matrix.largest_in_row(row))
+            .collect();
         let mut walls = matrix.walls.clone();
         for wall in &mut walls {
             wall.conductance *= row_scales[matrix.couplings[wall.coupling].row];

@@ -131,6 +131,14 @@ impl StencilMatrix {
             .filter(move |coupling| coupling.row == row)
     }
 
+    /// Of the entries that tie an equation to the fields in its own cell. It is never zero.
+    pub fn largest_in_row(&self, row: usize) -> f64 {
+        let largest = self
+            .in_row(row)
+            .map(|coupling| vector::largest(&coupling.centre));
+        largest.fold(f64::MIN_POSITIVE, f64::max)
+    }
+
     /// `out = A x`. The halo of `x` is wrapped on the way.
     pub fn apply(&self, x: &mut [Vec<f64>], out: &mut [Vec<f64>]) {
         for x in x.iter_mut() {

@@ -1,7 +1,7 @@
 //! Newton's method where what is stored bends sharply, as an enthalpy does at a melting point.
 //!
-//! A correction `δ` promises the stored quantity `q − q′ δ`. Where `u − δ` would store far more than
-//! that, the point moves only as far as keeps the promise. This is the switch of variables of
+//! A correction `δ` promises the stored quantity `q − q′ δ`. Where `u − δ` would store far more
+//! than that, the point moves only as far as keeps the promise. This is the switch of variables of
 //! Forsyth, Wu and Pruess (1995), made point by point.
 
 use super::layout::CurvedStorage;

@@ -1,19 +1,20 @@
 //! The narrow ranges of a field's values in which the equations change: a peak in a capacity, or a
-//! window in which a source is on. A step that leaps right across one sees nothing of it, and nor does its error
-//! estimate. Whatever only rises or only falls, the estimate does see.
+//! window in which a source is on. A step that leaps right across one sees nothing of it, and nor
+//! does its error estimate. Whatever only rises or only falls, the estimate does see.
 
 use std::ops::Range;
 
 use super::system::State;
 use crate::expr::{Arena, Breaks, Expr, Id, Program, Symbol, Uses};
 use crate::numerics::curve_search::{Sampled, Univariate};
-use crate::numerics::roots::{distinct, linspace};
+use crate::numerics::roots::{bisect, distinct, linspace};
 use crate::numerics::vector;
 
 const SAMPLES: usize = 64;
 const MOST_SUSPECTS: usize = 1 << 14;
 
-/// A peak stands out by this share of its function's range. It is narrow if its width at half of its height is below the next share of what was searched.
+/// A peak stands out by this share of its function's range. It is narrow if its width at half of
+/// its height is below the next share of what was searched.
 const PROMINENT: f64 = 0.05;
 const NARROW: f64 = 0.1;
 
@@ -23,7 +24,8 @@ const MOST_PEAKS: usize = 12;
 /// The feet of a peak reach this many of its widths beyond it.
 const FEET: f64 = 2.0;
 
-/// The parts of the equations that depend on one field alone. Its programs have a coordinate for that field.
+/// The parts of the equations that depend on one field alone. Its programs have a coordinate for
+/// that field.
 #[derive(Clone, Debug)]
 pub struct FieldFunctions {
     pub field: usize,
@@ -81,7 +83,9 @@ impl FieldFunctions {
                 let mut sampled = function.sample(linspace(start, end, SAMPLES));
                 // Where there are too many peaks to find, those that were found still count.
                 let _ = function.refine(&mut sampled, &jumps, MOST_SUSPECTS);
-                let extremes = [peaks(&sampled, 1.0), peaks(&sampled, -1.0)].concat();
+                let extremes = [1.0, -1.0]
+                    .map(|sign| peaks(function, &sampled, sign))
+                    .concat();
                 if extremes.len() <= MOST_PEAKS {
                     features.extend(extremes);
                 }
@@ -93,8 +97,8 @@ impl FieldFunctions {
     }
 }
 
-/// Where `sign` times the samples is above half the height of one of its peaks.
-fn peaks(Sampled { points, values }: &Sampled, sign: f64) -> Vec<Range<f64>> {
+/// Where `sign` times a function is above half the height of one of its sampled peaks.
+fn peaks(function: Univariate, Sampled { points, values }: &Sampled, sign: f64) -> Vec<Range<f64>> {
     let height = |i: usize| sign * values[i];
     let (low, high) = vector::bounds(values);
     let mut found = vec![];
@@ -114,10 +118,10 @@ fn peaks(Sampled { points, values }: &Sampled, sign: f64) -> Vec<Range<f64>> {
         let prominence = height(top) - height(left_foot).max(height(right_foot));
         if prominence > PROMINENT * (high - low) {
             let level = height(top) - 0.5 * prominence;
-            let crossing = |inside: usize, outside: usize| {
-                points[inside]
-                    + (points[outside] - points[inside]) * (height(inside) - level)
-                        / (height(inside) - height(outside))
+            let crossing = |before: usize| {
+                bisect(points[before], points[before + 1], |u| {
+                    sign * function.at(u) - level
+                })
             };
             let first = (left_foot..=top)
                 .find(|&i| height(i) > level)
@@ -125,7 +129,7 @@ fn peaks(Sampled { points, values }: &Sampled, sign: f64) -> Vec<Range<f64>> {
             let last = (top..=right_foot)
                 .rfind(|&i| height(i) > level)
                 .unwrap_or(top);
-            found.push(crossing(first, first - 1)..crossing(last, last + 1));
+            found.push(crossing(first - 1)..crossing(last));
         }
     }
     found
@@ -163,6 +167,15 @@ impl<'a> LeapWatch<'a> {
             self.searched = searched;
         }
         (!self.features.is_empty()).then_some(states)
+    }
+
+    /// Whether the equations have any in the range that the step covers.
+    pub fn has_features(
+        &mut self,
+        system: &mut impl State,
+        constant: &dyn Fn(Symbol) -> f64,
+    ) -> bool {
+        self.search(system, constant).is_some()
     }
 
     /// The width of the narrowest feature that some point is near, on its way over the step.
@@ -214,8 +227,8 @@ impl<'a> LeapWatch<'a> {
     }
 }
 
-/// A range that holds both, with round binary ends. It seldom changes, and it does not depend on the
-/// run's past, so a run that resumes finds the same features.
+/// A range that holds both, with round binary ends. It seldom changes, and it does not depend on
+/// the run's past, so a run that resumes finds the same features.
 fn rounded_outwards([a, b]: [(f64, f64); 2]) -> Option<Range<f64>> {
     let low = a.0.min(b.0);
     let high = a.1.max(b.1);

@@ -10,8 +10,8 @@ use crate::numerics::vector;
 
 /// The run is sampled at this many times at first, and then wherever a pulse could hide.
 const SAMPLES: usize = 4096;
-/// The most intervals that a search may look into: each stands for a step or more. A run with no end can have
-/// pulses without end, so there the search is only for the first of them.
+/// The most intervals that a search may look into: each stands for a step or more. A run with no
+/// end can have pulses without end, so there the search is only for the first of them.
 const MOST_SUSPECTS: usize = 1 << 24;
 const MOST_SUSPECTS_WITHOUT_END: usize = 1 << 13;
 /// A run with no end is sampled from 10⁻¹⁵ to 10¹⁵.
@@ -49,7 +49,8 @@ pub struct ForcingConstants<'a> {
 }
 
 impl ForcingConstants<'_> {
-    /// Calls `visit` with `program` as it is on each piece of the domain, once for pieces that are alike.
+    /// Calls `visit` with `program` as it is on each piece of the domain, once for pieces that are
+    /// alike.
     fn each_form(self, program: &Program, mut visit: impl FnMut(Univariate)) {
         let value = |symbol: Symbol, piece: usize| match symbol {
             Symbol::Param(param) => self.params[param],

@@ -46,8 +46,8 @@ pub struct Layout {
     pub is_storage_linear: bool,
     pub curved: Vec<CurvedStorage>,
     pub is_grid_moving: bool,
-    /// The fields whose rates jump where some field passes a value.
-    pub switched: Vec<usize>,
+    /// Whether a rate jumps where some field passes a value.
+    pub has_switches: bool,
     /// How many stored quantities have arrays of their own. What a velocity stores is itself.
     separate_quantities: usize,
 }
@@ -77,7 +77,7 @@ impl Layout {
             multiplier: None,
             curved: vec![],
             is_grid_moving: false,
-            switched: vec![],
+            has_switches: false,
             is_storage_linear,
             separate_quantities: quantities,
         }

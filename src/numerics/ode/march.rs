@@ -36,7 +36,8 @@ const MOST_FORCED_STEPS: u32 = 50;
 /// The share of a step that is left for last, where mean rates are read as present ones.
 const RATE_STEP_SHARE: f64 = 1e-3;
 
-/// A step that was shortened for a leap must come this much nearer to avoiding it, to be shortened again.
+/// A step that was shortened for a leap must come this much nearer to avoiding it, to be shortened
+/// again.
 const LEAP_PROGRESS: f64 = 1.02;
 
 #[derive(Clone, Copy, Debug, Default)]

@@ -74,7 +74,8 @@ impl Scales {
         scales
     }
 
-    /// For a grid that is `fineness` times finer than written. Every bound on the error then falls as the error in space does.
+    /// For a grid that is `fineness` times finer than written. Every bound on the error then falls
+    /// as the error in space does.
     pub fn refined(self, fineness: f64) -> Scales {
         Scales { fineness, ..self }
     }

@@ -312,16 +312,16 @@ impl Sdirk {
         Ok(())
     }
 
-    /// A source that switches before the first stage looks the same to all of them. So the error
-    /// of a switched field is at least `c₁ h / 2` times the difference between its rate at the
-    /// start and that which the stages extrapolate to.
+    /// A source that switches before the first stage, or a peak that is left by then, looks the
+    /// same to all of them. So the error is at least `c₁ h / 2` times the difference between the
+    /// rate at the start and that which the stages extrapolate to.
     fn add_switching_error(&self, system: &mut impl System, step: f64) {
         let [first, second, ..] = self.tableau.rows else {
             return;
         };
         let reach = first.c / (second.c - first.c);
         let (store, layout) = system.parts();
-        for &field in &layout.switched {
+        for field in (0..layout.fields()).filter(|&field| layout.has_storage[field]) {
             let mut errors = store.take(layout.residual[field]);
             let at_start = &store[layout.rate[field]];
             let [at_first, at_second] =
@@ -333,9 +333,7 @@ impl Sdirk {
             }
             store.put(layout.residual[field], errors);
         }
-        if !layout.switched.is_empty() {
-            system.clear_unsolved();
-        }
+        system.clear_unsolved();
     }
 }
 
@@ -403,7 +401,10 @@ impl<S: System> Stepper<S> for Sdirk {
             shift,
         };
         self.write_error(system, last, step.length)?;
-        if self.has_rate && !step.follows_break() {
+        if self.has_rate
+            && !step.follows_break()
+            && (system.layout().has_switches || callback.has_features(system))
+        {
             self.add_switching_error(system, step.length);
         }
         let allowed = |scales: &Scales, field| allowed_error(tableau, control, scales, field);

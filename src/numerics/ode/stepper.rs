@@ -127,9 +127,15 @@ pub trait StepCallback<S> {
     /// The step adds `weight` times `transfers` to what is stored.
     fn book(&mut self, _transfers: &[Transfer], _weight: f64) {}
 
-    /// If the attempted step has carried a field right across a feature of the equations, the share of its change that would have ended within that.
+    /// If the attempted step has carried a field right across a feature of the equations, the share
+    /// of its change that would have ended within that.
     fn leap(&mut self, _system: &mut S) -> Option<f64> {
         None
+    }
+
+    /// Whether the equations have a narrow peak or a window within the range of some field.
+    fn has_features(&mut self, _system: &mut S) -> bool {
+        false
     }
 
     /// That of the narrowest peak in its capacity that some point of `field` is near.
