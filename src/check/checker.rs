@@ -99,7 +99,9 @@ fn check_with(
                 .flat_map(|sides| [(sides.left, expect.span), (sides.right, expect.span)])
         }));
         let mut linter = Linter::of(&mut typer);
-        linter.check_free_levels(continuum, &readings, &results);
+        if linter.log.errors() == 0 {
+            linter.check_free_levels(continuum, &readings, &results);
+        }
         linter.check_nested_times(continuum, &readings);
         linter.check_flux_readings(continuum, &readings);
     }

@@ -88,7 +88,8 @@ pub enum Breaks {
 }
 
 impl Arena {
-    /// The parts of `roots` that `is_wanted` picks, and that lie within no other such. Each holds one of `kinds`.
+    /// The parts of `roots` that `is_wanted` picks, and that lie within no other such. Each holds
+    /// one of `kinds`.
     pub fn largest_parts(
         &self,
         roots: &[Id],

@@ -114,8 +114,8 @@ impl<'a> Expr<'a> {
         self.derivative(self.arena().symbol(symbol))
     }
 
-    /// `operator` applied to this. It is taken at once if this is a known function, unless it jumps,
-    /// which the chain rule would lose.
+    /// `operator` applied to this. It is taken at once if this is a known function, unless it
+    /// jumps, which the chain rule would lose.
     pub fn apply(self, operator: Operator) -> Expr<'a> {
         if self.uses(Uses::FIELD) || self.jumps_under(operator) {
             self.arena()

@@ -1,5 +1,6 @@
 //! Interval arithmetic (Moore, 1966): bounds on a formula over whole ranges of its symbols. The
-//! bounds may be too wide, but miss nothing, save by rounding. Where a formula has no value, it adds none.
+//! bounds may be too wide, but miss nothing, save by rounding. Where a formula has no value, it
+//! adds none.
 
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 

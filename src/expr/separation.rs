@@ -1,4 +1,5 @@
-//! Separation of variables: a formula as a sum of products of a known function of the place, and something else.
+//! Separation of variables: a formula as a sum of products of a known function of the place, and
+//! something else.
 
 use rustc_hash::FxHashMap;
 
@@ -145,7 +146,8 @@ impl<'a> Separation<'a> {
 }
 
 impl<'a> Expr<'a> {
-    /// Terms that sum to this. Where the place cannot be parted from a field, it stays in the amplitude.
+    /// Terms that sum to this. Where the place cannot be parted from a field, it stays in the
+    /// amplitude.
     pub fn separated(self) -> Vec<SeparatedTerm<'a>> {
         Separation {
             known: FxHashMap::default(),

@@ -49,9 +49,9 @@ impl AppendedData {
 
     fn into_file(self, kind: &str, body: &str) -> Vec<u8> {
         let head = format!(
-            "<?xml version=\"1.0\"?>\n\
-             <VTKFile type=\"{kind}\" version=\"1.0\" byte_order=\"LittleEndian\" \
-             header_type=\"UInt64\">\n{body}<AppendedData encoding=\"raw\">\n_"
+            "<?xml version=\"1.0\"?>\n<VTKFile type=\"{kind}\" version=\"1.0\" \
+             byte_order=\"LittleEndian\" header_type=\"UInt64\">\n{body}<AppendedData \
+             encoding=\"raw\">\n_"
         );
         [head.as_bytes(), &self.0, b"\n</AppendedData>\n</VTKFile>\n"].concat()
     }
@@ -106,9 +106,9 @@ fn rectilinear_grid(snapshot: &Snapshot, problem: &Continuum) -> Vec<u8> {
         .map(|point| if point.is_some() { 0 } else { HIDDEN });
     arrays += &data.array("UInt8", "vtkGhostType", 1, flags.collect());
     let body = format!(
-        "<RectilinearGrid WholeExtent=\"{extent}\">\n<Piece Extent=\"{extent}\">\n\
-         <CellData>\n{arrays}</CellData>\n<Coordinates>\n{axes}</Coordinates>\n\
-         </Piece>\n</RectilinearGrid>\n"
+        "<RectilinearGrid WholeExtent=\"{extent}\">\n<Piece \
+         Extent=\"{extent}\">\n<CellData>\n{arrays}</CellData>\n<Coordinates>\n{axes}</\
+         Coordinates>\n</Piece>\n</RectilinearGrid>\n"
     );
     data.into_file("RectilinearGrid", &body)
 }
@@ -136,9 +136,9 @@ fn poly_lines(snapshot: &Snapshot, problem: &Continuum) -> Vec<u8> {
     let connectivity = data.indices("connectivity", 0..x.len());
     let offsets = data.indices("offsets", snapshot.ends.iter().copied());
     let body = format!(
-        "<PolyData>\n<Piece NumberOfPoints=\"{}\" NumberOfLines=\"{}\">\n\
-         <PointData>\n{arrays}</PointData>\n<Points>\n{places}</Points>\n\
-         <Lines>\n{connectivity}{offsets}</Lines>\n</Piece>\n</PolyData>\n",
+        "<PolyData>\n<Piece NumberOfPoints=\"{}\" \
+         NumberOfLines=\"{}\">\n<PointData>\n{arrays}</PointData>\n<Points>\n{places}</Points>\\
+         n<Lines>\n{connectivity}{offsets}</Lines>\n</Piece>\n</PolyData>\n",
         x.len(),
         snapshot.ends.len()
     );
@@ -159,7 +159,7 @@ pub fn vtk_series(files: &[(f64, String)]) -> String {
         .map(|(time, file)| format!("<DataSet timestep=\"{time:?}\" file=\"{file}\"/>\n"))
         .collect();
     format!(
-        "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"1.0\">\n\
-         <Collection>\n{sets}</Collection>\n</VTKFile>\n"
+        "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" \
+         version=\"1.0\">\n<Collection>\n{sets}</Collection>\n</VTKFile>\n"
     )
 }

@@ -169,14 +169,21 @@ impl Narrator<'_> {
         let percent = rounded(100.0 * audit.miss, 2);
         let message = if audit.stored.is_some() {
             format!(
-                "the balance of `{name}` does not close: {percent} % of what has moved is not accounted for by the boundary and the sources"
+                "the balance of `{name}` does not close: {percent} % of what has moved is not \
+                 accounted for by the boundary and the sources"
             )
         } else {
             format!(
-                "the steady `{name}` does not satisfy its equation: the residual is {percent} % of its terms"
+                "the steady `{name}` does not satisfy its equation: the residual is {percent} % \
+                 of its terms"
             )
         };
-        Code::Imbalance.at(self.equation_of(Some(audit.field)), message).help("do not trust the results; smooth what jumps with the fields, or try more cells or a tighter `tolerance`")
+        Code::Imbalance
+            .at(self.equation_of(Some(audit.field)), message)
+            .help(
+                "do not trust the results; smooth what jumps with the fields, or try more cells \
+                 or a tighter `tolerance`",
+            )
     }
 
     /// The equation of `field`, or else the block that stands for it.
@@ -223,12 +230,24 @@ impl Narrator<'_> {
         };
         let failed = |span: Span, message: String| Code::SolverFailed.at(span, message);
         match error.cause {
-            Cause::NotFinite(Some(culprit)) if culprit.error == DomainError::DivisionByZero && self.is_on_axis(error) => {
-    let span = self.origin(Some(culprit), equation);
-    failed(span, format!("{name} cannot be computed{place}: `{}` needs a division by zero", self.sources.excerpt(span)))
-        .help("if `x` is a radius, give the domain `geometry = cylinder` or `geometry = sphere`, and write `laplace` or `div` without the term in 1 / x")
-}
-Cause::NotFinite(culprit @ Some(_)) => { let span = self.origin(culprit, equation);
+            Cause::NotFinite(Some(culprit))
+                if culprit.error == DomainError::DivisionByZero && self.is_on_axis(error) =>
+            {
+                let span = self.origin(Some(culprit), equation);
+                failed(
+                    span,
+                    format!(
+                        "{name} cannot be computed{place}: `{}` needs a division by zero",
+                        self.sources.excerpt(span)
+                    ),
+                )
+                .help(
+                    "if `x` is a radius, give the domain `geometry = cylinder` or `geometry = \
+                     sphere`, and write `laplace` or `div` without the term in 1 / x",
+                )
+            }
+            Cause::NotFinite(culprit @ Some(_)) => {
+                let span = self.origin(culprit, equation);
                 failed(
                     span,
                     format!(
@@ -274,7 +293,9 @@ Cause::NotFinite(culprit @ Some(_)) => { let span = self.origin(culprit, equatio
             ),
             Cause::NoConvergence => {
                 let help = match error.time {
-                    None => "give a first guess with `initial`, or add `dt` terms and use `until = steady`".into(),
+                    None => "give a first guess with `initial`, or add `dt` terms and use `until \
+                             = steady`"
+                        .into(),
                     Some(_) => format!("{smaller}check that the equations have a solution there"),
                 };
                 failed(
@@ -283,9 +304,30 @@ Cause::NotFinite(culprit @ Some(_)) => { let span = self.origin(culprit, equatio
                 )
                 .help(help)
             }
-            Cause::Singular => failed(equation, format!("the iteration for {name} cannot go on{place}: the linearised equations are singular")).help("give a value on some boundary, check that no coefficient vanishes, or give a first guess with `initial`"),
-Cause::NotUnique => failed(equation, format!("the equations do not fix {name}{place}: there is more than one solution")).help("give a value on some boundary, and check that no coefficient vanishes"),
-Cause::Unbalanced => failed(equation, format!("there is no steady state{place}: the sources of {name} and its fluxes through the boundary do not balance")).help("make them balance, or give a value on some boundary"),
+            Cause::Singular => failed(
+                equation,
+                format!(
+                    "the iteration for {name} cannot go on{place}: the linearised equations are \
+                     singular"
+                ),
+            )
+            .help(
+                "give a value on some boundary, check that no coefficient vanishes, or give a \
+                 first guess with `initial`",
+            ),
+            Cause::NotUnique => failed(
+                equation,
+                format!("the equations do not fix {name}{place}: there is more than one solution"),
+            )
+            .help("give a value on some boundary, and check that no coefficient vanishes"),
+            Cause::Unbalanced => failed(
+                equation,
+                format!(
+                    "there is no steady state{place}: the sources of {name} and its fluxes \
+                     through the boundary do not balance"
+                ),
+            )
+            .help("make them balance, or give a value on some boundary"),
             Cause::Unsettled => failed(
                 equation,
                 format!(

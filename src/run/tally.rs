@@ -2,13 +2,15 @@
 
 use crate::numerics::ode::Record;
 
-/// Finds the first place at which a sequence passes a level, by linear interpolation, or by a parabola where that is safe.
+/// Finds the first place at which a sequence passes a level, by linear interpolation, or by a
+/// parabola where that is safe.
 #[derive(Clone, Default)]
 pub struct Crossing {
     /// The last point off the level, as position and excess; and the first on it since.
     last: Option<(f64, f64)>,
     touched: Option<f64>,
-    /// The slope of the position by the excess before the last point, with the excess at its start. Zeros if it is not known.
+    /// The slope of the position by the excess before the last point, with the excess at its start.
+    /// Zeros if it is not known.
     approach: [f64; 2],
     pub found: Option<f64>,
 }

@@ -102,7 +102,8 @@ pub fn balance_form<'a>(typer: &mut Typer<'a>, residual: Expr<'a>, span: Span) -
                 return unsupported(
                     typer,
                     span,
-                    "this takes the derivative of a jump, which is infinite, and then a function of it",
+                    "this takes the derivative of a jump, which is infinite, and then a function \
+                     of it",
                     "smooth the jump, as with `tanh`",
                 );
             }
@@ -113,7 +114,8 @@ pub fn balance_form<'a>(typer: &mut Typer<'a>, residual: Expr<'a>, span: Span) -
                 function: operand,
             });
         } else if term.operand.jumps_under(operator) {
-            let help = "write it as a divergence with no function around it, or smooth the jump, as with `tanh`";
+            let help = "write it as a divergence with no function around it, or smooth the jump, \
+                        as with `tanh`";
             return unsupported(
                 typer,
                 span,

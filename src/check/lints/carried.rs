@@ -1,5 +1,5 @@
-//! With a constant `v`, `v * dx(c)` is a divergence, and `flux` and `wall` count what it carries. With one that
-//! varies, they count only the diffusion.
+//! With a constant `v`, `v * dx(c)` is a divergence, and `flux` and `wall` count what it carries.
+//! With one that varies, they count only the diffusion.
 
 use super::linter::Linter;
 use crate::check::scope::{at_start, with_given_values};
@@ -52,10 +52,12 @@ impl Linter<'_, '_> {
         let name = &problem.fields[field].name;
         let place = &self.space.boundaries[boundary].name;
         let message = format!(
-            "the flux of `{name}` through `{place}` counts only diffusion, because a speed that varies carries `{name}` outside the `div`"
+            "the flux of `{name}` through `{place}` counts only diffusion, because a speed that \
+             varies carries `{name}` outside the `div`"
         );
         let help = format!(
-            "to count and conserve what is carried, write `div(speed * {name})`; for diffusion alone, use `dn({name})`"
+            "to count and conserve what is carried, write `div(speed * {name})`; for diffusion \
+             alone, use `dn({name})`"
         );
         self.log.report(
             Code::NotConserved

@@ -138,7 +138,8 @@ impl<'a> Linter<'_, 'a> {
         ))
     }
 
-    /// Whether `r` holds the `(∂c/∂x) F` that makes each `c ∂F/∂x` a divergence, and no other gradient.
+    /// Whether `r` holds the `(∂c/∂x) F` that makes each `c ∂F/∂x` a divergence, and no other
+    /// gradient.
     fn has_product_rule(&self, balance: &Balance) -> bool {
         const ROUNDING: f64 = 1e-9;
         let arena = self.arena();

@@ -40,10 +40,12 @@ impl<'a> Linter<'_, 'a> {
             });
             if let Some((node, _)) = jumping {
                 let message = format!(
-                    "a gradient here is of something that jumps at the junction `{}`, and that jump is left out",
+                    "a gradient here is of something that jumps at the junction `{}`, and that \
+                     jump is left out",
                     node.name
                 );
-                let help = "make the continuous quantity the field, as `c / K`; or put the jump within one edge, with `if x < …`";
+                let help = "make the continuous quantity the field, as `c / K`; or put the jump \
+                            within one edge, with `if x < …`";
                 return self.log.report(Code::Junction.at(span, message).help(help));
             }
         }
@@ -53,8 +55,12 @@ impl<'a> Linter<'_, 'a> {
         let space = self.space;
         let arena = self.arena();
         let is_free = |node: usize| space.boundaries[node].conditions.is_none();
-        // A velocity keeps its meaning only where one edge goes on from the next, with the same area.
-        let goes_straight_on = |node: usize| matches!(space.surface[node][..], [a, b] if a.normal[0] != b.normal[0] && a.weight == b.weight);
+        // A velocity keeps its meaning only where one edge goes on from the next, with the same
+        // area.
+        let goes_straight_on = |node: usize| match space.surface[node][..] {
+            [a, b] => a.normal[0] != b.normal[0] && a.weight == b.weight,
+            _ => false,
+        };
         let fork = (0..space.boundaries.len())
             .find(|&node| !space.is_outer(node) && is_free(node) && !goes_straight_on(node));
 
@@ -75,9 +81,11 @@ impl<'a> Linter<'_, 'a> {
                     "and",
                 );
                 let message = format!(
-                    "at the junction `{name}`, {fields} each get one value for all its edges, so waves do not divide there as they do in pipes"
+                    "at the junction `{name}`, {fields} each get one value for all its edges, so \
+                     waves do not divide there as they do in pipes"
                 );
-                let help = "write one field's wave equation, as `dt(P) = W` and `dt(W) = c^2 * laplace(P)`, whose flux balances at a node";
+                let help = "write one field's wave equation, as `dt(P) = W` and `dt(W) = c^2 * \
+                            laplace(P)`, whose flux balances at a node";
                 self.log.report(
                     Code::Junction
                         .at(space.nodes[name].span, message)

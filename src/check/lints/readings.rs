@@ -16,7 +16,8 @@ impl<'a> Linter<'_, 'a> {
             return;
         };
         for outer in readings {
-            let is_at_end = matches!(outer.time, Extent::At(time) if self.formulas.nominal_of(time) == self.formulas.nominal_of(end));
+            let is_at_end = outer.time.map(|time| self.formulas.nominal_of(time))
+                == Extent::At(self.formulas.nominal_of(end));
             if outer.time == Extent::Free || is_at_end {
                 continue;
             }
@@ -27,7 +28,8 @@ impl<'a> Linter<'_, 'a> {
                     && self.get(inner.value).uses(Uses::FIELD.or(Uses::TIME))
                 {
                     let message = format!(
-                        "`{}` is taken at the end of the run, and not at the time of the reading around it",
+                        "`{}` is taken at the end of the run, and not at the time of the reading \
+                         around it",
                         self.log.sources.excerpt(inner.span)
                     );
                     let late = Code::FinalReading.at(outer.span, message);
@@ -57,7 +59,8 @@ impl<'a> Linter<'_, 'a> {
         shifted.derivative(shift)
     }
 
-    /// A field that is fixed only up to a constant will do as long as no result depends on that constant.
+    /// A field that is fixed only up to a constant will do as long as no result depends on that
+    /// constant.
     pub fn check_free_levels(
         &mut self,
         problem: &Continuum,
@@ -84,7 +87,9 @@ impl<'a> Linter<'_, 'a> {
 
             let name = &problem.fields[field].name;
             let help = format!(
-                "give `{name}` a value on some boundary, or a flux that depends on it, as in `flux({name}) = h * {name}`; or read only differences, as in `{name} - mean({name})`"
+                "give `{name}` a value on some boundary, or a flux that depends on it, as in \
+                 `flux({name}) = h * {name}`; or read only differences, as in `{name} - \
+                 mean({name})`"
             );
             if problem.solver.until == Until::Timeless
                 && (dependent.is_some() || results.is_empty())
@@ -98,7 +103,8 @@ impl<'a> Linter<'_, 'a> {
                 );
             } else if let Some(&(_, span)) = dependent {
                 let message = format!(
-                    "this depends on the level of `{name}`, which no condition fixes; its mean is taken as 0"
+                    "this depends on the level of `{name}`, which no condition fixes; its mean is \
+                     taken as 0"
                 );
                 self.log
                     .report(Code::FreeLevel.at(span, message).help(help));

@@ -18,10 +18,9 @@ impl<'a> Typer<'a> {
             (Value::Number(_), "a truth value") => {
                 "compare it with something, as in `a > 0`".into()
             }
-            (Value::List(_), "a number") => {
-                "for a vector, use `dot` or `div`; a decimal fraction takes a point, not a comma"
-                    .into()
-            }
+            (Value::List(_), "a number") => "for a vector, use `dot` or `div`; a decimal fraction \
+                                             takes a point, not a comma"
+                .into(),
             (_, "a range") => "write it as `low .. high`".into(),
             _ => format!("put {wanted} here"),
         };

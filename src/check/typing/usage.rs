@@ -155,8 +155,8 @@ impl<'a> Typer<'a> {
         Some(formula)
     }
 
-    /// Checks what `formula` depends on, and that it is finite if it is a constant. Only an equation can
-    /// use the derivative of a jump; elsewhere it is that on either side.
+    /// Checks what `formula` depends on, and that it is finite if it is a constant. Only an
+    /// equation can use the derivative of a jump; elsewhere it is that on either side.
     pub fn admit(&mut self, formula: Expr<'a>, span: Span, usage: Usage) -> Option<Expr<'a>> {
         let formula = formula.between_jumps();
         if is_constant(formula) && !self.nominal(formula).is_finite() {

@@ -58,6 +58,13 @@ impl<S: State + Solution> StepCallback<S> for Driver<'_> {
             .reduce(f64::min)
     }
 
+    fn has_features(&mut self, system: &mut S) -> bool {
+        let constant = self.constants.at(0.0);
+        self.leaps
+            .iter_mut()
+            .any(|watch| watch.has_features(system, &constant))
+    }
+
     fn capacity_peak_width(&mut self, system: &mut S, field: usize) -> f64 {
         let watch = self
             .capacities
@@ -218,6 +225,7 @@ impl<'a> Driver<'a> {
         }
         let mut scales = Scales::new(system, self.cells).refined(self.constants.fineness());
         if !self.is_resuming() {
+            self.ledger.open(system, self.constants);
             self.complete_initial_state(system, &mut scales, INSTANT * time_scale)?;
             self.begin(system)?;
             if let Some(end) = self.end {
@@ -257,7 +265,7 @@ impl<'a> Driver<'a> {
             system.prepare_reading(0.0, true)?;
         }
         self.fronts.widen_ranges(system);
-        self.ledger.open(system, self.constants);
+
         self.output.arrive(&self.levelled(system), 0.0, 0);
         Ok(())
     }

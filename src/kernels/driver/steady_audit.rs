@@ -1,28 +1,21 @@
 //! The true residual of a steady state, beside the size of each equation's own terms.
 //!
-//! That size is found by disturbing the fields by their ranges `s`. With `N` cells along the longest
-//! axis it is `Σ |J s| / N + Σ |J (±s)| / N²`: a uniform disturbance finds the sources and what
-//! crosses the boundary, and a rough one what is conducted inside.
+//! That size is found by disturbing the fields by their ranges `s`. With `N` cells along the
+//! longest axis it is `Σ |J s| / N + Σ |J (±s)| / N²`: a uniform disturbance finds the sources and
+//! what crosses the boundary, and a rough one what is conducted inside.
 
+use super::balance_system::BalanceSystem;
 use super::findings::{Audit, share_of};
 use super::marching::Driver;
-use super::strategy::BalanceSystem;
 use crate::expr::Array;
 use crate::numerics::ode::StepError;
 use crate::numerics::vector;
 
-/// The share of its range by which a field is disturbed.
-const NUDGE: f64 = 1e-6;
+/// The share of its range by which a field is disturbed. With less, a jump would pass for a huge
+/// term.
+const NUDGE: f64 = 1e-2;
 /// A field that hardly varies has this share of its magnitude for a range.
 const LEAST_RANGE: f64 = 1e-3;
-
-/// 0 or 1, with no pattern that a grid could share.
-fn rough(point: usize) -> f64 {
-    ((point as u64)
-        .wrapping_mul(0x9E37_79B9_7F4A_7C15)
-        .wrapping_mul(point as u64 | 1)
-        >> 63) as f64
-}
 
 /// `Σ |J (shape · range)|` for each equation. The layout's `guess` holds the steady state, and its
 /// `last_iterate` the residual there.
@@ -67,6 +60,7 @@ pub fn audit_steady_state(
     driver: &Driver,
 ) -> Result<Vec<Audit>, StepError> {
     let time = driver.time;
+    let cells = driver.cells as f64;
     let mut ranges = vec![];
     for (field, &largest) in driver.magnitudes.iter().enumerate() {
         let now = system.spread(field);
@@ -83,9 +77,8 @@ pub fn audit_steady_state(
     store.copy(&layout.guess, &layout.state);
     store.swap(&layout.last_iterate, &layout.residual);
     let to_uniform = response(system, time, &ranges, |_| 1.0)?;
-    let to_rough = response(system, time, &ranges, rough)?;
+    let to_rough = response(system, time, &ranges, |point| vector::rough(point) / cells)?;
 
-    let cells = driver.cells as f64;
     let conserved = driver.problem.conserved_fields();
     let (store, layout) = system.parts();
     let audit = |field: usize| {
@@ -95,7 +88,7 @@ pub fn audit_steady_state(
             |a, _, _| a.abs(),
             |a, b| a + b,
         );
-        let terms = to_uniform[field] / cells + to_rough[field] / (cells * cells);
+        let terms = (to_uniform[field] + to_rough[field]) / cells;
         Audit {
             field,
             stored: None,

@@ -1,38 +1,13 @@
 //! How users' equations are solved, on a line or a region alike: by a march, or by Newton's method
 //! where there is no time or its path does not matter.
 
+use super::balance_system::BalanceSystem;
 use super::findings::Work;
 use super::guess::Guess;
 use super::marching::Driver;
-use super::solution::Solution;
 use super::steady_audit::audit_steady_state;
 use crate::model::Until;
-use crate::numerics::ode::{ImplicitStage, StepError, System, check_isolated, solve_steady};
-
-/// Fields that each have a balance.
-pub trait BalanceSystem: System + Solution + Sized {
-    /// Fills each field that has no initial value.
-    fn guess(&mut self, guess: Guess);
-
-    /// Whether some field has no given value to fix its level.
-    fn may_float(&self) -> bool;
-
-    /// Fits the grid to a steady solution, and returns the iterations that this took.
-    fn adapt_to_steady_state(&mut self) -> Result<u64, StepError> {
-        Ok(0)
-    }
-
-    /// Whether a conductivity has turned negative, or a field flows in where nothing says with what
-    /// value.
-    fn check_posedness(&mut self, time: f64) -> Result<(), StepError>;
-
-    fn march(&mut self, driver: &mut Driver) -> Result<Work, StepError>;
-
-    /// Writes the steady residual, with one row for each control volume whose value is not given.
-    fn residual_of_volumes(&mut self, time: f64) -> Result<(), StepError> {
-        self.residual(ImplicitStage::steady(time))
-    }
-}
+use crate::numerics::ode::{ImplicitStage, StepError, check_isolated, solve_steady};
 
 pub fn solve_balances(
     system: &mut impl BalanceSystem,

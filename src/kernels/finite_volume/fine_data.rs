@@ -1,5 +1,5 @@
-//! Sources and given fluxes that are finer than the grid. For each term `g(x) · a(u, t)`, a cell gets
-//! `(ḡ − g) · a` besides the value at its point, where `ḡ` is the mean over the cell.
+//! Sources and given fluxes that are finer than the grid. For each term `g(x) · a(u, t)`, a cell
+//! gets `(ḡ − g) · a` besides the value at its point, where `ḡ` is the mean over the cell.
 
 use crate::expr::{Array, Expr, SeparatedTerm, Uses};
 use crate::kernels::grid::Profile;
@@ -14,7 +14,8 @@ pub struct FineTerm {
     pub excess: Array,
 }
 
-/// The terms of `formula` that may be too fine, each with what it adds. A gradient's factor is no datum.
+/// The terms of `formula` that may be too fine, each with what it adds. A gradient's factor is no
+/// datum.
 pub fn fine_terms(formula: Expr<'_>) -> Vec<(FineTerm, Expr<'_>)> {
     let arena = formula.arena();
     let mut terms = vec![];

@@ -110,10 +110,9 @@ pub fn layout_of(arena: &Arena, problem: &Continuum) -> Layout {
         }
     }
     layout.is_grid_moving = problem.solver.moving_mesh;
-    layout.switched = problem
+    layout.has_switches = problem
         .written_fields()
-        .filter(|&field| is_switched(arena, &problem.balances[field]))
-        .collect();
+        .any(|field| is_switched(arena, &problem.balances[field]));
     if let Some(flow) = &problem.flow {
         for field in flow.velocities() {
             layout.store_field_itself(arena, field);

@@ -1,15 +1,16 @@
-//! Derivatives of things that jump at a known place. The chain rule would lose the jump, so there the
-//! whole operand is differenced.
+//! Derivatives of things that jump at a known place. The chain rule would lose the jump, so there
+//! the whole operand is differenced.
 //!
-//! Across such a face the two half cells conduct in series, and what is carried takes the weights of
-//! Scharfetter and Gummel (1969), which are exact for a drift against diffusion, however strong.
+//! Across such a face the two half cells conduct in series, and what is carried takes the weights
+//! of Scharfetter and Gummel (1969), which are exact for a drift against diffusion, however strong.
 
 use super::face::{FaceFluxes, FaceStencil};
 use crate::expr::{Arena, Expr, Node, Operator, Symbol, Unary, Uses};
 use crate::kernels::grid::{GridPoint, Metrics, Place};
 use crate::model::{Balance, StepTerm};
 
-/// A function is taken this share of a cell to each side of a face, and so sees a jump that lies on it.
+/// A function is taken this share of a cell to each side of a face, and so sees a jump that lies on
+/// it.
 const BESIDE_FACE: f64 = 1e-7;
 
 /// Below this, `coth z − 1 / z` would cancel.
@@ -31,7 +32,8 @@ pub fn has_flipped<'a>(
     arena.sum(flips)
 }
 
-/// `1 / Pe − 1 / (exp(Pe) − 1)`: how far the carried value lies from the one behind towards the one ahead.
+/// `1 / Pe − 1 / (exp(Pe) − 1)`: how far the carried value lies from the one behind towards the one
+/// ahead.
 fn fitted_weight(peclet: Expr) -> Expr {
     let z = 0.5 * peclet;
     let langevin = z
@@ -151,8 +153,9 @@ pub fn difference_jumps<'a>(
     }
 }
 
-/// What the jumps of known functions add to the `r` of a balance, as a formula of the model. A jump on a face is
-/// shared by the cells on its two sides. `extent` is that of the domain along each axis.
+/// What the jumps of known functions add to the `r` of a balance, as a formula of the model. A jump
+/// on a face is shared by the cells on its two sides. `extent` is that of the domain along each
+/// axis.
 pub fn step_sources<'a>(
     grid: &impl Metrics<'a>,
     balance: &Balance,

@@ -39,7 +39,8 @@ pub fn muscl_fluxes<'a>(balances: &[Balance], stencil: &FaceStencil<'a>) -> Face
         let trust = is_trusted(stencil, group, &slopes);
         for (row, &field) in group.fields.iter().enumerate() {
             let across = stencil.jump(field);
-            // Twice the way from the face to each side. A slope goes no further than halfway, which keeps the bounds.
+            // Twice the way from the face to each side. A slope goes no further than halfway, which
+            // keeps the bounds.
             let [behind, ahead] = [2.0 * stencil.weight, 2.0 * (1.0 - stencil.weight)];
             let left_slope = trust * behind.min(1.0) * slopes.left[row];
             let right_slope = trust * ahead.min(1.0) * slopes.right[row];

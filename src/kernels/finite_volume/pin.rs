@@ -1,7 +1,8 @@
 //! A field that its equations fix only up to a constant is tied to zero at one point, by a sink
 //! `s k u`. What the grid leaves of the balance of sources and fluxes goes out there.
 //!
-//! `s` makes the value at that point about as large as the change which the sink makes to the field.
+//! `s` makes the value at that point about as large as the change which the sink makes to the
+//! field.
 
 use crate::expr::{Arena, Array, Symbol};
 use crate::model::Balance;

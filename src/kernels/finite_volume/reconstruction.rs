@@ -13,7 +13,8 @@ pub struct Slopes<'a> {
     pub right: Vec<Expr<'a>>,
 }
 
-/// With Koren's limiter. Two linear waves are limited each on its own, so that they do not overshoot where they meet.
+/// With Koren's limiter. Two linear waves are limited each on its own, so that they do not
+/// overshoot where they meet.
 pub fn limited_slopes<'a>(stencil: &FaceStencil<'a>, group: &WaveGroup<'a>) -> Slopes<'a> {
     let differences = |from: &[Expr<'a>], to: &[Expr<'a>]| -> Vec<Expr<'a>> {
         group
@@ -67,8 +68,9 @@ fn wave_part<'a>(
     0.5 * (d[row] + sign * (entry(0) * d[0] + entry(1) * d[1]))
 }
 
-/// 1, or 0 where the face should fall back to first order. Beside a dry bed or a vacuum, a quotient of two
-/// reconstructed fields can be any speed at all, and the flux would then drain a cell below zero.
+/// 1, or 0 where the face should fall back to first order. Beside a dry bed or a vacuum, a quotient
+/// of two reconstructed fields can be any speed at all, and the flux would then drain a cell below
+/// zero.
 pub fn is_trusted<'a>(
     stencil: &FaceStencil<'a>,
     group: &WaveGroup<'a>,

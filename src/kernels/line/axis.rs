@@ -39,20 +39,19 @@ fn has_pole(formula: Expr) -> bool {
     })
 }
 
-/// Takes the factors of derivatives at the first face, where they have a pole on the axis.
+/// Mends the factors of derivatives that have a pole on the axis. That of a divergence is one over
+/// a weight such as `x²`, and the half cell takes the mean of that weight, by Simpson's rule.
 pub fn step_off_axis<'a>(grid: &LineMetrics<'a>, balance: &mut Balance) {
     let arena = grid.arena();
     let x = arena.symbol(Symbol::Coord(0));
-    let off_axis = |formula: Expr<'a>| {
-        formula.with(
-            Symbol::Coord(0),
-            x.select(x, grid.coordinate(0, Place::face(0))),
-        )
-    };
+    let face = grid.coordinate(0, Place::face(0));
+    let off_axis =
+        |formula: Expr<'a>, share: f64| formula.with(Symbol::Coord(0), x.select(x, share * face));
     for term in &mut balance.fluxes {
         let factor = arena.get(term.factor);
         if has_pole(factor) {
-            term.factor = off_axis(factor).id();
+            let mean_weight = (4.0 / off_axis(factor, 0.5) + 1.0 / off_axis(factor, 1.0)) / 6.0;
+            term.factor = x.select(off_axis(factor, 1.0), 1.0 / mean_weight).id();
         }
     }
     let rest = arena.get(balance.rest);
@@ -65,7 +64,7 @@ pub fn step_off_axis<'a>(grid: &LineMetrics<'a>, balance: &mut Balance) {
             .iter()
             .filter(|symbol| matches!(symbol, Symbol::Gradient(..)))
         {
-            moved += off_axis(rest.derivative_by(gradient)) * arena.symbol(gradient);
+            moved += off_axis(rest.derivative_by(gradient), 1.0) * arena.symbol(gradient);
         }
         balance.rest = moved.id();
     }

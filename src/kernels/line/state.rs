@@ -58,7 +58,8 @@ pub struct LineState<'a> {
     pub step_length: f64,
     /// The time that a moving mesh stands at, within that step.
     placed_at: Option<f64>,
-    /// The terms that are too fine for the grid and whose means change, and the time that those stand at.
+    /// The terms that are too fine for the grid and whose means change, and the time that those
+    /// stand at.
     changing_terms: Vec<&'a FineTerm>,
     averaged_at: Option<f64>,
 }

@@ -21,7 +21,8 @@ use crate::numerics::{Store, vector};
 /// Given values are foreseen at these shares of the time.
 const FORESEEN: [f64; 3] = [0.3, 0.7, 1.0];
 
-/// The sweeps over the boundary that conditions with cross derivatives may take, and the relative change at which they end.
+/// The sweeps over the boundary that conditions with cross derivatives may take, and the relative
+/// change at which they end.
 const CORNER_SWEEPS: usize = 100;
 const CORNER_ACCURACY: f64 = 1e-15;
 

@@ -6,7 +6,8 @@ use crate::kernels::grid::{Discretisation, Interfaces, Metrics, TWO_VALUED};
 use crate::model::{Balance, Continuum};
 use crate::numerics::Routine;
 
-/// How a field's fluxes along `axis` follow its gradient. A factor outside the divergence makes no kink.
+/// How a field's fluxes along `axis` follow its gradient. A factor outside the divergence makes no
+/// kink.
 fn conductivity<'a>(arena: &'a Arena, balance: &Balance, field: usize, axis: usize) -> Expr<'a> {
     let fluxes = arena.sum(balance.fluxes_along(axis).map(|term| arena.get(term.flux)));
     fluxes

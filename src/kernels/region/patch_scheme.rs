@@ -249,13 +249,18 @@ impl PatchScheme {
             }
         }
         let update = Program::of(&updates);
-        let is_unknown = |array| fields.layout.state[..balances.len()].contains(&array);
+        let unknowns = &fields.layout.state[..balances.len()];
+        let is_neighbour = |input: &Symbol| match *input {
+            Symbol::Slot(slot) => slot.offset != [0; 3] && unknowns.contains(&slot.array),
+            _ => false,
+        };
         PatchScheme {
-reads_ghosts: update.inputs().iter().any(|input| matches!(*input, Symbol::Slot(slot) if slot.offset != [0; 3] && is_unknown(slot.array))),
-is_iterated: !conditions
+            reads_ghosts: update.inputs().iter().any(is_neighbour),
+            is_iterated: !conditions
                 .iter()
                 .all(|&condition| is_solved_at_once(arena, balances, condition)),
-            update, outflows: Program::of(&[outflows, added].concat()),
+            update,
+            outflows: Program::of(&[outflows, added].concat()),
             slopes: Program::of(&slopes),
             outward_rates,
             conditions,

@@ -108,7 +108,8 @@ impl<'a> RegionSetup<'a> {
         }
     }
 
-    /// Fills a field with its initial value on `mask`: with its cells' means, if it is too fine for the grid.
+    /// Fills a field with its initial value on `mask`: with its cells' means, if it is too fine for
+    /// the grid.
     pub fn set_initial(
         &self,
         store: &mut Store,

@@ -1,7 +1,7 @@
 //! The balances on a region, as the integrators see them.
 
 use super::balances::RegionBalances;
-use super::cross_terms::{has_cross_terms, solve_with_cross_terms};
+use super::cross_terms::{has_cross_terms, sizes_from_others, solve_with_cross_terms};
 use super::jacobian::{RegionMatrix, preconditioning_of};
 use super::resolution::{peclet_warning, spread_on, steepest_in_region};
 use super::setup::RegionSetup;
@@ -22,12 +22,17 @@ use crate::numerics::ode::{
     StepError, System, Transfers, WaveCriterion,
 };
 
+/// Jacobian products by differences leave this share of one field's terms in another.
+const CROSS_NOISE: f64 = 1e-12;
+
 pub struct RegionSystem<'a> {
     pub fields: Discretisation<'a>,
     pub store: Store,
     pub balances: RegionBalances<'a>,
     matrix: Option<RegionMatrix>,
     has_cross_terms: bool,
+    /// With cross terms, how large the other fields make each.
+    sizes_from_others: Vec<f64>,
     /// That of the last residual.
     stage: ImplicitStage,
     is_damped: bool,
@@ -48,33 +53,45 @@ impl<'a> RegionSystem<'a> {
             matrix: None,
             has_cross_terms: setup.problem.flow.is_none()
                 && has_cross_terms(&setup.arena, &setup.problem.balances),
+            sizes_from_others: vec![0.0; setup.problem.balances.len()],
             stage: ImplicitStage::steady(0.0),
             is_damped: false,
             needs_factors: false,
         }
     }
 
+    /// Whether a shorter step would make the solve easier. It then needs no heavier method.
+    fn is_eased_by_short_steps(&self) -> bool {
+        self.stage.shift > 0.0 && !self.fields.layout.has_storage.contains(&false)
+    }
+
+    fn needs_whole_jacobian(&self) -> bool {
+        self.has_cross_terms && !self.is_damped && !self.is_eased_by_short_steps()
+    }
+
     fn solve_iteratively(&mut self, reduction: f64) -> Result<(), Cause> {
+        let needs_whole_jacobian = self.needs_whole_jacobian();
         let matrix = self.matrix.as_mut().expect("the system was linearised");
-        if self.has_cross_terms && !self.is_damped {
+        if needs_whole_jacobian {
             return solve_with_cross_terms(
                 &mut self.balances,
                 matrix,
                 &mut self.store,
                 self.stage,
+                &self.sizes_from_others,
                 reduction,
             );
         }
         Ok(matrix.solve(self.fields, &mut self.store, reduction)?)
     }
 
-    /// Whether a sparse LU could take over. Where every field is stored, a shorter step is cheaper.
+    /// Whether a sparse LU could take over.
     fn may_factor(&self) -> bool {
         let Discretisation { mesh, layout, .. } = self.fields;
         !self.needs_factors
             && !self.is_damped
             && self.balances.problem.flow.is_none()
-            && (self.stage.shift == 0.0 || layout.has_storage.contains(&false))
+            && !self.is_eased_by_short_steps()
             && is_small_enough_to_factor(&mesh.lattice, layout.fields())
     }
 
@@ -194,13 +211,18 @@ impl System for RegionSystem<'_> {
             preconditioning_of(self.balances.problem.solver.method)
         };
         if self.balances.count() > 0 {
-            self.matrix = Some(RegionMatrix::new(
+            let matrix = RegionMatrix::new(
                 &self.balances,
                 &mut self.store,
                 stage,
                 damping,
                 preconditioning,
-            ));
+            );
+            if self.needs_whole_jacobian() {
+                self.sizes_from_others =
+                    sizes_from_others(&mut self.balances, &matrix, &mut self.store, stage)?;
+            }
+            self.matrix = Some(matrix);
         }
         Ok(())
     }
@@ -208,10 +230,10 @@ impl System for RegionSystem<'_> {
     fn solve(&mut self, time: f64, reduction: f64) -> Result<(), StepError> {
         let mut solved = self.solve_iteratively(reduction);
         if matches!(solved, Err(Cause::NoConvergence | Cause::Singular)) && self.may_factor() {
-            self.needs_factors = true;
             self.matrix = self.matrix.take().map(RegionMatrix::factored);
             self.residual(self.stage)?;
             solved = self.solve_iteratively(reduction);
+            self.needs_factors = solved.is_ok();
         }
         solved.map_err(|cause| StepError::new(cause, time))
     }
@@ -272,7 +294,9 @@ impl System for RegionSystem<'_> {
     fn noise(&mut self, _stage: ImplicitStage) -> Vec<f64> {
         let noise = |equation| {
             self.matrix.as_ref().map_or(0.0, |matrix| {
-                matrix.noise(self.fields.layout, &self.store, equation)
+                matrix
+                    .noise(self.fields.layout, &self.store, equation)
+                    .max(CROSS_NOISE * self.sizes_from_others[equation])
             })
         };
         (0..self.balances.count()).map(noise).collect()

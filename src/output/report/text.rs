@@ -178,8 +178,8 @@ pub fn messages_section(outcome: &Outcome) -> String {
         let [file, message, help] =
             [file, message, help].map(|text| clipped(text, 3 * LONGEST_CELL));
         html += &format!(
-            "<div class=\"message {severity}\"><b>{severity}[{code}]</b> {file}:{line}\
-             <p>{message}</p><p class=\"note\">{help}</p></div>\n"
+            "<div class=\"message {severity}\"><b>{severity}[{code}]</b> \
+             {file}:{line}<p>{message}</p><p class=\"note\">{help}</p></div>\n"
         );
     }
     section(
@@ -309,8 +309,8 @@ pub fn sources_section(checked: &Checked) -> String {
             ""
         };
         html += &format!(
-            "<h3>{name}</h3><div class=\"source\"><pre class=\"lines\">\n{line_numbers}</pre>\
-             <pre>\n{code}{ellipsis}</pre></div>\n"
+            "<h3>{name}</h3><div class=\"source\"><pre \
+             class=\"lines\">\n{line_numbers}</pre><pre>\n{code}{ellipsis}</pre></div>\n"
         );
     }
     section("Scenario", &html)
