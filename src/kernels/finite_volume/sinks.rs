@@ -29,6 +29,13 @@ pub struct SinkArrays<'a> {
     pub slopes: Stash<'a>,
 }
 
+/// Leaves out what could underflow, as in the tail of a front, since that is very slow.
+fn dot_without_tails(a: &[f64], b: &[f64]) -> f64 {
+    const TAIL: f64 = 1e-150;
+    let cut = |value: f64| if value.abs() < TAIL { 0.0 } else { value };
+    vector::reduce([a, b, b], 0.0, |a, b, _| cut(a) * cut(b), |a, b| a + b)
+}
+
 impl Sinks {
     pub fn compile<'a, M: Metrics<'a>>(
         cells: &CellBalances<'a, '_, M>,
@@ -81,7 +88,9 @@ impl Sinks {
             let total = match field {
                 None => vector::sum(&store[array]),
                 Some(_) if share == 0.0 => continue,
-                Some(field) => -share * vector::dot(&store[array], &store[layout.residual[field]]),
+                Some(field) => {
+                    -share * dot_without_tails(&store[array], &store[layout.residual[field]])
+                }
             };
             for term in alike {
                 transfers[term.equation].source -= term.sign * total;
