@@ -13,6 +13,9 @@ const INDISTINCT_IN_WHOLE: f64 = 1e-30;
 /// A formula may pass its samples by this share of its scale, unseen.
 const UNSEEN: f64 = 0.02;
 
+/// Between two samples it may miss the chord by this share of their difference.
+const CROOKED: f64 = 0.3;
+
 /// A formula's scale, away from its peaks, is at most this many times its mean deviation.
 const DEVIATIONS: f64 = 10.0;
 
@@ -176,11 +179,13 @@ impl HidingSearch<'_> {
         } else {
             (bounds.width(), 0.0)
         };
-        if room
-            <= (UNSEEN * self.scale)
-                .max(seen)
-                .max(ROUNDING * values[first].abs())
-        {
+        let negligible = (UNSEEN * self.scale).max(ROUNDING * values[first].abs());
+        // A sample may have hit a peak by luck, with its flanks still unknown.
+        let is_crooked = || {
+            let chord = values[first].midpoint(values[last]);
+            (self.function.at(from.midpoint(to)) - chord).abs() > negligible.max(CROOKED * seen)
+        };
+        if room <= negligible.max(seen) && !(seen > negligible && is_crooked()) {
             return;
         }
 

@@ -17,7 +17,7 @@ use rayon::prelude::*;
 use scn_lang::{Outcome, Scenario, Severity, Status};
 
 use crate::draw::Draw;
-use crate::problem::Problem;
+use crate::problem::{Exact, Problem};
 use crate::statement::{Domain, Statement};
 
 const QUICK_BATCH: u64 = 160;
@@ -26,8 +26,10 @@ const SLOW: f64 = 2.0;
 /// Shares of a result's scale: past the first it is wrong, and a bar need not cover the second.
 const WRONG: f64 = 0.02;
 const ROUNDING: f64 = 1e-10;
-/// Two statements of a steady problem on the same points agree to this share.
+/// Two statements of a steady problem on the same points agree to this share. The cells whose data
+/// are averaged may differ between them, which adds a small share of the grid's own error.
 const AGREEMENT: f64 = 1e-6;
+const SHARE_OF_ERROR: f64 = 0.1;
 /// A bar is an estimate, and may miss now and then; but not by this factor, where the error
 /// matters.
 const GROSS_MISS: f64 = 3.0;
@@ -157,9 +159,14 @@ impl Trial {
             && is_region == is_other_region
             && trial.problem.storage.is_none()
         {
-            let gaps = these.iter().zip(those).zip(&trial.problem.results);
-            let gap = gaps
-                .map(|((this, that), exact)| (this - that).abs() / exact.scale)
+            let excess = |((this, that), exact): ((&f64, f64), &Exact)| {
+                ((this - that).abs() - SHARE_OF_ERROR * (this - exact.value).abs()) / exact.scale
+            };
+            let gap = these
+                .iter()
+                .zip(those)
+                .zip(&trial.problem.results)
+                .map(excess)
                 .fold(0.0, f64::max);
             if gap > AGREEMENT + trial.problem.quadrature_error {
                 trial.verdict.is_silently_wrong = true;

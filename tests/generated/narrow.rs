@@ -104,7 +104,11 @@ pub fn pulses(draw: &mut Draw) -> Problem {
     } else {
         "tau - floor(tau)"
     };
-    let pulse = bump(draw, clock, middle, width);
+    let pulse = if draw.chance(0.25) {
+        format!("exp(-({clock}) / {width}) / {width}")
+    } else {
+        bump(draw, clock, middle, width)
+    };
     let mut problem = Problem {
         until: Some(count),
         results: vec![Exact::new(Reading::Mean("w"), count)],

@@ -7,9 +7,9 @@
 //! where `s` is the equation's row scale. `A F` is read from an array that the faces have written.
 
 use super::stash::Stash;
-use crate::expr::{Arena, Array, Expr, Id, Unary, Uses};
+use crate::expr::{Arena, Array, Expr, Id, Symbol, Unary, Uses};
 use crate::kernels::grid::{GridPoint, KEEP, Metrics, Operators, Place, SHIFT, STEP};
-use crate::model::{AffineStorage, Balance, inverse_of_storage};
+use crate::model::{AffineStorage, Balance, StorageTerm, inverse_of_storage};
 use crate::numerics::ode::Layout;
 use crate::numerics::{Assignment, Routine, Store};
 
@@ -143,6 +143,19 @@ impl<'a, M: Metrics<'a>> CellBalances<'a, '_, M> {
         )
     }
 
+    /// The `m` of a storage term. One that jumps with the field is averaged over the `gain` in `q`;
+    /// else a stage that passes the jump would have no solution.
+    fn mean_factor(&self, term: &StorageTerm, field: usize, gain: Expr<'a>) -> Expr<'a> {
+        let arena = self.grid.arena();
+        let slope = self
+            .cell
+            .of(arena.get(term.quantity).derivative_by(Symbol::Field(field)));
+        let mut before = self.cell.fields.clone();
+        before[field] = before[field] - gain.div_or_zero(slope);
+        self.cell
+            .mean_between(arena.get(term.factor), &before, &self.cell.fields)
+    }
+
     pub fn residuals(&self, fluxes: &[FluxArray]) -> Vec<Expr<'a>> {
         let shift = self.grid.arena().symbol(SHIFT);
         let (included, excluded) = self.split_volume();
@@ -155,7 +168,8 @@ impl<'a, M: Metrics<'a>> CellBalances<'a, '_, M> {
         for (equation, balance) in self.balances.iter().enumerate() {
             let mut within = included * self.cell.of_id(balance.rest);
             for (term, gain) in balance.storage.iter().zip(&mut gains) {
-                within += shift * self.cell.of_id(term.factor) * gain;
+                within +=
+                    shift * self.mean_factor(term, equation, gain.div_or_zero(included)) * gain;
             }
             let mut residual = excluded * within;
             for flux in fluxes.iter().filter(|flux| flux.equation == equation) {

@@ -12,6 +12,8 @@ use super::stencil_matrix::StencilMatrix;
 use crate::numerics::vector;
 
 const ANDERSON_DEPTH: usize = 10;
+/// A smaller residual has no inverse to be scaled by, and counts as zero.
+const UNDERFLOW: f64 = 1e-300;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Preconditioning {
@@ -152,7 +154,7 @@ impl IterativeSolver {
     ) -> Result<usize, LinearSolveError> {
         // The residual is scaled to about one, so that no product overflows or underflows.
         let magnitude = vector::largest(&residual[0]);
-        if magnitude == 0.0 {
+        if magnitude < UNDERFLOW {
             return Ok(0);
         }
         vector::scale(&mut residual[0], 1.0 / magnitude);

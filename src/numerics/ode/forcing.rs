@@ -151,9 +151,21 @@ impl Forcing {
             .is_ok();
         schedule.quiet_after = schedule.breaks.last().copied().unwrap_or(0.0);
 
+        // A pulse may start right at a break, so each of those has a sample on both its sides.
+        let mut points = times.clone();
+        if is_complete {
+            points.extend(
+                schedule
+                    .breaks
+                    .iter()
+                    .flat_map(|time| [time * (1.0 - SAME_TIME), time * (1.0 + SAME_TIME)]),
+            );
+            points.sort_by(f64::total_cmp);
+            points.dedup();
+        }
         for program in &self.signals {
             constants.each_form(program, |signal| {
-                let mut sampled = signal.sample(times.clone());
+                let mut sampled = signal.sample(points.clone());
                 is_complete &= signal.refine(&mut sampled, &schedule.breaks, most).is_ok();
                 schedule.quiet_after = schedule.quiet_after.max(last_change(&sampled));
                 let smoothing = Smoothing {
@@ -178,6 +190,19 @@ impl Forcing {
                 };
                 smoothing.cut_until_smooth(0, sampled.points.len() - 1, &mut schedule.smooth_until);
             });
+        }
+        // Steps land on the breaks anyway.
+        for time in &mut schedule.smooth_until {
+            let near = schedule
+                .breaks
+                .partition_point(|&at| at < *time * (1.0 - 2.0 * SAME_TIME));
+            if let Some(&at) = schedule
+                .breaks
+                .get(near)
+                .filter(|&&at| at <= *time * (1.0 + 2.0 * SAME_TIME))
+            {
+                *time = at;
+            }
         }
         schedule.smooth_until.sort_by(f64::total_cmp);
         schedule.smooth_until.dedup();
