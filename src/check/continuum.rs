@@ -109,6 +109,9 @@ pub fn check_continuum<'a>(
         && method == Method::Automatic
         && !moving_mesh
         && Linter::of(typer).is_linear_and_damped(&continuum);
+    if typer.space.is_network {
+        Linter::of(typer).make_up_for_rounding(&mut continuum);
+    }
     Some(continuum)
 }
 
@@ -148,10 +151,7 @@ fn check_physics<'a>(
 fn conserved_fields(typer: &Typer, problem: &Continuum) -> Vec<Conserved> {
     let space = &typer.space;
     let has_end = matches!(problem.solver.until, Until::Time(_));
-    let mut measure = space.section
-        * space
-            .length
-            .pow((space.dimensions - 1) as f64 + f64::from(space.curvature));
+    let mut measure = space.area_dimension();
     if has_end {
         measure = measure * space.time;
     }
@@ -193,7 +193,9 @@ fn lint_whole(typer: &mut Typer, problem: &Continuum, solver_keys: &Keys) {
     linter.check_steady_state(problem);
     linter.check_lookups(problem, &lookups);
     if problem.domain.network().is_some() {
-        linter.check_junctions(problem);
+        linter.check_known_speeds(problem);
+        linter.check_fluxes_at_junctions(problem);
+        linter.check_feeds(problem);
         linter.check_continuity_at_nodes(problem);
         linter.check_gradients_at_nodes(&differentiated);
     }

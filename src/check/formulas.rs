@@ -4,7 +4,7 @@ use std::cell::{Ref, RefCell};
 
 use crate::diagnostics::Span;
 use crate::expr::{Arena, Expr, Id, Node, Symbol, Uses};
-use crate::model::{AttributeSource, Constants, Members, Param};
+use crate::model::{Attribute, AttributeSource, Constants, Members, Param};
 
 pub struct Formulas<'a> {
     pub arena: &'a Arena,
@@ -81,6 +81,12 @@ impl<'a> Formulas<'a> {
     pub fn add_param(&mut self, param: Param) -> Expr<'a> {
         self.params.push(param);
         self.arena.symbol(Symbol::Param(self.params.len() - 1))
+    }
+
+    pub fn add_local(&mut self, attribute: Attribute) -> Expr<'a> {
+        self.members.locals.push(attribute);
+        self.arena
+            .symbol(Symbol::Local(self.members.locals.len() - 1))
     }
 
     /// Notes where an operation that can fail was written.

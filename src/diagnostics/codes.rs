@@ -66,6 +66,7 @@ codes! {
         VaryingCoefficient = "varying-coefficient",
         Unbalanced = "unbalanced-junction",
         Junction = "jump-at-junction",
+        JunctionFlux = "flux-at-junction",
         NotConserved = "not-conserved",
         FinalReading = "final-reading",
         FreeLevel = "free-level",

@@ -107,7 +107,7 @@ pub fn complete(view: View, offset: usize) -> Vec<CompletionItem> {
     let members = || plain(index.members.iter().map(String::as_str), Kind::ENUM_MEMBER);
     match (&around.words[..], around.block()) {
         ([], _) => first_words(&around, index),
-        (["dn" | "flux", "("], Some(_)) => fields(index),
+        (["dn" | "flux" | "outflow", "("], Some(_)) => fields(index),
         (["boundary", ..], None) | ([.., "over" | "node", "="], _) => plain(
             index.boundaries.iter().map(String::as_str).chain(["other"]),
             Kind::ENUM_MEMBER,
@@ -147,7 +147,9 @@ fn first_words(around: &Surroundings, index: &Index) -> Vec<CompletionItem> {
         "initial" => items.extend(fields(index)),
         "boundary" => {
             items.extend(fields(index));
-            items.extend(functions(|function| matches!(function.name, "dn" | "flux")));
+            items.extend(functions(|function| {
+                matches!(function.name, "dn" | "flux" | "outflow")
+            }));
         }
         _ => {}
     }

@@ -32,6 +32,8 @@ pub enum Symbol {
     NormalFlux(usize),
     /// A component of the outward normal.
     Normal(usize),
+    /// The whole area of the boundary that the point lies on.
+    BoundaryArea,
     /// A coefficient that is constant on each piece of the domain.
     Local(usize),
     /// A number that is set before each run of a program, such as the time step.
@@ -98,7 +100,7 @@ impl Symbol {
             Symbol::Gradient(..) | Symbol::Hessian(..) => Uses::FIELD.or(Uses::GRADIENT),
             Symbol::Rate(_) => Uses::FIELD.or(Uses::RATE),
             Symbol::NormalFlux(_) => Uses::FIELD.or(Uses::BOUNDARY),
-            Symbol::Normal(_) => Uses::BOUNDARY,
+            Symbol::Normal(_) | Symbol::BoundaryArea => Uses::BOUNDARY,
             Symbol::Local(_) => Uses::LOCAL,
             Symbol::Setting(_) => Uses::SETTING,
             Symbol::External(family, _) => family.uses(),

@@ -183,6 +183,11 @@ impl Balance {
         self.sum_along(arena, axis, |term| arena.get(term.flux))
     }
 
+    /// The part of that which does not vanish with the gradient of `field`.
+    pub fn advective_flux<'a>(&self, arena: &'a Arena, field: usize, axis: usize) -> Expr<'a> {
+        self.sum_along(arena, axis, |term| term.advective(arena, field))
+    }
+
     pub fn negate(&mut self, arena: &Arena) {
         let negated = |id: Id| (-arena.get(id)).id();
         for term in &mut self.storage {

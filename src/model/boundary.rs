@@ -11,6 +11,9 @@ pub struct Boundary {
     pub selector: BoundarySelector,
     /// Its entry in `Continuum::conditions`, if a block names it.
     pub conditions: Option<usize>,
+    /// Boundaries with the same number here share one `outflow`, as the sides that `other` stands
+    /// for do.
+    pub whole: usize,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -37,6 +40,18 @@ pub struct BoundaryConditions {
     pub span: Span,
 }
 
+impl BoundaryConditions {
+    /// With none for any of so many `fields`.
+    pub fn free(fields: usize, span: Span) -> BoundaryConditions {
+        BoundaryConditions {
+            by_field: vec![Condition::Free; fields],
+            written: vec![None; fields],
+            kind: None,
+            span,
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum BoundaryKind {
     Wall,
@@ -60,6 +75,16 @@ impl Condition {
         match self {
             Condition::Free => None,
             Condition::Value(id) | Condition::Slope(id) | Condition::Flux(id) => Some(id),
+        }
+    }
+
+    /// The same kind of condition, with another formula.
+    pub fn with_formula(self, id: Id) -> Condition {
+        match self {
+            Condition::Free => Condition::Free,
+            Condition::Value(_) => Condition::Value(id),
+            Condition::Slope(_) => Condition::Slope(id),
+            Condition::Flux(_) => Condition::Flux(id),
         }
     }
 

@@ -58,6 +58,20 @@ impl Continuum {
             .map(|block| &self.conditions[block])
     }
 
+    /// The whole area of each boundary, from that of all the pieces with their boundaries' numbers.
+    pub fn whole_areas(&self, pieces: impl Iterator<Item = (usize, f64)>) -> Vec<f64> {
+        let mut areas = vec![0.0; self.boundaries.len()];
+        for (boundary, area) in pieces {
+            if let Some(boundary) = self.boundaries.get(boundary) {
+                areas[boundary.whole] += area;
+            }
+        }
+        self.boundaries
+            .iter()
+            .map(|boundary| areas[boundary.whole])
+            .collect()
+    }
+
     /// Whether a flow's pressure is given there.
     pub fn is_outlet(&self, boundary: usize) -> bool {
         let given = self.flow.as_ref().zip(self.conditions_on(boundary));

@@ -27,6 +27,8 @@ pub struct Network {
     /// The locals that hold these.
     pub length: usize,
     pub area: usize,
+    /// Where each node is drawn, if the scenario says.
+    pub positions: Option<Vec<[f64; 2]>>,
 }
 
 impl Domain {

@@ -19,6 +19,14 @@ pub enum AttributeSource<'a, T> {
 }
 
 impl<T> Attribute<T> {
+    /// Whether `member` has a value that is not the default.
+    pub fn is_own(&self, member: usize) -> bool {
+        match (self.of(member), &self.default) {
+            (AttributeSource::Written(value), Some(default)) => !std::ptr::eq(value, default),
+            (source, _) => !matches!(source, AttributeSource::Nothing),
+        }
+    }
+
     pub fn of(&self, member: usize) -> AttributeSource<'_, T> {
         if let Ok(place) = self
             .written

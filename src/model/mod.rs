@@ -8,6 +8,7 @@ mod constants;
 mod continuum;
 mod domain;
 mod flow;
+mod junctions;
 mod members;
 mod param;
 mod query;
@@ -36,6 +37,7 @@ pub use constants::Constants;
 pub use continuum::{Conserved, Continuum, Field, bytes_for_grid};
 pub use domain::{AXIS_NAMES, Domain, Interval, Network};
 pub use flow::{Flow, Fluid, Matter, Phase, Phases, Polymer, stress_components};
+pub use junctions::{Offtake, carried_fields, offtakes};
 pub use members::{Attribute, AttributeSource, Members};
 pub use param::{DistributionFormula, Param};
 pub use query::Query;
@@ -48,5 +50,5 @@ pub use solver::{Method, Resolution, Solver, Until};
 pub use study::{
     Guard, Input, Origin, Refinement, Sampling, Statistic, Studies, Summary, SweepAxis,
 };
-pub use symbols::{QUERY, READING, RESULTS, STATISTIC};
+pub use symbols::{NODE_KEY, QUERY, READING, RESULTS, STATISTIC};
 pub use waves::{WaveGroup, wave_groups};

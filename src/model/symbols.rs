@@ -13,3 +13,6 @@ pub const STATISTIC: SymbolFamily = SymbolFamily(2);
 
 /// What one run gives.
 pub const RESULTS: Uses = READING.uses().or(QUERY.uses());
+
+/// A key of a network's nodes. The checker replaces it by locals, so no model holds one.
+pub const NODE_KEY: SymbolFamily = SymbolFamily(3);

@@ -9,11 +9,11 @@ pub mod json;
 mod located;
 pub mod manual;
 mod message;
+mod network_layout;
 mod outcome;
 pub mod report;
 mod sheet_text;
 mod terminal;
-mod tree_layout;
 mod vtk;
 mod words;
 

@@ -1,6 +1,6 @@
 //! VTK's XML formats, with the numbers appended as raw bytes.
 
-use super::tree_layout::TreeLayout;
+use super::network_layout::NetworkLayout;
 use crate::model::{AXIS_NAMES, Continuum, Domain};
 use crate::run::Snapshot;
 
@@ -119,7 +119,7 @@ fn poly_lines(snapshot: &Snapshot, problem: &Continuum) -> Vec<u8> {
     let mut places: Vec<[f64; 3]> = x.iter().map(|&x| [x, 0.0, 0.0]).collect();
     if let Some(network) = problem.domain.network() {
         let lengths: Vec<f64> = snapshot.ends.iter().map(|&end| x[end - 1]).collect();
-        let layout = TreeLayout::new(&network.edges, &lengths);
+        let layout = NetworkLayout::new(network, &lengths);
         for (edge, points) in snapshot.edges().enumerate() {
             for point in points {
                 places[point][..2].copy_from_slice(&layout.place(edge, x[point] / lengths[edge]));

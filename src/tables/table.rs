@@ -28,6 +28,10 @@ impl Table {
         &self.cells[row * self.columns.len()..][..self.columns.len()]
     }
 
+    pub fn first_filled(&self, row: usize) -> Option<&Word> {
+        self.row(row).iter().find(|cell| !cell.text.is_empty())
+    }
+
     pub fn remove_rows(&mut self, is_removed: impl Fn(usize) -> bool) {
         let mut places = 0..;
         let width = self.columns.len();

@@ -3,14 +3,17 @@
 use rustc_hash::FxHashMap;
 
 use super::fields::Unknowns;
+use super::node_conditions::settle_node_keys;
 use crate::check::reporter::{Reporter, conflict};
 use crate::check::schema::{Keys, with_keyword};
 use crate::check::scope::{Quantity, Space};
 use crate::check::typing::{STATE, Typer, Usage};
 use crate::diagnostics::{Code, Span};
 use crate::expr::{Node, Symbol};
+use crate::model::NODE_KEY;
 use crate::model::{BoundaryConditions, BoundaryKind, Condition, Field};
 use crate::syntax::{Entry, Word};
+use crate::units::Dimension;
 
 /// Gives each boundary its entry in the list that is returned. Blocks that name the same boundary
 /// are laid over each other.
@@ -21,10 +24,14 @@ pub fn check_boundaries<'a>(
 ) -> Option<Vec<BoundaryConditions>> {
     let blocks = with_keyword(blocks, "boundary");
     let covering = blocks_on_each_boundary(&mut typer.space, &blocks, &mut typer.log);
-    let written: Vec<BoundaryConditions> = blocks
+    typer.space.measure_boundaries();
+    let mut written: Vec<BoundaryConditions> = blocks
         .iter()
         .map(|keys| block_conditions(typer, keys, unknowns))
         .collect();
+    if typer.space.is_network {
+        settle_node_keys(typer, &mut written, &covering);
+    }
 
     let mut merged = vec![];
     let mut entries: FxHashMap<&[usize], usize> = FxHashMap::default();
@@ -61,19 +68,29 @@ fn blocks_on_each_boundary(
 ) -> Vec<Vec<usize>> {
     let mut covering = vec![vec![]; space.boundaries.len()];
     let mut on_others = vec![];
+    let mut on_all_nodes = vec![];
     for (block, keys) in blocks.iter().enumerate() {
         for label in &keys.block.labels {
             if label.text == "other" && !space.nodes.contains_key("other") {
                 on_others.push(block);
+            } else if label.text == "*" && space.is_network {
+                on_all_nodes.push(block);
             } else if let Some(boundary) = space.find_boundary(label, log) {
                 covering[boundary].push(block);
             }
         }
     }
     for (boundary, cover) in covering.iter_mut().enumerate() {
-        if cover.is_empty() && space.has_area(boundary) && space.is_outer(boundary) {
+        if !cover.is_empty() || !space.has_area(boundary) {
+            continue;
+        }
+        cover.extend(&on_all_nodes);
+        if space.is_outer(boundary) {
             space.unnamed.push(boundary);
-            cover.clone_from(&on_others);
+            cover.extend(&on_others);
+            if !space.is_network {
+                space.boundaries[boundary].whole = space.unnamed[0];
+            }
         }
     }
     covering
@@ -98,12 +115,9 @@ fn block_conditions<'a>(
         );
         typer.log.report(misplaced.help("name the end or the node"));
     }
-    let count = unknowns.fields.len();
     let mut conditions = BoundaryConditions {
-        by_field: vec![Condition::Free; count],
-        written: vec![None; count],
         kind,
-        span: keys.head(),
+        ..BoundaryConditions::free(unknowns.fields.len(), keys.head())
     };
     for entry in keys.free() {
         let name = entry.subject.as_ref().unwrap_or(&entry.key);
@@ -136,12 +150,13 @@ fn entry_condition<'a>(
     let key = entry.key.text.as_str();
     let span = entry.value.span;
     let of_field = unknowns.dimensions[field];
+    let allowed = STATE.or(NODE_KEY.uses());
     let Some(Word { text: name, .. }) = &entry.subject else {
         let value = typer.fit(
             value,
             span,
             of_field,
-            Usage::new(&format!("`{key}`"), STATE),
+            Usage::new(&format!("`{key}`"), allowed),
         )?;
         if value.node() == Node::Symbol(Symbol::Field(field)) {
             return typer.fail(
@@ -159,18 +174,22 @@ fn entry_condition<'a>(
         // Of a flow's fields, only the temperature may be given a flux.
         _ => (name == "T").then(|| typer.space.dimension_of("W/m^2")),
     };
-    let value = typer
-        .fit(
-            value,
-            span,
-            dimension,
-            Usage::new(&format!("`{key}({name})`"), STATE),
-        )?
-        .id();
-    Some(if key == "dn" {
-        Condition::Slope(value)
+    let per = if key == "outflow" {
+        typer.space.area_dimension()
     } else {
-        Condition::Flux(value)
+        Dimension::NONE
+    };
+    let what = format!("`{key}({name})`");
+    let value = typer.fit(
+        value,
+        span,
+        dimension.map(|dimension| dimension * per),
+        Usage::new(&what, allowed),
+    )?;
+    Some(match key {
+        "dn" => Condition::Slope(value.id()),
+        "flux" => Condition::Flux(value.id()),
+        _ => Condition::Flux((value / typer.arena().symbol(Symbol::BoundaryArea)).id()),
     })
 }
 

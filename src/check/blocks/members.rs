@@ -1,4 +1,4 @@
-//! Gathers a problem's edges, recipients or tasks from their blocks and their table.
+//! Gathers a problem's edges, nodes, recipients or tasks from their blocks and their table.
 
 use std::rc::Rc;
 
@@ -12,9 +12,9 @@ use crate::diagnostics::Code;
 use crate::syntax::Word;
 use crate::tables::{Table, is_total};
 
-/// From the column `name`, or else from `ID` or an edge's nodes. A name that repeats is told apart
-/// by its `ID`.
-fn row_names(table: &Table) -> Option<Vec<Word>> {
+/// From the column `name`, or else from `ID`, an edge's nodes, or the column that is called as the
+/// `kind` of member. A name that repeats is told apart by its `ID`.
+fn row_names(table: &Table, kind: &str) -> Option<Vec<Word>> {
     let ids = table.find("id");
     let numbered = |names: Vec<Word>, number: &dyn Fn(usize) -> String| {
         let mut counts = FxHashMap::<String, usize>::default();
@@ -35,6 +35,7 @@ fn row_names(table: &Table) -> Option<Vec<Word>> {
             table.cell(row, ids).text.clone()
         })),
         (Some(names), None) | (None, Some(names)) => Some(cells(names)),
+        (None, None) if table.find("from").is_none() => table.find(kind).map(cells),
         (None, None) => {
             let ends = table
                 .column(table.find("from")?)
@@ -57,6 +58,36 @@ pub fn gather_members<'a>(
     columns: &[&str],
     required: &[&str],
 ) -> Option<Rc<EntityTable<'a>>> {
+    let (entities, is_sound) = gather_entities(typer, parent, kind, columns, required)?;
+    if entities.count() == 0 {
+        if parent.damaged {
+            return typer.log.poison();
+        }
+        let none = Code::Missing.at(
+            parent.head(),
+            format!("`{}` has no {kind}", parent.spec.name),
+        );
+        return typer.fail(none.help(format!(
+            "add `{kind} NAME {{ … }}` blocks, or `{kind}s = table(\"…\")`"
+        )));
+    }
+    typer.formulas.members.names.clone_from(&entities.names);
+    typer.scope.entities = Rc::new(entities);
+    if is_sound {
+        Some(typer.scope.entities.clone())
+    } else {
+        typer.log.poison()
+    }
+}
+
+/// All of one `kind` in `parent`, and whether they are free of mistakes.
+pub fn gather_entities<'a>(
+    typer: &mut Typer<'a>,
+    parent: &Keys<'a>,
+    kind: &'static str,
+    columns: &[&str],
+    required: &[&str],
+) -> Option<(EntityTable<'a>, bool)> {
     let mut entities = EntityTable {
         kind,
         ..EntityTable::default()
@@ -79,16 +110,13 @@ pub fn gather_members<'a>(
             typer.log.is_muted = true;
             return None;
         };
-        let Some(in_rows) = row_names(&table) else {
+        let Some(in_rows) = row_names(&table, kind) else {
             return typer
                 .log
                 .fail_and_mute(missing_column(&table, "name", entry.value.span));
         };
         names.extend(in_rows);
-        let first_filled = table
-            .row(table.rows() - 1)
-            .iter()
-            .find(|cell| !cell.text.is_empty());
+        let first_filled = table.first_filled(table.rows() - 1);
         if let Some(last) = names
             .last()
             .into_iter()
@@ -107,50 +135,37 @@ pub fn gather_members<'a>(
         }
         entities.table = Some(table);
     }
-    if names.is_empty() {
-        if parent.damaged {
-            return typer.log.poison();
-        }
-        let none = Code::Missing.at(
-            parent.head(),
-            format!("`{}` has no {kind}", parent.spec.name),
-        );
-        return typer.fail(none.help(format!(
-            "add `{kind} NAME {{ … }}` blocks, or `{kind}s = table(\"…\")`"
-        )));
-    }
-
     let are_names_sound = index_names(&mut entities, &names, &mut typer.log);
-    if let Some(ids) = entities
-        .table
-        .as_ref()
-        .and_then(|table| Some(table.column(table.find("id")?)))
-    {
-        let mut seen = FxHashMap::default();
-        for (row, id) in ids.enumerate().filter(|(_, id)| !id.text.is_empty()) {
-            // A table of numbers may write 2 as 2.0, among the IDs or among the predecessors.
-            let whole = id.text.strip_suffix(".0").unwrap_or(&id.text);
-            for spelling in [whole.to_owned(), format!("{whole}.0")] {
-                seen.entry(spelling)
-                    .and_modify(|member| *member = None)
-                    .or_insert(Some(entities.blocks.len() + row));
-            }
-        }
-        // An ID that repeats stands for no member.
-        for (id, member) in seen {
-            if let Some(member) = member {
-                entities.places.entry(id).or_insert(member);
-            }
-        }
-    }
+    index_ids(&mut entities);
     let is_sound =
         are_names_sound && !parent.damaged && entities.all_blocks().all(|keys| !keys.damaged);
-    typer.formulas.members.names = names.into_iter().map(|name| name.text).collect();
-    typer.scope.entities = Rc::new(entities);
-    if is_sound {
-        Some(typer.scope.entities.clone())
-    } else {
-        typer.log.poison()
+    entities.names = names.into_iter().map(|name| name.text).collect();
+    Some((entities, is_sound))
+}
+
+/// Lets each row be called by its `ID` too. An ID that repeats stands for none.
+fn index_ids(entities: &mut EntityTable) {
+    let Some((table, column)) = entities.column("id") else {
+        return;
+    };
+    let mut seen = FxHashMap::default();
+    for (row, id) in table
+        .column(column)
+        .enumerate()
+        .filter(|(_, id)| !id.text.is_empty())
+    {
+        // A table of numbers may write 2 as 2.0, among the IDs or among the predecessors.
+        let whole = id.text.strip_suffix(".0").unwrap_or(&id.text);
+        for spelling in [whole.to_owned(), format!("{whole}.0")] {
+            seen.entry(spelling)
+                .and_modify(|member| *member = None)
+                .or_insert(Some(entities.blocks.len() + row));
+        }
+    }
+    for (id, member) in seen {
+        if let Some(member) = member {
+            entities.places.entry(id).or_insert(member);
+        }
     }
 }
 

@@ -15,6 +15,8 @@ mod interval;
 mod links;
 mod members;
 mod network;
+mod node_conditions;
+mod nodes;
 mod output;
 mod pairing;
 mod phases;

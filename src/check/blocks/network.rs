@@ -1,6 +1,7 @@
 //! `domain network`: its edges and nodes.
 
 use super::members::gather_members;
+use super::nodes::{gather_nodes, node_positions};
 use crate::check::reporter::MOST_LISTED;
 use crate::check::schema::Keys;
 use crate::check::scope::{EntityTable, NetworkNode, Site, Space};
@@ -43,6 +44,7 @@ pub fn check_network<'a>(typer: &mut Typer<'a>, keys: &Keys<'a>) -> Option<Netwo
             _ => mistakes += 1,
         }
     }
+    let nodes = gather_nodes(typer, keys, mistakes == 0);
     let length = length?;
     let area = area?;
 
@@ -51,7 +53,9 @@ pub fn check_network<'a>(typer: &mut Typer<'a>, keys: &Keys<'a>) -> Option<Netwo
     space.section = area.dimension;
     space.bounds = vec![(0.0, length.values.iter().copied().fold(0.0, f64::max))];
     lay_out_sites(space, &edges, &length.values, &area.values);
+    nodes?;
     Some(Network {
+        positions: node_positions(typer),
         edges,
         length: length.local,
         area: area.local,

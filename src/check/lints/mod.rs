@@ -5,6 +5,7 @@ mod carried;
 mod characteristics;
 mod conditions;
 mod diffusion;
+mod discharges;
 mod eigenvalues;
 mod flow_conditions;
 mod inflows;

@@ -3,7 +3,7 @@
 use crate::check::load::Document;
 use crate::check::reporter::Reporter;
 use crate::check::schema::{BLOCKS, Keys, find_block};
-use crate::check::scope::{Declared, Names, Scope};
+use crate::check::scope::{Declared, EntityTable, Names, Scope};
 use crate::diagnostics::{Code, nearest};
 use crate::syntax::{Definer, Word};
 
@@ -28,9 +28,14 @@ pub fn warn_of_unused(names: &Names, log: &mut Reporter) {
     }
 }
 
-/// The keys and columns of the members that no expression uses.
+/// The keys and columns of the members and the nodes that no expression uses.
 pub fn check_spare_keys(scope: &Scope, log: &mut Reporter) {
-    let entities = &scope.entities;
+    for entities in [&scope.entities, &scope.nodes] {
+        check_spare_keys_of(entities, scope, log);
+    }
+}
+
+fn check_spare_keys_of(entities: &EntityTable, scope: &Scope, log: &mut Reporter) {
     let Some(spec) = BLOCKS.iter().find(|spec| spec.name == entities.kind) else {
         return;
     };

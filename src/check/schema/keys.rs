@@ -151,10 +151,10 @@ fn entry_mistake(entry: &Entry, spec: &BlockSpec, earlier: Option<Span>) -> Opti
         );
         return Some(unknown.choose(key, spec.keys.iter().map(|key| key.name)));
     }
-    let may_have_subject = spec.name == "boundary" && matches!(key, "dn" | "flux");
+    let may_have_subject = spec.name == "boundary" && matches!(key, "dn" | "flux" | "outflow");
     if entry.subject.is_some() && !may_have_subject {
-        let help = "a `boundary` block takes `T = …`, `dn(T) = …` and `flux(T) = …`; other blocks \
-                    take `key = …`";
+        let help = "a `boundary` block takes `T = …`, `dn(T) = …`, `flux(T) = …` and \
+                    `outflow(T) = …`; other blocks take `key = …`";
         return Some(
             Code::UnknownKey
                 .at(entry.key.span, format!("`{key}(…)` cannot be set here"))

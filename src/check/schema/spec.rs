@@ -89,7 +89,7 @@ impl BlockSpec {
     pub fn takes_names(&self) -> bool {
         matches!(
             self.name,
-            "boundary" | "phase" | "edge" | "fund" | "recipient" | "task" | "correlation"
+            "boundary" | "phase" | "edge" | "node" | "fund" | "recipient" | "task" | "correlation"
         )
     }
 

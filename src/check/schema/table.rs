@@ -158,7 +158,12 @@ pub const BLOCKS: &[BlockSpec] = &[
     block("hole", "domain region", "A box that is taken out. With no `z` it goes through the whole depth.", &RANGES),
     block("domain network", "", "Edges that meet at nodes. Each node is a boundary, by its name; one with no condition is a junction.", &[
         key("edges", Other("table"), "", "More edges: the columns `name`, `from`, `to`, and one for each key."),
+        key("nodes", Other("table"), "", "Keys of the nodes: the column `name`, and one for each key."),
     ]),
+    open_block("node", "domain network", "The keys of a node that the edges name. `node *` gives defaults.", &[
+        key("x", Other("number"), "", "With `y`, where it is drawn."),
+        key("y", Other("number"), "", "With `x`, where it is drawn."),
+    ], "Any further key or column is a name in the conditions of that node, and in readings there."),
     open_block("edge", "domain network", "An edge, along which `x` runs from 0 to `length`. `edge *` gives defaults.", &[
         key("from", Other("node"), "", "The node at x = 0."),
         key("to", Other("node"), "", "The node at x = `length`; a positive speed points to it."),
@@ -185,10 +190,10 @@ pub const BLOCKS: &[BlockSpec] = &[
         key("temperature", Number("K", Positive), "293.15 K", "That at which a gas stays, without the energy equation."),
     ]),
     open_block("initial", "", "The state at t = 0. In a steady problem it is an optional first guess.", &[], "`T = …` for each field under a `dt`."),
-    open_block("boundary", "", "Conditions on the named boundaries. `other` takes all that no other block names.", &[
+    open_block("boundary", "", "Conditions on the named boundaries. `other` takes all that no other block names; on a network it takes only ends, and `*` takes junctions too.", &[
         key("kind", Words(&["wall", "symmetry", "open"]), "", "For each field with no condition of its own. Nothing crosses a `wall` or a `symmetry` plane; `open` is a zero normal derivative. A flow sticks to a wall, slips along a plane of symmetry, and has `p = 0` where it is open."),
         key("where", Other("condition"), "", "On a region, the part of the surface that this name stands for. It is taken from the standard names."),
-    ], "`T = …` is the value, `dn(T) = …` the outward derivative, and `flux(T) = …` what leaves per unit area."),
+    ], "`T = …` is the value, `dn(T) = …` the outward derivative, `flux(T) = …` what leaves per unit area, and `outflow(T) = …` what leaves each named boundary in all."),
     block("allocation", "", "Shares out funds among recipients, over periods.", &[
         key("periods", Number("1", Count(1)), "", "The number of periods."),
         key("policy", Words(&["utilitarian", "egalitarian", "combined", "minimum_only", "proportional", "uniform", "patch_holes"]), "utilitarian", "What the plan aims for, or the rule by which it pays."),
@@ -300,6 +305,7 @@ pub const FUNCTIONS: &[Function] = &[
     function("laplace", Derivative, "e", "`div(grad(e))`."),
     function("dn", Derivative, "e", "On a boundary, the derivative along the outward normal."),
     function("flux", Derivative, "field", "On a boundary, what leaves per unit area: `F·n` in `… dt(T) + div(F) = …`. For `u`, `v` or `w` of a flow it is the momentum, with the pressure and the whole stress; on a wall, the force on the wall."),
+    function("outflow", Reading, "field | t over node", "What leaves through a boundary or a node in all: the integral of `flux` over it. Inside another reading, it needs no place of its own."),
     function("at", Reading, PLACE, "The value of `e` at a point, at time `t` or at the end."),
     function("integral", Reading, PLACE, "The integral of `e` over what is not fixed; over time too if `t` is a range."),
     function("mean", Reading, PLACE, "The mean of `e` over what is not fixed."),

@@ -1,5 +1,5 @@
-//! A problem's edges, recipients or tasks: from named blocks, the rows of a table, and a `*` block
-//! of defaults.
+//! A problem's edges, nodes, recipients or tasks: from named blocks, the rows of a table, and a `*`
+//! block of defaults.
 
 use std::collections::BTreeSet;
 
@@ -12,8 +12,9 @@ use crate::tables::{Table, is_gap};
 
 #[derive(Default)]
 pub struct EntityTable<'a> {
-    /// "edge", "recipient" or "task".
+    /// "edge", "node", "recipient" or "task".
     pub kind: &'static str,
+    pub names: Vec<String>,
     /// Where each member is named.
     pub spans: Vec<Span>,
     pub places: FxHashMap<String, usize>,

@@ -163,7 +163,7 @@ impl Index {
                 value.as_ref().map(describe_sort).unwrap_or_default(),
             ));
         }
-        for key in scope.entities.keys() {
+        for key in scope.keys() {
             if scope.is_local(&key) {
                 let description = match scope.locals.get(&key) {
                     Some(&Some(quantity)) => describe_sort(&Value::Number(quantity)),

@@ -18,4 +18,4 @@ pub use sites::{Site, site_density, sites_inside, sites_on_wall};
 pub use space::{DomainState, NetworkNode, SIDES, Space};
 pub use surroundings::Surroundings;
 pub use value::{Quantity, Thermal, Value, first_dimension};
-pub use visible::Scope;
+pub use visible::{NodeKey, ReadBoundaries, Scope};

@@ -66,6 +66,7 @@ impl<'a> Formulas<'a> {
         let inputs = program.gather(sites.len(), |symbol, i| match symbol {
             Symbol::Coord(axis) => sites[i].point[axis],
             Symbol::Normal(axis) => sites[i].normal[axis],
+            Symbol::BoundaryArea => sites[i].boundary_area,
             _ => constants.of_member(sites[i].member)(symbol),
         });
         program.column(constants.at(time), &inputs, sites.len())

@@ -13,6 +13,8 @@ pub struct Site {
     pub weight: f64,
     /// Its edge, on a network.
     pub member: usize,
+    /// That of its whole boundary, if it lies on one.
+    pub boundary_area: f64,
 }
 
 impl Site {
@@ -22,6 +24,7 @@ impl Site {
             normal: [normal, 0.0, 0.0],
             weight,
             member: 0,
+            boundary_area: 1.0,
         }
     }
 }
@@ -59,6 +62,7 @@ fn product([xs, ys, zs]: [Vec<(f64, f64)>; 3], normal: [f64; 3]) -> Vec<Site> {
                     normal,
                     weight: width * height * depth,
                     member: 0,
+                    boundary_area: 1.0,
                 });
             }
         }

@@ -72,6 +72,7 @@ impl Space {
             name: name.into(),
             selector,
             conditions: None,
+            whole: self.boundaries.len(),
         });
         self.surface.push(vec![]);
         self.boundaries.len() - 1
@@ -96,6 +97,25 @@ impl Space {
                     .any(|site| site.normal[axis] != 0.0)
             })
             .collect()
+    }
+
+    /// The dimension of a boundary's area.
+    pub fn area_dimension(&self) -> Dimension {
+        let power = self.dimensions.saturating_sub(1) + usize::from(self.curvature);
+        self.section * self.length.pow(power as f64)
+    }
+
+    /// Tells each site the whole area of its boundary.
+    pub fn measure_boundaries(&mut self) {
+        let mut areas = vec![0.0; self.boundaries.len()];
+        for (boundary, sites) in self.boundaries.iter().zip(&self.surface) {
+            areas[boundary.whole] += sites.iter().map(|site| site.weight).sum::<f64>();
+        }
+        for (boundary, sites) in self.boundaries.iter().zip(&mut self.surface) {
+            for site in sites {
+                site.boundary_area = areas[boundary.whole];
+            }
+        }
     }
 
     /// The dimension that a unit of the schema has in this scenario.

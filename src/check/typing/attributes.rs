@@ -4,9 +4,9 @@ use super::tables::missing_column;
 use super::typer::Typer;
 use super::usage::Usage;
 use crate::check::reporter::MOST_LISTED;
-use crate::check::scope::Quantity;
+use crate::check::scope::{EntityTable, Quantity};
 use crate::diagnostics::{Code, Diagnostic, nearest};
-use crate::expr::{Id, Symbol, Uses};
+use crate::expr::{Id, Uses};
 use crate::model::{Attribute, AttributeSource};
 use crate::syntax::{Entry, Word};
 use crate::units::rounded;
@@ -32,27 +32,42 @@ impl<'a> Typer<'a> {
         &mut self,
         key: &str,
         fallback: Option<T>,
-        mut read: impl FnMut(&mut Self, &'a Entry) -> Option<(T, Quantity<'a>)>,
+        read: impl FnMut(&mut Self, &'a Entry) -> Option<(T, Quantity<'a>)>,
     ) -> Option<(Attribute<T>, Quantity<'a>)> {
         let entities = self.scope.entities.clone();
+        let may_have_gaps = entities.default_entry(key).is_some() || entities.is_estimate(key);
+        let (mut attribute, like) = self.given_values(&entities, key, may_have_gaps, read)?;
+        attribute.default = attribute.default.or(fallback);
+        let lacks = |&member: &usize| matches!(attribute.of(member), AttributeSource::Nothing);
+        let lacking = (0..entities.count()).filter(lacks).take(MOST_LISTED);
+        let mistakes = lacking.map(|member| self.missing_attribute(member, key));
+        self.log.require_none(mistakes.collect())?;
+        Some((attribute, like))
+    }
+
+    /// Likewise for those of `entities` that have a value.
+    pub fn given_values<T>(
+        &mut self,
+        entities: &EntityTable<'a>,
+        key: &str,
+        may_have_gaps: bool,
+        mut read: impl FnMut(&mut Self, &'a Entry) -> Option<(T, Quantity<'a>)>,
+    ) -> Option<(Attribute<T>, Quantity<'a>)> {
         let zero = self.arena().zero();
         let mut attribute = Attribute {
             written: vec![],
             listed: vec![],
-            default: fallback,
+            default: None,
         };
         let mut like: Option<Quantity> = None;
         if let Some((table, column)) = entities.column(key) {
             let default = entities.default_entry(key);
-            let numbers = self.column_numbers(
-                table,
-                column,
-                default.is_some() || entities.is_estimate(key),
-            )?;
+            let numbers = self.column_numbers(table, column, may_have_gaps)?;
             self.doubt_codes(table, &numbers);
             if let Some(entry) = default
                 && numbers.values.iter().all(|value| !value.is_nan())
                 && entities.blocks.iter().all(|keys| keys.has(key))
+                && (entities.kind != "node" || entities.count() == self.space.nodes.len())
             {
                 self.log.report(
                     Code::Unused
@@ -93,15 +108,6 @@ impl<'a> Typer<'a> {
                 attribute.default = Some(value);
             }
         }
-        if !is_sound {
-            return None;
-        }
-
-        let lacks = |&member: &usize| matches!(attribute.of(member), AttributeSource::Nothing);
-        for member in (0..entities.count()).filter(lacks).take(MOST_LISTED) {
-            self.log.report(self.missing_attribute(member, key));
-            is_sound = false;
-        }
         is_sound.then_some((attribute, like.unwrap_or(Quantity::plain(zero))))
     }
 
@@ -129,36 +135,40 @@ impl<'a> Typer<'a> {
             .help(help)
     }
 
+    /// Does `work` in the scope that the values of `key` are written in.
+    pub fn within_key<T>(&mut self, key: &str, work: impl FnOnce(&mut Self) -> T) -> T {
+        self.scope.open_locals.push(key.into());
+        let result = self.with_members_first(false, |typer| typer.with_arguments(vec![], work));
+        self.scope.open_locals.pop();
+        result
+    }
+
+    pub fn member_formula(&mut self, entry: &Entry, allowed: Uses) -> Option<(Id, Quantity<'a>)> {
+        let quantity = self.number(&entry.value)?;
+        let what = format!("`{}`", entry.key.text);
+        let formula = self.admit(
+            quantity.formula,
+            entry.value.span,
+            Usage::new(&what, allowed),
+        )?;
+        Some((formula.id(), quantity))
+    }
+
     /// What a key of the members stands for in expressions.
     pub fn local(&mut self, key: &str, fallback: Option<Id>) -> Option<Quantity<'a>> {
         if let Some(&known) = self.scope.locals.get(key) {
             return known.or_else(|| self.log.poison());
         }
-        let what = format!("`{key}`");
-        let read = |typer: &mut Self, entry: &Entry| {
-            let quantity = typer.number(&entry.value)?;
-            let formula = typer.admit(
-                quantity.formula,
-                entry.value.span,
-                Usage::new(&what, Uses::LOCAL),
-            )?;
-            Some((formula.id(), quantity))
-        };
         let fallback = fallback.or(self.scope.entities.is_estimate(key).then_some(Id::ZERO));
-        self.scope.open_locals.push(key.into());
-        let found = self.with_members_first(false, |typer| {
-            typer.with_arguments(vec![], |typer| typer.attribute(key, fallback, read))
+        let found = self.within_key(key, |typer| {
+            typer.attribute(key, fallback, |typer, entry| {
+                typer.member_formula(entry, Uses::LOCAL)
+            })
         });
-        self.scope.open_locals.pop();
 
-        let quantity = found.map(|(attribute, like)| {
-            let locals = &mut self.formulas.members.locals;
-            locals.push(attribute);
-            let symbol = Symbol::Local(locals.len() - 1);
-            Quantity {
-                formula: self.arena().symbol(symbol),
-                ..like
-            }
+        let quantity = found.map(|(attribute, like)| Quantity {
+            formula: self.formulas.add_local(attribute),
+            ..like
         });
         self.scope.locals.insert(key.into(), quantity);
         quantity

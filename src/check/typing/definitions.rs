@@ -105,11 +105,13 @@ impl<'a> Typer<'a> {
             .iter()
             .map(|word| (word, None))
             .collect();
+        let read_boundaries = self.scope.read_boundaries.take();
         let value = self.with_members_first(members_first, |typer| {
             typer.with_arguments(unknown_arguments, |typer| {
                 typer.definition_value(definition)
             })
         });
+        self.scope.read_boundaries = read_boundaries;
         self.scope.names.declared[place].state = if definition.arguments.is_empty() {
             value.map_or(NameState::Failed, NameState::Known)
         } else if self.log.errors() == errors {

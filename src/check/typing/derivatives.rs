@@ -89,9 +89,16 @@ impl<'a> Typer<'a> {
         )
     }
 
-    fn normal_flux(&mut self, operand: Written<'a>, span: Span) -> Option<Quantity<'a>> {
+    /// For the function called `name`.
+    pub fn normal_flux(
+        &mut self,
+        name: &str,
+        operand: Written<'a>,
+        span: Span,
+    ) -> Option<Quantity<'a>> {
         let Node::Symbol(Symbol::Field(field)) = operand.quantity.formula.node() else {
-            let unnamed = Code::WrongType.at(operand.span, "`flux` takes the name of a field");
+            let unnamed =
+                Code::WrongType.at(operand.span, format!("`{name}` takes the name of a field"));
             return self
                 .fail(unnamed.help("it is the flux in that field's equation, as in `flux(T)`"));
         };
@@ -177,7 +184,7 @@ impl<'a> Typer<'a> {
             }
             ("dn", &Value::Number(item)) => Some(Value::Number(self.normal_derivative(item))),
             ("flux", &Value::Number(item)) => self
-                .normal_flux(item.at(span), name.span)
+                .normal_flux("flux", item.at(span), name.span)
                 .map(Value::Number),
             (_, other) => self.wrong_type(span, "a number", other),
         }

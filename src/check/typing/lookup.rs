@@ -42,7 +42,12 @@ impl<'a> Typer<'a> {
             return value.clone().or_else(|| self.log.poison());
         }
         if self.scope.means_local(name) {
-            return self.local(name, None).map(Value::Number);
+            let quantity = if self.scope.is_node_key(name) {
+                self.node_key(name, span)
+            } else {
+                self.local(name, None)
+            };
+            return quantity.map(Value::Number);
         }
         if let Some(place) = self.scope.names.mention(name, span) {
             self.resolve(place);
@@ -83,7 +88,7 @@ impl<'a> Typer<'a> {
         if self.log.is_muted {
             return self.log.poison();
         }
-        let mut others = self.scope.entities.keys();
+        let mut others = self.scope.keys();
         others.extend(self.scope.names.built_in.keys().cloned());
         others.extend(
             self.scope

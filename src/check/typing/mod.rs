@@ -14,6 +14,8 @@ mod functions;
 mod header_units;
 mod key_values;
 mod lookup;
+mod node_keys;
+mod outflow;
 mod parameters;
 mod places;
 mod plan_readings;
@@ -28,6 +30,7 @@ mod typer;
 mod usage;
 
 pub use header_units::header_unit;
+pub use node_keys::node_keys_in;
 pub use requests::{PlanFacts, Requests, TableLookup};
 pub use tables::missing_column;
 pub use typer::{Typer, all_or_none};

@@ -7,11 +7,11 @@ use rustc_hash::FxHashMap;
 use super::arguments::Matched;
 use super::typer::Typer;
 use super::usage::Usage;
-use crate::check::scope::{Quantity, Space, Value};
+use crate::check::scope::{Quantity, ReadBoundaries, Space, Value};
 use crate::diagnostics::{Code, Diagnostic, Span, listed};
 use crate::expr::{Id, Symbol, Uses};
 use crate::model::{
-    AXIS_NAMES, BoundarySelector, Extent, READING, Reading, Reduction, STATISTIC, Within,
+    AXIS_NAMES, BoundarySelector, Extent, NODE_KEY, READING, Reading, Reduction, STATISTIC, Within,
 };
 use crate::units::Dimension;
 
@@ -110,11 +110,24 @@ fn measure(reading: &Reading, free: usize, space: &Space) -> Dimension {
 
 impl<'a> Typer<'a> {
     pub fn reading(&mut self, name: &str, matched: &Matched, span: Span) -> Option<Quantity<'a>> {
+        if name == "outflow" {
+            return self.outflow(matched, span);
+        }
         let subject = matched.of("e");
+        let has_domain = self.require_domain(name, span);
+        let within = has_domain.and_then(|()| self.within(matched));
+        let read_boundaries = match &within {
+            Some(Within::Boundaries(boundaries)) => Some(ReadBoundaries {
+                boundaries: boundaries.clone(),
+                has_outflow: false,
+            }),
+            _ => None,
+        };
+        let outer = std::mem::replace(&mut self.scope.read_boundaries, read_boundaries);
         let operand = self.with_members_first(self.space.is_network, |typer| typer.value(subject));
-        self.require_domain(name, span)?;
+        let read_boundaries = std::mem::replace(&mut self.scope.read_boundaries, outer);
+        has_domain?;
         let time = self.moment(matched.get("t"));
-        let within = self.within(matched);
         let edge = match &within {
             Some(Within::Edges(edges)) if edges.len() == 1 => Some(edges[0]),
             _ => None,
@@ -142,15 +155,27 @@ impl<'a> Typer<'a> {
                 .fail(deep.help("make the inner derivative a field with an equation of its own"));
         };
 
+        let within = within?;
+        let value = match &within {
+            Within::Boundaries(nodes) => self.at_nodes(value, nodes, span)?,
+            _ => self.admit(
+                value,
+                span,
+                Usage::new("this reading", value.kinds().without(NODE_KEY.uses())),
+            )?,
+        };
         let mut reading = Reading {
             reduction,
             value: value.id(),
-            within: within?,
+            within,
             axes: [x?, y?, z?],
             time: time?,
             follows: false,
             span,
         };
+        if read_boundaries.is_some_and(|read| read.has_outflow) {
+            self.take_as_total(&mut reading)?;
+        }
         self.follow_time(&mut reading);
         if value.uses(Uses::BOUNDARY) {
             self.put_on_boundary(&mut reading)?;
@@ -183,7 +208,7 @@ impl<'a> Typer<'a> {
         })
     }
 
-    fn result_of(&mut self, reading: Reading, operand: Quantity<'a>) -> Option<Quantity<'a>> {
+    pub fn result_of(&mut self, reading: Reading, operand: Quantity<'a>) -> Option<Quantity<'a>> {
         let Some(free) = free_coordinates(&reading, self.space.dimensions) else {
             let twice = Code::WrongArguments.at(
                 reading.span,
@@ -228,7 +253,7 @@ impl<'a> Typer<'a> {
 
     /// `formula`, with a twin that follows the time in place of each reading that has no time of
     /// its own.
-    fn following(&mut self, formula: Id, depth: usize) -> Id {
+    pub fn following(&mut self, formula: Id, depth: usize) -> Id {
         let arena = self.arena();
         let formula = arena.get(formula);
         let mut twins = FxHashMap::default();

@@ -7,7 +7,7 @@ use crate::check::schema::Bound;
 use crate::check::scope::Quantity;
 use crate::diagnostics::{Code, Span};
 use crate::expr::{Expr, Program, Uses};
-use crate::model::{Guard, RESULTS, STATISTIC};
+use crate::model::{Guard, NODE_KEY, RESULTS, STATISTIC};
 use crate::syntax::Expression;
 use crate::units::{Dimension, rounded};
 
@@ -57,6 +57,11 @@ impl Usage<'_> {
             (
                 "a result",
                 "results are known only after the run; use them in a `report` or an `expect`",
+            )
+        } else if surplus.any(NODE_KEY.uses()) {
+            (
+                "a key of the nodes",
+                "that is known only in a `boundary` block, and in a reading with `node = …`",
             )
         } else if surplus.any(Uses::BOUNDARY) {
             (

@@ -67,7 +67,20 @@ fn forcing_of<'a>(arena: &'a Arena, problem: &Continuum) -> Forcing {
             Some(arena.get(low).towards(arena.get(high), share))
         })
     };
-    Forcing::new(arena, &problem.formulas(), |formula| {
+    // A key of the nodes is one local at an edge's start, and another at its end.
+    let mut formulas = problem.formulas();
+    for id in std::mem::take(&mut formulas) {
+        for normal in [-1.0, 1.0] {
+            formulas.push(
+                arena
+                    .get(id)
+                    .with(Symbol::Normal(0), arena.constant(normal))
+                    .id(),
+            );
+        }
+    }
+    formulas.dedup();
+    Forcing::new(arena, &formulas, |formula| {
         PROBES.map(|share| at_probe(formula, share)).to_vec()
     })
 }

@@ -3,6 +3,7 @@
 use super::axis::{has_free_axis, step_off_axis};
 use super::corrector_scheme::CorrectorScheme;
 use super::ends::EndConditions;
+use super::junction_slopes::JunctionSlopes;
 use super::scheme::{LineScheme, LineSchemeBuilder};
 use crate::expr::{Arena, Breaks, Graph, Program, Symbol, Uses};
 use crate::kernels::driver::StoredQuantities;
@@ -39,6 +40,8 @@ pub struct CompiledLine {
     pub initial_values: Vec<InitialValue>,
     pub fine_terms: Vec<FineTerm>,
     pub pin: Pin,
+    /// None on an interval.
+    pub junction_slopes: Vec<JunctionSlopes>,
     /// Functions of x that change sign where a coefficient jumps.
     pub switches: Vec<Program>,
     /// Those of them whose jump stands under a derivative in a flux.
@@ -146,6 +149,10 @@ impl CompiledLine {
             initial_values,
             fine_terms: all_fine_terms,
             pin,
+            junction_slopes: match problem.domain.network() {
+                Some(_) => JunctionSlopes::compile(arena, balances),
+                None => vec![],
+            },
             has_shocks,
             motion,
             layout,

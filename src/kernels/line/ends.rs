@@ -2,7 +2,7 @@
 //! replaces the balance; any other condition adds what leaves.
 
 use crate::expr::{Arena, Expr, Program, Symbol, Uses};
-use crate::model::{Balance, Condition, wave_groups};
+use crate::model::{Balance, Condition, offtakes, wave_groups};
 
 /// A field that could flow in through an end that has no condition for it.
 pub struct PossibleInflow {
@@ -21,6 +21,8 @@ pub struct EndConditions {
     pub given_values: Program,
     pub reads_gradients: bool,
     pub possible_inflows: Vec<PossibleInflow>,
+    /// The fields that leave a junction with what is drawn off there, each with its outward speed.
+    pub drawn_off: Vec<(usize, Program)>,
 }
 
 /// `n · F`, with the slopes that the conditions give.
@@ -64,7 +66,7 @@ fn possible_inflows(
 
 impl EndConditions {
     /// At an outer end, a field with no condition leaves with its equation's own flux. At a
-    /// junction it passes on.
+    /// junction it passes on, but for what is drawn off.
     pub fn compile<'a>(
         arena: &'a Arena,
         balances: &[Balance],
@@ -75,13 +77,23 @@ impl EndConditions {
         let size = balances.len();
         let mut rows = vec![];
         let mut given_values = vec![arena.zero(); size];
+        let normal = arena.symbol(Symbol::Normal(0));
+        let offtakes = offtakes(arena, balances, conditions);
+        let mut drawn_off = vec![];
         for (field, balance) in balances.iter().enumerate() {
+            let is_drawn_off = offtakes.iter().any(|offtake| offtake.field == field);
             rows.push(match conditions[field] {
                 Condition::Value(value) => {
                     given_values[field] = arena.get(value);
                     arena.symbol(Symbol::Field(field)) - arena.get(value)
                 }
                 Condition::Flux(flux) => arena.get(flux),
+                Condition::Free if !is_outer && is_drawn_off => {
+                    let carried = normal * balance.advective_flux(arena, field, 0);
+                    let speed = carried.derivative_by(Symbol::Field(field));
+                    drawn_off.push((field, Program::of(&[speed])));
+                    carried
+                }
                 Condition::Free if !is_outer => arena.zero(),
                 Condition::Free | Condition::Slope(_) => {
                     natural_outflow(arena, balance, conditions)
@@ -103,6 +115,7 @@ impl EndConditions {
             values: Program::of(&[&rows, row_scales].concat()),
             slopes: Program::of(&slopes),
             given_values: Program::of(&given_values),
+            drawn_off,
             possible_inflows: if is_outer {
                 possible_inflows(arena, balances, conditions)
             } else {

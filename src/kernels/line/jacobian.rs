@@ -124,6 +124,9 @@ fn add_conditions(
                         .map(|block| -std::mem::take(&mut matrix.block(end.point, block)[entry])),
                 );
             }
+            if state.is_fed(end, equation) {
+                weight = 0.0;
+            }
             let through_gradient = if conditions.reads_gradients {
                 weight * gradient_by_end * by_gradient[entry]
             } else {

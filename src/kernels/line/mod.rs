@@ -7,6 +7,7 @@ mod corrector_scheme;
 mod ends;
 mod initial;
 mod jacobian;
+mod junction_slopes;
 mod meshing;
 mod moving_mesh;
 mod predictor_corrector;

@@ -9,7 +9,7 @@ use crate::model::{Extent, Within};
 /// A position may lie this share of the whole length outside it, by rounding.
 const ROUNDING: f64 = 1e-9;
 
-fn value_at(state: &LineState, symbol: Symbol, segment: &Segment, point: usize) -> f64 {
+pub fn value_at(state: &LineState, symbol: Symbol, segment: &Segment, point: usize) -> f64 {
     match symbol {
         Symbol::Gradient(field, _) => {
             state

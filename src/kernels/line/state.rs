@@ -54,6 +54,11 @@ pub struct LineState<'a> {
     pub store: Store,
     /// What left through each end per unit area at the last residual, field by field.
     pub outflows: Vec<f64>,
+    /// The junctions and fields for which, at the last residual, a carrier came in where it could be
+    /// drawn off. It brings none of the field.
+    fed: Vec<bool>,
+    /// The whole area of each boundary.
+    boundary_areas: Vec<f64>,
     step_start: f64,
     pub step_length: f64,
     /// The time that a moving mesh stands at, within that step.
@@ -83,6 +88,8 @@ impl<'a> LineState<'a> {
             boundary,
             store,
             outflows: vec![0.0; mesh.ends.len() * line.fields()],
+            fed: vec![false; mesh.junctions.len() * line.fields()],
+            boundary_areas: vec![],
             step_start: 0.0,
             step_length: 1.0,
             placed_at: None,
@@ -90,6 +97,11 @@ impl<'a> LineState<'a> {
             averaged_at: None,
         };
         state.set_positions(mesh.uniform_positions());
+        state.boundary_areas = line.problem.whole_areas(
+            mesh.ends
+                .iter()
+                .map(|end| (end.junction, state.calculus().area_at(end.point))),
+        );
         state.find_fine_terms();
         let point = state.pinned_point();
         let length = mesh
@@ -251,18 +263,25 @@ impl<'a> LineState<'a> {
         move |symbol| match symbol {
             Symbol::Gradient(field, _) => self.calculus().end_gradient(end, self.values(field)),
             Symbol::Normal(_) => end.normal(),
+            Symbol::BoundaryArea => self.boundary_areas[end.junction],
             _ => self
                 .at_point(symbol, end.point)
                 .unwrap_or_else(|| self.constants.at(time)(symbol)),
         }
     }
 
-    /// Gives the limiter a point beyond each end: the next segment's, or one that leaves a given
-    /// value's slope alone. Elsewhere it is a mirror image, which keeps the half cell at an inflow
-    /// from overshooting.
-    fn fill_ghosts(&mut self) {
+    /// Gives the limiter a point beyond each end: the next segment's, that of `JunctionSlopes`, or
+    /// one that leaves a given value's slope alone. Elsewhere it is a mirror image, which keeps the
+    /// half cell at an inflow from overshooting.
+    fn fill_ghosts(&mut self, time: f64) {
         for (field, &array) in self.line.layout.state.iter().enumerate() {
             let given_ends = self.given_ends(field);
+            let slopes = self
+                .line
+                .junction_slopes
+                .iter()
+                .find(|slopes| slopes.field == field);
+            let past_nodes = slopes.map_or(vec![], |slopes| slopes.ghosts(self, time));
             let (u, inverse_spacing) = self.store.pair(array, self.line.geometry.inverse_spacing);
             for (i, end) in self.mesh.ends.iter().enumerate() {
                 let rise =
@@ -273,6 +292,9 @@ impl<'a> LineState<'a> {
                                 / inverse_spacing[end.inner_face()]
                         });
                 u[end.ghost()] = u[end.point] + rise;
+            }
+            for (ghost, value) in past_nodes {
+                u[ghost] = value;
             }
             for BoundaryEnd { end, .. } in given_ends {
                 u[end.ghost()] = 2.0 * u[end.point] - u[end.inward(1)];
@@ -288,7 +310,7 @@ impl<'a> LineState<'a> {
             }
         }
         if self.line.scheme.is_limited {
-            self.fill_ghosts();
+            self.fill_ghosts(stage.time);
         }
         self.residual_with(&self.line.scheme.faces, self.settings(stage))
     }
@@ -310,7 +332,31 @@ impl<'a> LineState<'a> {
         .at(field, point))
     }
 
+    /// The ends with conditions, junction by junction.
+    pub fn bounded_junctions(&self) -> impl Iterator<Item = &'a [BoundaryEnd<'a>]> + use<'a> {
+        self.boundary
+            .chunk_by(|a, b| a.end.junction == b.end.junction)
+    }
+
+    pub fn is_fed(&self, end: SegmentEnd, field: usize) -> bool {
+        self.fed[end.junction * self.line.fields() + field]
+    }
+
+    fn find_fed_junctions(&mut self, time: f64) {
+        for ends in self.bounded_junctions() {
+            for (field, outward_speed) in &ends[0].conditions.drawn_off {
+                let discharge = |at: &BoundaryEnd| {
+                    self.calculus().area_at(at.end.point)
+                        * outward_speed.at(self.at_end(at.end, time))[0]
+                };
+                let drawn: f64 = ends.iter().map(discharge).sum();
+                self.fed[ends[0].end.junction * self.line.fields() + field] = drawn < 0.0;
+            }
+        }
+    }
+
     fn apply_boundary_conditions(&mut self, time: f64) {
+        self.find_fed_junctions(time);
         let size = self.line.fields();
         for &BoundaryEnd {
             index,
@@ -322,6 +368,7 @@ impl<'a> LineState<'a> {
             let (rows, row_scales) = values.split_at(size);
             let area = self.calculus().area_at(end.point);
             for field in 0..size {
+                let is_fed = self.is_fed(end, field);
                 let residual = &mut self.store[self.line.layout.residual[field]][end.point];
                 let outflow = &mut self.outflows[index * size + field];
                 let weight = area * row_scales[field];
@@ -333,6 +380,8 @@ impl<'a> LineState<'a> {
                         -*residual / weight
                     };
                     *residual = rows[field];
+                } else if is_fed {
+                    *outflow = 0.0;
                 } else {
                     *outflow = rows[field];
                     // On an axis there is no area, and the flux need not be finite.

@@ -41,6 +41,31 @@ impl<'a> LineSystem<'a> {
         }
     }
 
+    /// What leaves through one of the ends on the boundary, once `share` of the correction is taken.
+    fn outflow(&self, number: usize, equation: usize, share: f64) -> f64 {
+        let LineState {
+            line,
+            store,
+            boundary,
+            outflows,
+            ..
+        } = &self.state;
+        let BoundaryEnd { index, end, .. } = boundary[number];
+        let size = line.fields();
+        let area = self.state.calculus().area_at(end.point);
+        // On an axis there is no area, and the flux need not be finite.
+        let mut outflow = finite_or_zero(area * outflows[index * size + equation]);
+        if share != 0.0 {
+            let slopes = &self.matrix.outflow_slopes[(number * size + equation) * size..];
+            for (&[by_end, by_neighbour], &array) in slopes.iter().zip(&line.layout.residual) {
+                let correction = &store[array];
+                outflow -= share
+                    * (by_end * correction[end.point] + by_neighbour * correction[end.inward(1)]);
+            }
+        }
+        outflow
+    }
+
     /// Moves a moving mesh halfway to the one that suits the state.
     pub fn remesh(&mut self) {
         let scales = Scales::new(self, 1);
@@ -151,36 +176,21 @@ impl System for LineSystem<'_> {
     }
 
     fn transfers(&self, share: f64) -> Transfers {
-        let LineState {
-            line,
-            store,
-            boundary,
-            outflows,
-            ..
-        } = &self.state;
-        let size = line.fields();
+        let LineState { line, store, .. } = &self.state;
         let mut transfers = line
             .scheme
             .sinks
-            .transfers(store, &line.layout, size, share);
-        for (number, &BoundaryEnd { index, end, .. }) in boundary.iter().enumerate() {
-            let area = self.state.calculus().area_at(end.point);
+            .transfers(store, &line.layout, line.fields(), share);
+        let mut first = 0;
+        for ends in self.state.bounded_junctions() {
+            let numbers = first..first + ends.len();
             for (equation, transfer) in transfers.iter_mut().enumerate() {
-                // On an axis there is no area, and the flux need not be finite.
-                let mut outflow = finite_or_zero(area * outflows[index * size + equation]);
-                if share != 0.0 {
-                    let slopes = &self.matrix.outflow_slopes[(number * size + equation) * size..];
-                    for (&[by_end, by_neighbour], &array) in
-                        slopes.iter().zip(&line.layout.residual)
-                    {
-                        let correction = &store[array];
-                        outflow -= share
-                            * (by_end * correction[end.point]
-                                + by_neighbour * correction[end.inward(1)]);
-                    }
-                }
-                transfer.add_inflow(-outflow);
+                let outflows = numbers
+                    .clone()
+                    .map(|number| self.outflow(number, equation, share));
+                transfer.add_inflow(-outflows.sum::<f64>());
             }
+            first = numbers.end;
         }
         transfers
     }

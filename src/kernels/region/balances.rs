@@ -86,7 +86,7 @@ impl<'a> RegionBalances<'a> {
                 for condition in &mut conditions {
                     if let Condition::Flux(given) | Condition::Slope(given) = condition {
                         *given = fine_data
-                            .completed(arena.get(*given), Some(patch), store)
+                            .completed(setup.on_patch(*given, patch), Some(patch), store)
                             .id();
                     }
                 }

@@ -3,17 +3,19 @@
 use std::array::from_fn;
 
 use super::interfaces::find_interfaces;
-use crate::expr::{Arena, Array, Graph, Id, Uses};
+use crate::expr::{Arena, Array, Expr, Graph, Id, Symbol, Uses};
 use crate::kernels::driver::{
     Driver, OutputCallback, Resources, Solution, SolveError, StoredQuantities, Work, diagnose,
 };
 use crate::kernels::finite_volume::{Hazards, hazards_of, layout_of};
+use crate::kernels::grid::Patch;
 use crate::kernels::grid::{
     CellMean, Discretisation, Interfaces, Metrics, Profile, ProfileAt, RectilinearGrid, Settings,
     StaggeredMesh, cells_by_slab,
 };
 use crate::model::{BoundarySelector, Constants, Continuum, Ownership, Region, bytes_for_grid};
 use crate::numerics::ode::{Layout, State, StepError};
+use crate::numerics::vector;
 use crate::numerics::{Mask, Routine, Store};
 
 /// A scheme on a region depends on its grid, so it is compiled for each run. Beside the solve, that
@@ -82,6 +84,21 @@ impl<'a> RegionSetup<'a> {
             interfaces: &self.interfaces,
             scratch: self.scratch,
         }
+    }
+
+    /// A formula of the conditions on `patch`, with the area that its boundary has on this grid.
+    pub fn on_patch(&self, formula: Id, patch: &Patch) -> Expr<'_> {
+        let pieces = self
+            .mesh
+            .patches
+            .iter()
+            .map(|patch| (patch.boundary, vector::sum(&patch.areas)));
+        self.arena
+            .get(formula)
+            .substitute(Uses::BOUNDARY, |symbol| {
+                let area = || self.problem.whole_areas(pieces.clone())[patch.boundary];
+                (symbol == Symbol::BoundaryArea).then(|| self.arena.constant(area()))
+            })
     }
 
     /// Runs `solve` on `system`, and gives what goes wrong its place.

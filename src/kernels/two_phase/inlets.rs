@@ -33,7 +33,11 @@ impl<'a> Inlet<'a> {
         let block = problem
             .conditions_on(patch.boundary)
             .expect("a flow's boundary is covered");
-        let given = |field: usize| block.by_field[field].formula().map(|id| arena.get(id));
+        let given = |field: usize| {
+            block.by_field[field]
+                .formula()
+                .map(|id| setup.on_patch(id, patch))
+        };
         // With no word on it, what comes in is the phase that takes the rest.
         let unsaid = arena.constant(f64::from(!phases.is_liquid_filled));
         let fraction = given(flow.liquid_fraction())

@@ -9,7 +9,7 @@ use super::colours::ColourScale;
 use super::scene::Scene;
 use crate::model::{Continuum, Network};
 use crate::numerics::vector;
-use crate::output::tree_layout::TreeLayout;
+use crate::output::network_layout::NetworkLayout;
 
 const DOTS: f64 = 3000.0;
 const MOST_DOTS_PER_HEIGHT: f64 = 200.0;
@@ -102,7 +102,7 @@ fn uncrowded_names(nodes: &[NamedNode], size: [f64; 2]) -> Vec<String> {
 fn node_trace(
     problem: &Continuum,
     edges: &[[usize; 2]],
-    layout: &TreeLayout,
+    layout: &NetworkLayout,
     size: [f64; 2],
 ) -> Value {
     let mut degrees = vec![0; layout.nodes.len()];
@@ -145,10 +145,11 @@ fn node_trace(
 pub fn network_chart(scene: &Scene, network: &Network, lengths: &[f64], points: usize) -> Chart {
     let mut chart = scene.chart("The network");
     let edges = &network.edges[..lengths.len()];
-    let tree = TreeLayout::new(edges, lengths);
+    let layout = NetworkLayout::new(network, lengths);
+    let is_map = network.positions.is_some();
     let outline = |edge: usize| {
         (0..=PIECES)
-            .map(|i| tree.place(edge, i as f64 / PIECES as f64))
+            .map(|i| layout.place(edge, i as f64 / PIECES as f64))
             .collect()
     };
     let outlines: Vec<Vec<[f64; 2]>> = (0..edges.len()).map(outline).collect();
@@ -157,15 +158,15 @@ pub fn network_chart(scene: &Scene, network: &Network, lengths: &[f64], points: 
     let at_dots =
         |value: &dyn Fn(Dot) -> f64| -> Vec<f64> { dots.iter().map(|&dot| value(dot)).collect() };
 
-    let x = chart.packed(&at_dots(&|dot| tree.place(dot.edge, dot.share)[0]));
-    let y = chart.packed(&at_dots(&|dot| tree.place(dot.edge, dot.share)[1]));
+    let x = chart.packed(&at_dots(&|dot| layout.place(dot.edge, dot.share)[0]));
+    let y = chart.packed(&at_dots(&|dot| layout.place(dot.edge, dot.share)[1]));
     let edge_names = chart.pooled(
         dots.iter()
             .map(|dot| label(&scene.model.members.names[dot.edge]))
             .collect(),
     );
     let distances = chart.packed(&at_dots(&|dot| dot.share * lengths[dot.edge]));
-    let nodes = node_trace(scene.problem, edges, &tree, size);
+    let nodes = node_trace(scene.problem, edges, &layout, size);
     let x_title = with_unit("distance from the first node", &scene.problem.length_unit);
     for (i, (name, title)) in scene.shown().enumerate() {
         let colours = by_frame(
@@ -185,7 +186,7 @@ pub fn network_chart(scene: &Scene, network: &Network, lengths: &[f64], points: 
             "hovertemplate": hover,
         });
         let scale = ColourScale::new(scene.column(i));
-        let layout = json!({
+        let mut layout = json!({
             "xaxis": titled_axis(&x_title),
             "yaxis": { "visible": false },
             "coloraxis": scale.layout(&title),
@@ -193,10 +194,18 @@ pub fn network_chart(scene: &Scene, network: &Network, lengths: &[f64], points: 
             "height": 480,
             "plot_bgcolor": if scale.is_dark { "white" } else { "#e4e7ea" },
         });
+        if is_map {
+            layout["xaxis"] = json!({ "visible": false });
+            layout["yaxis"]["scaleanchor"] = "x".into();
+        }
         chart.add_view(name, vec![trace, nodes.clone()], layout);
     }
-    chart.note =
-        "Laid out as a tree; an edge that closes a loop is bowed, and not to scale.".into();
+    chart.note = if is_map {
+        "Each node is drawn at its x and y."
+    } else {
+        "Laid out as a tree; an edge that closes a loop is bowed, and not to scale."
+    }
+    .into();
     if edges.len() < network.edges.len() {
         chart.note += &format!(
             " Only the first {} of {} edges are shown.",

@@ -1,23 +1,55 @@
-//! A network has no coordinates, so it is drawn as a tree: by distance from a root along x, with
-//! one row for each branch.
+//! Where a network is drawn. One whose nodes have no coordinates is drawn as a tree: by distance
+//! from a root along x, with one row for each branch.
 
 use std::collections::VecDeque;
 use std::f64::consts::PI;
 
+use rustc_hash::FxHashSet;
+
+use crate::model::Network;
+
 /// The distance between rows, in mean lengths of an edge.
 const ROW_HEIGHT: f64 = 0.3;
 
-pub struct TreeLayout<'a> {
+pub struct NetworkLayout<'a> {
     edges: &'a [[usize; 2]],
     /// `None` for a node of none of the edges.
     pub nodes: Vec<Option<[f64; 2]>>,
-    is_in_tree: Vec<bool>,
+    is_straight: Vec<bool>,
     row_height: f64,
 }
 
-impl<'a> TreeLayout<'a> {
+impl<'a> NetworkLayout<'a> {
+    /// Of as many edges as there are `lengths`.
+    pub fn new(network: &'a Network, lengths: &[f64]) -> NetworkLayout<'a> {
+        let edges = &network.edges[..lengths.len()];
+        match &network.positions {
+            Some(positions) => NetworkLayout::at_positions(edges, positions),
+            None => NetworkLayout::as_tree(edges, lengths),
+        }
+    }
+
+    /// Only an edge that would hide another, or has no length, is bowed.
+    fn at_positions(edges: &'a [[usize; 2]], positions: &[[f64; 2]]) -> NetworkLayout<'a> {
+        let mut nodes = vec![None; positions.len()];
+        let mut joined = FxHashSet::default();
+        let mut is_straight = vec![];
+        let mut total_length = 0.0;
+        for &[from, to] in edges {
+            let [start, end] = [from, to].map(|node| *nodes[node].insert(positions[node]));
+            is_straight.push(start != end && joined.insert([from.min(to), from.max(to)]));
+            total_length += (end[0] - start[0]).hypot(end[1] - start[1]);
+        }
+        NetworkLayout {
+            edges,
+            nodes,
+            is_straight,
+            row_height: ROW_HEIGHT * total_length / edges.len() as f64,
+        }
+    }
+
     /// Searches each connected piece breadth first.
-    pub fn new(edges: &'a [[usize; 2]], lengths: &[f64]) -> TreeLayout<'a> {
+    fn as_tree(edges: &'a [[usize; 2]], lengths: &[f64]) -> NetworkLayout<'a> {
         let row_height = ROW_HEIGHT * lengths.iter().sum::<f64>() / lengths.len() as f64;
         let node_count = edges.iter().flatten().max().map_or(0, |last| last + 1);
         let mut links = vec![vec![]; node_count];
@@ -55,10 +87,10 @@ impl<'a> TreeLayout<'a> {
                 }
             }
         }
-        TreeLayout {
+        NetworkLayout {
             edges,
             nodes,
-            is_in_tree,
+            is_straight: is_in_tree,
             row_height,
         }
     }
@@ -67,7 +99,7 @@ impl<'a> TreeLayout<'a> {
     /// different amount, so that it hides no other.
     pub fn place(&self, edge: usize, share: f64) -> [f64; 2] {
         let [from, to] = self.edges[edge].map(|node| self.nodes[node].unwrap_or_default());
-        let bow = if self.is_in_tree[edge] {
+        let bow = if self.is_straight[edge] {
             0.0
         } else {
             self.row_height * (0.2 + 0.1 * (edge % 4) as f64)
