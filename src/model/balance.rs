@@ -5,7 +5,7 @@
 //! ```
 
 use crate::diagnostics::Span;
-use crate::expr::{Arena, Expr, Id, Symbol, Uses};
+use crate::expr::{Arena, Binary, Expr, Id, Node, Symbol, Uses};
 
 /// It is signed so that storage and diffusion are positive. The formulas hold fields and their
 /// gradients, but no operators.
@@ -58,7 +58,22 @@ impl FluxTerm {
     /// The part of `F` that does not vanish with the gradient of `field`.
     pub fn advective<'a>(&self, arena: &'a Arena, field: usize) -> Expr<'a> {
         let is_gradient = |symbol| matches!(symbol, Symbol::Gradient(of, _) if of == field);
-        arena.get(self.flux).substitute(Uses::GRADIENT, |symbol| {
+        // `g / √|g|` vanishes with `g`.
+        let flux = arena
+            .get(self.flux)
+            .rewrite(Uses::GRADIENT, |part| match part.node() {
+                Node::Binary(Binary::Div, a, b)
+                    if arena
+                        .get(b)
+                        .symbols(Uses::GRADIENT)
+                        .into_iter()
+                        .any(is_gradient) =>
+                {
+                    Some(arena.get(a).div_or_zero(arena.get(b)))
+                }
+                _ => None,
+            });
+        flux.substitute(Uses::GRADIENT, |symbol| {
             is_gradient(symbol).then(|| arena.zero())
         })
     }

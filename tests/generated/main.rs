@@ -1,12 +1,13 @@
 //! Seeded scenarios with exact results. Each problem is written in two ways, and both are run.
 //!
 //! `SCN_SCENARIOS=5000 cargo test --test generated equations -- --nocapture` runs a long batch, as
-//! `flows` does in place of `equations`. `SCN_FIRST` sets the first seed. Scenarios that go wrong
+//! `flows` or `networks` does in place of `equations`. `SCN_FIRST` sets the first seed. Scenarios that go wrong
 //! are kept in `target/tmp/`.
 
 mod draw;
 mod equations;
 mod flows;
+mod networks;
 mod trial;
 
 use rayon::prelude::*;
@@ -47,4 +48,9 @@ fn equations_are_right_or_say_that_they_are_not() {
 #[test]
 fn flows_are_right_or_say_that_they_are_not() {
     run_batch(30, flows::run);
+}
+
+#[test]
+fn networks_of_pipes_converge_with_loops_and_dead_ends() {
+    run_batch(99, networks::run);
 }

@@ -3,6 +3,7 @@
 use super::axis::{has_free_axis, step_off_axis};
 use super::corrector_scheme::CorrectorScheme;
 use super::ends::EndConditions;
+use super::gradient_laws::GradientLaw;
 use super::junction_slopes::JunctionSlopes;
 use super::scheme::{LineScheme, LineSchemeBuilder};
 use crate::expr::{Arena, Breaks, Graph, Program, Symbol, Uses};
@@ -40,6 +41,7 @@ pub struct CompiledLine {
     pub initial_values: Vec<InitialValue>,
     pub fine_terms: Vec<FineTerm>,
     pub pin: Pin,
+    pub gradient_laws: Vec<GradientLaw>,
     /// None on an interval.
     pub junction_slopes: Vec<JunctionSlopes>,
     /// Functions of x that change sign where a coefficient jumps.
@@ -65,7 +67,7 @@ impl CompiledLine {
         let geometry = LineGeometry::new(arena, &problem.domain, local_count);
         let grid = geometry.metrics(arena);
         let motion = solver.moving_mesh.then(|| grid.motion());
-        let layout = layout_of(arena, problem);
+        let mut layout = layout_of(arena, problem);
 
         let extent = match problem.domain.network() {
             Some(network) => (arena.zero(), arena.symbol(Symbol::Local(network.length))),
@@ -90,6 +92,8 @@ impl CompiledLine {
             }
         }
         let pin = Pin::new(arena, &mut on_grid, &problem.floating);
+        let gradient_laws = GradientLaw::soften(&grid, &layout, &mut on_grid);
+        layout.has_secants = !gradient_laws.is_empty();
         let mut builder =
             LineSchemeBuilder::new(arena, &geometry, motion.as_ref(), &layout, &on_grid);
         let (corrector, faces) =
@@ -149,6 +153,7 @@ impl CompiledLine {
             initial_values,
             fine_terms: all_fine_terms,
             pin,
+            gradient_laws,
             junction_slopes: match problem.domain.network() {
                 Some(_) => JunctionSlopes::compile(arena, balances),
                 None => vec![],

@@ -5,6 +5,7 @@ mod axis;
 mod compiled;
 mod corrector_scheme;
 mod ends;
+mod gradient_laws;
 mod initial;
 mod jacobian;
 mod junction_slopes;

@@ -60,6 +60,7 @@ fn start(system: &mut LineSystem) -> Result<(), StepError> {
     let state = &mut system.state;
     set_guess(state, Guess::Mean);
     join_initial_values(state);
+    state.follow_fields();
     state.run_on_points(&state.line.scheme.storage, Settings::at(0.0));
     system.keep_state();
     Ok(())

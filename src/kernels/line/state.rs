@@ -315,8 +315,15 @@ impl<'a> LineState<'a> {
         self.residual_with(&self.line.scheme.faces, self.settings(stage))
     }
 
+    pub fn follow_fields(&mut self) {
+        for law in &self.line.gradient_laws {
+            law.follow_field(&mut self.store, &self.line.layout);
+        }
+    }
+
     /// The residual with the fluxes that `faces` writes.
     pub fn residual_with(&mut self, faces: &Routine, settings: Settings) -> Result<(), StepError> {
+        self.follow_fields();
         self.run_on_faces(faces, settings);
         self.run_on_points(&self.line.scheme.points, settings);
         self.apply_boundary_conditions(settings.time);
