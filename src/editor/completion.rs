@@ -97,7 +97,11 @@ pub fn complete(view: View, offset: usize) -> Vec<CompletionItem> {
     }
     if is_open("[") {
         return plain(
-            UNITS.iter().map(|unit| unit.name).chain(PREFIXED_UNITS),
+            UNITS
+                .iter()
+                .map(|unit| unit.name)
+                .chain(PREFIXED_UNITS)
+                .chain(index.units.names()),
             Kind::UNIT,
         );
     }

@@ -73,7 +73,7 @@ fn describe_word(view: View, offset: usize) -> Option<(String, Span)> {
     let around = Surroundings::after(text, &tokens[..at]);
 
     let description = if tokens[at].kind == TokenKind::Unit {
-        describe_unit(&word[1..word.len() - 1])?
+        describe_unit(&word[1..word.len() - 1], &view.checked.index.units)?
     } else if let Some(key) = describe_key(&around, word) {
         key
     } else if around.is_keyword(word) {

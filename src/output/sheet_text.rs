@@ -91,7 +91,8 @@ impl Display for Sheet {
                 write_by_period(out, "spend", &plan.recipients, &plan.spend)?;
                 write_by_period(out, "level", &plan.recipients, &plan.level)?;
                 write_by_period(out, "paid", &plan.funds, &plan.paid)?;
-                write_by_period(out, "shadow price", &plan.funds, &plan.shadow_price)
+                write_by_period(out, "shadow price", &plan.funds, &plan.shadow_price)?;
+                writeln!(out, "\n  method: {}", plan.method)
             }
             Sheet::Criticality(sheet) => {
                 let header = ["task", "chance of being critical", "standard error"];

@@ -102,7 +102,8 @@ impl Summariser<'_> {
             if nodes[&wanted.formula].lacks_samples && !is_said {
                 results.diagnostics.push(
                     Code::FewSamples
-                        .at(wanted.span, "the samples are too few for this: it depends on a tail that they hardly reach, and its error may be far larger than stated")
+                        .at(wanted.span, "the samples are too few for this: it depends on a tail that they hardly reach, \
+and its error may be far larger than stated")
                         .help("use more `samples`; or ask for a quantile nearer the middle"),
                 );
             }

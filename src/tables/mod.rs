@@ -6,6 +6,7 @@ mod column;
 mod dates;
 mod header;
 mod numbers;
+mod ods_size;
 mod reader;
 mod rows;
 mod source;

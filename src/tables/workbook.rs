@@ -6,6 +6,7 @@ use std::ops::Range;
 
 use calamine::{Data, Reader, Sheets, open_workbook_auto_from_rs};
 
+use super::ods_size::expanded_size;
 use crate::syntax::MAX_FILE_BYTES;
 
 const NEW_SHEET: char = '\u{c}';
@@ -31,6 +32,12 @@ fn check_unpacked_size(bytes: &[u8]) -> Result<(), String> {
         let size =
             io::copy(&mut part.take(left + 1), &mut io::sink()).map_err(|error| damaged(&error))?;
         left = left.checked_sub(size).ok_or_else(too_large)?;
+    }
+    if let Ok(content) = archive.by_name("content.xml")
+        && expanded_size(io::BufReader::new(content)).map_err(|error| damaged(&error))?
+            > MAX_FILE_BYTES
+    {
+        return Err(too_large());
     }
     Ok(())
 }
@@ -108,6 +115,9 @@ pub fn workbook_text(bytes: &[u8]) -> Result<String, String> {
         |error: &dyn std::fmt::Display| format!("it is no sound .xlsx or .ods workbook: {error}");
     let mut book =
         open_workbook_auto_from_rs(Cursor::new(bytes)).map_err(|error| unreadable(&error))?;
+    if !matches!(book, Sheets::Xlsx(_) | Sheets::Ods(_)) {
+        return Err("it is a binary workbook; save it as .xlsx".into());
+    }
     let mut writer = SheetWriter {
         text: String::new(),
         at: (0, 0),

@@ -7,12 +7,16 @@ use super::spellings::find_unit;
 
 const PREFIXES: [(char, f64); 3] = [('k', 1e3), ('M', 1e6), ('G', 1e9)];
 
-#[derive(Default)]
+#[derive(Clone, Debug, Default)]
 pub struct DeclaredUnits(FxHashMap<String, Unit>);
 
 impl DeclaredUnits {
     pub fn add(&mut self, name: &str, unit: Unit) {
         self.0.insert(name.into(), unit);
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.keys().map(String::as_str)
     }
 
     pub fn has(&self, name: &str) -> bool {

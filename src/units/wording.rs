@@ -121,12 +121,12 @@ impl Dimension {
 }
 
 /// A unit's dimension and size, for the editor.
-pub fn describe_unit(text: &str) -> Option<String> {
+pub fn describe_unit(text: &str, declared: &DeclaredUnits) -> Option<String> {
     let Unit {
         factor,
         offset,
         dimension,
-    } = parse_unit(text, &DeclaredUnits::default()).ok()?;
+    } = parse_unit(text, declared).ok()?;
     let zero = if offset == 0.0 {
         String::new()
     } else {

@@ -229,11 +229,14 @@ fn a_workbook_is_read_by_its_sheets() {
         sheet("north", "3"),
         sheet("south", "5")
     );
-    let book = archive(&[
-        ("mimetype", "application/vnd.oasis.opendocument.spreadsheet"),
-        ("META-INF/manifest.xml", "<manifest:manifest/>"),
-        ("content.xml", &content),
-    ]);
+    let book_of = |content: &str| {
+        archive(&[
+            ("mimetype", "application/vnd.oasis.opendocument.spreadsheet"),
+            ("META-INF/manifest.xml", "<manifest:manifest/>"),
+            ("content.xml", content),
+        ])
+    };
+    let book = book_of(&content);
     let read = |bytes: &[u8], options: &str| {
         with_file(
             "t.ods",
@@ -247,4 +250,14 @@ fn a_workbook_is_read_by_its_sheets() {
     assert_reads(read(&book, ", sheet = \"South\""), 3.0);
     assert_says(read(&book, ", sheet = \"east\""), "`north` and `south`");
     assert_says(read(&book[..book.len() / 2], ""), "damaged workbook");
+
+    let with_repeated = |value: &str| {
+        let rows = format!(
+            "<table:table-row table:number-rows-repeated=\"1000000\"><table:table-cell {value} table:number-columns-repeated=\"90\"/></table:table-row></table:table>"
+        );
+        book_of(&content.replace("</table:table>", &rows))
+    };
+    assert_reads(read(&with_repeated(""), ""), 2.0);
+    let filled = with_repeated("office:value-type=\"float\" office:value=\"1\"");
+    assert_says(read(&filled, ""), "once unpacked");
 }

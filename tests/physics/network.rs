@@ -34,7 +34,7 @@ const TANGLE: &str = "domain network {
 
 #[test]
 fn loops_parallel_edges_and_components_add_up_as_resistances() {
-    let text = "equation laplace(T) = 0; boundary P, U { T = 0 }; boundary R { flux(T) = 1 }; boundary V { T = 4 }; solver { cells = 7 }
+    let text = "equation laplace(T) = 0; boundary P, U { T = 0 }; boundary R { outflow(T) = 1 }; boundary V { T = 4 }; solver { cells = 7 }
         expect at(T, node = Q) / at(T, node = R) ~= 0.4 / 1.4 within 1e-10; expect mean(T, edge = apart) ~= 2 within 1e-10
         expect mean(T, edge = ring) ~= at(T, node = R) within 1e-10";
     passes(&format!("{TANGLE}{text}"), &[]);
@@ -67,6 +67,139 @@ fn streams_mix_by_discharge_without_wiggles() {
         expect maximum(T, edge = both) < 0.25 + 1e-5";
     passes(text, &[]);
     passes(text, &[("solver.until", "steady")]);
+}
+
+const FORK: &str = "domain network { edge feed { from = a; to = fork; m = 2; k = 0 }; edge main { from = fork; to = b; m = 1.9; length = 300 }
+    edge branch { from = c; to = fork; m = -0.1; length = 20 }; edge * { length = 100; k = 0.002 } }
+    field T; boundary other { kind = open }\n";
+
+#[test]
+fn a_fork_is_second_order_and_keeps_a_front_in_bounds() {
+    let steady =
+        "equation div(m * T) = -(k + 0.001) * T; boundary a { T = 1 }; solver { cells = 8 }
+        report miss = abs(at(T, node = fork) - exp(-0.05))";
+    assert!(
+        order(
+            &format!("{FORK}{steady}"),
+            &[],
+            "solver.cells",
+            ["16", "32"]
+        ) > 1.9
+    );
+    let moving = |inlet: &str, rest: &str| {
+        format!(
+            "{FORK}equation dt(T) + div(m * T) = -k * T; initial {{ T = 0 }}; boundary a {{ T = {inlet} }}; solver {{ cells = 40; until = 400 }}; {rest}"
+        )
+    };
+    let wave = moving(
+        "sin(t / 40)^4",
+        "report miss = abs(at(T, node = fork) - sin(350 / 40)^4)",
+    );
+    assert!(order(&wave, &[], "solver.cells", ["80", "160"]) > 1.8);
+    let bounded = "expect maximum(T, t = 0 .. 400) < 1 + 1e-9 and minimum(T, t = 0 .. 400) > -1e-9";
+    passes(
+        &moving("if t < 40 then 1 else 0", bounded).replace("k = 0.002", "k = 0"),
+        &[],
+    );
+}
+
+#[test]
+fn rounded_discharges_leave_a_temperature_as_it_is() {
+    for last in ["0.663", "0.667", "0.671", "0.6669"] {
+        let text = format!(
+            "domain network {{ edge a {{ from = A; to = J; m = 1 }}; edge b {{ from = J; to = B; m = 0.333 }}; edge c {{ from = J; to = C; m = {last} }}; edge * {{ length = 10 }} }}
+            field T; equation div(m * T) = 0; boundary A {{ T = 343 }}; boundary other {{ kind = open }}; solver {{ cells = 4 }}
+            expect maximum(abs(T - 343)) < 1e-9"
+        );
+        assert!(passes(&text, &[]).diagnostics.is_empty());
+    }
+}
+
+const LOOP: &str = "domain network { edge a { from = R; to = J }; edge b { from = J; to = K }; edge c { from = J; to = L }; edge d { from = L; to = K }; edge * { length = 100 }
+      node J { people = 3; opens = 600 }; node K { people = 4; opens = 2400 }; node * { people = 1; opens = 1200; demand = people * each } }
+    param each = 5e-4; field h, T; let q = -0.05 * sign(dx(h)) * sqrt(abs(dx(h))); equation div(q) = 0; boundary R { h = 100; T = 60 }\n";
+
+#[test]
+fn water_that_is_drawn_off_takes_its_heat_along() {
+    let text = "equation div(q * T) = 0; boundary * { outflow(h) = demand }; solver { cells = 5 }
+        expect maximum(abs(T - 60)) < 1e-7; expect outflow(h, node = R) ~= -8 * each within 1e-6 %
+        expect at(outflow(T) / people, node = K) ~= 60 * each within 1e-6 %";
+    let warnings = passes(&format!("{LOOP}{text}"), &[]).diagnostics;
+    assert!(
+        warnings
+            .iter()
+            .all(|warning| warning.message.contains("`opens` is never used"))
+    );
+    passes(
+        &format!("{LOOP}{text}; study sweep {{ each = (1e-4, 1e-2) }}"),
+        &[],
+    );
+}
+
+#[test]
+fn taps_open_and_close_on_still_water_at_their_own_times() {
+    let text = "equation 0.01 * dt(T) + div(q * T) = 0; initial { T = 60 }; solver { cells = 10; until = 36000 }
+        boundary * { outflow(h) = if t > opens and t < opens + 300 then demand else 0 }
+        expect integral(outflow(h), node = R, t = 0 .. 36000) ~= -8 * each * 300 within 0.01 %
+        expect maximum(abs(T - 60), t = 0 .. 36000) < 0.01";
+    passes(&format!("{LOOP}{text}"), &[]);
+}
+
+#[test]
+fn a_demand_or_a_feed_that_would_be_lost_is_named() {
+    let warning = |rest: &str| {
+        let outcome = passes(
+            &format!("{LOOP}equation div(q * T) = 0; solver {{ cells = 5 }}; {rest}"),
+            &[],
+        );
+        outcome.diagnostics[0].message.clone()
+    };
+    let named = LOOP.replace(
+        "; node * { people = 1; opens = 1200; demand = people * each }",
+        "",
+    );
+    let lost = format!(
+        "{named}equation laplace(T) = 0; solver {{ cells = 5 }}; boundary K {{ outflow(h) = people * each }}"
+    );
+    assert!(passes(&lost, &[]).diagnostics.iter().any(|found| {
+        found
+            .message
+            .contains("`people` of the node `J` is never used")
+    }));
+    assert!(
+        warning(
+            "boundary L { outflow(h) = -each }; boundary K { outflow(h) = 4 * demand + 0 * opens }"
+        )
+        .contains("brings no `T`")
+    );
+    fails(
+        &lost.replace("boundary K", "boundary K, L"),
+        Status::Invalid,
+        &["the node `L` has no `people`"],
+    );
+    fails(
+        &lost.replace("node K", "node k"),
+        Status::Invalid,
+        &["no edge starts or ends", "`K`"],
+    );
+    fails(
+        &lost.replace("laplace(T) = 0", "laplace(T) = people"),
+        Status::Invalid,
+        &["a key of the nodes"],
+    );
+}
+
+#[test]
+fn an_outflow_is_a_total_on_any_boundary() {
+    let ball = "domain interval { x = 1 .. 2; geometry = sphere }; field T; equation laplace(T) = 0; solver { cells = 100 }
+        boundary left { outflow(T) = -4 * pi }; boundary right { T = 0 }
+        expect at(T, x = 1) ~= 0.5 within 0.01 %; expect at(outflow(T), x = 2) ~= 4 * pi within 1e-9";
+    passes(ball, &[]);
+    let block = "domain region { x = 0 .. 2 [m]; y = 0 .. 1 [m]; z = 0 .. 1 [m] }; field T [K]; equation div(5 [W/m/K] * grad(T)) = 0; solver { cells = 12 }
+        boundary spot { where = x == 0 and (y - 0.5 [m])^2 + (z - 0.5 [m])^2 < 0.09 [m^2]; outflow(T) = -100 [W] }
+        boundary right { T = 300 [K] }; boundary other { outflow(T) = 40 [W] }
+        expect outflow(T, over = right) ~= 60 [W] within 1e-6 %; expect at(outflow(T), over = other) ~= 40 [W] within 1e-6 %";
+    passes(block, &[]);
 }
 
 #[test]

@@ -7,7 +7,7 @@ use super::visible::Scope;
 use crate::check::formulas::Formulas;
 use crate::diagnostics::Span;
 use crate::syntax::{Definer, Word};
-use crate::units::rounded;
+use crate::units::{DeclaredUnits, rounded};
 
 /// The items of a list that a description shows.
 const MOST_NUMBERS: usize = 10;
@@ -20,6 +20,7 @@ pub struct Index {
     pub names: Vec<Named>,
     /// Names that the problem brings, each with a description of its value.
     pub built_in: Vec<(String, String)>,
+    pub units: DeclaredUnits,
     pub boundaries: Vec<String>,
     /// The first edges, recipients or tasks.
     pub members: Vec<String>,
@@ -118,6 +119,7 @@ impl Index {
                 .take(MOST_OFFERED)
                 .cloned()
                 .collect(),
+            units: scope.units.clone(),
             ..Index::default()
         };
         for declared in &scope.names.declared {

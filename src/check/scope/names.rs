@@ -204,14 +204,9 @@ impl<'a> Names<'a> {
                             Some(key) => LABEL_ARGUMENTS.contains(&key),
                             None => position == 0 && family == Some(FunctionFamily::Plan),
                         };
-                        labels.extend(
-                            argument
-                                .value
-                                .items()
-                                .iter()
-                                .filter(|_| is_label)
-                                .map(|item| item.span),
-                        );
+                        if is_label {
+                            labels.extend(argument.value.items().iter().map(|item| item.span));
+                        }
                     }
                 }
             },

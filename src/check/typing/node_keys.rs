@@ -99,13 +99,14 @@ impl<'a> Typer<'a> {
         span: Span,
     ) -> Option<Expr<'a>> {
         for key in node_keys_in(formula) {
+            let at_end = self.key_at_end(key)?;
             let missing = |&node: &usize| {
                 let lacked = self.value_at_node(key, node).err()?;
                 Some(self.missing_at_node(lacked, node, span))
             };
             let mistakes = nodes.iter().filter_map(missing).take(MOST_LISTED).collect();
             self.log.require_none(mistakes)?;
-            formula = formula.with(Symbol::External(NODE_KEY, key), self.key_at_end(key)?);
+            formula = formula.with(Symbol::External(NODE_KEY, key), at_end);
         }
         Some(formula)
     }

@@ -51,6 +51,7 @@ impl<'a> Typer<'a> {
 
     /// A reading of an outflow alone has no place left to reduce over.
     pub fn take_as_total(&mut self, reading: &mut Reading) -> Option<()> {
+        self.put_on_boundary(reading)?;
         let is_several = matches!(&reading.within, Within::Boundaries(all) if all.len() > 1);
         let is_varying = self.arena().get(reading.value).uses(Uses::VARYING);
         let is_sum = matches!(reading.reduction, Reduction::At | Reduction::Integral);

@@ -194,26 +194,34 @@ impl<'a> Typer<'a> {
         )
     }
 
+    /// The side that a coordinate is fixed on, and that coordinate's axis.
+    pub fn side_at(&self, axes: [Extent; 3]) -> Option<(usize, usize)> {
+        for (boundary, Boundary { selector, .. }) in self.space.boundaries.iter().enumerate() {
+            let BoundarySelector::Side { axis, high } = *selector else {
+                continue;
+            };
+            let Extent::At(at) = axes[axis] else {
+                continue;
+            };
+            let (start, end) = self.space.bounds[axis];
+            let side = if high { end } else { start };
+            if (self.formulas.nominal_of(at) - side).abs() <= ROUNDING * (end - start) {
+                return Some((boundary, axis));
+            }
+        }
+        None
+    }
+
     /// `flux` and `dn` exist only on the boundary. A coordinate that is fixed at its end names that
     /// side.
     pub fn put_on_boundary(&mut self, reading: &mut Reading) -> Option<()> {
         if matches!(reading.within, Within::Boundaries(_)) {
             return Some(());
         }
-        for (boundary, Boundary { selector, .. }) in self.space.boundaries.iter().enumerate() {
-            let BoundarySelector::Side { axis, high } = *selector else {
-                continue;
-            };
-            let Extent::At(at) = reading.axes[axis] else {
-                continue;
-            };
-            let (start, end) = self.space.bounds[axis];
-            let side = if high { end } else { start };
-            if (self.formulas.nominal_of(at) - side).abs() <= ROUNDING * (end - start) {
-                reading.within = Within::Boundaries(vec![boundary]);
-                reading.axes[axis] = Extent::Free;
-                return Some(());
-            }
+        if let Some((boundary, axis)) = self.side_at(reading.axes) {
+            reading.within = Within::Boundaries(vec![boundary]);
+            reading.axes[axis] = Extent::Free;
+            return Some(());
         }
         let inside = Code::Misplaced.at(
             reading.span,

@@ -114,25 +114,30 @@ impl<'a> Typer<'a> {
             return self.outflow(matched, span);
         }
         let subject = matched.of("e");
-        let has_domain = self.require_domain(name, span);
-        let within = has_domain.and_then(|()| self.within(matched));
-        let read_boundaries = match &within {
-            Some(Within::Boundaries(boundaries)) => Some(ReadBoundaries {
-                boundaries: boundaries.clone(),
-                has_outflow: false,
-            }),
-            _ => None,
-        };
-        let outer = std::mem::replace(&mut self.scope.read_boundaries, read_boundaries);
-        let operand = self.with_members_first(self.space.is_network, |typer| typer.value(subject));
-        let read_boundaries = std::mem::replace(&mut self.scope.read_boundaries, outer);
-        has_domain?;
+        if self.require_domain(name, span).is_none() {
+            self.value(subject);
+            return None;
+        }
         let time = self.moment(matched.get("t"));
+        let within = self.within(matched);
         let edge = match &within {
             Some(Within::Edges(edges)) if edges.len() == 1 => Some(edges[0]),
             _ => None,
         };
         let [x, y, z] = from_fn(|axis| self.coordinate(axis, matched.get(AXIS_NAMES[axis]), edge));
+        let boundaries = match &within {
+            Some(Within::Boundaries(boundaries)) => Some(boundaries.clone()),
+            _ => self
+                .side_at([x, y, z].map(|axis| axis.unwrap_or(Extent::Free)))
+                .map(|(side, _)| vec![side]),
+        };
+        let read = boundaries.map(|boundaries| ReadBoundaries {
+            boundaries,
+            has_outflow: false,
+        });
+        let outer = std::mem::replace(&mut self.scope.read_boundaries, read);
+        let operand = self.with_members_first(self.space.is_network, |typer| typer.value(subject));
+        let read_boundaries = std::mem::replace(&mut self.scope.read_boundaries, outer);
         let operand = match operand? {
             Value::Number(quantity) => quantity,
             Value::Truth(truth) => Quantity::plain(truth),

@@ -93,7 +93,7 @@ impl CompiledLine {
         }
         let pin = Pin::new(arena, &mut on_grid, &problem.floating);
         let gradient_laws = GradientLaw::soften(&grid, &layout, &mut on_grid);
-        layout.has_secants = !gradient_laws.is_empty();
+        layout.secant_fields = gradient_laws.iter().map(|law| law.field).collect();
         let mut builder =
             LineSchemeBuilder::new(arena, &geometry, motion.as_ref(), &layout, &on_grid);
         let (corrector, faces) =

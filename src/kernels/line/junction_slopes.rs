@@ -4,10 +4,8 @@
 //! losses. All that they share is `∂u/∂t`. So that is taken from the edges that arrive, with
 //! `c ∂u/∂t + a ∂u/∂x + r = 0`, and gives each edge that leaves its own slope.
 
-use super::reading::value_at;
-use super::state::LineState;
 use crate::expr::{Arena, Operator, Program, Symbol};
-use crate::kernels::grid::SegmentEnd;
+use crate::kernels::grid::{LineCalculus, LineMesh, SegmentEnd};
 use crate::model::{Balance, carried_fields};
 
 pub struct JunctionSlopes {
@@ -47,22 +45,24 @@ impl JunctionSlopes {
     }
 
     /// The ghost beyond each end that leaves a junction, with its value.
-    pub fn ghosts(&self, state: &LineState, time: f64) -> Vec<(usize, f64)> {
-        let mesh = state.mesh;
-        let nodes = &mesh.junctions[..state.line.problem.boundaries.len()];
-        let ends = &mesh.ends[..nodes[nodes.len() - 1].end];
-        let inputs = self.coefficients.gather(ends.len(), |symbol, i| {
-            state.at_point(symbol, ends[i].point).unwrap_or_else(|| {
-                value_at(state, symbol, mesh.segment_of(ends[i].point), ends[i].point)
-            })
-        });
-        let columns = self
+    /// `nodes` is the number of the network's nodes, and `at_point` gives the symbols that vary.
+    pub fn ghosts(
+        &self,
+        mesh: &LineMesh,
+        nodes: usize,
+        calculus: LineCalculus,
+        at_point: impl Fn(Symbol, usize) -> f64,
+        uniform: impl Fn(Symbol) -> f64,
+    ) -> Vec<(usize, f64)> {
+        let ends = &mesh.ends[..mesh.junctions[nodes - 1].end];
+        let nodes = &mesh.junctions[..nodes];
+        let inputs = self
             .coefficients
-            .columns(state.constants.at(time), &inputs, ends.len());
+            .gather(ends.len(), |symbol, i| at_point(symbol, ends[i].point));
+        let columns = self.coefficients.columns(uniform, &inputs, ends.len());
         let [a, c, r] = [&columns[0], &columns[1], &columns[2]];
 
-        let u = state.values(self.field);
-        let calculus = state.calculus();
+        let u = |point: usize| at_point(Symbol::Field(self.field), point);
         let spacing = |end: SegmentEnd| 1.0 / calculus.inverse_spacing_at(end);
         let mut ghosts = vec![];
         for node in nodes.iter().filter(|node| node.len() > 1) {
@@ -71,7 +71,7 @@ impl JunctionSlopes {
             for i in node.clone().filter(|&i| ends[i].normal() * a[i] > 0.0) {
                 let end = ends[i];
                 let area = calculus.area_at(end.point);
-                let rise = u[end.point] - u[end.inward(1)];
+                let rise = u(end.point) - u(end.inward(1));
                 loss += area * (a[i].abs() * rise + spacing(end) * r[i]);
                 capacity += area * spacing(end) * c[i];
             }
@@ -79,7 +79,7 @@ impl JunctionSlopes {
             for i in node.clone().filter(|&i| ends[i].normal() * a[i] < 0.0) {
                 let end = ends[i];
                 let downstream_slope = -(c[i] * rate + r[i]) / a[i].abs();
-                let value = u[end.point] - spacing(end) * downstream_slope;
+                let value = u(end.point) - spacing(end) * downstream_slope;
                 if value.is_finite() {
                     ghosts.push((end.ghost(), value));
                 }

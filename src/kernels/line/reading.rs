@@ -9,18 +9,8 @@ use crate::model::{Extent, Within};
 /// A position may lie this share of the whole length outside it, by rounding.
 const ROUNDING: f64 = 1e-9;
 
-pub fn value_at(state: &LineState, symbol: Symbol, segment: &Segment, point: usize) -> f64 {
+fn value_at(state: &LineState, symbol: Symbol, segment: &Segment, point: usize) -> f64 {
     match symbol {
-        Symbol::Gradient(field, _) => {
-            state
-                .calculus()
-                .gradient(segment, point, state.values(field))
-        }
-        Symbol::Hessian(field, ..) => {
-            state
-                .calculus()
-                .second_derivative(segment, point, state.values(field))
-        }
         Symbol::Rate(field) => {
             let following_mesh = state.store[state.line.layout.rate[field]][point];
             match &state.line.motion {
@@ -33,9 +23,7 @@ pub fn value_at(state: &LineState, symbol: Symbol, segment: &Segment, point: usi
                 _ => following_mesh,
             }
         }
-        _ => state
-            .at_point(symbol, point)
-            .unwrap_or_else(|| state.constants.symbol(symbol)),
+        _ => state.in_segment(symbol, segment, point),
     }
 }
 

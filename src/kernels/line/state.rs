@@ -6,7 +6,9 @@ use crate::expr::{Culprit, Symbol};
 use crate::kernels::finite_volume::{
     FineTerm, check_forward_diffusion, check_pinned, find_not_finite,
 };
-use crate::kernels::grid::{CellMean, LineCalculus, LineMesh, Profile, SegmentEnd, Settings};
+use crate::kernels::grid::{
+    CellMean, LineCalculus, LineMesh, Profile, Segment, SegmentEnd, Settings,
+};
 use crate::model::Constants;
 use crate::numerics::ode::{Cause, ImplicitStage, StepError};
 use crate::numerics::{Routine, Store, vector};
@@ -258,6 +260,22 @@ impl<'a> LineState<'a> {
         Some(self.store[array][point])
     }
 
+    /// Any of those, a parameter, or a derivative in space.
+    pub fn in_segment(&self, symbol: Symbol, segment: &Segment, point: usize) -> f64 {
+        match symbol {
+            Symbol::Gradient(field, _) => {
+                self.calculus().gradient(segment, point, self.values(field))
+            }
+            Symbol::Hessian(field, ..) => {
+                self.calculus()
+                    .second_derivative(segment, point, self.values(field))
+            }
+            _ => self
+                .at_point(symbol, point)
+                .unwrap_or_else(|| self.constants.symbol(symbol)),
+        }
+    }
+
     /// The model's symbols at an end.
     pub fn at_end(&self, end: SegmentEnd, time: f64) -> impl Fn(Symbol) -> f64 + Copy + '_ {
         move |symbol| match symbol {
@@ -270,18 +288,36 @@ impl<'a> LineState<'a> {
         }
     }
 
+    fn ghosts_past_nodes(&self, field: usize, time: f64) -> Vec<(usize, f64)> {
+        let Some(slopes) = self
+            .line
+            .junction_slopes
+            .iter()
+            .find(|slopes| slopes.field == field)
+        else {
+            return vec![];
+        };
+        let at_point = |symbol: Symbol, point: usize| {
+            self.at_point(symbol, point)
+                .unwrap_or_else(|| self.in_segment(symbol, self.mesh.segment_of(point), point))
+        };
+        let nodes = self.line.problem.boundaries.len();
+        slopes.ghosts(
+            self.mesh,
+            nodes,
+            self.calculus(),
+            at_point,
+            self.constants.at(time),
+        )
+    }
+
     /// Gives the limiter a point beyond each end: the next segment's, that of `JunctionSlopes`, or
     /// one that leaves a given value's slope alone. Elsewhere it is a mirror image, which keeps the
     /// half cell at an inflow from overshooting.
     fn fill_ghosts(&mut self, time: f64) {
         for (field, &array) in self.line.layout.state.iter().enumerate() {
             let given_ends = self.given_ends(field);
-            let slopes = self
-                .line
-                .junction_slopes
-                .iter()
-                .find(|slopes| slopes.field == field);
-            let past_nodes = slopes.map_or(vec![], |slopes| slopes.ghosts(self, time));
+            let past_nodes = self.ghosts_past_nodes(field, time);
             let (u, inverse_spacing) = self.store.pair(array, self.line.geometry.inverse_spacing);
             for (i, end) in self.mesh.ends.iter().enumerate() {
                 let rise =

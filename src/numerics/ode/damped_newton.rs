@@ -11,6 +11,7 @@ use super::system::{ImplicitStage, System};
 use crate::numerics::linear::Anderson;
 
 const MOST_ITERATIONS: u64 = 400;
+const MOST_WHOLE_CORRECTIONS: u64 = 60;
 const LINEAR_REDUCTION: f64 = 1e-4;
 const SMALLEST_DAMPING: f64 = 1e-6;
 
@@ -70,21 +71,61 @@ pub fn damped_newton(
     scales: &mut Scales,
     allowed: &[f64],
 ) -> Result<u64, StepError> {
-    let tightest = allowed.iter().copied().fold(1.0, f64::min);
-    DampedNewton {
-        system,
-        stage,
-        scales,
-        allowed,
-        tightest,
-        is_fresh: true,
-        moved: 0.0,
-        mixing: None,
+    if !system.layout().secant_fields.is_empty() {
+        let (store, layout) = system.parts();
+        let guess = store.save(&layout.state);
+        if let Ok(approach) = DampedNewton::new(system, stage, scales, allowed).approach()
+            && let Ok(iterations) = DampedNewton::new(system, stage, scales, allowed).solve()
+        {
+            return Ok(approach + iterations);
+        }
+        let (store, layout) = system.parts();
+        store.put_all(&layout.state, guess);
     }
-    .solve()
+    DampedNewton::new(system, stage, scales, allowed).solve()
 }
 
-impl<S: System> DampedNewton<'_, S> {
+impl<'a, S: System> DampedNewton<'a, S> {
+    fn new(
+        system: &'a mut S,
+        stage: ImplicitStage,
+        scales: &'a mut Scales,
+        allowed: &'a [f64],
+    ) -> Self {
+        DampedNewton {
+            system,
+            stage,
+            scales,
+            allowed,
+            tightest: allowed.iter().copied().fold(1.0, f64::min),
+            is_fresh: true,
+            moved: 0.0,
+            mixing: None,
+        }
+    }
+
+    fn take_correction(&mut self) {
+        let (store, layout) = self.system.parts();
+        store.copy(&layout.last_iterate, &layout.state);
+        layout.apply_correction(store);
+        self.scales.measure(self.system);
+    }
+
+    /// Takes whole corrections. With secants they grow before they shrink, which a line search
+    /// would take for divergence.
+    fn approach(&mut self) -> Result<u64, StepError> {
+        let mut last_norm = 0.0;
+        for iteration in 1..=MOST_WHOLE_CORRECTIONS {
+            self.refresh()?;
+            self.take_correction();
+            let norm = self.norm().norm;
+            if norm <= 1.0 && norm <= last_norm {
+                return Ok(iteration);
+            }
+            last_norm = norm;
+        }
+        Ok(MOST_WHOLE_CORRECTIONS)
+    }
     fn norm(&mut self) -> WorstField {
         self.scales.norm(self.system, |field| self.allowed[field])
     }
@@ -145,10 +186,7 @@ impl<S: System> DampedNewton<'_, S> {
         let mut taken = WorstField::default();
         self.refresh()?;
         for iteration in 1..=MOST_ITERATIONS {
-            let (store, layout) = self.system.parts();
-            store.copy(&layout.last_iterate, &layout.state);
-            layout.apply_correction(store);
-            self.scales.measure(self.system);
+            self.take_correction();
             if iteration == 3 {
                 self.scales.learn_noise(self.system, self.stage);
             }

@@ -48,9 +48,9 @@ pub struct Layout {
     pub is_grid_moving: bool,
     /// Whether a rate jumps where some field passes a value.
     pub has_switches: bool,
-    /// Some slopes in the Jacobian are secants, with which a correction falls short and never
-    /// overshoots.
-    pub has_secants: bool,
+    /// The fields whose flux may go as a root of their gradient. The Jacobian has secants for them,
+    /// with which a correction falls short and never overshoots.
+    pub secant_fields: Vec<usize>,
     /// How many stored quantities have arrays of their own. What a velocity stores is itself.
     separate_quantities: usize,
 }
@@ -81,7 +81,7 @@ impl Layout {
             curved: vec![],
             is_grid_moving: false,
             has_switches: false,
-            has_secants: false,
+            secant_fields: vec![],
             is_storage_linear,
             separate_quantities: quantities,
         }

@@ -190,10 +190,11 @@ impl Sdirk {
         let retried = self
             .newton
             .solve(system, stage, &mut self.scales, allowed, persistence);
-        if retried.is_ok() || system.layout().is_storage_linear {
+        let layout = system.layout();
+        if retried.is_ok() || (layout.is_storage_linear && layout.secant_fields.is_empty()) {
             return retried;
         }
-        // A kink in what is stored is as much in the way of a shorter step.
+        // A kink in what is stored, or an infinite slope, is as much in the way of a shorter step.
         let (store, layout) = system.parts();
         store.copy(&layout.state, &layout.start);
         self.newton.forget_jacobian();
@@ -366,8 +367,19 @@ impl<S: System> Stepper<S> for Sdirk {
         } else {
             NEWTON_SHARE
         };
-        let for_newton =
-            |field| (share * allowed_error(tableau, control, &self.scales, field)).max(TIGHTEST);
+        let layout = system.layout();
+        let for_newton = |field: usize| {
+            let allowed = share * allowed_error(tableau, control, &self.scales, field);
+            // A discharge misses by the root of the error in its head.
+            let is_head = layout.secant_fields.contains(&field) && !layout.has_storage[field];
+            let of_head = (allowed * allowed).max(INITIAL_ACCURACY);
+            if is_head {
+                allowed.min(of_head)
+            } else {
+                allowed
+            }
+            .max(TIGHTEST)
+        };
         let allowed: Vec<f64> = (0..self.scales.sizes.len()).map(for_newton).collect();
         let shift = 1.0 / (tableau.gamma * step.length);
         for (index, row) in tableau.rows.iter().enumerate() {

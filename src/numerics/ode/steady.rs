@@ -15,7 +15,6 @@ const STEADY: ImplicitStage = ImplicitStage {
 
 /// The last correction, relative to each field's size.
 const ACCURACY: f64 = 1e-11;
-const MOST_WHOLE_CORRECTIONS: u64 = 60;
 const MOST_RELAXATIONS: u64 = 500;
 const RELAXATION_REDUCTION: f64 = 0.01;
 
@@ -80,37 +79,11 @@ fn relax(system: &mut impl System, scales: &mut Scales) -> Result<u64, StepError
     Ok(MOST_RELAXATIONS)
 }
 
-/// With secants, corrections grow before they shrink, which a line search would take for
-/// divergence. Returns the iterations.
-fn take_whole_corrections(system: &mut impl System, scales: &mut Scales) -> Result<u64, StepError> {
-    for iteration in 1..=MOST_WHOLE_CORRECTIONS {
-        system.residual(STEADY)?;
-        system.linearise(STEADY, 0.0)?;
-        system.solve(STEADY.time, RELAXATION_REDUCTION)?;
-        let (store, layout) = system.parts();
-        store.copy(&layout.last_iterate, &layout.state);
-        system.apply_correction();
-        scales.measure(system);
-        if scales.norm(system, |_| ACCURACY).norm <= 1.0 {
-            return Ok(iteration);
-        }
-    }
-    Ok(MOST_WHOLE_CORRECTIONS)
-}
-
 /// Solves from the state as it stands. The error is that of the first try, which tells the most.
 pub fn solve_steady(system: &mut impl System) -> Result<u64, StepError> {
     let allowed = vec![ACCURACY; system.layout().fields()];
     let mut scales = Scales::new(system, 1);
     save_guess(system);
-    if system.layout().has_secants {
-        if let Ok(approach) = take_whole_corrections(system, &mut scales)
-            && let Ok(iterations) = damped_newton(system, STEADY, &mut scales, &allowed)
-        {
-            return Ok(approach + iterations);
-        }
-        restore_guess(system);
-    }
     let first_error = match damped_newton(system, STEADY, &mut scales, &allowed) {
         Ok(iterations) => return Ok(iterations),
         Err(error) => error,
