@@ -4,6 +4,7 @@ use std::io;
 use std::path::Path;
 
 use super::formulas::Formulas;
+use super::habits::explain_habits;
 use super::load::{Document, load_document};
 use super::problem::check_problem;
 use super::reporter::Reporter;
@@ -12,7 +13,7 @@ use crate::check::blocks::{
 };
 use crate::check::lints::{Linter, check_overrides, check_spare_keys, warn_of_unused};
 use crate::check::schema::{Keys, check_keys, with_keyword};
-use crate::check::scope::{Index, Scope, Space};
+use crate::check::scope::{Index, Scope, Space, labels_in};
 use crate::check::typing::{Requests, Typer};
 use crate::diagnostics::{Code, Diagnostic, Sources, Span};
 use crate::expr::{Arena, Id};
@@ -27,6 +28,8 @@ pub struct Checked {
     /// Present if there is no error.
     pub model: Option<Model>,
     pub index: Index,
+    /// The first so many sources are the scenario and its includes.
+    pub scenario_files: u32,
     pub has_expectations: bool,
     /// Part of it could not be read or parsed.
     pub has_syntax_errors: bool,
@@ -69,6 +72,8 @@ fn check_with(
     let mut log = Reporter::default();
     let document = load_document(files, path, settings, &mut log);
     let has_syntax_errors = log.errors() > 0;
+    let scenario_files =
+        (log.sources.files.len() - settings.len().min(log.sources.files.len() - 1)) as u32;
 
     let arena = Arena::default();
     let mut typer = Typer {
@@ -122,7 +127,13 @@ fn check_with(
     check_overrides(&document, &scope.names, &mut log);
     check_spare_keys(&scope, &mut log);
     warn_of_unused(&scope.names, &mut log);
-    let index = Index::new(&scope, &space, &formulas);
+    explain_habits(&mut log, scenario_files, &scope.names);
+    let index = Index::new(
+        &scope,
+        &space,
+        &formulas,
+        labels_in(&document.statements, &scope.entities, &space),
+    );
 
     let model = (log.errors() == 0).then(|| Model {
         title,
@@ -146,6 +157,7 @@ fn check_with(
     log.diagnostics
         .sort_by_key(|diagnostic| (diagnostic.span.file, diagnostic.span.start));
     Checked {
+        scenario_files,
         sources: log.sources,
         diagnostics: log.diagnostics,
         model,

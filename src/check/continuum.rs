@@ -72,6 +72,7 @@ pub fn check_continuum<'a>(
     linter.require_forward_diffusion(&fields, &balances)?;
     surface?;
     let domain = domain?;
+    linter.check_curvature_on_axis(&fields, &balances);
     let conditions = conditions?;
     if let Some(flow) = &flow {
         linter.require_flow_conditions(flow, &fields, &conditions)?;

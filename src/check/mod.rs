@@ -8,6 +8,7 @@ mod blocks;
 mod checker;
 mod continuum;
 mod formulas;
+mod habits;
 mod highlight;
 mod lints;
 mod load;

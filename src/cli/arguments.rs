@@ -45,6 +45,9 @@ pub struct Storage {
     /// Go on with a run or a study that was stopped
     #[arg(long)]
     pub resume: bool,
+    /// Refuse a study that is not the one with this fingerprint
+    #[arg(long, hide = true)]
+    pub fingerprint: Option<String>,
     /// Stop as Ctrl-C would, once this many chances to stop have passed
     #[arg(long, hide = true, value_name = "N")]
     pub stop_after: Option<u64>,
@@ -102,6 +105,9 @@ pub enum Command {
         /// block]
         #[arg(long, value_name = "DIR")]
         out: Option<PathBuf>,
+        /// Refuse shards that are not of the study with this fingerprint
+        #[arg(long, hide = true)]
+        fingerprint: Option<String>,
     },
     /// Submit a study as a Slurm job array, and its merge
     Slurm(Cluster),
@@ -139,7 +145,7 @@ pub enum Command {
         #[arg(long, hide = true)]
         stdio: bool,
     },
-    /// Explain a diagnostic code, block, key or function; with no word, print the whole reference
+    /// Explain a diagnostic code, block, key, function, operator or unit; with no word, print the whole reference
     Explain { word: Vec<String> },
     /// Write a working scenario to start from; with no template, list them
     New {

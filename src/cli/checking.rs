@@ -3,10 +3,11 @@
 use std::path::PathBuf;
 
 use super::arguments::Options;
-use super::console::{Bar, fail, note, print, show_messages};
+use super::bar::Bar;
+use super::console::{fail, note, print, print_json, show_messages};
 use super::exit::Exit;
 use super::paths::load_scenario;
-use crate::diagnostics::{Severity, counted, printable};
+use crate::diagnostics::{Severity, counted};
 use crate::output::{Expectation, Outcome, Status, json, one_line};
 
 pub fn check_scenarios(paths: &[PathBuf], deny_warnings: bool, options: &Options) -> Exit {
@@ -30,7 +31,7 @@ pub fn check_scenarios(paths: &[PathBuf], deny_warnings: bool, options: &Options
         };
         if options.json {
             let line = json::without_results(&path.display().to_string(), status, &messages);
-            exit = exit.max(print(&(line + "\n")));
+            exit = exit.max(print_json(&line));
         } else {
             show_messages(&messages);
         }
@@ -88,7 +89,7 @@ pub fn test_scenarios(paths: &[PathBuf], options: &Options) -> Exit {
         if !checked.has_expectations && !checked.has_syntax_errors {
             continue;
         }
-        let mut bar = Bar::new();
+        let mut bar = Bar::new("step");
         let outcome = scenario.run_with_progress(&mut |progress| bar.update(progress));
         drop(bar);
         show_messages(&outcome.diagnostics);
@@ -99,18 +100,16 @@ pub fn test_scenarios(paths: &[PathBuf], options: &Options) -> Exit {
             failed += 1;
             "FAILED"
         };
-        let line = if options.json {
-            outcome.to_json()
+        let printed = if options.json {
+            print_json(&outcome.to_json())
         } else {
-            format!(
-                "{verdict:6} {}  ({})",
-                printable(&outcome.scenario),
+            print(&format!(
+                "{verdict:6} {}  ({})\n",
+                outcome.scenario,
                 one_line(&test_summary(&outcome))
-            )
+            ))
         };
-        exit = exit
-            .max(print(&(line + "\n")))
-            .max(Exit::of(outcome.status));
+        exit = exit.max(printed).max(Exit::of(outcome.status));
     }
     if passed + failed == 0 {
         return fail(

@@ -1,15 +1,15 @@
 //! Hands each command to the code that carries it out.
 
+use std::io::IsTerminal;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 
 use super::arguments::{Arguments, Command};
 use super::checking::{check_scenarios, test_scenarios};
-use super::console::{fail, print};
+use super::console::{fail, note, print};
 use super::exit::Exit;
 use super::formatting::format_scenarios;
-use super::job::conclude;
 use super::merge::merge_shards;
 use super::paths::find_scenarios;
 use super::run::run_scenario;
@@ -17,15 +17,21 @@ use super::slurm::submit_study;
 use super::templates::new_scenario;
 use crate::diagnostics::nearest;
 use crate::editor::serve;
-use crate::output::manual;
+use crate::output::{manual, plain_text};
 
 fn explain_word(word: &str) -> Exit {
     if word.is_empty() {
-        return print(&manual::reference());
+        // Written to a file, it is the manual's page.
+        let page = manual::reference();
+        return print(&if std::io::stdout().is_terminal() {
+            plain_text(&page)
+        } else {
+            page
+        });
     }
     let pages = manual::explain(word);
     if !pages.is_empty() {
-        return print(&(pages.join("\n\n") + "\n"));
+        return print(&plain_text(&pages.join("\n\n")));
     }
     let advice = match nearest(word, manual::topics()) {
         Some(topic) => format!("did you mean `{topic}`?"),
@@ -33,7 +39,7 @@ fn explain_word(word: &str) -> Exit {
     };
     fail(
         Exit::Usage,
-        &format!("`{word}` is no code, block, key or function; {advice}"),
+        &format!("`{word}` is no code, block, key, function, operator or unit; {advice}"),
     )
 }
 
@@ -46,9 +52,12 @@ fn carry_out(command: Command) -> Result<Exit, String> {
             storage,
             viewing,
         } => run_scenario(&file, &options, &storage, &viewing),
-        Command::Merge { folder, json, out } => {
-            conclude(merge_shards(&folder, json, out), &folder, json)
-        }
+        Command::Merge {
+            folder,
+            json,
+            out,
+            fingerprint,
+        } => merge_shards(&folder, json, out.as_deref(), fingerprint.as_deref()),
         Command::Slurm(cluster) => submit_study(&cluster)?,
         Command::Check {
             paths,
@@ -73,7 +82,18 @@ fn carry_out(command: Command) -> Result<Exit, String> {
 
 /// Runs the `scn` command with the process's arguments.
 pub fn command_line() -> ExitCode {
-    let arguments = Arguments::parse();
+    let arguments = match Arguments::try_parse() {
+        Ok(arguments) => arguments,
+        // The message may quote an argument.
+        Err(error)
+            if std::env::args_os()
+                .any(|word| word.to_string_lossy().contains(char::is_control)) =>
+        {
+            note(&error.render().to_string());
+            return ExitCode::from(Exit::Usage as u8);
+        }
+        Err(error) => error.exit(),
+    };
     if let Some(threads) = arguments.threads {
         // This fails only if a pool exists already, which then serves.
         let _ = rayon::ThreadPoolBuilder::new()

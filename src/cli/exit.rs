@@ -25,6 +25,8 @@ impl Exit {
 /// Why a run has no outcome.
 pub enum Halt {
     Refused(String),
+    /// A write has failed. With the reason.
+    Unwritable(String),
     /// With what is kept, in words.
     Interrupted(String),
     /// A file that is watched has changed.

@@ -1,20 +1,20 @@
 //! What may cut a run short: a signal, or under `--watch` a change to one of its files.
 
-use std::cell::RefCell;
-use std::io;
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::{Duration, Instant, SystemTime};
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError, RwLock, RwLockReadGuard};
+use std::time::{Duration, Instant};
 
 use signal_hook::consts::{SIGINT, SIGTERM};
 
-use crate::syntax::{Disk, Files};
+use super::exit::Exit;
+use crate::syntax::{NotedFiles, Stamp, stamp};
 
 const LOOK_EVERY: Duration = Duration::from_millis(100);
 
-/// A signal waits this long for a point at which the run can be saved.
-const PATIENCE: Duration = Duration::from_millis(400);
+/// A signal waits this long for a point at which the run can be saved. Another within that time is
+/// an echo of it: `timeout` sends one to the process, and one to its group.
+const PATIENCE: Duration = Duration::from_millis(500);
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Stop {
@@ -22,87 +22,127 @@ pub enum Stop {
     Edit,
 }
 
-/// A file's time and size; `None` if it is not there.
-type Stamp = Option<(SystemTime, u64)>;
-
-fn stamp(path: &Path) -> Stamp {
-    let found = path.metadata().ok()?;
-    Some((found.modified().ok()?, found.len()))
+struct Watched {
+    files: Vec<(PathBuf, Stamp)>,
+    next_look: Instant,
+    is_edited: bool,
 }
 
-/// The disk, with a note of each file that is asked for, even one that is missing.
-#[derive(Default)]
-pub struct NotedFiles(RefCell<Vec<(PathBuf, Stamp)>>);
+impl Watched {
+    fn look(&mut self) -> bool {
+        if !self.is_edited && Instant::now() >= self.next_look {
+            self.next_look = Instant::now() + LOOK_EVERY;
+            self.is_edited = self.files.iter().any(|(path, known)| stamp(path) != *known);
+        }
+        self.is_edited
+    }
 
-impl Files for NotedFiles {
-    fn read(&self, path: &Path) -> io::Result<Vec<u8>> {
-        self.0.borrow_mut().push((path.into(), stamp(path)));
-        Disk.read(path)
+    fn take_as_they_are(&mut self) {
+        self.is_edited = false;
+        for (path, known) in &mut self.files {
+            *known = stamp(path);
+        }
     }
 }
 
-/// A flag that the first signal sets. The second ends the process; if none can be caught, the first
-/// does.
-fn catch_signals() -> Arc<AtomicBool> {
-    let flag = Arc::new(AtomicBool::new(false));
-    for signal in [SIGINT, SIGTERM] {
-        let _ = signal_hook::flag::register_conditional_default(signal, flag.clone());
-        let _ = signal_hook::flag::register(signal, flag.clone());
-    }
-    flag
+/// Ends a process that is in the middle of a long solve when a signal comes.
+struct Watchdog {
+    /// It waits for whoever holds this.
+    writing: RwLock<()>,
+    /// The run has said how it ended.
+    is_concluded: AtomicBool,
+    last_words: Box<dyn Fn() + Send + Sync>,
 }
 
-#[derive(Default)]
+impl Watchdog {
+    /// Gives the flag that the first signal sets. If none can be caught, it ends the process.
+    fn start(self: Arc<Self>) -> Arc<AtomicBool> {
+        let signalled = Arc::new(AtomicBool::new(false));
+        let is_impatient = Arc::new(AtomicBool::new(false));
+        for signal in [SIGINT, SIGTERM] {
+            let _ = signal_hook::flag::register_conditional_default(signal, is_impatient.clone());
+            let _ = signal_hook::flag::register(signal, signalled.clone());
+        }
+        let flag = signalled.clone();
+        // Without the thread, a signal still stops the run at its next step.
+        let _ = std::thread::Builder::new().spawn(move || {
+            while !flag.load(Ordering::Relaxed) {
+                std::thread::sleep(LOOK_EVERY);
+            }
+            std::thread::sleep(PATIENCE);
+            is_impatient.store(true, Ordering::Relaxed);
+            let _no_more_writes = self.writing.write();
+            if !self.is_concluded.load(Ordering::Relaxed) {
+                (self.last_words)();
+                std::process::exit(Exit::Interrupted as i32);
+            }
+        });
+        signalled
+    }
+}
+
 pub struct Interruption {
     /// Signals are caught only once there is something to keep; until then they end the process.
-    signalled: Option<Arc<AtomicBool>>,
-    signal_seen: Option<Instant>,
-    watched: Vec<(PathBuf, Stamp)>,
-    next_look: Option<Instant>,
+    signalled: OnceLock<Arc<AtomicBool>>,
+    watchdog: Arc<Watchdog>,
+    watched: Option<Mutex<Watched>>,
     /// Polls to go before one acts as a signal would.
-    countdown: Option<u64>,
+    countdown: Option<AtomicU64>,
 }
 
 impl Interruption {
-    pub fn new(countdown: Option<u64>) -> Interruption {
+    /// `last_words` are said if the run does not stop by itself soon after a signal.
+    pub fn new(
+        countdown: Option<u64>,
+        last_words: impl Fn() + Send + Sync + 'static,
+    ) -> Interruption {
         Interruption {
-            countdown,
-            ..Interruption::default()
+            signalled: OnceLock::new(),
+            watchdog: Arc::new(Watchdog {
+                writing: RwLock::new(()),
+                is_concluded: AtomicBool::new(false),
+                last_words: Box::new(last_words),
+            }),
+            watched: None,
+            countdown: countdown.map(AtomicU64::new),
         }
     }
 
     pub fn watch(&mut self, files: NotedFiles) {
-        self.watched = files.0.into_inner();
-        self.next_look = Some(Instant::now());
+        self.watchdog.is_concluded.store(false, Ordering::Relaxed);
+        self.watched = Some(Mutex::new(Watched {
+            files: files.into_stamps(),
+            next_look: Instant::now(),
+            is_edited: false,
+        }));
     }
 
-    pub fn is_overdue(&mut self) -> bool {
-        let is_signalled = self
-            .signalled
-            .as_ref()
-            .is_some_and(|flag| flag.load(Ordering::Relaxed));
-        is_signalled && self.signal_seen.get_or_insert_with(Instant::now).elapsed() > PATIENCE
+    /// While this is held, only a second signal ends the process.
+    pub fn writing(&self) -> RwLockReadGuard<'_, ()> {
+        self.watchdog
+            .writing
+            .read()
+            .unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub fn poll(&mut self) -> Option<Stop> {
-        let is_signalled = self
-            .signalled
-            .get_or_insert_with(catch_signals)
-            .load(Ordering::Relaxed);
-        if is_signalled || self.countdown == Some(0) {
+    /// The solve is over, and the caller will say how it ended.
+    pub fn conclude(&self) {
+        let _writing = self.writing();
+        self.watchdog.is_concluded.store(true, Ordering::Relaxed);
+    }
+
+    pub fn poll(&self) -> Option<Stop> {
+        let signalled = self.signalled.get_or_init(|| self.watchdog.clone().start());
+        let has_run_out = |left: &AtomicU64| {
+            left.fetch_update(Ordering::Relaxed, Ordering::Relaxed, |left| {
+                left.checked_sub(1)
+            })
+            .is_err()
+        };
+        if signalled.load(Ordering::Relaxed) || self.countdown.as_ref().is_some_and(has_run_out) {
             return Some(Stop::Signal);
         }
-        if let Some(left) = &mut self.countdown {
-            *left -= 1;
-        }
-        if self.next_look.is_none_or(|due| Instant::now() < due) {
-            return None;
-        }
-        self.next_look = Some(Instant::now() + LOOK_EVERY);
-        let is_edited = self
-            .watched
-            .iter()
-            .any(|(path, known)| stamp(path) != *known);
+        let is_edited = self.watched.as_ref()?.lock().ok()?.look();
         is_edited.then_some(Stop::Edit)
     }
 
@@ -115,8 +155,8 @@ impl Interruption {
                 Some(Stop::Signal) => return Stop::Signal,
                 Some(Stop::Edit) => {
                     is_changed = true;
-                    for (path, known) in &mut self.watched {
-                        *known = stamp(path);
+                    if let Some(Ok(watched)) = self.watched.as_mut().map(Mutex::get_mut) {
+                        watched.take_as_they_are();
                     }
                 }
                 None if is_changed => return Stop::Edit,

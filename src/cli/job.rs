@@ -3,8 +3,9 @@
 use std::path::Path;
 use std::time::Instant;
 
-use super::console::{fail, note, present, print};
+use super::console::{fail, note, print_json, print_outcome, show_messages};
 use super::exit::{Exit, Halt};
+use super::interruption::Interruption;
 use super::run_writer::RunWriter;
 use crate::check::Checked;
 use crate::diagnostics::Code;
@@ -47,19 +48,23 @@ impl Job {
             writer.check_not_halted()?;
             Ok(results)
         };
-        let outcome = match attempt() {
+        let solved = attempt();
+        writer.interruption.conclude();
+        let mut outcome = match solved {
             Ok(results) => self.outcome(checked, results),
-            Err(halt) => {
-                writer.close(!matches!(halt, Halt::Outdated));
-                return Err(halt);
-            }
+            Err(halt) => return Err(writer.abandon(halt)),
         };
-        let published = writer.publish(&outcome);
         let report = writer.folder.join(REPORT_FILE);
-        writer.close(false);
-        let exit = present(&outcome, self.as_json);
-        if let Err(message) = published {
-            return Ok(exit.max(fail(Exit::Mistake, &message)));
+        let published = writer.publish(&outcome);
+        show_messages(&outcome.diagnostics);
+        if let Err(message) = &published {
+            outcome.note_unwritten(checked, message);
+        }
+        let exit = print_outcome(&outcome, self.as_json);
+        match published {
+            Err(message) => return Ok(fail(exit, &message)),
+            Ok(Some(files)) => note(&files),
+            Ok(None) => {}
         }
         if self.may_open && outcome.has_results() {
             self.may_open = false;
@@ -69,24 +74,50 @@ impl Job {
     }
 }
 
-/// Says why a run has no outcome, if it has none.
-pub fn conclude(ended: Result<Exit, Halt>, scenario: &Path, as_json: bool) -> Exit {
+/// For a run of `scenario` whose files go to `folder`.
+pub fn interruption_of(
+    scenario: &Path,
+    folder: &Path,
+    as_json: bool,
+    countdown: Option<u64>,
+    advice: &'static str,
+) -> Interruption {
+    let scenario = scenario.to_owned();
+    let kept = format!(
+        "Any checkpoint that it had reached is kept in {}.",
+        folder.display()
+    );
+    Interruption::new(countdown, move || {
+        conclude(
+            Err(Halt::Interrupted(kept.clone())),
+            &scenario,
+            as_json,
+            advice,
+        );
+    })
+}
+
+/// Says why a run has no outcome, if it has none. `advice` says how to go on with it.
+pub fn conclude(ended: Result<Exit, Halt>, scenario: &Path, as_json: bool, advice: &str) -> Exit {
     let print_json = |status: &str, code: Code, message: &str| {
         if as_json {
-            print(
-                &(json::unfinished(&scenario.display().to_string(), status, code, message) + "\n"),
-            );
+            print_json(&json::unfinished(
+                &scenario.display().to_string(),
+                status,
+                code,
+                message,
+            ));
         }
     };
     match ended {
         Ok(exit) => exit,
         Err(Halt::Outdated) => Exit::Success,
-        Err(Halt::Refused(message)) => {
+        Err(Halt::Refused(message) | Halt::Unwritable(message)) => {
             print_json("invalid", Code::Unreadable, &message);
             fail(Exit::Mistake, &message)
         }
         Err(Halt::Interrupted(kept)) => {
-            let message = format!("Stopped. {kept} To go on, run the same command with --resume");
+            let message = format!("Stopped. {kept} To go on, {advice}");
             print_json("interrupted", Code::SolverFailed, &message);
             note(&message);
             Exit::Interrupted

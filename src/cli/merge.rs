@@ -4,22 +4,27 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
+use super::console::note;
 use super::exit::{Exit, Halt};
 use super::interruption::Interruption;
-use super::job::Job;
+use super::job::{Job, conclude, interruption_of};
 use super::run_writer::RunWriter;
+use super::shards::finish_study;
 use crate::check::check;
 use crate::diagnostics::{Sources, listed};
-use crate::store::{Header, SHARD_EXTENSION, Shard, StoredJournal};
-use crate::study::{RunTable, Study, summarise_for_files};
+use crate::store::{Header, SHARD_EXTENSION, Shard, StoredJournal, is_stub};
+use crate::study::{RunTable, Study};
+use crate::syntax::Disk;
 
 /// The missing shards that a message names.
 const MOST_NAMED: usize = 20;
 
-struct ShardFile {
-    path: PathBuf,
-    fingerprint: String,
-    shard: Shard,
+const ADVICE: &str = "run the same command again";
+
+pub struct ShardFile {
+    pub path: PathBuf,
+    pub fingerprint: String,
+    pub shard: Shard,
 }
 
 impl ShardFile {
@@ -32,7 +37,8 @@ fn read_journal(path: &Path) -> Result<StoredJournal, String> {
     StoredJournal::read(path).map_err(|reason| format!("`{}` {reason}", path.display()))
 }
 
-fn shard_files(folder: &Path) -> Result<Vec<ShardFile>, String> {
+/// A shard that was cut short before its first run counts as missing.
+pub fn shard_files(folder: &Path) -> Result<Vec<ShardFile>, String> {
     let entries = folder
         .read_dir()
         .map_err(|error| format!("cannot read `{}`: {}", folder.display(), error.kind()))?;
@@ -46,7 +52,10 @@ fn shard_files(folder: &Path) -> Result<Vec<ShardFile>, String> {
     for path in paths {
         let Header {
             fingerprint, shard, ..
-        } = read_journal(&path)?.header;
+        } = match read_journal(&path) {
+            Err(_) if is_stub(&path) => continue,
+            stored => stored?.header,
+        };
         files.push(ShardFile {
             path,
             fingerprint,
@@ -96,7 +105,7 @@ fn require_whole_set<'a>(folder: &Path, files: &'a [ShardFile]) -> Result<&'a Sh
         .collect();
     if !names.is_empty() {
         return Err(format!(
-            "missing from `{}`: {}",
+            "missing from `{}`, or empty: {}",
             folder.display(),
             listed(names.iter().map(String::as_str), "and")
         ));
@@ -125,16 +134,60 @@ fn gather_runs(study: &Study, files: &[ShardFile]) -> Result<RunTable, String> {
     Ok(table)
 }
 
-pub fn merge_shards(folder: &Path, as_json: bool, out: Option<PathBuf>) -> Result<Exit, Halt> {
+/// The shards are what counts, but whoever has edited the scenario since may expect its results.
+fn warn_if_edited(header: &Header) {
+    let (path, _) = &header.files[0];
+    if path.is_file()
+        && Header::new(&check(&Disk, path, &header.settings), header.shard).fingerprint
+            != header.fingerprint
+    {
+        note(&format!(
+            "warning: {} or one of its tables has changed since these shards were made; these are \
+             the results of the earlier version",
+            path.display()
+        ));
+    }
+}
+
+/// With `submitted`, the shards must have that fingerprint.
+pub fn merge_shards(
+    folder: &Path,
+    as_json: bool,
+    out: Option<&Path>,
+    submitted: Option<&str>,
+) -> Exit {
+    let interruption = interruption_of(folder, out.unwrap_or(folder), as_json, None, ADVICE);
+    let ended = merge(folder, as_json, out, submitted, &interruption);
+    conclude(ended, folder, as_json, ADVICE)
+}
+
+fn merge(
+    folder: &Path,
+    as_json: bool,
+    out: Option<&Path>,
+    submitted: Option<&str>,
+    interruption: &Interruption,
+) -> Result<Exit, Halt> {
     let mut job = Job {
         as_json,
         may_open: false,
-        resume: false,
+        resume: true,
         began: Instant::now(),
     };
     let files = shard_files(folder)?;
+    if let Some(stale) = files
+        .iter()
+        .find(|file| submitted.is_some_and(|wanted| file.fingerprint != wanted))
+    {
+        return Err(format!(
+            "`{}` is of another scenario, other tables or other settings than were submitted",
+            stale.path.display()
+        )
+        .into());
+    }
     let usual = require_whole_set(folder, &files)?;
     let header = read_journal(&usual.path)?.header;
+    warn_if_edited(&header);
     let mut sources = Sources::default();
     for (path, text) in &header.files {
         sources.add(path.clone(), text.clone());
@@ -154,15 +207,14 @@ pub fn merge_shards(folder: &Path, as_json: bool, out: Option<PathBuf>) -> Resul
     };
     let mut table = gather_runs(&study, &files)?;
     let writes_files = study.model.output.is_asked || out.is_some();
-    let mut interruption = Interruption::default();
     let writer = RunWriter::new(
         &checked,
         study.model,
-        out.unwrap_or(folder.into()),
+        out.unwrap_or(folder).into(),
         writes_files,
-        &mut interruption,
+        interruption,
     );
     job.deliver(&checked, writer, |writer| {
-        Ok(summarise_for_files(&study, &mut table, writer))
+        Ok(finish_study(&study, &mut table, writer))
     })
 }

@@ -4,15 +4,19 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use super::arguments::{Options, Storage, Viewing};
-use super::console::{Bar, fail, note, present};
+use super::bar::Bar;
+use super::console::{fail, note, present};
 use super::exit::{Exit, Halt};
-use super::interruption::{Interruption, NotedFiles, Stop};
-use super::job::{Job, conclude};
+use super::interruption::{Interruption, Stop};
+use super::job::{Job, conclude, interruption_of};
 use super::paths::{load_scenario, results_folder};
 use super::run_writer::RunWriter;
 use super::shards::run_kept_study;
 use crate::check::{Checked, check};
 use crate::study::{Results, Study, run_once};
+use crate::syntax::{Disk, NotedFiles};
+
+const ADVICE: &str = "run the same command with --resume";
 
 fn solve_and_deliver(
     job: &mut Job,
@@ -20,7 +24,7 @@ fn solve_and_deliver(
     folder: PathBuf,
     storage: &Storage,
     viewing: &Viewing,
-    interruption: &mut Interruption,
+    interruption: &Interruption,
 ) -> Result<Exit, Halt> {
     let Some(model) = &checked.model else {
         return Ok(present(
@@ -29,13 +33,14 @@ fn solve_and_deliver(
         ));
     };
     let wants_files = model.output.is_asked || storage.out.is_some() || viewing.open;
-    let writer = RunWriter::new(
+    let mut writer = RunWriter::new(
         checked,
         model,
         folder,
         wants_files && storage.shard.is_none(),
         interruption,
     );
+    writer.scenario = Some(checked.sources.files[0].path.clone());
     if let Some(study) = Study::new(checked) {
         let storage = Storage {
             resume: job.resume,
@@ -53,7 +58,7 @@ fn solve_and_deliver(
         ));
     }
     job.deliver(checked, writer, |writer| {
-        let mut bar = Bar::new();
+        let mut bar = Bar::new("step");
         Ok(run_once(
             checked,
             model,
@@ -65,7 +70,8 @@ fn solve_and_deliver(
 
 pub fn run_scenario(path: &Path, options: &Options, storage: &Storage, viewing: &Viewing) -> Exit {
     let settings = load_scenario(path, &options.settings).settings;
-    let mut interruption = Interruption::new(storage.stop_after);
+    let folder = results_folder(path, storage.out.as_deref());
+    let mut interruption = interruption_of(path, &folder, options.json, storage.stop_after, ADVICE);
     let mut job = Job {
         as_json: options.json,
         may_open: viewing.open,
@@ -73,7 +79,7 @@ pub fn run_scenario(path: &Path, options: &Options, storage: &Storage, viewing: 
         began: Instant::now(),
     };
     loop {
-        let files = NotedFiles::default();
+        let files = NotedFiles::new(&Disk);
         let mut checked = check(&files, path, &settings);
         if let Some(model) = &mut checked.model {
             model.output.has_html |= viewing.open;
@@ -81,16 +87,16 @@ pub fn run_scenario(path: &Path, options: &Options, storage: &Storage, viewing: 
         if viewing.watch {
             interruption.watch(files);
         }
-        let folder = results_folder(path, storage.out.as_deref());
         let ended = solve_and_deliver(
             &mut job,
             &checked,
-            folder,
+            folder.clone(),
             storage,
             viewing,
-            &mut interruption,
+            &interruption,
         );
-        let exit = conclude(ended, path, options.json);
+        interruption.conclude();
+        let exit = conclude(ended, path, options.json, ADVICE);
         if !viewing.watch || exit == Exit::Interrupted {
             return exit;
         }

@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 use std::path::PathBuf;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 use std::{fs, io};
 
 use super::checkpoint_clock::CheckpointClock;
@@ -10,24 +10,34 @@ use super::console::note;
 use super::exit::Halt;
 use super::interruption::{Interruption, Stop};
 use crate::check::Checked;
+use crate::diagnostics::counted;
 use crate::model::Model;
 use crate::numerics::ode::{Record, Visit};
-use crate::output::{Draft, Outcome, earlier_results, find_checkpoint, publish_draft};
+use crate::output::{Draft, EarlierRun, Outcome, REPLACED, ResultsFolder, find_checkpoint};
 use crate::run::{Sink, Snapshot};
-use crate::store::{Checkpoint, fingerprint_of};
-use crate::units::rounded;
+use crate::store::{Checkpoint, Stage, fingerprint_of};
+
+/// How often the folder is searched for a file that would be in the way of the results.
+const LOOK_EVERY: Duration = Duration::from_millis(500);
 
 pub struct RunWriter<'a> {
     checked: &'a Checked,
     model: &'a Model,
     pub folder: PathBuf,
+    /// The file whose results these are, if it is known.
+    pub scenario: Option<PathBuf>,
+    /// A file to be removed once the results are delivered.
+    pub needless: Option<PathBuf>,
     fingerprint: String,
     writes_files: bool,
     draft: Option<Draft<'a>>,
     resumed: Option<Checkpoint>,
-    pub interruption: &'a mut Interruption,
-    /// `None` where no checkpoints are written on the way.
+    /// An earlier try at this same run, which this one has not yet passed.
+    earlier: Option<EarlierRun>,
+    pub interruption: &'a Interruption,
+    /// `None` once checkpoints have proved impossible.
     clock: Option<CheckpointClock>,
+    next_look: Instant,
     halt: Option<Halt>,
 }
 
@@ -37,7 +47,7 @@ impl<'a> RunWriter<'a> {
         model: &'a Model,
         folder: PathBuf,
         writes_files: bool,
-        interruption: &'a mut Interruption,
+        interruption: &'a Interruption,
     ) -> RunWriter<'a> {
         // Snapshots are part of what a checkpoint stands for.
         let salt = if writes_files { "files" } else { "" };
@@ -45,86 +55,117 @@ impl<'a> RunWriter<'a> {
             checked,
             model,
             folder,
+            scenario: None,
+            needless: None,
             fingerprint: fingerprint_of(&checked.sources, salt),
             writes_files,
             draft: None,
             resumed: None,
+            earlier: None,
             interruption,
-            clock: model.studies.span.is_none().then(CheckpointClock::start),
+            clock: Some(CheckpointClock::start()),
+            next_look: Instant::now() + LOOK_EVERY,
             halt: None,
         }
     }
 
-    /// A study keeps its runs in a journal, and has no checkpoints.
-    fn is_study(&self) -> bool {
-        self.model.studies.span.is_some()
+    fn results_folder(&self) -> ResultsFolder<'_> {
+        ResultsFolder {
+            path: &self.folder,
+            model: self.model,
+            scenario: self.scenario.as_deref(),
+        }
     }
 
     fn complaint(&self, error: &io::Error) -> String {
         format!("cannot write to `{}`: {error}", self.folder.display())
     }
 
-    fn resuming_note(&self) -> String {
-        let Some(checkpoint) = &self.resumed else {
-            return format!(
-                "There is no checkpoint in {}, so the run starts from the beginning",
-                self.folder.display()
-            );
-        };
-        let steps = checkpoint.get("search.steps").or(checkpoint.get("steps"));
-        match steps.zip(checkpoint.get("time")) {
-            Some((steps, time)) => format!("Resuming at step {steps}, t = {}", rounded(time, 6)),
-            None => "Resuming the search for the steady state".into(),
-        }
-    }
-
     /// Finds out before the solve whether the results can be written.
     pub fn prepare(&mut self, resume: bool) -> Result<(), String> {
-        if resume && !self.is_study() {
-            self.resumed = find_checkpoint(&self.folder, &self.fingerprint)?;
-            note(&self.resuming_note());
+        // A study says itself what it resumes. Its checkpoint here is of the run for its pictures.
+        let is_study = self.model.studies.span.is_some();
+        let found = match find_checkpoint(&self.folder, &self.fingerprint) {
+            Err(refusal) if resume && !is_study => return Err(refusal),
+            found => found.unwrap_or(None),
+        };
+        let mut resumed_draft = None;
+        match found {
+            Some((path, checkpoint)) if resume => {
+                note(&format!("Resuming at {}", checkpoint.stage()));
+                resumed_draft = Some(path);
+                self.resumed = Some(checkpoint);
+            }
+            Some((path, checkpoint)) => self.earlier = EarlierRun::claim(path, checkpoint.stage()),
+            None if resume && !is_study => note(&format!(
+                "There is no checkpoint in {}, so the run starts from the beginning",
+                self.folder.display()
+            )),
+            None => {}
         }
-        self.prepare_folder()
+        if let Some(EarlierRun { path, stage, .. }) = &self.earlier {
+            note(&format!(
+                "Starting anew. The checkpoint at {stage} stays in {} until this run has passed it; \
+                 --resume would go on from there",
+                path.display()
+            ));
+        }
+        self.prepare_folder(resumed_draft)
             .map_err(|error| self.complaint(&error))
     }
 
-    fn prepare_folder(&mut self) -> io::Result<()> {
+    fn prepare_folder(&mut self, resumed_draft: Option<PathBuf>) -> io::Result<()> {
         if self.writes_files {
             fs::create_dir_all(&self.folder)?;
-            earlier_results(&self.folder, self.model)?;
+            self.results_folder().require_room()?;
+            if let Some(other) = self.results_folder().other_owner() {
+                note(&format!(
+                    "warning: {} holds the results of {}. They will move to {}; --out names another folder",
+                    self.folder.display(),
+                    other.display(),
+                    self.folder.join(REPLACED).display()
+                ));
+            }
         }
-        if self.writes_files || self.resumed.is_some() {
+        if let Some((path, checkpoint)) = resumed_draft.zip(self.resumed.as_mut()) {
+            self.draft = Some(Draft::reopen(self.model, path, checkpoint)?);
+        } else if self.writes_files {
             self.open_draft()?;
         }
         Ok(())
     }
 
     fn open_draft(&mut self) -> io::Result<&mut Draft<'a>> {
-        if let Some(draft) = self.draft.take() {
-            return Ok(self.draft.insert(draft));
-        }
-        let opened = Draft::open(
-            self.model,
-            &self.folder,
-            &self.fingerprint,
-            self.resumed.as_mut(),
-        )?;
-        let draft = self.draft.insert(opened);
-        draft.tidy_up(self.resumed.is_some())?;
-        Ok(draft)
+        let draft = match self.draft.take() {
+            Some(draft) => draft,
+            None => Draft::start(self.model, &self.folder, &self.fingerprint)?,
+        };
+        Ok(self.draft.insert(draft))
     }
 
-    /// Gives the folder that holds the checkpoint.
-    fn save(&mut self, visit: Visit) -> Result<PathBuf, String> {
+    /// Writes a checkpoint, unless an earlier one is further on.
+    fn save(&mut self, visit: Visit) -> Result<(), String> {
+        let _writing = self.interruption.writing();
         let began = Instant::now();
-        let saved = self.open_draft().and_then(|draft| {
-            draft.save(visit)?;
-            Ok(draft.path.clone())
-        });
+        let is_behind = self
+            .earlier
+            .as_ref()
+            .is_some_and(|earlier| Stage::of(visit) < earlier.stage);
+        if !is_behind {
+            let saved = self.open_draft().and_then(|draft| draft.save(visit));
+            saved.map_err(|error| self.complaint(&error))?;
+            self.remove_earlier();
+        }
         if let Some(clock) = &mut self.clock {
             clock.note_checkpoint(began.elapsed());
         }
-        saved.map_err(|error| self.complaint(&error))
+        Ok(())
+    }
+
+    fn remove_earlier(&mut self) {
+        if let Some(earlier) = self.earlier.take() {
+            earlier.remove();
+        }
     }
 
     fn restore(&self, mut checkpoint: Checkpoint, visit: Visit) -> Result<(), Halt> {
@@ -139,33 +180,56 @@ impl<'a> RunWriter<'a> {
         )))
     }
 
+    /// Ends a run whose results could not be written anyway.
+    fn check_files(&mut self, visit: Visit) -> Result<(), String> {
+        if let Some(error) = self.draft.as_ref().and_then(Draft::failure) {
+            return Err(self.complaint(error));
+        }
+        if Instant::now() < self.next_look {
+            return Ok(());
+        }
+        let began = Instant::now();
+        if let Err(error) = self.results_folder().require_room() {
+            self.save(visit)?;
+            return Err(self.complaint(&error));
+        }
+        self.next_look = Instant::now() + LOOK_EVERY.max(100 * began.elapsed());
+        Ok(())
+    }
+
     fn between_steps(&mut self, size: usize, visit: Visit) -> Result<(), Halt> {
         if let Some(checkpoint) = self.resumed.take() {
             return self.restore(checkpoint, visit);
         }
+        if self.writes_files {
+            self.check_files(visit).map_err(Halt::Unwritable)?;
+        }
         match self.interruption.poll() {
             Some(Stop::Edit) => Err(Halt::Outdated),
-            // The study itself is done, and this one run for its pictures is all that is left.
-            Some(Stop::Signal) if self.is_study() => Ok(()),
             Some(Stop::Signal) => {
-                let folder = self
-                    .save(visit)
-                    .map_err(|message| format!("stopped, but {message}"))?;
+                self.interruption.conclude();
+                self.save(visit)
+                    .map_err(|message| Halt::Unwritable(format!("stopped, but {message}")))?;
+                let own = self.draft.as_ref().map(|draft| &draft.path);
+                let kept = self.earlier.as_ref().map(|earlier| &earlier.path).or(own);
                 Err(Halt::Interrupted(format!(
                     "What is done is kept in {}.",
-                    folder.display()
+                    kept.unwrap_or(&self.folder).display()
                 )))
             }
-            None => {
-                let is_due = self.clock.as_ref().is_some_and(|clock| clock.is_due(size));
-                if is_due && let Err(message) = self.save(visit) {
-                    note(&format!(
-                        "warning: the run goes on without checkpoints: {message}"
-                    ));
-                    self.clock = None;
+            None if self.clock.as_ref().is_some_and(|clock| clock.is_due(size)) => {
+                match self.save(visit) {
+                    Err(message) if !self.writes_files => {
+                        note(&format!(
+                            "warning: the run goes on without checkpoints: {message}"
+                        ));
+                        self.clock = None;
+                        Ok(())
+                    }
+                    saved => saved.map_err(Halt::Unwritable),
                 }
-                Ok(())
             }
+            None => Ok(()),
         }
     }
 
@@ -174,24 +238,77 @@ impl<'a> RunWriter<'a> {
         self.halt.take().map_or(Ok(()), Err)
     }
 
-    pub fn publish(&mut self, outcome: &Outcome) -> Result<(), String> {
-        if self.writes_files
-            && let Some(draft) = &mut self.draft
-        {
-            publish_draft(&self.folder, draft, self.checked, self.model, outcome)
-                .map_err(|error| self.complaint(&error))?;
+    /// Says what was written, if anything was. The error says what is kept.
+    pub fn publish(mut self, outcome: &Outcome) -> Result<Option<String>, String> {
+        let mut written = 0;
+        if let Some(mut draft) = self.draft.take() {
+            if self.writes_files {
+                match self
+                    .results_folder()
+                    .publish(&mut draft, self.checked, outcome)
+                {
+                    Ok(files) => written = files,
+                    Err(error) => {
+                        self.draft = Some(draft);
+                        return Err(self.with_what_is_kept(self.complaint(&error)));
+                    }
+                }
+            }
+            self.draft = Some(draft);
         }
-        Ok(())
+        self.remove_earlier();
+        self.discard();
+        Ok((written > 0).then(|| {
+            format!(
+                "Wrote {} to {}",
+                counted(written, "file"),
+                self.folder.display()
+            )
+        }))
     }
 
-    /// Removes what was kept on the way; with `may_go_on`, only if there is no checkpoint among it.
-    pub fn close(self, may_go_on: bool) {
-        let Some(draft) = self.draft else { return };
-        if may_go_on && draft.has_checkpoint() {
-            return;
+    /// `reason`, with what is left of a run that could not write.
+    fn with_what_is_kept(&mut self, reason: String) -> String {
+        match self.draft.take() {
+            Some(draft) if draft.has_checkpoint() => format!(
+                "{reason}. Its snapshots and its last checkpoint are kept in `{}`; mend that, and go on with --resume",
+                draft.path.display()
+            ),
+            Some(draft) if draft.has_snapshots() => {
+                format!(
+                    "{reason}. The snapshots so far are kept in `{}`",
+                    draft.path.display()
+                )
+            }
+            draft => {
+                draft.into_iter().for_each(Draft::discard);
+                reason
+            }
         }
-        draft.discard();
-        if !self.writes_files {
+    }
+
+    /// Keeps whatever a halted run could go on from.
+    pub fn abandon(mut self, halt: Halt) -> Halt {
+        match halt {
+            Halt::Unwritable(reason) => return Halt::Unwritable(self.with_what_is_kept(reason)),
+            Halt::Outdated => {}
+            _ if self.draft.as_ref().is_some_and(Draft::has_checkpoint) => return halt,
+            _ => self.needless = None,
+        }
+        self.discard();
+        halt
+    }
+
+    /// Removes what was kept on the way.
+    fn discard(&mut self) {
+        let made_folder = self.draft.is_some() || self.needless.is_some();
+        if let Some(draft) = self.draft.take() {
+            draft.discard();
+        }
+        if let Some(path) = self.needless.take() {
+            let _ = fs::remove_file(path);
+        }
+        if made_folder && !self.writes_files {
             // A folder that was made only for checkpoints goes with them, unless it holds something
             // else.
             let _ = fs::remove_dir(&self.folder);
@@ -214,23 +331,9 @@ impl Sink for RunWriter<'_> {
         Some(self.resumed.as_mut()?)
     }
 
-    fn must_stop(&mut self) -> bool {
-        if self.is_study() || !self.interruption.is_overdue() {
-            return false;
-        }
-        let kept = match &self.draft {
-            Some(draft) if draft.has_checkpoint() => {
-                format!("The last checkpoint is kept in {}.", draft.path.display())
-            }
-            _ => "It had not yet reached a checkpoint.".into(),
-        };
-        self.halt = Some(Halt::Interrupted(kept));
-        true
-    }
-
     fn pause(&mut self, size: usize, visit: Visit) -> ControlFlow<()> {
-        if let Err(halt) = self.between_steps(size, visit) {
-            self.halt = Some(halt);
+        if self.halt.is_none() {
+            self.halt = self.between_steps(size, visit).err();
         }
         if self.halt.is_some() {
             ControlFlow::Break(())

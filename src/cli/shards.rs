@@ -1,118 +1,61 @@
 //! A study that keeps its runs on disk: `--shard` and `--resume`.
 
-use std::path::PathBuf;
-use std::time::{Duration, Instant};
-use std::{fs, io};
+use std::ops::ControlFlow;
+use std::time::Instant;
 
 use super::arguments::Storage;
-use super::console::{Bar, note};
+use super::bar::Bar;
+use super::console::note;
 use super::exit::Halt;
 use super::interruption::Stop;
+use super::journal_writer::JournalWriter;
+use super::run_checkpoints::RunCheckpoints;
 use super::run_writer::RunWriter;
 use crate::check::Checked;
-use crate::store::{Header, Journal, Shard, StoredJournal};
-use crate::study::{Batch, Results, RunTable, Study, summarise_for_files};
+use crate::diagnostics::counted;
+use crate::store::{Header, Shard};
+use crate::study::{Results, RunTable, Study, summarise_for_files};
 
-/// A study that was not asked to keep its runs starts to after this long, and removes them when it
-/// ends.
-const PATIENCE: Duration = Duration::from_secs(1);
-
-/// Writes finished runs to a journal, which it may open only once the study has lasted a while.
-struct JournalWriter {
-    path: PathBuf,
-    header: Header,
-    journal: Option<Journal>,
-    /// The batches that wait for a journal that may yet be opened.
-    waiting: Option<Vec<Batch>>,
-    began: Instant,
+/// The summary of a finished study, and the one more run that its files need.
+pub fn finish_study(study: &Study, table: &mut RunTable, writer: &mut RunWriter) -> Results {
+    let mut bar = Bar::new("step");
+    summarise_for_files(study, table, writer, &mut |progress| bar.update(progress))
 }
 
-impl JournalWriter {
-    fn blame(&self, reason: &str) -> String {
-        format!("`{}` {reason}", self.path.display())
-    }
-
-    fn unwritable(&self, error: &io::Error) -> String {
-        self.blame(&format!("cannot be written: {}", error.kind()))
-    }
-
-    /// Opens the journal at once. With `resume`, the runs that it holds are entered in `table`.
-    fn open_now(&mut self, resume: bool, table: &mut RunTable) -> Result<(), String> {
-        let mut kept = None;
-        if self.path.exists() {
-            let stored = StoredJournal::read(&self.path)
-                .map_err(|reason| self.blame(&format!("{reason}; it is left as it is")))?;
-            if resume && stored.header.fingerprint != self.header.fingerprint {
-                return Err(self.blame(
-                    "is of another scenario, other tables or other settings; leave out --resume \
-                     to start anew",
-                ));
-            }
-            kept = resume.then(|| stored.replay(table));
-        }
-        let journal = Journal::open(&self.path, &self.header, kept.as_deref());
-        self.journal = Some(journal.map_err(|error| self.unwritable(&error))?);
-        self.waiting = None;
-        Ok(())
-    }
-
-    /// No one has asked for this journal, so the study goes on if it cannot be opened.
-    fn open_late(&mut self) {
-        let is_free = !self.path.exists() || StoredJournal::read(&self.path).is_ok();
-        if is_free {
-            self.journal = Journal::open(&self.path, &self.header, None).ok();
-        }
-    }
-
-    fn append(&mut self, batch: &Batch) -> Result<(), String> {
-        match &mut self.journal {
-            Some(journal) => journal
-                .append(batch)
-                .map_err(|error| self.unwritable(&error)),
-            None => Ok(()),
-        }
-    }
-
-    fn keep(&mut self, batch: Batch, stop: Option<Stop>) -> Result<(), Halt> {
-        match &mut self.waiting {
-            Some(waiting) => waiting.push(batch),
-            None => self.append(&batch)?,
-        }
-        let is_time_to_open = self.began.elapsed() > PATIENCE || stop == Some(Stop::Signal);
-        if is_time_to_open && let Some(waiting) = self.waiting.take() {
-            self.open_late();
-            for batch in &waiting {
-                self.append(batch)?;
-            }
-        }
-        match stop {
-            None => Ok(()),
-            Some(Stop::Edit) => Err(Halt::Outdated),
-            Some(Stop::Signal) if self.journal.is_some() => Err(Halt::Interrupted(format!(
-                "The finished runs are kept in {}.",
-                self.path.display()
-            ))),
-            Some(Stop::Signal) => Err(Halt::Refused(format!(
-                "stopped, but {}",
-                self.blame("cannot be written")
-            ))),
-        }
-    }
-
-    fn close(&mut self, is_needless: bool) -> Result<(), String> {
-        let Some(journal) = self.journal.take() else {
-            return Ok(());
+/// `under_way` counts the runs that have a checkpoint.
+fn open_journal(
+    journal: &mut JournalWriter,
+    table: &mut RunTable,
+    storage: &Storage,
+    runs: &[usize],
+    under_way: usize,
+) -> Result<(), String> {
+    let checkpoints = format!("{} under way", counted(under_way, "run"));
+    if storage.resume {
+        journal.resume(table)?;
+        let done = runs.iter().filter(|&&run| table.is_done[run]).count();
+        let more = if under_way > 0 {
+            format!(", and {checkpoints}")
+        } else {
+            String::new()
         };
-        journal.close().map_err(|error| self.unwritable(&error))?;
-        if is_needless
-            && fs::remove_file(&self.path).is_ok()
-            && let Some(folder) = self.path.parent()
-        {
-            // The folder goes only if it is empty.
-            let _ = fs::remove_dir(folder);
-        }
-        Ok(())
+        note(&format!(
+            "Resuming with {done} of {} runs done{more}",
+            runs.len()
+        ));
+        return Ok(());
     }
+    journal.announce_earlier(runs.len());
+    if under_way > 0 {
+        note(&format!(
+            "Starting anew. The checkpoints of {checkpoints} are kept until they are passed; \
+             --resume would go on from there"
+        ));
+    }
+    if storage.shard.is_some() || storage.out.is_some() {
+        journal.start_anew()?;
+    }
+    Ok(())
 }
 
 /// A shard has no results of its own.
@@ -125,39 +68,78 @@ pub fn run_kept_study(
 ) -> Result<Results, Halt> {
     let mut table = study.new_table().map_err(|too_large| too_large.message)?;
     let shard = storage.shard.unwrap_or(Shard::WHOLE);
-    let runs = shard.runs(study.runs());
-    let mut journal = JournalWriter {
-        path: writer.folder.join(shard.file_name()),
-        header: Header::new(checked, shard),
-        journal: None,
-        waiting: Some(vec![]),
-        began,
-    };
-    let is_asked = storage.shard.is_some() || storage.out.is_some();
-    if is_asked || storage.resume {
-        journal.open_now(storage.resume, &mut table)?;
+    let runs: Vec<usize> = shard.runs(study.runs()).collect();
+    let header = Header::new(checked, shard);
+    if storage
+        .fingerprint
+        .as_ref()
+        .is_some_and(|submitted| *submitted != header.fingerprint)
+    {
+        return Err(Halt::Refused("the scenario or one of its tables has changed since the study was submitted; submit it again".into()));
     }
-    if storage.resume {
-        let done = runs.clone().filter(|&run| table.is_done[run]).count();
-        note(&format!(
-            "Resuming with {done} of {} runs done",
-            runs.clone().count()
-        ));
+    let interruption = writer.interruption;
+    let fingerprint = header.fingerprint.clone();
+    let checkpoints =
+        RunCheckpoints::new(&writer.folder, &fingerprint, interruption, storage.resume);
+    let under_way = checkpoints
+        .found
+        .iter()
+        .filter(|run| runs.binary_search(run).is_ok())
+        .count();
+    let mut journal = JournalWriter::new(writer.folder.join(shard.file_name()), header, began);
+    open_journal(&mut journal, &mut table, storage, &runs, under_way)?;
+
+    let mut failure = None;
+    let keep = |batch| {
+        let _writing = interruption.writing();
+        let stop = interruption.poll();
+        let mut kept = journal.keep(batch);
+        if stop == Some(Stop::Signal) {
+            kept = kept.and_then(|()| journal.catch_up());
+        }
+        failure = failure.take().or(kept.err());
+        if failure.is_some() || stop.is_some() {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
+    };
+    let mut bar = Bar::new(if study.runs() > 1 { "run" } else { "step" });
+    let worked = study.work(&mut table, runs, &checkpoints, keep, &mut |progress| {
+        bar.update(progress)
+    });
+    drop(bar);
+    if let Some(halt) = failure {
+        return Err(halt);
     }
 
-    let mut bar = Bar::new();
-    let keep = |batch| journal.keep(batch, writer.interruption.poll());
-    let worked = study.work(&mut table, runs, keep, &mut |progress| bar.update(progress));
-    drop(bar);
-    journal.close(!is_asked && matches!(worked, Ok(()) | Err(Halt::Outdated)))?;
-    worked?;
+    let is_signalled = worked.is_break() && interruption.poll() == Some(Stop::Signal);
+    if is_signalled {
+        interruption.conclude();
+        journal.catch_up()?;
+    }
+    let has_journal = journal.close(worked.is_continue())?;
+    if has_journal && storage.shard.is_none() && storage.out.is_none() {
+        writer.needless = Some(journal.path.clone());
+    }
+    let path = journal.path.display();
+    match (worked, is_signalled, has_journal) {
+        (ControlFlow::Continue(()), ..) => {}
+        (_, false, _) => return Err(Halt::Outdated),
+        (_, true, true) => {
+            return Err(Halt::Interrupted(format!(
+                "What is done is kept in {}.",
+                writer.folder.display()
+            )));
+        }
+        (_, true, false) => return Err(format!("stopped, but `{path}` cannot be written").into()),
+    }
 
     if storage.shard.is_none() {
-        return Ok(summarise_for_files(study, &mut table, writer));
+        return Ok(finish_study(study, &mut table, writer));
     }
     note(&format!(
-        "Wrote {}. When all are done: scn merge {}",
-        journal.path.display(),
+        "Wrote {path}. When all are done: scn merge {}",
         writer.folder.display()
     ));
     Ok(Results::default())

@@ -68,6 +68,7 @@ codes! {
         Junction = "jump-at-junction",
         JunctionFlux = "flux-at-junction",
         NotConserved = "not-conserved",
+        WrittenCurvature = "written-curvature",
         FinalReading = "final-reading",
         FreeLevel = "free-level",
         Celsius = "celsius",

@@ -2,6 +2,9 @@
 
 pub use server::serve;
 
+mod actions;
+mod client;
+mod closed_files;
 mod completion;
 mod documents;
 mod hover;
@@ -11,5 +14,7 @@ mod positions;
 mod requests;
 mod semantic;
 mod server;
+mod signature;
+mod transport;
 mod view;
 mod workspace;

@@ -1,6 +1,6 @@
 //! A file's statements and blocks, for the editor's outline.
 
-use lsp_types::{DocumentSymbol, SymbolKind};
+use lsp_types::{DocumentSymbol, Location, SymbolInformation, SymbolKind, Url};
 
 use super::view::View;
 use crate::diagnostics::Span;
@@ -12,6 +12,35 @@ pub fn outline(view: View) -> Vec<DocumentSymbol> {
         .iter()
         .filter_map(|statement| statement_symbol(view, statement))
         .collect()
+}
+
+/// For a client that takes no tree.
+#[expect(
+    deprecated,
+    reason = "the protocol's struct has a deprecated field that must be filled in"
+)]
+pub fn flattened(
+    symbols: Vec<DocumentSymbol>,
+    url: &Url,
+    container: Option<&str>,
+) -> Vec<SymbolInformation> {
+    let mut flat = vec![];
+    for symbol in symbols {
+        flat.push(SymbolInformation {
+            name: symbol.name.clone(),
+            kind: symbol.kind,
+            tags: None,
+            deprecated: None,
+            location: Location::new(url.clone(), symbol.range),
+            container_name: container.map(String::from),
+        });
+        flat.extend(flattened(
+            symbol.children.unwrap_or_default(),
+            url,
+            Some(&symbol.name),
+        ));
+    }
+    flat
 }
 
 fn statement_symbol(view: View, statement: &Statement) -> Option<DocumentSymbol> {

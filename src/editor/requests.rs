@@ -8,12 +8,15 @@ use lsp_types::{
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use super::actions::quick_fixes;
 use super::completion::complete;
 use super::hover::hover;
 use super::navigation::{definition, references, rename};
-use super::outline::outline;
+use super::outline::{flattened, outline};
 use super::semantic::semantic_tokens;
+use super::signature::signature_help;
 use super::workspace::Workspace;
+use lsp_types::DocumentSymbolResponse;
 
 fn reply_or_refuse<P: DeserializeOwned, R: Serialize>(
     request: Request,
@@ -51,6 +54,10 @@ pub fn answer(workspace: &Workspace, request: Request) -> Response {
             let (view, offset) = cursor(at)?;
             hover(view, offset)
         }),
+        "signatureHelp" => reply(request, |at| {
+            let (view, offset) = cursor(at)?;
+            signature_help(view, offset, &workspace.client)
+        }),
         "definition" => reply(request, |at| {
             let (view, offset) = cursor(at)?;
             definition(view, offset)
@@ -76,7 +83,13 @@ pub fn answer(workspace: &Workspace, request: Request) -> Response {
             }
         }),
         "documentSymbol" => reply(request, |asked: DocumentSymbolParams| {
-            workspace.view(&asked.text_document.uri).map(outline)
+            let view = workspace.view(&asked.text_document.uri)?;
+            let symbols = outline(view);
+            Some(if workspace.client.has_nested_symbols {
+                DocumentSymbolResponse::Nested(symbols)
+            } else {
+                DocumentSymbolResponse::Flat(flattened(symbols, &asked.text_document.uri, None))
+            })
         }),
         "semanticTokens/full" => reply(request, |asked: SemanticTokensParams| {
             workspace
@@ -88,7 +101,7 @@ pub fn answer(workspace: &Workspace, request: Request) -> Response {
         }),
         "codeAction" => reply(request, |asked: CodeActionParams| {
             let view = workspace.view(&asked.text_document.uri)?;
-            Some(view.quick_fixes(asked.range))
+            Some(quick_fixes(view, &asked, &workspace.client))
         }),
         _ => Response::new_err(
             request.id,

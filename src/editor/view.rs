@@ -1,10 +1,8 @@
 //! One file, within the analysis that holds it, in the protocol's terms.
 
-use std::collections::HashMap;
-
 use lsp_types::{
-    CodeAction, CodeActionKind, DiagnosticRelatedInformation, DiagnosticSeverity, DiagnosticTag,
-    Location, NumberOrString, Position, Range, TextEdit, WorkspaceEdit,
+    DiagnosticRelatedInformation, DiagnosticSeverity, DiagnosticTag, Location, NumberOrString,
+    Position, Range, TextEdit,
 };
 
 use super::documents::Documents;
@@ -46,7 +44,8 @@ impl<'a> View<'a> {
 
     /// The declared name at the cursor, and the mention of it that is there.
     pub fn name_at(self, offset: usize) -> Option<(&'a Named, Span)> {
-        for name in &self.checked.index.names {
+        let index = &self.checked.index;
+        for name in index.names.iter().chain(&index.labels) {
             if let Some(span) = name.mentions().find(|span| span.touches(self.file, offset)) {
                 return Some((name, span));
             }
@@ -79,31 +78,6 @@ impl<'a> View<'a> {
             tags: (found.code == Code::Unused).then(|| vec![DiagnosticTag::UNNECESSARY]),
             ..Default::default()
         }
-    }
-
-    pub fn quick_fixes(self, asked: Range) -> Vec<CodeAction> {
-        let start = self.offset(asked.start) as u32;
-        let end = self.offset(asked.end) as u32;
-        let mut actions = vec![];
-        for found in &self.checked.diagnostics {
-            let is_asked =
-                found.span.file == self.file && found.span.start <= end && start <= found.span.end;
-            if is_asked
-                && let Some(fix) = &found.fix
-                && let Some(Location { uri, range }) = self.location(fix.span)
-            {
-                let edit = TextEdit::new(range, fix.replacement.clone());
-                actions.push(CodeAction {
-                    title: fix.title.clone(),
-                    kind: Some(CodeActionKind::QUICKFIX),
-                    diagnostics: Some(vec![self.diagnostic(found)]),
-                    edit: Some(WorkspaceEdit::new(HashMap::from([(uri, vec![edit])]))),
-                    is_preferred: Some(true),
-                    ..CodeAction::default()
-                });
-            }
-        }
-        actions
     }
 
     pub fn formatting(self) -> Option<Vec<TextEdit>> {

@@ -2,55 +2,142 @@
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::Path;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::{Path, PathBuf};
 
 use lsp_server::Notification;
-use lsp_types::{PublishDiagnosticsParams, Url};
+use lsp_types::{Diagnostic, PublishDiagnosticsParams, Range, Url};
 
+use super::client::Client;
 use super::documents::{Documents, path_of};
 use super::view::View;
 use crate::check::{Checked, check};
+use crate::syntax::{NotedFiles, Stamp, stamp};
 
 /// Of one scenario's diagnostics.
 const MOST_PUBLISHED: usize = 500;
 
-#[derive(Default)]
-pub struct Workspace {
-    documents: Documents,
-    /// One for each open scenario that no other open one includes.
-    analyses: Vec<Checked>,
-    /// The files that have diagnostics on show.
-    published: BTreeSet<Url>,
-    is_stale: bool,
+struct Analysis {
+    /// `None` if the checker has failed.
+    checked: Option<Checked>,
+    /// The files that it asked for, even those that are missing.
+    inputs: Vec<(PathBuf, Stamp)>,
 }
 
-fn is_table(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| {
-        extension.eq_ignore_ascii_case("csv") || extension.eq_ignore_ascii_case("tsv")
-    })
+#[derive(Default)]
+pub struct Workspace {
+    pub client: Client,
+    pub documents: Documents,
+    /// One for each open scenario.
+    analyses: BTreeMap<PathBuf, Analysis>,
+    /// The open scenarios that no other open one includes.
+    outermost: Vec<PathBuf>,
+    /// The diagnostics on show.
+    published: BTreeMap<Url, Vec<Diagnostic>>,
+    /// The files that have changed since the last check.
+    touched: BTreeSet<PathBuf>,
+}
+
+pub fn is_table(path: &Path) -> bool {
+    let is = |extension: &str| {
+        path.extension()
+            .is_some_and(|own| own.eq_ignore_ascii_case(extension))
+    };
+    ["csv", "tsv"].into_iter().any(is)
 }
 
 impl Workspace {
     pub fn take(&mut self, notification: Notification) {
-        self.is_stale |= notification.method.contains("/did");
+        let params = &notification.params;
+        let changes = params["changes"].as_array().into_iter().flatten();
+        let uris = changes
+            .chain([&params["textDocument"]])
+            .filter_map(|file| file["uri"].as_str());
+        self.touched.extend(
+            uris.filter_map(|uri| Url::parse(uri).ok())
+                .map(|url| path_of(&url)),
+        );
         self.documents.take(notification);
     }
 
-    /// Checks again if anything has changed, and returns the diagnostics of every file that has or
-    /// had any.
+    /// Checks again the scenarios that read a file which has changed. Returns the diagnostics of the
+    /// files that they read, and of any whose diagnostics differ.
     pub fn refresh(&mut self) -> Vec<PublishDiagnosticsParams> {
-        if !self.is_stale {
+        if self.touched.is_empty() {
             return vec![];
         }
-        self.is_stale = false;
-        self.analyse();
-
-        let mut by_file = BTreeMap::new();
-        let open = self.documents.open.values().map(|document| &document.url);
-        for url in self.published.iter().chain(open) {
-            by_file.insert(url.clone(), vec![]);
+        let checked_again = self.analyse();
+        let mut by_file = self.diagnostics();
+        let mut changed = vec![];
+        let shown: BTreeSet<&Url> = by_file.keys().chain(self.published.keys()).collect();
+        for url in shown {
+            let list = by_file.get(url).cloned().unwrap_or_default();
+            if self.published.get(url) != Some(&list) || checked_again.contains(&path_of(url)) {
+                changed.push(PublishDiagnosticsParams::new(url.clone(), list, None));
+            }
         }
-        for checked in &self.analyses {
+        by_file.retain(|url, list| {
+            !list.is_empty() || self.documents.open.contains_key(&path_of(url))
+        });
+        self.published = by_file;
+        changed
+    }
+
+    /// Gives the scenarios that it has checked.
+    fn analyse(&mut self) -> Vec<PathBuf> {
+        let touched = std::mem::take(&mut self.touched);
+        let documents = &self.documents;
+        // Not every client tells of changes on disk.
+        let is_changed = |(path, known): &(PathBuf, Stamp)| {
+            touched.contains(path) || (!documents.open.contains_key(path) && stamp(path) != *known)
+        };
+        self.analyses
+            .retain(|_, analysis| !analysis.inputs.iter().any(is_changed));
+        let is_due = |path: &&PathBuf| !is_table(path) && !self.analyses.contains_key(*path);
+        let due: Vec<PathBuf> = documents.open.keys().filter(is_due).cloned().collect();
+        for path in &due {
+            let files = NotedFiles::new(documents);
+            let checked = catch_unwind(AssertUnwindSafe(|| check(&files, path, &[]))).ok();
+            self.analyses.insert(
+                path.clone(),
+                Analysis {
+                    checked,
+                    inputs: files.into_stamps(),
+                },
+            );
+        }
+
+        let mut by_size: Vec<(&PathBuf, &Analysis)> = self.analyses.iter().collect();
+        by_size.sort_by_key(|(_, analysis)| Reverse(analysis.inputs.len()));
+        let mut included = BTreeSet::new();
+        self.outermost.clear();
+        for (path, analysis) in by_size {
+            if !included.contains(path) {
+                self.outermost.push(path.clone());
+                included.extend(analysis.inputs.iter().map(|(input, _)| input));
+            }
+        }
+        due
+    }
+
+    fn diagnostics(&self) -> BTreeMap<Url, Vec<Diagnostic>> {
+        let open = &self.documents.open;
+        let mut by_file: BTreeMap<Url, Vec<Diagnostic>> = open
+            .values()
+            .map(|document| (document.url.clone(), vec![]))
+            .collect();
+        for path in &self.outermost {
+            let Some(checked) = &self.analyses[path].checked else {
+                let failure = Diagnostic::new_simple(
+                    Range::default(),
+                    "scn has failed while checking this file".into(),
+                );
+                by_file
+                    .entry(open[path].url.clone())
+                    .or_default()
+                    .push(failure);
+                continue;
+            };
             let view = View {
                 documents: &self.documents,
                 checked,
@@ -66,50 +153,28 @@ impl Workspace {
                 }
             }
         }
-        self.published = by_file
-            .iter()
-            .filter(|(_, list)| !list.is_empty())
-            .map(|(url, _)| url.clone())
-            .collect();
         by_file
-            .into_iter()
-            .map(|(url, list)| PublishDiagnosticsParams::new(url, list, None))
-            .collect()
     }
 
-    fn analyse(&mut self) {
-        let scenarios = self.documents.open.keys().filter(|path| !is_table(path));
-        let mut all: Vec<Checked> = scenarios
-            .map(|path| check(&self.documents, path, &[]))
-            .collect();
-        all.sort_by_key(|checked| Reverse(checked.sources.files.len()));
-
-        self.analyses.clear();
-        for checked in all {
-            let path = &checked.sources.files[0].path;
-            if self.views_of(path).is_empty() {
-                self.analyses.push(checked);
-            }
-        }
+    /// The scenarios that are open, and that no other open one includes.
+    pub fn scenarios(&self) -> impl Iterator<Item = &Checked> {
+        self.outermost
+            .iter()
+            .filter_map(|path| self.analyses[path].checked.as_ref())
     }
 
-    /// A file within each analysis that holds it.
-    pub fn views_of(&self, path: &Path) -> Vec<View<'_>> {
-        let mut views = vec![];
-        for checked in &self.analyses {
-            if let Some(file) = checked.sources.find(path) {
-                views.push(View {
-                    documents: &self.documents,
-                    checked,
-                    file,
-                });
-            }
-        }
-        views
+    /// `path` within a scenario, if that holds it.
+    pub fn view_in<'a>(&'a self, checked: &'a Checked, path: &Path) -> Option<View<'a>> {
+        Some(View {
+            documents: &self.documents,
+            checked,
+            file: checked.sources.find(path)?,
+        })
     }
 
     pub fn view(&self, url: &Url) -> Option<View<'_>> {
         let (path, _) = self.documents.open.get_key_value(&path_of(url))?;
-        self.views_of(path).first().copied()
+        self.scenarios()
+            .find_map(|checked| self.view_in(checked, path))
     }
 }

@@ -1,7 +1,7 @@
 //! The named pieces of the boundary, and their conditions.
 
 use super::constants::Constants;
-use super::slabs::Wall;
+
 use crate::diagnostics::Span;
 use crate::expr::{Graph, Id, Program, Symbol};
 
@@ -28,6 +28,17 @@ pub enum BoundarySelector {
     /// What lies inside the bounding box.
     Rest,
     Node,
+}
+
+impl BoundarySelector {
+    /// What a wall of a region belongs to, unless a `where` takes it.
+    pub fn of_wall(axis: usize, high: bool, is_outermost: bool) -> BoundarySelector {
+        if is_outermost {
+            BoundarySelector::Side { axis, high }
+        } else {
+            BoundarySelector::Rest
+        }
+    }
 }
 
 /// The conditions of one `boundary` block.
@@ -101,9 +112,9 @@ pub struct Ownership {
 }
 
 impl Ownership {
-    /// Each point comes with the wall that it lies on.
+    /// Each point comes with the selector of the wall that it lies on.
     pub fn find(
-        points: &[(Wall, [f64; 3])],
+        points: &[(BoundarySelector, [f64; 3])],
         boundaries: &[Boundary],
         graph: &Graph,
         constants: &Constants,
@@ -114,13 +125,7 @@ impl Ownership {
                 .position(|boundary| boundary.selector == selector)
         };
         let rest = find(BoundarySelector::Rest).unwrap_or(0);
-        let standard_owner = |(wall, _): &(Wall, [f64; 3])| match find(BoundarySelector::Side {
-            axis: wall.axis,
-            high: wall.high,
-        }) {
-            Some(side) if wall.is_outermost => side,
-            _ => rest,
-        };
+        let standard_owner = |&(wall, _): &(BoundarySelector, [f64; 3])| find(wall).unwrap_or(rest);
         let mut owners: Vec<usize> = points.iter().map(standard_owner).collect();
         let mut overlap = None;
         for (index, boundary) in boundaries.iter().enumerate() {

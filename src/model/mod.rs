@@ -45,7 +45,7 @@ pub use reading::{Extent, Reading, Reduction, Within};
 pub use region::{BoxEnds, Region};
 pub use schedule::{DURATIONS, Link, Schedule};
 pub use series::{Series, SeriesFlaw, SeriesFormula};
-pub use slabs::{Brick, Slabs, Wall, outward_sign};
+pub use slabs::{Slabs, Wall, outward_sign};
 pub use solver::{Method, Resolution, Solver, Until};
 pub use study::{
     Guard, Input, Origin, Refinement, Sampling, Statistic, Studies, Summary, SweepAxis,

@@ -128,30 +128,4 @@ impl Slabs {
         }
         walls
     }
-
-    /// A point in each piece of the region that shares no face with the others.
-    pub fn pieces(&self) -> Vec<[f64; 3]> {
-        let mut is_seen = vec![false; self.is_inside.len()];
-        let mut points = vec![];
-        for first in self.bricks() {
-            if is_seen[self.index(first)] {
-                continue;
-            }
-            points.push(from_fn(|axis| {
-                let (low, high) = self.ends(axis, first[axis]);
-                0.5 * (low + high)
-            }));
-            let mut pending = vec![first];
-            while let Some(brick) = pending.pop() {
-                if std::mem::replace(&mut is_seen[self.index(brick)], true) {
-                    continue;
-                }
-                for axis in 0..self.dimensions {
-                    pending.extend(self.neighbour(brick, axis, false));
-                    pending.extend(self.neighbour(brick, axis, true));
-                }
-            }
-        }
-        points
-    }
 }

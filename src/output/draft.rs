@@ -11,7 +11,7 @@ use super::vtk::{vtk_file, vtk_series};
 use crate::model::Model;
 use crate::numerics::ode::{Record, Visit};
 use crate::run::Snapshot;
-use crate::store::{Checkpoint, write_checkpoint};
+use crate::store::{Checkpoint, Stage, hold_folder, write_checkpoint};
 
 const PREFIX: &str = "unfinished-";
 const CHECKPOINT: &str = "checkpoint";
@@ -56,47 +56,73 @@ fn drafts_in(folder: &Path) -> Vec<PathBuf> {
     paths
 }
 
-/// The checkpoint in `folder` of the run with this fingerprint. It is an error if there are only
-/// others.
-pub fn find_checkpoint(folder: &Path, fingerprint: &str) -> Result<Option<Checkpoint>, String> {
-    let mut drafts = vec![folder.join(format!("{PREFIX}{fingerprint}"))];
-    drafts.extend(drafts_in(folder));
-    let Some(path) = drafts
-        .iter()
-        .map(|draft| draft.join(CHECKPOINT))
-        .find(|path| path.exists())
-    else {
-        return Ok(None);
-    };
-    let refusal = |reason: &str| {
-        format!(
-            "`{}` {reason}; leave out --resume to start anew",
-            path.display()
-        )
-    };
-    let found = Checkpoint::read(&path).map_err(|reason| refusal(&reason))?;
-    if found.fingerprint != fingerprint {
-        return Err(refusal(
-            "is a checkpoint of another scenario, other tables or other settings",
-        ));
+/// The furthest checkpoint in `folder` of the run with this fingerprint, and its draft. It is an
+/// error if there are only others.
+pub fn find_checkpoint(
+    folder: &Path,
+    fingerprint: &str,
+) -> Result<Option<(PathBuf, Checkpoint)>, String> {
+    let own = folder.join(format!("{PREFIX}{fingerprint}"));
+    let mut drafts = drafts_in(folder);
+    drafts.retain(|draft| *draft != own);
+    drafts.insert(0, own);
+
+    let mut furthest: Option<(PathBuf, Checkpoint)> = None;
+    let mut refusal = None;
+    for draft in drafts {
+        let path = draft.join(CHECKPOINT);
+        if !path.exists() {
+            continue;
+        }
+        match Checkpoint::read_of(&path, fingerprint) {
+            Ok(found)
+                if furthest
+                    .as_ref()
+                    .is_some_and(|(_, best)| best.stage() >= found.stage()) => {}
+            Ok(found) => furthest = Some((draft, found)),
+            Err(reason) => {
+                refusal.get_or_insert(format!(
+                    "`{}` {reason}; leave out --resume to start anew",
+                    path.display()
+                ));
+            }
+        }
     }
-    Ok(Some(found))
+    match (furthest, refusal) {
+        (None, Some(refusal)) => Err(refusal),
+        (found, _) => Ok(found),
+    }
 }
 
-/// The folder named after the fingerprint or, if a run is using that, a new one.
-fn claim_folder(parent: &Path, fingerprint: &str, is_resumed: bool) -> io::Result<(PathBuf, File)> {
+/// The draft of an earlier try at a run, which is held until the present try has passed it.
+pub struct EarlierRun {
+    pub path: PathBuf,
+    pub stage: Stage,
+    lock: File,
+}
+
+impl EarlierRun {
+    /// `None` if that try is still going.
+    pub fn claim(path: PathBuf, stage: Stage) -> Option<EarlierRun> {
+        let lock = take_lock(&path, false).ok()??;
+        Some(EarlierRun { path, stage, lock })
+    }
+
+    pub fn remove(self) {
+        drop(self.lock);
+        let _ = fs::remove_dir_all(self.path);
+    }
+}
+
+/// The folder named after the fingerprint or, if that is in use, a new one.
+fn claim_folder(parent: &Path, fingerprint: &str) -> io::Result<(PathBuf, File)> {
     fs::create_dir_all(parent)?;
+    let _held = hold_folder(parent);
     let path = parent.join(format!("{PREFIX}{fingerprint}"));
-    let is_new = match fs::create_dir(&path) {
-        Ok(()) => true,
-        Err(error) if error.kind() == io::ErrorKind::AlreadyExists => false,
-        Err(error) => return Err(error),
-    };
+    let is_new = !path.exists();
+    fs::create_dir_all(&path)?;
     if let Ok(Some(lock)) = take_lock(&path, is_new) {
         return Ok((path, lock));
-    }
-    if is_resumed {
-        return Err(io::Error::other("the run to be resumed is still going"));
     }
     let path = tempfile::Builder::new()
         .prefix(PREFIX)
@@ -116,15 +142,8 @@ fn record_files(record: &mut dyn Record, times: &mut Vec<f64>, table_bytes: &mut
 }
 
 impl<'a> Draft<'a> {
-    /// Starts in `folder`, from nothing or from where `resumed` was written.
-    pub fn open(
-        model: &'a Model,
-        folder: &Path,
-        fingerprint: &str,
-        resumed: Option<&mut Checkpoint>,
-    ) -> io::Result<Draft<'a>> {
-        let (path, lock) = claim_folder(folder, fingerprint, resumed.is_some())?;
-        let mut draft = Draft {
+    fn new(model: &'a Model, path: PathBuf, fingerprint: &str, lock: File) -> Draft<'a> {
+        Draft {
             model,
             path,
             fingerprint: fingerprint.into(),
@@ -133,12 +152,30 @@ impl<'a> Draft<'a> {
             times: vec![],
             synced: 0,
             state: Ok(()),
-        };
-        if let Some(checkpoint) = resumed {
-            let mut table_bytes = 0;
-            record_files(checkpoint, &mut draft.times, &mut table_bytes);
-            draft.reopen_files(table_bytes)?;
         }
+    }
+
+    /// Starts from nothing, within `folder`.
+    pub fn start(model: &'a Model, folder: &Path, fingerprint: &str) -> io::Result<Draft<'a>> {
+        let (path, lock) = claim_folder(folder, fingerprint)?;
+        let mut draft = Draft::new(model, path, fingerprint, lock);
+        draft.tidy_up(false)?;
+        Ok(draft)
+    }
+
+    /// Goes on in the draft at `path` from where its `checkpoint` was written.
+    pub fn reopen(
+        model: &'a Model,
+        path: PathBuf,
+        checkpoint: &mut Checkpoint,
+    ) -> io::Result<Draft<'a>> {
+        let lock = take_lock(&path, true)?
+            .ok_or(io::Error::other("the run to be resumed is still going"))?;
+        let mut draft = Draft::new(model, path, &checkpoint.fingerprint, lock);
+        let mut table_bytes = 0;
+        record_files(checkpoint, &mut draft.times, &mut table_bytes);
+        draft.reopen_files(table_bytes)?;
+        draft.tidy_up(true)?;
         Ok(draft)
     }
 
@@ -172,7 +209,7 @@ impl<'a> Draft<'a> {
 
     /// Removes what a killed run wrote after its checkpoint; with no checkpoint to go on from,
     /// everything.
-    pub fn tidy_up(&mut self, is_resumed: bool) -> io::Result<()> {
+    fn tidy_up(&mut self, is_resumed: bool) -> io::Result<()> {
         let mut kept: HashSet<String> = self.series().into_iter().map(|(_, name)| name).collect();
         if self.fields_table.is_some() {
             kept.insert(FIELDS_FILE.into());
@@ -218,7 +255,9 @@ impl<'a> Draft<'a> {
         };
         if self.model.output.has_vtk {
             let name = snapshot_file(self.times.len(), &problem.domain);
-            fs::write(self.path.join(name), vtk_file(snapshot, problem))?;
+            let path = self.path.join(name);
+            fs::write(&path, vtk_file(snapshot, problem))
+                .inspect_err(|_| _ = fs::remove_file(&path))?;
         }
         self.times.push(snapshot.time.unwrap_or(0.0));
         if self.model.output.has_csv && self.fields_table.is_none() {
@@ -269,6 +308,14 @@ impl<'a> Draft<'a> {
         )
     }
 
+    pub fn failure(&self) -> Option<&io::Error> {
+        self.state.as_ref().err()
+    }
+
+    pub fn has_snapshots(&self) -> bool {
+        !self.times.is_empty()
+    }
+
     pub fn has_checkpoint(&self) -> bool {
         self.path.join(CHECKPOINT).exists()
     }
@@ -276,9 +323,11 @@ impl<'a> Draft<'a> {
     /// Removes the folder, and those of killed runs that left nothing to go on from.
     pub fn discard(self) {
         let path = self.path.clone();
+        let parent = path.parent().unwrap_or(Path::new(""));
+        let _held = hold_folder(parent);
         drop(self);
         let _ = fs::remove_dir_all(&path);
-        for other in drafts_in(path.parent().unwrap_or(Path::new(""))) {
+        for other in drafts_in(parent) {
             let is_dead =
                 !other.join(CHECKPOINT).exists() && matches!(take_lock(&other, false), Ok(Some(_)));
             if is_dead {

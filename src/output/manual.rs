@@ -5,7 +5,44 @@ use crate::check::{
     STATEMENTS,
 };
 use crate::diagnostics::{Code, listed};
-use crate::units::UNITS;
+use crate::units::{DeclaredUnits, UNITS, describe_unit};
+
+/// The operators: the words that ask for each, its form, and its meaning.
+#[rustfmt::skip]
+const OPERATORS: [(&str, &str, &str); 8] = [
+    ("+ - * / ^", "a + b, a - b, a * b, a / b, a^b", "Arithmetic. `^` binds tightest, so `-a^2` is `-(a^2)`. A product needs its `*`."),
+    ("< <= > >= == !=", "a < b, a <= b, a > b, a >= b, a == b, a != b", "Comparisons, which give truth values."),
+    ("and or not", "p and q, p or q, not p", "Logic on truth values."),
+    ("if then else", "if condition then a else b", "A choice between two values of one dimension. Another choice follows as `else if`."),
+    (".. range", "low .. high", "A range: of a domain, or of the place or time of a reading."),
+    ("~", "param k ~ normal(1, 0.1)", "Gives a parameter a distribution. `study uncertainty` draws from it; any other run takes its mean."),
+    ("~= within", "expect a ~= b within 1e-6", "Holds if `a` and `b` differ by no more than the tolerance. `within 1 %` is a share of `b`."),
+    ("# comment", "# text", "A comment, to the end of the line."),
+];
+
+fn units() -> String {
+    let [prefixed, fixed] = [true, false].map(|takes_prefixes| {
+        let units = UNITS
+            .iter()
+            .filter(|unit| unit.takes_prefixes == takes_prefixes);
+        units.map(|unit| unit.name).collect::<Vec<_>>().join(" ")
+    });
+    format!(
+        "## Units\n\nA unit follows a number or a declared name in square brackets: `9.81 [m/s^2]`, `report r [mm] = …`. \
+         Values are converted, and dimensions are checked.\n\nWith SI prefixes: `{prefixed}`.\n\nWithout: `{fixed}`. A year is 365.25 \
+         days, and `rpm` is 2π / 60 per second."
+    )
+}
+
+fn unit(word: &str) -> Option<String> {
+    let text = word.trim_matches(['[', ']']);
+    let mut page = describe_unit(text, &DeclaredUnits::default()).filter(|_| !text.is_empty())?;
+    if page.contains("counted from") {
+        page += "\n\nAlone, as in `20 [degC]`, it is a temperature on its scale. In a compound unit, such as `[W/m/degC]`, it is a \
+                 difference. Write any other difference in `K`.";
+    }
+    Some(page)
+}
 
 fn kind(key: &Key) -> String {
     match key.kind {
@@ -83,7 +120,8 @@ pub fn statement(keyword: &str) -> Option<String> {
     Some(format!("`{}`\n\n{}", spec.form, spec.doc))
 }
 
-/// Everything that `word` names: a code, a statement, a block, a key, an option or a function.
+/// Everything that `word` names: a code, a statement, a block, a key, an option, a function, an operator or a
+/// unit.
 pub fn explain(word: &str) -> Vec<String> {
     let mut pages = vec![];
     if let Some(code) = Code::ALL.iter().find(|code| code.name() == word) {
@@ -115,6 +153,16 @@ pub fn explain(word: &str) -> Vec<String> {
             }
         }
     }
+    for (_, form, meaning) in OPERATORS
+        .iter()
+        .filter(|(words, ..)| words.split(' ').any(|own| own == word))
+    {
+        pages.push(format!("`{form}`\n\n{meaning}"));
+    }
+    if word == "units" {
+        pages.push(units());
+    }
+    pages.extend(unit(word));
     pages
 }
 
@@ -127,6 +175,8 @@ pub fn topics() -> Vec<&'static str> {
         topics.extend(spec.keys.iter().map(|key| key.name));
     }
     topics.extend(FUNCTIONS.iter().map(|function| function.name));
+    topics.extend(OPERATORS.iter().flat_map(|(words, ..)| words.split(' ')));
+    topics.extend(UNITS.iter().map(|unit| unit.name).chain(["units"]));
     topics
 }
 
@@ -136,6 +186,11 @@ pub fn reference() -> String {
     text += "\n## Statements\n\n| Form | Meaning |\n|---|---|\n";
     for spec in STATEMENTS {
         text += &format!("| `{}` | {} |\n", spec.form, spec.doc);
+    }
+
+    text += "\n## Operators\n\n| Form | Meaning |\n|---|---|\n";
+    for (_, form, meaning) in OPERATORS {
+        text += &format!("| `{form}` | {meaning} |\n");
     }
 
     text += "\n## Blocks\n\nKeys have the units shown where `x` has a unit, and none where it has \
@@ -158,16 +213,5 @@ pub fn reference() -> String {
     for name in BUILT_IN_NAMES {
         text += &format!("| `{}` | {} |\n", name.names, name.doc);
     }
-
-    let [prefixed, fixed] = [true, false].map(|takes_prefixes| {
-        let units = UNITS
-            .iter()
-            .filter(|unit| unit.takes_prefixes == takes_prefixes);
-        units.map(|unit| unit.name).collect::<Vec<_>>().join(" ")
-    });
-    text += &format!(
-        "\n## Units\n\nWith SI prefixes: `{prefixed}`.\n\nWithout: `{fixed}`. A year is 365.25 \
-         days, and `rpm` is 2π / 60 per second.\n"
-    );
-    text
+    format!("{text}\n{}\n", units())
 }

@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::balance::FieldBalance;
 use super::located::Message;
 use crate::check::Checked;
-use crate::diagnostics::{Code, Sources};
+use crate::diagnostics::{Code, Sources, Span};
 use crate::model::{Comparison, ExpectationFormula, Model, ReportFormula, SweepAxis};
 use crate::run::Sheet;
 use crate::study::{ErrorBars, Figure, PointResults, ReportData, Results, Scatter, Verdict};
@@ -232,6 +232,15 @@ impl Expectation {
 }
 
 impl Outcome {
+    /// A run whose files could not be written has not gone well, though its numbers stand.
+    pub(crate) fn note_unwritten(&mut self, checked: &Checked, reason: &str) {
+        let error = Code::Unreadable.at(Span::default(), reason);
+        self.diagnostics
+            .extend(Message::all(&[error], &checked.sources));
+        if matches!(self.status, Status::Ok | Status::ExpectationFailed) {
+            self.status = Status::Invalid;
+        }
+    }
     pub(crate) fn new(checked: &Checked, results: Results, seconds: f64) -> Outcome {
         let sources = &checked.sources;
         let diagnostics = [&checked.diagnostics[..], &results.diagnostics].concat();
@@ -284,7 +293,9 @@ impl Outcome {
     }
 
     pub(crate) fn has_results(&self) -> bool {
-        matches!(self.status, Status::Ok | Status::ExpectationFailed) || !self.reports.is_empty()
+        matches!(self.status, Status::Ok | Status::ExpectationFailed)
+            || !self.reports.is_empty()
+            || self.sheet.is_some()
     }
 
     /// The value of the report with this name, in its unit.

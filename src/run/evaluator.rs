@@ -112,7 +112,12 @@ impl<'a> Evaluator<'a> {
 
     /// Runs it with other values. The text is checked again only if they change what the checker
     /// has built on, such as the shape of a region.
-    pub fn evaluate(&self, inputs: RunInputs) -> Evaluation {
+    pub fn evaluate(
+        &self,
+        inputs: RunInputs,
+        progress: &mut dyn FnMut(Progress),
+        sink: Option<&mut dyn Sink>,
+    ) -> Evaluation {
         let constants = inputs.constants;
         if let Some(guard) = self
             .model
@@ -124,7 +129,7 @@ impl<'a> Evaluator<'a> {
             return Evaluation::failed(Narrator::broken_guard(guard, constants));
         }
         if self.is_structure_changed(constants) {
-            return self.check_and_solve(inputs);
+            return self.check_and_solve(inputs, progress, sink);
         }
         let with_other_numbers = match &self.model.problem {
             Problem::Allocation(allocation) => allocation
@@ -133,17 +138,17 @@ impl<'a> Evaluator<'a> {
             Problem::Schedule(schedule) if !schedule.varying.is_empty() => {
                 schedule.with_constants(constants).map(Problem::Schedule)
             }
-            _ => return self.solve(&self.kernel, inputs, &mut |_| {}, None),
+            _ => return self.solve(&self.kernel, inputs, progress, sink),
         };
         match with_other_numbers {
             Some(problem) => self.solve(
                 &Kernel::compile(self.model, &problem),
                 inputs,
-                &mut |_| {},
-                None,
+                progress,
+                sink,
             ),
             // The checker says what is wrong with them.
-            None => self.check_and_solve(inputs),
+            None => self.check_and_solve(inputs, progress, sink),
         }
     }
 
@@ -180,7 +185,12 @@ impl<'a> Evaluator<'a> {
             || network.is_some_and(|network| is_unsound(network.length) || is_unsound(network.area))
     }
 
-    fn check_and_solve(&self, inputs: RunInputs) -> Evaluation {
+    fn check_and_solve(
+        &self,
+        inputs: RunInputs,
+        progress: &mut dyn FnMut(Progress),
+        sink: Option<&mut dyn Sink>,
+    ) -> Evaluation {
         let checked = self.checked.again(&inputs.constants.params);
         let Some(model) = &checked.model else {
             let error = checked
@@ -213,8 +223,8 @@ impl<'a> Evaluator<'a> {
                 constants: &constants,
                 ..inputs
             },
-            &mut |_| {},
-            None,
+            progress,
+            sink,
         )
     }
 

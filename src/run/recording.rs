@@ -23,7 +23,6 @@ pub trait Sink {
     /// As for an `OutputCallback`.
     fn checkpoint(&mut self) -> Option<&mut dyn Record>;
 
-    fn must_stop(&mut self) -> bool;
     fn pause(&mut self, size: usize, visit: Visit) -> ControlFlow<()>;
 }
 
@@ -227,10 +226,6 @@ impl OutputCallback for Recording<'_, '_> {
 
     fn checkpoint(&mut self) -> Option<&mut dyn Record> {
         self.sink.checkpoint()
-    }
-
-    fn must_stop(&mut self) -> bool {
-        self.sink.must_stop()
     }
 
     fn pause(&mut self, size: usize, visit: Visit) -> ControlFlow<()> {

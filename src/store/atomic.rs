@@ -1,5 +1,6 @@
 //! Writes files whole or not at all.
 
+use std::fs::File;
 use std::io;
 use std::io::Write;
 use std::path::Path;
@@ -46,9 +47,20 @@ pub fn replace_file(path: &Path, bytes: &[u8]) -> io::Result<()> {
 
 /// The caller has seen that any file at `path` is one that scn wrote.
 pub fn create_or_replace_file(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    if path.exists() {
-        replace_file(path, bytes)
-    } else {
-        create_file(path, bytes)
+    match replace_file(path, bytes) {
+        // Another run may make the file at any moment, so this one does not insist on being first.
+        Err(error) if error.kind() == io::ErrorKind::NotFound => {
+            staged(path, bytes)?.persist(path)?;
+            Ok(())
+        }
+        replaced => replaced,
     }
+}
+
+/// Keeps other runs from rearranging `folder` while it is held. Where a folder cannot be locked, a
+/// run is taken to be alone.
+pub fn hold_folder(folder: &Path) -> Option<File> {
+    let handle = File::open(folder).ok()?;
+    handle.lock().ok()?;
+    Some(handle)
 }

@@ -5,16 +5,20 @@
 //! Numbers are little-endian.
 
 use std::fs::File;
-use std::io::Write;
+use std::io::{Read, Write};
 use std::path::Path;
 use std::{fs, io};
 
 use rustc_hash::FxHashMap;
 
+use super::stage::Stage;
 use crate::numerics::ode::{Record, Visit};
 
 const TITLE: &str = "scn checkpoint, format ";
 const FORMAT: u32 = 1;
+
+/// The two lines of text are shorter.
+const HEAD_BYTES: u64 = 256;
 
 /// Numbers are turned into bytes this many at a time.
 const CHUNK: usize = 8192;
@@ -95,21 +99,34 @@ fn take_numbers(rest: &mut &[u8]) -> Option<Vec<f64>> {
     )
 }
 
-fn format_of(mut bytes: &[u8]) -> Option<u32> {
-    take_line(&mut bytes)?.strip_prefix(TITLE)?.parse().ok()
+fn take_format(rest: &mut &[u8]) -> Option<u32> {
+    take_line(rest)?.strip_prefix(TITLE)?.parse().ok()
 }
 
 impl Checkpoint {
-    /// The error says what is wrong with the file.
-    pub fn read(path: &Path) -> Result<Checkpoint, String> {
+    /// One of the run with this fingerprint. The error says what is wrong with the file.
+    pub fn read_of(path: &Path, fingerprint: &str) -> Result<Checkpoint, String> {
         const DAMAGED: &str = "is truncated or damaged";
-        let bytes = fs::read(path).map_err(|error| format!("cannot be read: {}", error.kind()))?;
-        let format = format_of(&bytes).ok_or(DAMAGED)?;
+        let unreadable = |error: io::Error| format!("cannot be read: {}", error.kind());
+        let mut file = File::open(path).map_err(unreadable)?;
+        let mut bytes = vec![];
+        (&mut file)
+            .take(HEAD_BYTES)
+            .read_to_end(&mut bytes)
+            .map_err(unreadable)?;
+        let mut head = &bytes[..];
+        let format = take_format(&mut head).ok_or(DAMAGED)?;
         if format != FORMAT {
             return Err(format!(
                 "has format {format}, and this version of scn reads format {FORMAT}"
             ));
         }
+        if take_line(&mut head).ok_or(DAMAGED)? != fingerprint {
+            return Err(
+                "is a checkpoint of another scenario, other tables or other settings".into(),
+            );
+        }
+        file.read_to_end(&mut bytes).map_err(unreadable)?;
         Ok(Checkpoint::parse(&bytes).ok_or(DAMAGED)?)
     }
 
@@ -132,8 +149,12 @@ impl Checkpoint {
         })
     }
 
-    pub fn get(&self, name: &str) -> Option<f64> {
-        self.entries.get(name)?.first().copied()
+    pub fn stage(&self) -> Stage {
+        let mut stage = Stage::default();
+        for (name, values) in &self.entries {
+            stage.take(name, values);
+        }
+        stage
     }
 }
 
@@ -141,6 +162,7 @@ impl Record for Checkpoint {
     fn lacks(&self, name: &str) -> bool {
         !self.entries.contains_key(name)
     }
+
     fn numbers(&mut self, name: &str, values: &mut [f64]) {
         match self.entries.get(name) {
             Some(saved) if saved.len() == values.len() => values.copy_from_slice(saved),

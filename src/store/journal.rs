@@ -109,6 +109,16 @@ fn lines_of(bytes: &[u8]) -> impl Iterator<Item = &[u8]> {
     bytes.split_inclusive(|&byte| byte == b'\n')
 }
 
+/// Whether a file is what a full disk or a crash leaves of a journal: nothing, or a part of its
+/// first line.
+pub fn is_stub(path: &Path) -> bool {
+    const START: &[u8] = b"0000000000000000 {\"format\":1,";
+    let fits = |(byte, wanted): (&u8, &u8)| {
+        byte == wanted || (*wanted == b'0' && byte.is_ascii_hexdigit())
+    };
+    fs::read(path).is_ok_and(|bytes| !bytes.contains(&b'\n') && bytes.iter().zip(START).all(fits))
+}
+
 /// A journal as it was found on the disk.
 pub struct StoredJournal {
     pub header: Header,
@@ -137,12 +147,21 @@ impl StoredJournal {
         }
     }
 
-    /// Enters the sound batches, and gives the file without the others.
+    fn batches(&self) -> impl Iterator<Item = (Batch, &[u8])> {
+        lines_of(&self.bytes)
+            .skip(1)
+            .filter_map(|line| Some((decode_line(line)?, line)))
+    }
+
+    pub fn finished_runs(&self) -> usize {
+        self.batches().map(|(batch, _)| batch.runs.len()).sum()
+    }
+
+    /// Enters the sound batches that are new to `table`, and gives their lines.
     pub fn replay(&self, table: &mut RunTable) -> Vec<u8> {
-        let mut lines = lines_of(&self.bytes);
-        let mut kept = lines.next().unwrap_or_default().to_vec();
-        for line in lines {
-            if decode_line(line).is_some_and(|batch| table.enter(&batch)) {
+        let mut kept = vec![];
+        for (batch, line) in self.batches() {
+            if table.enter(&batch) {
                 kept.extend(line);
             }
         }
@@ -154,14 +173,14 @@ impl StoredJournal {
 pub struct Journal(File);
 
 impl Journal {
-    /// Starts with what was `kept`, or else with the header. The caller has seen that any file at
+    /// Starts with the header and the lines that were `kept`. The caller has seen that any file at
     /// `path` is a journal.
-    pub fn open(path: &Path, header: &Header, kept: Option<&[u8]>) -> io::Result<Journal> {
+    pub fn open(path: &Path, header: &Header, kept: &[u8]) -> io::Result<Journal> {
         if let Some(folder) = path.parent() {
             fs::create_dir_all(folder)?;
         }
         let first_line = encode_line(header)?;
-        create_or_replace_file(path, kept.unwrap_or(first_line.as_bytes()))?;
+        create_or_replace_file(path, &[first_line.as_bytes(), kept].concat())?;
         File::options().append(true).open(path).map(Journal)
     }
 

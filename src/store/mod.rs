@@ -4,8 +4,10 @@ mod atomic;
 mod checkpoint;
 mod fingerprint;
 mod journal;
+mod stage;
 
-pub use atomic::{create_file, create_or_replace_file, replace_file};
+pub use atomic::{create_file, create_or_replace_file, hold_folder, replace_file};
 pub use checkpoint::{Checkpoint, write_checkpoint};
 pub use fingerprint::fingerprint_of;
-pub use journal::{Header, Journal, SHARD_EXTENSION, Shard, StoredJournal};
+pub use journal::{Header, Journal, SHARD_EXTENSION, Shard, StoredJournal, is_stub};
+pub use stage::Stage;

@@ -6,6 +6,7 @@
 mod convergence;
 mod details;
 mod digest;
+mod levels;
 mod observations;
 mod point_statistics;
 mod results;
@@ -14,7 +15,9 @@ mod runner;
 mod sampler;
 mod single;
 mod summary;
+mod workers;
 
+pub use levels::RunSinks;
 pub use results::{
     DetailColumn, ErrorBars, Figure, PointResults, ReportData, Results, RunDetails, Scatter,
     Sensitivity, Verdict,

@@ -2,7 +2,12 @@
 
 use std::sync::Mutex;
 
-use rayon::prelude::*;
+use std::ops::ControlFlow;
+
+use super::levels::{LevelSink, RunSinks, SolvedLevel};
+use super::workers::{Advance, Tally, share_out};
+use crate::kernels::driver::Work;
+use crate::run::Sink;
 
 use super::convergence::converge;
 use super::observations::split_formulas;
@@ -16,9 +21,6 @@ use crate::run::{Evaluator, Progress, RunInputs, machine_resources};
 /// Runs that take next to no time go in batches: of so many formulas, or so many tasks in all.
 const FORMULA_BATCH: usize = 2048;
 const TASKS_IN_BATCH: usize = 1000;
-
-/// Progress is told after each thread has done this many batches.
-const BATCHES_IN_WAVE: usize = 32;
 
 /// The numbers that a summary needs for each run, besides its row.
 const SUMMARY_OVERHEAD: usize = 7;
@@ -80,41 +82,86 @@ impl<'a> Study<'a> {
 
     /// Does those of `runs` that the table lacks. `keep` gets each batch as it is finished, and may
     /// stop the work.
-    pub fn work<E: Send>(
+    pub fn work(
         &self,
         table: &mut RunTable,
-        runs: impl Iterator<Item = usize>,
-        keep: impl FnMut(Batch) -> Result<(), E> + Send,
+        mut runs: Vec<usize>,
+        sinks: &dyn RunSinks,
+        keep: impl FnMut(Batch) -> ControlFlow<()> + Send,
         progress: &mut dyn FnMut(Progress),
-    ) -> Result<(), E> {
-        let pending: Vec<usize> = runs.filter(|&run| !table.is_done[run]).collect();
+    ) -> ControlFlow<()> {
+        runs.retain(|&run| !table.is_done[run]);
         let batch_size = match &self.model.problem {
             Problem::Formulas => FORMULA_BATCH,
             Problem::Schedule(_) => (TASKS_IN_BATCH / self.model.members.names.len()).max(1),
             _ => 1,
         };
         let shared = Mutex::new((table, keep));
-        let mut done = 0;
-        for wave in pending.chunks(batch_size * BATCHES_IN_WAVE * rayon::current_num_threads()) {
-            wave.par_chunks(batch_size)
-                .with_max_len(1)
-                .try_for_each(|runs| {
-                    let mut batch = Batch::default();
-                    let mut constants = Constants::default();
-                    for &run in runs {
-                        self.add_run(run, &mut constants, &mut batch);
-                    }
-                    let (table, keep) = &mut *shared.lock().expect("no run panics");
-                    table.enter(&batch);
-                    keep(batch)
+        let batches: Vec<&[usize]> = runs.chunks(batch_size).collect();
+        let do_batch = |number: usize, advance: Advance| {
+            let mut batch = Batch::default();
+            if let Problem::Continuum(_) = self.model.problem {
+                let run = batches[number][0];
+                sinks.with_sink(run, &mut |sink| {
+                    batch = Batch::default();
+                    self.add_run(run, &mut Constants::default(), &mut batch, advance, sink);
                 })?;
-            done += wave.len();
-            progress(Progress {
-                fraction: Some(done as f64 / pending.len() as f64),
-                steps: done as u64,
-            });
-        }
-        Ok(())
+            } else {
+                let mut constants = Constants::default();
+                for &run in batches[number] {
+                    self.add_run(run, &mut constants, &mut batch, advance, None);
+                }
+            }
+            let (table, keep) = &mut *shared.lock().expect("no run panics");
+            table.enter(&batch);
+            keep(batch)
+        };
+        // A search for an accuracy has no known end.
+        let is_open_ended = self.runs() == 1
+            && self
+                .model
+                .studies
+                .refinement
+                .is_some_and(|refinement| refinement.accuracy.is_some());
+        let mut furthest: f64 = 0.0;
+        share_out(
+            batches.len(),
+            do_batch,
+            &mut |Tally {
+                      finished,
+                      under_way,
+                      steps,
+                  }| {
+                furthest = furthest
+                    .max((finished as f64 + under_way) / batches.len().max(1) as f64)
+                    .min(1.0);
+                progress(Progress {
+                    fraction: (!is_open_ended || finished > 0).then_some(furthest),
+                    steps: if self.runs() == 1 {
+                        steps
+                    } else {
+                        runs.len().min(finished * batch_size) as u64
+                    },
+                });
+            },
+        )
+    }
+
+    /// The share of a run's work that is done, some `fraction` of the way through a level. Each level
+    /// has twice the steps of the last, and twice the cells along each axis.
+    fn share_done(&self, level: u32, fraction: f64) -> f64 {
+        let levels = match self.model.studies.refinement {
+            Some(refinement) if refinement.accuracy.is_some() => return 0.0,
+            Some(refinement) => refinement.levels as i32,
+            None => 1,
+        };
+        let dimensions = self
+            .model
+            .continuum()
+            .map_or(0, |problem| problem.domain.dimensions());
+        let growth = 2_f64.powi(dimensions as i32 + 1);
+        let before = |level: i32| (growth.powi(level) - 1.0) / (growth - 1.0);
+        (before(level as i32) + fraction * growth.powi(level as i32)) / before(levels)
     }
 
     /// Draws all the inputs of a run.
@@ -138,14 +185,21 @@ impl<'a> Study<'a> {
         draw
     }
 
-    fn add_run(&self, run: usize, constants: &mut Constants, batch: &mut Batch) {
+    fn add_run(
+        &self,
+        run: usize,
+        constants: &mut Constants,
+        batch: &mut Batch,
+        advance: Advance,
+        sink: Option<&mut dyn Sink>,
+    ) {
         let draw = self.draw(run, constants);
         let row_start = batch.bits.len();
         batch.runs.push(run);
         batch.bits.push(draw.weight.to_bits());
         let mut diagnostics = vec![];
         if draw.weight > 0.0 {
-            match self.observe(run, &draw, constants, batch) {
+            match self.observe(run, &draw, constants, batch, advance, sink) {
                 Ok(warnings) => diagnostics = warnings,
                 Err(error) => {
                     batch.bits[row_start] = NOT_KNOWN.to_bits();
@@ -180,6 +234,8 @@ impl<'a> Study<'a> {
         draw: &Draw,
         constants: &mut Constants,
         batch: &mut Batch,
+        advance: Advance,
+        sink: Option<&mut dyn Sink>,
     ) -> Result<Vec<Diagnostic>, Box<Diagnostic>> {
         let studies = &self.model.studies;
         self.sampler.check(draw, self.span)?;
@@ -189,29 +245,75 @@ impl<'a> Study<'a> {
         }
         let is_first_as_written = run == studies.runs() - studies.runs() / studies.points();
         let mut warnings = vec![];
+        let mut sink = sink.map(LevelSink::new);
         let mut solve = |level: u32| {
-            constants.refinements = level;
-            let evaluation = self.evaluator.evaluate(RunInputs {
-                constants,
-                durations: &draw.durations,
-            });
-            batch.steps += evaluation.work.steps;
-            batch.cells = batch.cells.max(evaluation.work.cells);
+            let mut failure = None;
+            let solved = match sink
+                .as_ref()
+                .and_then(|sink| sink.solved.get(level as usize))
+            {
+                Some(solved) => solved.clone(),
+                None => {
+                    if sink
+                        .as_mut()
+                        .is_some_and(|sink| sink.before_level().is_break())
+                    {
+                        return Err(Box::new(
+                            Code::SolverFailed.at(self.span, "the run was stopped"),
+                        ));
+                    }
+                    constants.refinements = level;
+                    let earlier_steps = batch.steps;
+                    let evaluation = self.evaluator.evaluate(
+                        RunInputs {
+                            constants,
+                            durations: &draw.durations,
+                        },
+                        &mut |Progress { fraction, steps }| {
+                            advance(
+                                self.share_done(level, fraction.unwrap_or(0.0)),
+                                earlier_steps + steps,
+                            )
+                        },
+                        sink.as_mut().map(|sink| sink as &mut dyn Sink),
+                    );
+                    failure = evaluation.first_error().cloned();
+                    warnings = evaluation.diagnostics;
+                    let solved = SolvedLevel {
+                        values: evaluation.values,
+                        cells: evaluation.work.cells,
+                        steps: evaluation.work.steps,
+                    };
+                    if let Some(sink) = &mut sink {
+                        sink.solved.push(solved.clone());
+                    }
+                    solved
+                }
+            };
+            let SolvedLevel {
+                values,
+                cells,
+                steps,
+            } = solved;
+            batch.steps += steps;
+            batch.cells = batch.cells.max(cells);
             if studies.refinement.is_some() && is_first_as_written {
                 batch.levels.push(LevelValues {
-                    cells: evaluation.work.cells,
-                    bits: evaluation
-                        .values
-                        .iter()
-                        .map(|value| value.to_bits())
-                        .collect(),
+                    cells,
+                    bits: values.iter().map(|value| value.to_bits()).collect(),
                 });
             }
-            if let Some(error) = evaluation.first_error() {
-                return Err(Box::new(error.clone()));
+            match failure {
+                Some(error) => Err(Box::new(error)),
+                None => Ok((
+                    values,
+                    Work {
+                        cells,
+                        steps,
+                        ..Work::default()
+                    },
+                )),
             }
-            warnings = evaluation.diagnostics;
-            Ok((evaluation.values, evaluation.work))
         };
         let row = match studies.refinement {
             Some(refinement) => {

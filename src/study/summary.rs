@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::details::run_details;
 use super::digest::digest;
+use super::levels::NoSinks;
 use super::observations::split_formulas;
 use super::point_statistics::PointStatistics;
 use super::results::{PointResults, ReportData, Results, SampleCounts};
@@ -16,6 +17,7 @@ use crate::expr::Id;
 use crate::kernels::driver::Work;
 use crate::numerics::stats::{Ensemble, Estimate, WeightedSample};
 use crate::run::{CriticalitySheet, Evaluation, Progress, Sheet, Sink};
+use std::ops::ControlFlow;
 
 struct Summariser<'a> {
     study: &'a Study<'a>,
@@ -198,11 +200,16 @@ pub fn summarise(study: &Study, table: &mut RunTable) -> Results {
 
 /// The summary, with what files need: the samples, and one more run of the scenario as it is
 /// written.
-pub fn summarise_for_files(study: &Study, table: &mut RunTable, sink: &mut dyn Sink) -> Results {
+pub fn summarise_for_files(
+    study: &Study,
+    table: &mut RunTable,
+    sink: &mut dyn Sink,
+    progress: &mut dyn FnMut(Progress),
+) -> Results {
     let mut results = summarise(study, table);
     if sink.writes_files() && !results.diagnostics.iter().any(Diagnostic::is_error) {
         let Evaluation { sheet, log, .. } =
-            study.evaluator.evaluate_as_written(&mut |_| {}, Some(sink));
+            study.evaluator.evaluate_as_written(progress, Some(sink));
         results.report_data = ReportData {
             pictures: log.pictures,
             history: log.history,
@@ -223,10 +230,12 @@ pub fn run_in_memory(checked: &Checked, progress: &mut dyn FnMut(Progress)) -> R
     };
     match study.new_table() {
         Ok(mut table) => {
-            let Ok(()) = study.work::<std::convert::Infallible>(
+            let runs = (0..study.runs()).collect();
+            let _never_stopped = study.work(
                 &mut table,
-                0..study.runs(),
-                |_| Ok(()),
+                runs,
+                &NoSinks,
+                |_| ControlFlow::Continue(()),
                 progress,
             );
             summarise(&study, &mut table)

@@ -43,6 +43,10 @@ fn foreign_notation(here: &Stumble) -> Option<Diagnostic> {
             "`**` is not an operator; a power is written with `^`",
             "^",
         ),
+        "|" if !follows_value => here.error(
+            "`|` is not an operator",
+            "an absolute value is written `abs(…)`",
+        ),
         "&" | "|" => {
             let count = if after == found { 2 } else { 1 };
             here.replace(
@@ -54,9 +58,19 @@ fn foreign_notation(here: &Stumble) -> Option<Diagnostic> {
         "!" => here.replace(1, "`!` is not an operator", "not "),
         "²" => here.replace(1, "a power is written with `^`", "^2"),
         "³" => here.replace(1, "a power is written with `^`", "^3"),
-        "/" if after == "/" || before == "/" => {
-            here.error("`//` does not start a comment", "a comment starts with `#`")
+        "/" if after == "/" => foreign_comment(here, 0, 1),
+        "/" if before == "/" => foreign_comment(here, -1, 0),
+        "/" | "*" if [before, found] == ["/", "*"] || [found, after] == ["/", "*"] => here.error(
+            "`/*` does not start a comment",
+            "start each line of a comment with `#`",
+        ),
+        "%" if !follows_value || (here.is(1, TokenKind::Word) && !here.touches_next(-1)) => {
+            foreign_comment(here, 0, 0)
         }
+        "%" if here.is(1, TokenKind::Number) || after == "(" => here.error(
+            "`%` is not an operator",
+            "if you mean a remainder, write `mod(a, b)`; a comment starts with `#`",
+        ),
         "=" if follows_value && (here.expects(Rule::then) || here.expects(Rule::near)) => here
             .replace(1, "expected a comparison, found `=`", "==")
             .help("compare with `==`, or expect `a ~= b within 1e-6`"),
@@ -68,7 +82,7 @@ fn foreign_notation(here: &Stumble) -> Option<Diagnostic> {
         "==" if here.expects(Rule::equals) => here.replace(1, "expected `=`, found `==`", "="),
         "%" => here.error(
             "`%` goes only after the tolerance of an `expect`",
-            "write a share as a plain number: `0.05` for 5 %",
+            "if this is a share, write it as `5 [%]` or `0.05`; a comment starts with `#`",
         ),
         "\"" | "“" | "„" | "«" => here.error(
             "expected a closing quote for this string",
@@ -89,6 +103,25 @@ fn foreign_notation(here: &Stumble) -> Option<Diagnostic> {
             ),
         _ => return None,
     })
+}
+
+/// The tokens from `first` to `last` start a comment in another language.
+fn foreign_comment(here: &Stumble, first: isize, last: isize) -> Diagnostic {
+    let span = here.span(first, last);
+    let mark: String = (first..=last).map(|offset| here.word(offset)).collect();
+    let foreign = Code::Syntax.at(span, format!("`{mark}` does not start a comment"));
+    let may_be_operator = first != here.start() && here.word(last + 2).is_empty();
+    if may_be_operator {
+        let meaning = if mark == "%" {
+            "a remainder is `mod(a, b)`"
+        } else {
+            "a whole quotient is `floor(a / b)`"
+        };
+        return foreign.help(format!("a comment starts with `#`; {meaning}"));
+    }
+    foreign
+        .help("a comment starts with `#`")
+        .fix("Start the comment with `#`", span, "#")
 }
 
 fn comma_in_number(span: Span, before: &str, after: &str) -> Diagnostic {
@@ -127,9 +160,12 @@ fn missing_operator(here: &Stumble) -> Option<Diagnostic> {
         ));
     }
     if (is_word || found == "(") && !here.expects(Rule::then) && !KEYWORDS.contains(&found) {
-        let mut help = String::from("multiply with `*`");
+        let mut help = String::from("if this is a product, write `*`");
         if follows_number && is_word {
-            help += &format!(", or put a unit in brackets: `{} [{found}]`", here.word(-1));
+            help += &format!(
+                "; if `{found}` is a unit, write `{} [{found}]`",
+                here.word(-1)
+            );
         }
         return Some(here.error(format!("expected an operator before `{found}`"), help));
     }
@@ -146,7 +182,9 @@ fn wrong_start(here: &Stumble) -> Option<Diagnostic> {
     let span = here.span(start, start);
     let unknown = Code::Syntax.at(span, format!("expected a statement, found `{first}`"));
     if !here.is(start, TokenKind::Word) {
-        return Some(unknown.help("to go on from the line above, end that line with the operator"));
+        return Some(
+            unknown.help("if this goes on from the line above, end that line with the operator"),
+        );
     }
 
     let forgotten = match here.word(start + 1) {
@@ -156,11 +194,19 @@ fn wrong_start(here: &Stumble) -> Option<Diagnostic> {
         _ => None,
     };
     Some(if let Some(keyword) = forgotten {
-        unknown.help(format!("start it with `{keyword}`")).fix(
-            format!("Add `{keyword}`"),
-            span,
-            format!("{keyword} {first}"),
-        )
+        unknown
+            .help(format!(
+                "it may lack its keyword: start it with `{keyword}`"
+            ))
+            .fix(
+                format!("Add `{keyword}`"),
+                span,
+                format!("{keyword} {first}"),
+            )
+    } else if matches!(first, "import" | "from" | "using") {
+        unknown.help("all functions are built in; another scenario is brought in with `include \"file.scn\"`")
+    } else if matches!(first, "print" | "printf" | "disp") {
+        unknown.help("a result is shown by `report name = …`")
     } else if let Some(keyword) = nearest(first, KEYWORDS) {
         unknown.suggest(keyword)
     } else {
@@ -174,7 +220,11 @@ fn wrong_start(here: &Stumble) -> Option<Diagnostic> {
 /// What a rule is called in a message, and the help that goes with it. The first that the parser
 /// expects is named.
 const EXPECTED: [(Rule, &str, &str); 10] = [
-    (Rule::close, "`)`", "close the parenthesis"),
+    (
+        Rule::close,
+        "`)`",
+        "a parenthesis may be left open, or an operator missing",
+    ),
     (Rule::then, "`then`", "write `if condition then a else b`"),
     (
         Rule::otherwise,
@@ -204,7 +254,7 @@ const EXPECTED: [(Rule, &str, &str); 10] = [
     (
         Rule::end,
         "the end of the statement",
-        "start the next statement on a new line or after `;`",
+        "if another statement starts here, put it on a new line or after `;`",
     ),
     (
         Rule::string,
@@ -222,11 +272,13 @@ fn unexpected(here: &Stumble) -> Diagnostic {
     let found = here.word(0);
     let needs_value = here.expects(Rule::not) || here.expects(Rule::loose);
     let is_misnamed = here.expects(Rule::name) && OPERATOR_WORDS.contains(&found);
+    // Any word could start a block, but a keyword hardly does.
+    let is_statement = KEYWORDS.contains(&here.word(here.start())) && !here.is_in_block;
     let fits = |rule: Rule| {
         if needs_value {
             rule == Rule::expr
         } else {
-            here.expects(rule) && !is_misnamed
+            here.expects(rule) && !is_misnamed && !(is_statement && rule == Rule::open_brace)
         }
     };
     let (wanted, help) = match EXPECTED.into_iter().find(|&(rule, ..)| fits(rule)) {

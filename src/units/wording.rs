@@ -111,11 +111,11 @@ impl Dimension {
     pub fn missing_factor(self, wanted: Dimension, here: &str, opposite: &str) -> String {
         let factor = wanted / self;
         match (factor.named(), factor.pow(-1.0).named()) {
-            (Some((unit, noun)), _) => format!("a factor in {unit} ({noun}) is missing {here}"),
+            (Some((unit, noun)), _) => format!("a factor in {unit} ({noun}) may be missing {here}"),
             (None, Some((unit, noun))) => {
-                format!("a factor in {unit} ({noun}) is missing {opposite}")
+                format!("a factor in {unit} ({noun}) may be missing {opposite}")
             }
-            (None, None) => format!("a factor in {} is missing {here}", factor.unit()),
+            (None, None) => format!("a factor in {} may be missing {here}", factor.unit()),
         }
     }
 }

@@ -224,6 +224,7 @@ fn a_write_that_fails_leaves_the_earlier_results_whole() {
     let contents = || {
         let paths = out.read_dir().unwrap().map(|entry| entry.unwrap().path());
         paths
+            .filter(|path| path.is_file())
             .map(|path| (fs::read(&path).unwrap(), path))
             .collect::<std::collections::BTreeSet<_>>()
     };

@@ -5,6 +5,8 @@ mod common;
 
 mod files;
 #[cfg(unix)]
+mod keeping;
+#[cfg(unix)]
 mod resuming;
 mod shards;
 mod stored;

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Output, Stdio};
 use std::time::{Duration, Instant};
 
-fn command(home: &Path, arguments: &str) -> Command {
+pub fn command(home: &Path, arguments: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_scn"));
     command
         .current_dir(home)
@@ -20,7 +20,7 @@ fn command(home: &Path, arguments: &str) -> Command {
     command
 }
 
-fn signal(child: &Child, name: &str) {
+pub fn signal(child: &Child, name: &str) {
     assert!(
         Command::new("sh")
             .args(["-c", &format!("kill -{name} {}", child.id())])
@@ -30,7 +30,7 @@ fn signal(child: &Child, name: &str) {
     );
 }
 
-fn wait_for<T>(mut found: impl FnMut() -> Option<T>) -> T {
+pub fn wait_for<T>(mut found: impl FnMut() -> Option<T>) -> T {
     let began = Instant::now();
     loop {
         match found() {
@@ -41,7 +41,7 @@ fn wait_for<T>(mut found: impl FnMut() -> Option<T>) -> T {
     }
 }
 
-fn in_draft(folder: &Path, name: &str) -> Option<PathBuf> {
+pub fn in_draft(folder: &Path, name: &str) -> Option<PathBuf> {
     folder
         .read_dir()
         .ok()?
@@ -50,11 +50,11 @@ fn in_draft(folder: &Path, name: &str) -> Option<PathBuf> {
         .find(|path| path.exists())
 }
 
-fn said(output: &Output) -> String {
+pub fn said(output: &Output) -> String {
     String::from_utf8_lossy(&output.stderr).into()
 }
 
-fn result(output: &Output) -> Value {
+pub fn result(output: &Output) -> Value {
     let mut result: Value = serde_json::from_slice(&output.stdout).unwrap();
     result["stats"]["seconds"].take();
     result

@@ -1,5 +1,7 @@
 //! The language server, over its real pipe.
 
+mod protocol;
+
 use serde_json::{Value, json};
 use std::collections::HashMap;
 use std::io::{BufRead, BufReader, Read, Write};
@@ -14,6 +16,15 @@ struct Client {
 
 impl Client {
     fn start() -> Client {
+        let literals = json!({ "codeActionKind": { "valueSet": ["quickfix"] } });
+        Client::with(json!({
+            "documentSymbol": { "hierarchicalDocumentSymbolSupport": true },
+            "codeAction": { "codeActionLiteralSupport": literals },
+        }))
+    }
+
+    /// With these capabilities for documents.
+    fn with(capabilities: Value) -> Client {
         let mut server = Command::new(env!("CARGO_BIN_EXE_scn"))
             .arg("lsp")
             .stdin(Stdio::piped())
@@ -27,7 +38,7 @@ impl Client {
             diagnostics: HashMap::new(),
         };
         assert_eq!(
-            client.request("initialize", json!({ "capabilities": {} }))["result"]["capabilities"]["hoverProvider"],
+            client.request("initialize", json!({ "capabilities": { "textDocument": capabilities }, "rootUri": client.uri("") }))["result"]["capabilities"]["hoverProvider"],
             true
         );
         client.send(json!({ "method": "initialized", "params": {} }));
@@ -40,7 +51,10 @@ impl Client {
 
     fn send(&mut self, mut message: Value) {
         message["jsonrpc"] = json!("2.0");
-        let body = message.to_string();
+        self.send_text(&message.to_string());
+    }
+
+    fn send_text(&mut self, body: &str) {
         write!(
             self.server.stdin.as_mut().unwrap(),
             "Content-Length: {}\r\n\r\n{body}",
@@ -51,12 +65,17 @@ impl Client {
 
     fn request(&mut self, method: &str, params: Value) -> Value {
         self.send(json!({ "id": 1, "method": method, "params": params }));
+        self.receive()
+    }
+
+    /// The next message that is no diagnostic.
+    fn receive(&mut self) -> Value {
         loop {
             let mut head = String::new();
             while !head.ends_with("\r\n\r\n") {
                 assert!(
                     self.replies.read_line(&mut head).unwrap() > 0,
-                    "the server died on {method}"
+                    "the server died"
                 );
             }
             let mut body = vec![0; head.trim().rsplit(' ').next().unwrap().parse().unwrap()];

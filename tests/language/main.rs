@@ -4,7 +4,9 @@
 mod common;
 mod diagnostics;
 mod expressions;
+mod habits;
 mod layout;
 mod properties;
+mod shapes;
 mod tables;
 mod units;

@@ -25,6 +25,7 @@ SlurmdPidFile=$work/slurmd.pid
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 MpiDefault=none
+MaxArraySize=11
 SelectType=select/cons_tres
 SlurmdParameters=config_overrides
 NodeName=$node NodeAddr=127.0.0.1 CPUs=2
@@ -55,11 +56,44 @@ is_finished() { [ -z "$(squeue --noheader)" ]; }
 without_time() { sed -E 's/"seconds":[^,]*,//'; }
 
 within_a_minute is_idle
-# The name must survive the scripts' quoting.
+# The names must survive the scripts' quoting, and Slurm's patterns.
 scenario="it's a \$(rod).scn"
+out="100%j done"
 cp "$project/scenarios/studies/uncertain_rod.scn" "$scenario"
-"$scn" slurm "$scenario" --shards 4 --out shards --set solver.cells=300
+submit() { "$scn" slurm "$scenario" --out "$out" --set solver.cells=300 "$@"; }
+refuses() {
+  local words=$1
+  shift
+  if submit "$@" 2>refusal; then return 1; fi
+  grep -F -- "$words" refusal
+  is_finished
+}
+
+refuses "use --shards 10" --shards 11
+refuses "from 1 to 4" --shards 4 -- --array=0-3
+submit --shards 4 -- --test-only | grep "Nothing was submitted"
+is_finished
+
+# The merge waits for the shards, and not for what they wait for; and it runs once.
+first=$(sbatch --parsable --output=/dev/null --wrap "sleep 2")
+submit --shards 4 -- --dependency "afterok:$first" --array=1-4%1
 within_a_minute is_finished
-cat shards/result-*.txt
-diff <(cat shards/result-*.json | without_time) <("$scn" run "$scenario" --set solver.cells=300 --json | without_time)
+logs=("$out"/shard-*.log)
+results=("$out"/result-*.txt)
+[ "${#logs[@]} ${#results[@]}" = "4 1" ]
+cat "${results[0]}"
+diff <(cat "$out"/result-*.json | without_time) <("$scn" run "$scenario" --set solver.cells=300 --json | without_time)
 echo "The merged shards equal the single run."
+
+refuses "is one of 4 shards" --shards 5
+echo "report added = 1" >>"$scenario"
+refuses "nothing was submitted" --shards 4
+
+# An edit while the jobs wait gives an error, and no numbers.
+out=held
+submit --shards 2 -- --begin=now+4
+echo "report later = 2" >>"$scenario"
+within_a_minute is_finished
+grep "changed since the study was submitted" held/shard-*.log
+grep '"status":"invalid"' held/result-*.json
+echo "An edited study is refused."

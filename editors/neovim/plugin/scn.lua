@@ -5,7 +5,7 @@ vim.filetype.add({ extension = { scn = "scn" } })
 local client
 
 local function attach(buffer)
-  local config = { name = "scn", cmd = { vim.g.scn_path or "scn", "lsp" } }
+  local config = { name = "scn", cmd = { vim.g.scn_path or "scn", "lsp" }, root_dir = vim.fn.getcwd() }
   if vim.lsp.start then
     return vim.lsp.start(config, { bufnr = buffer })
   end

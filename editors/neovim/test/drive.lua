@@ -19,6 +19,11 @@ local function drive()
   local column = vim.diagnostic.get(0)[1].col
   assert(line:sub(column + 1) == "скорсть", "the diagnostic is misplaced")
 
+  for text, group in pairs({ param = "scnStatement", ["2"] = "scnNumber", km = "scnUnit" }) do
+    local found = vim.fn.synIDattr(vim.fn.synID(1, vim.fn.getline(1):find(text, 1, true), 1), "name")
+    assert(found == group, text .. " is coloured as " .. found)
+  end
+
   vim.api.nvim_win_set_cursor(0, { 2, column })
   local cursor = vim.lsp.util.make_position_params(0, "utf-16").position
   local fixes = ask("codeAction", { range = { start = cursor, ["end"] = cursor }, context = { diagnostics = {} } })

@@ -1,8 +1,9 @@
 //! `domain interval`
 
+use super::extent::axis_range;
 use crate::check::schema::Keys;
 use crate::check::scope::{Site, Space};
-use crate::check::typing::{Typer, Usage};
+use crate::check::typing::Typer;
 use crate::diagnostics::Code;
 use crate::model::{BoundarySelector, Interval, outward_sign};
 
@@ -17,7 +18,7 @@ pub fn check_interval<'a>(typer: &mut Typer<'a>, keys: &Keys<'a>) -> Option<Inte
     };
     let is_periodic = typer.key_word(keys, "periodic").is_some();
     let range = &typer.required(keys, "x")?.value;
-    let (low, high) = typer.range(range, None, Usage::constant("the domain"))?;
+    let (low, high) = axis_range(typer, range, None)?;
     let start = typer.nominal(low.formula);
     let end = typer.nominal(high.formula);
     if curvature > 0 && start < 0.0 {

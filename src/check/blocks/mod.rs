@@ -7,6 +7,7 @@ mod boundary_kinds;
 mod correlation;
 mod domain;
 mod equations;
+mod extent;
 mod fields;
 mod flow;
 mod funds;

@@ -1,5 +1,6 @@
 //! `domain network`: its edges and nodes.
 
+use super::extent::LENGTHS;
 use super::members::gather_members;
 use super::nodes::{gather_nodes, node_positions};
 use crate::check::reporter::MOST_LISTED;
@@ -73,6 +74,12 @@ fn size(typer: &mut Typer, key: &str, fallback: Option<Id>) -> Option<Size> {
         &values,
         |value| value > 0.0 && value.is_finite(),
         "positive",
+    )?;
+    typer.require_of_members(
+        key,
+        &values,
+        |value| LENGTHS.contains(&value),
+        "between 1e-50 and 1e50",
     )?;
     Some(Size {
         local,

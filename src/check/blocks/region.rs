@@ -1,17 +1,14 @@
 //! `domain region`: its boxes and holes.
 
-use crate::check::formulas::Formulas;
+use super::extent::axis_range;
 use crate::check::reporter::Reporter;
 use crate::check::schema::{Keys, with_keyword};
-use crate::check::scope::{site_density, sites_on_wall};
-use crate::check::typing::{Typer, Usage, all_or_none};
+use crate::check::scope::{MOST_TILES, Tiling, middle_of};
+use crate::check::typing::{Typer, all_or_none};
 use crate::diagnostics::{Code, Diagnostic, Span};
 use crate::expr::{Arena, Id};
 use crate::model::{AXIS_NAMES, BoxEnds, Region};
 use crate::units::{Dimension, rounded};
-
-/// The most pieces into which the faces of boxes and holes may cut the bounding box.
-const MOST_BRICKS: usize = 4_000_000;
 
 pub fn check_region<'a>(typer: &mut Typer<'a>, keys: &Keys<'a>) -> Option<Region> {
     let mut box_blocks = with_keyword(&keys.children, "box");
@@ -52,10 +49,25 @@ pub fn check_region<'a>(typer: &mut Typer<'a>, keys: &Keys<'a>) -> Option<Region
         extent,
         periodic,
     };
-    match shape_mistake(&typer.formulas, &region, keys.head()) {
-        Some(mistake) => typer.fail(mistake),
-        None => Some(region),
+    let constants = typer.formulas.constants();
+    let tiling = Tiling::new(
+        &region,
+        region.planes(typer.arena(), &[], &constants),
+        &constants,
+    );
+    drop(constants);
+    let Some(tiling) = tiling else {
+        let many = Code::TooLarge.at(
+            keys.head(),
+            format!("the boxes and holes cut this region into more than {MOST_TILES} pieces"),
+        );
+        return typer.fail(many.help("use fewer that cross one another"));
+    };
+    if let Some(mistake) = shape_mistake(&tiling, periodic, keys.head()) {
+        return typer.fail(mistake);
     }
+    typer.space.tiling = Some(tiling);
+    Some(region)
 }
 
 /// `length` is the dimension that the ends so far have. A hole with no `z` goes through the
@@ -82,7 +94,7 @@ fn box_ends<'a>(
             continue;
         }
         let entry = typer.required(keys, axis)?;
-        let (low, high) = typer.range(&entry.value, *length, Usage::constant("the domain"))?;
+        let (low, high) = axis_range(typer, &entry.value, *length)?;
         *length = low.dimension;
         // The shape decides which boundaries exist, and whether the region hangs together.
         typer.formulas.build_on(low.formula);
@@ -125,24 +137,9 @@ fn periodic_axes(log: &mut Reporter, keys: &Keys, axes: &[&str]) -> [bool; 3] {
     periodic
 }
 
-fn shape_mistake(formulas: &Formulas, region: &Region, span: Span) -> Option<Diagnostic> {
-    let constants = formulas.constants();
-    let planes = region.planes(formulas.arena, &[], &constants);
-    if planes
-        .iter()
-        .map(|planes| planes.len() as f64)
-        .product::<f64>()
-        > MOST_BRICKS as f64
-    {
-        let many = Code::TooLarge.at(
-            span,
-            format!("the boxes and holes cut this region into more than {MOST_BRICKS} pieces"),
-        );
-        return Some(many.help("let them share their faces' coordinates"));
-    }
-    let slabs = region.slabs(planes, &constants);
-    let shown = |point: [f64; 3]| point.map(|x| rounded(x, 4))[..slabs.dimensions].join(", ");
-    match slabs.pieces()[..] {
+fn shape_mistake(tiling: &Tiling, periodic: [bool; 3], span: Span) -> Option<Diagnostic> {
+    let shown = |point: [f64; 3]| point.map(|x| rounded(x, 4))[..tiling.dimensions].join(", ");
+    match tiling.pieces[..] {
         [] => Some(
             Code::BadRegion
                 .at(span, "this region is empty: its holes cover all of it")
@@ -159,11 +156,11 @@ fn shape_mistake(formulas: &Formulas, region: &Region, span: Span) -> Option<Dia
             ))
         }
         [_] => {
-            let seam = slabs
-                .walls()
-                .into_iter()
-                .find(|wall| region.periodic[wall.axis] && wall.is_outermost)?;
-            let point = sites_on_wall(&slabs, seam, site_density(&slabs))[0].point;
+            let seam = tiling
+                .panels
+                .iter()
+                .find(|panel| periodic[panel.axis] && panel.is_outermost)?;
+            let point = middle_of(seam.bounds);
             let message = format!(
                 "the periodic ends of this region do not match at ({})",
                 shown(point)

@@ -3,11 +3,11 @@
 use crate::check::formulas::Formulas;
 use crate::check::reporter::Reporter;
 use crate::check::schema::{Keys, with_keyword};
-use crate::check::scope::{SIDES, Space, site_density, sites_inside, sites_on_wall};
+use crate::check::scope::{SIDES, Space, site_density};
 use crate::check::typing::{Typer, Usage};
 use crate::diagnostics::{Code, Span};
 use crate::expr::{Binary, Expr, Id, Node, Uses};
-use crate::model::{BoundarySelector, Ownership, Region, Slabs};
+use crate::model::{BoundarySelector, Ownership, Region};
 use crate::syntax::Entry;
 
 /// `a == b` in a `where` holds within these shares of `a` and of the region's size.
@@ -42,8 +42,7 @@ pub fn divide_surface<'a>(typer: &mut Typer<'a>, region: &Region, blocks: &[Keys
         .iter()
         .filter_map(|picked| picked.condition)
         .collect();
-    let slabs = typer.formulas.slabs(region, &cuts);
-    let overlap = lay_out_sites(&mut typer.space, &typer.formulas, slabs);
+    let overlap = lay_out_sites(&mut typer.space, &typer.formulas, region, &cuts);
     report_picks(&mut typer.log, &typer.space, &picked, overlap);
 }
 
@@ -101,13 +100,19 @@ fn equal_to_rounding(condition: Expr, size: f64) -> Expr {
 }
 
 /// Gives the first two boundaries that claim the same site.
-fn lay_out_sites(space: &mut Space, formulas: &Formulas, slabs: Slabs) -> Option<[usize; 2]> {
-    let density = site_density(&slabs);
+fn lay_out_sites(
+    space: &mut Space,
+    formulas: &Formulas,
+    region: &Region,
+    cuts: &[Id],
+) -> Option<[usize; 2]> {
+    let tiling = space.tiling.as_ref()?;
+    let sprinkler = formulas.sprinkler(region, tiling, cuts, site_density(tiling));
     let mut sites = vec![];
     let mut points = vec![];
-    for wall in slabs.walls() {
-        for site in sites_on_wall(&slabs, wall, density) {
-            points.push((wall, site.point));
+    for &panel in &tiling.panels {
+        for site in sprinkler.on_panel(panel) {
+            points.push((panel.selector(), site.point));
             sites.push(site);
         }
     }
@@ -120,8 +125,7 @@ fn lay_out_sites(space: &mut Space, formulas: &Formulas, slabs: Slabs) -> Option
     for (site, owner) in sites.into_iter().zip(ownership.owners) {
         space.surface[owner].push(site);
     }
-    space.interior = sites_inside(&slabs, density);
-    space.slabs = Some(slabs);
+    space.interior = sprinkler.inside();
     ownership.overlap
 }
 

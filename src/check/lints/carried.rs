@@ -5,16 +5,66 @@ use super::linter::Linter;
 use crate::check::scope::{at_start, with_given_values};
 use crate::diagnostics::{Code, Span};
 use crate::expr::{Id, Symbol, Uses};
-use crate::model::{Condition, Continuum, Reading, Within};
+use crate::model::{Balance, Condition, Continuum, Field, Reading, Within};
 use crate::numerics::vector;
 
 /// A speed below this share of the fastest is none.
 const STILL: f64 = 1e-6;
 
 impl Linter<'_, '_> {
+    /// `m`, if the equation holds `m / x * dx(c)`: the curvature of a cylinder or a sphere, written
+    /// out.
+    fn written_curvature(
+        &self,
+        fields: &[Field],
+        balance: &Balance,
+        field: usize,
+        axis: usize,
+    ) -> Option<u8> {
+        let arena = self.arena();
+        let speed = self
+            .get(balance.rest)
+            .derivative_by(Symbol::Gradient(field, axis));
+        if speed.is_zero() {
+            return None;
+        }
+        let curvature =
+            -speed * arena.symbol(Symbol::Coord(axis)) / balance.conductivity(arena, field, axis);
+        let curvatures = self.inside_at_start(curvature, fields);
+        [1, 2].into_iter().find(|&m| {
+            curvatures
+                .iter()
+                .all(|found| (found - f64::from(m)).abs() < STILL)
+        })
+    }
+
+    /// Such a term is infinite on the axis.
+    pub fn check_curvature_on_axis(&mut self, fields: &[Field], balances: &[Balance]) {
+        let space = self.space;
+        if space.dimensions != 1
+            || space.is_network
+            || space.curvature > 0
+            || space.bounds[0].0 != 0.0
+        {
+            return;
+        }
+        for (field, balance) in balances.iter().enumerate() {
+            if let Some(m) = self.written_curvature(fields, balance, field, 0) {
+                let name = &fields[field].name;
+                let shape = if m == 1 { "cylinder" } else { "sphere" };
+                let message = format!("`{m} / x * dx({name})` is infinite at x = 0");
+                let help = format!(
+                    "if this is a {shape}, leave that term out, write `laplace({name})`, and add \
+                     `geometry = {shape}` to the domain; x = 0 then needs no condition, and means are by volume"
+                );
+                self.log
+                    .report(Code::WrittenCurvature.at(balance.span, message).help(help));
+            }
+        }
+    }
+
     /// Whether something outside the divergence carries `field` through `boundary` at the start.
     fn is_carried_through(&self, problem: &Continuum, field: usize, boundary: usize) -> bool {
-        let arena = self.arena();
         let balance = &problem.balances[field];
         let conditions = problem
             .conditions_on(boundary)
@@ -29,13 +79,9 @@ impl Linter<'_, '_> {
             {
                 return false;
             }
-            // `m / x * dx(c)` is the curvature of a cylinder or a sphere, written out.
-            let curvature = -speed * arena.symbol(Symbol::Coord(axis))
-                / balance.conductivity(arena, field, axis);
-            let curvatures = self.inside_at_start(curvature, &problem.fields);
-            if [1.0, 2.0]
-                .iter()
-                .any(|m| curvatures.iter().all(|found| (found - m).abs() < STILL))
+            if self
+                .written_curvature(&problem.fields, balance, field, axis)
+                .is_some()
             {
                 return false;
             }

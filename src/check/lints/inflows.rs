@@ -2,7 +2,7 @@
 
 use super::linter::Linter;
 use crate::check::formulas::is_constant;
-use crate::check::scope::{UNREMARKABLE, sites_inside};
+use crate::check::scope::UNREMARKABLE;
 use crate::diagnostics::{Code, Diagnostic};
 use crate::model::{BoundaryConditions, Condition, Continuum, Domain, Flow, Matter, Phases};
 use crate::units::rounded;
@@ -137,7 +137,7 @@ impl Linter<'_, '_> {
     /// `fills` must take some of the region and leave some, unless an inflow fills a tank that
     /// starts empty.
     fn check_fills(&mut self, problem: &Continuum, phases: &Phases, has_inflow: bool) {
-        let Domain::Region(region) = &problem.domain else {
+        let (Domain::Region(region), Some(tiling)) = (&problem.domain, &self.space.tiling) else {
             return;
         };
         let fills = self.get(phases.fills);
@@ -151,7 +151,10 @@ impl Linter<'_, '_> {
         } else {
             FINE_DENSITY_3D
         };
-        let sites = sites_inside(&self.formulas.slabs(region, &[phases.fills]), density);
+        let sites = self
+            .formulas
+            .sprinkler(region, tiling, &[phases.fills], density)
+            .inside();
         let truths = self.formulas.sample(fills, &sites, 0.0);
         if !is_mixed(&truths) {
             let what = if truths.contains(&1.0) {

@@ -18,6 +18,8 @@ const MOST_OFFERED: usize = 1000;
 #[derive(Debug, Default)]
 pub struct Index {
     pub names: Vec<Named>,
+    /// The members, funds and boundaries that the scenario's own text names.
+    pub labels: Vec<Named>,
     /// Names that the problem brings, each with a description of its value.
     pub built_in: Vec<(String, String)>,
     pub units: DeclaredUnits,
@@ -54,6 +56,11 @@ pub enum Role {
     Argument,
     Report,
     Field,
+    /// One that is built in, as `left` is, or that nothing declares, has no name of the user's.
+    Label {
+        noun: &'static str,
+        is_built_in: bool,
+    },
 }
 
 fn describe_sort(value: &Value) -> String {
@@ -104,8 +111,9 @@ fn role_of(declared: &Declared) -> Role {
 }
 
 impl Index {
-    pub fn new(scope: &Scope, space: &Space, formulas: &Formulas) -> Index {
+    pub fn new(scope: &Scope, space: &Space, formulas: &Formulas, labels: Vec<Named>) -> Index {
         let mut index = Index {
+            labels,
             boundaries: space
                 .boundaries
                 .iter()

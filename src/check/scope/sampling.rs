@@ -1,9 +1,10 @@
 //! Tries formulas at a few points, with the fields as they start.
 
-use super::sites::Site;
+use super::sites::{Site, Sprinkler};
+use super::tiling::Tiling;
 use crate::check::formulas::{Formulas, is_constant};
 use crate::expr::{Expr, Id, Operator, Program, Symbol, Uses};
-use crate::model::{Condition, Field, Region, Slabs};
+use crate::model::{Condition, Field, Region};
 
 /// A number that no formula is likely to vanish at by chance.
 pub const UNREMARKABLE: f64 = 0.37;
@@ -50,10 +51,23 @@ pub fn is_known_at_start(formula: Expr, fields: &[Field]) -> bool {
 }
 
 impl<'a> Formulas<'a> {
-    /// A region's shape, cut also where the formulas `cuts` jump.
-    pub fn slabs(&self, region: &Region, cuts: &[Id]) -> Slabs {
-        let constants = self.constants();
-        region.slabs(region.planes(self.arena, cuts, &constants), &constants)
+    /// For sites that keep clear of the jumps of `formulas`.
+    pub fn sprinkler<'t>(
+        &self,
+        region: &Region,
+        tiling: &'t Tiling,
+        formulas: &[Id],
+        density: f64,
+    ) -> Sprinkler<'t> {
+        let mut cuts = region.planes(self.arena, formulas, &self.constants());
+        for (cuts, faces) in cuts.iter_mut().zip(&tiling.planes) {
+            cuts.retain(|cut| faces.binary_search_by(|face| face.total_cmp(cut)).is_err());
+        }
+        Sprinkler {
+            tiling,
+            cuts,
+            density,
+        }
     }
 
     /// The values of a formula at `sites`. If it holds a field, they are NaN.

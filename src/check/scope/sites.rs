@@ -2,7 +2,8 @@
 
 use std::array::from_fn;
 
-use crate::model::{Brick, Slabs, Wall, outward_sign};
+use super::tiling::{Bounds, Panel, Tiling};
+use crate::model::outward_sign;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Site {
@@ -30,25 +31,55 @@ impl Site {
 }
 
 /// How many sites usually lie along a whole axis, for about a thousand in all.
-pub fn site_density(slabs: &Slabs) -> f64 {
-    if slabs.dimensions == 2 { 32.0 } else { 10.0 }
+pub fn site_density(tiling: &Tiling) -> f64 {
+    if tiling.dimensions == 2 { 32.0 } else { 10.0 }
 }
 
-/// The middle and the length of each of the pieces into which a slab is cut, when the whole axis
-/// has about `density` of them. A slab has at least two.
-fn pieces(slabs: &Slabs, axis: usize, slab: usize, density: f64) -> Vec<(f64, f64)> {
-    let (low, high) = slabs.ends(axis, slab);
-    let count = if axis < slabs.dimensions {
-        (density * (high - low) / slabs.length(axis))
-            .round()
-            .max(2.0)
-    } else {
-        1.0
-    };
-    let length = (high - low) / count;
-    (0..count as usize)
-        .map(|i| (low + (i as f64 + 0.5) * length, length))
-        .collect()
+/// Spreads sites over a region, with about `density` along a whole axis. None lies across one of the
+/// `cuts`.
+pub struct Sprinkler<'t> {
+    pub tiling: &'t Tiling,
+    pub cuts: [Vec<f64>; 3],
+    pub density: f64,
+}
+
+impl Sprinkler<'_> {
+    /// The middle and the length of each piece of a range. There are at least two between cuts.
+    fn pieces(&self, axis: usize, (low, high): (f64, f64)) -> Vec<(f64, f64)> {
+        if axis >= self.tiling.dimensions || low == high {
+            return vec![(low.midpoint(high), 1.0)];
+        }
+        let cuts = self.cuts[axis]
+            .iter()
+            .copied()
+            .filter(|&cut| low < cut && cut < high);
+        let mut pieces = vec![];
+        let mut start = low;
+        for end in cuts.chain([high]) {
+            let count = (self.density * (end - start) / self.tiling.length(axis))
+                .round()
+                .max(2.0);
+            let length = (end - start) / count;
+            pieces.extend((0..count as usize).map(|i| (start + (i as f64 + 0.5) * length, length)));
+            start = end;
+        }
+        pieces
+    }
+
+    pub fn inside(&self) -> Vec<Site> {
+        let in_tile =
+            |tile: &Bounds| product(from_fn(|axis| self.pieces(axis, tile[axis])), [0.0; 3]);
+        self.tiling.tiles.iter().flat_map(in_tile).collect()
+    }
+
+    pub fn on_panel(&self, panel: Panel) -> Vec<Site> {
+        let mut normal = [0.0; 3];
+        normal[panel.axis] = outward_sign(panel.high);
+        product(
+            from_fn(|axis| self.pieces(axis, panel.bounds[axis])),
+            normal,
+        )
+    }
 }
 
 /// The midpoint rule on the product of three axes' pieces.
@@ -68,24 +99,4 @@ fn product([xs, ys, zs]: [Vec<(f64, f64)>; 3], normal: [f64; 3]) -> Vec<Site> {
         }
     }
     sites
-}
-
-pub fn sites_inside(slabs: &Slabs, density: f64) -> Vec<Site> {
-    let in_brick = |brick: Brick| {
-        product(
-            from_fn(|axis| pieces(slabs, axis, brick[axis], density)),
-            [0.0; 3],
-        )
-    };
-    slabs.bricks().flat_map(in_brick).collect()
-}
-
-pub fn sites_on_wall(slabs: &Slabs, wall: Wall, density: f64) -> Vec<Site> {
-    let mut axes: [Vec<(f64, f64)>; 3] =
-        from_fn(|axis| pieces(slabs, axis, wall.brick[axis], density));
-    let (low, high) = slabs.ends(wall.axis, wall.brick[wall.axis]);
-    axes[wall.axis] = vec![(if wall.high { high } else { low }, 1.0)];
-    let mut normal = [0.0; 3];
-    normal[wall.axis] = outward_sign(wall.high);
-    product(axes, normal)
 }

@@ -3,9 +3,10 @@
 use rustc_hash::FxHashMap;
 
 use super::sites::Site;
+use super::tiling::Tiling;
 use crate::check::reporter::Reporter;
 use crate::diagnostics::{Code, Span};
-use crate::model::{Boundary, BoundarySelector, Domain, Slabs, Until};
+use crate::model::{Boundary, BoundarySelector, Domain, Until};
 use crate::syntax::Word;
 use crate::units::Dimension;
 
@@ -38,7 +39,7 @@ pub struct Space {
     /// The bounding box, with the parameters as they stand.
     pub bounds: Vec<(f64, f64)>,
     /// The shape of a region.
-    pub slabs: Option<Slabs>,
+    pub tiling: Option<Tiling>,
     pub is_network: bool,
     pub nodes: FxHashMap<String, NetworkNode>,
 

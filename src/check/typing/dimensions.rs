@@ -64,6 +64,9 @@ impl Typer<'_> {
         let error = match parse_unit(&word.text, &self.scope.units) {
             Ok(unit) => {
                 self.doubt_unit(word, unit);
+                if word.text.contains(['C', 'F']) {
+                    self.requests.may_be_degrees.push(word.clone());
+                }
                 return Some(unit);
             }
             Err(error) => error,
@@ -109,15 +112,46 @@ impl Typer<'_> {
                 found.describe()
             ),
         );
-        self.fail(if found == Dimension::NONE {
-            self.propose_unit(mismatch, span, wanted)
-        } else if wanted == Dimension::NONE {
-            mismatch.help(format!(
-                "divide it by {}, or give the rest of the scenario its units too",
-                found.noun()
-            ))
+        self.fail(
+            if let Some(mistake) = self.as_degrees(&mismatch, found / wanted) {
+                mistake
+            } else if found == Dimension::NONE {
+                self.propose_unit(mismatch, span, wanted)
+            } else if wanted == Dimension::NONE {
+                mismatch.help(format!(
+                    "divide it by {}, or give the rest of the scenario its units too",
+                    found.noun()
+                ))
+            } else {
+                mismatch.help(found.missing_factor(wanted, "from it", "from its denominator"))
+            },
+        )
+    }
+
+    /// Advice for a mismatch by `ratio`, if a `C` or an `F` that is meant as a degree would explain it.
+    fn as_degrees(&self, mismatch: &Diagnostic, ratio: Dimension) -> Option<Diagnostic> {
+        let scales = [("C", "coulomb", "Celsius"), ("F", "farad", "Fahrenheit")];
+        let (letter, unit, scale) = scales.into_iter().find(|(letter, ..)| {
+            let slip = Dimension::of(letter) / Dimension::of("K");
+            ratio == slip || ratio * slip == Dimension::NONE
+        })?;
+        let (word, at) = self.requests.may_be_degrees.iter().rev().find_map(|word| {
+            let mut places = word.text.match_indices(letter).map(|(at, _)| at);
+            let is_alone = |&at: &usize| {
+                !word.text[..at].ends_with(|c: char| c.is_alphabetic() || c == '°')
+                    && !word.text[at + 1..].starts_with(char::is_alphabetic)
+            };
+            Some((word, places.find(is_alone)?))
+        })?;
+        let mended = format!("[{}deg{}]", &word.text[..at], &word.text[at..]);
+        let mistake = mismatch.clone().help(format!(
+            "`{letter}` is the {unit}; for degrees {scale}, write `{mended}`"
+        ));
+        let is_bracketed = word.text.len() + 2 == word.span.range().len();
+        Some(if is_bracketed {
+            mistake.fix(format!("Change to `{mended}`"), word.span, mended)
         } else {
-            mismatch.help(found.missing_factor(wanted, "from it", "from its denominator"))
+            mistake
         })
     }
 
@@ -169,13 +203,17 @@ impl Typer<'_> {
             .label(right.describe())
             .also(a.span, left.describe());
         let is_literal = |span: Span| self.log.sources.text(span).parse::<f64>().is_ok();
-        self.fail(if is_literal(b.span) {
-            self.propose_unit(mismatch, b.span, left)
-        } else if is_literal(a.span) {
-            self.propose_unit(mismatch, a.span, right)
-        } else {
-            mismatch.help(right.missing_factor(left, "on the right", "on the left"))
-        })
+        self.fail(
+            if let Some(mistake) = self.as_degrees(&mismatch, left / right) {
+                mistake
+            } else if is_literal(b.span) {
+                self.propose_unit(mismatch, b.span, left)
+            } else if is_literal(a.span) {
+                self.propose_unit(mismatch, a.span, right)
+            } else {
+                mismatch.help(right.missing_factor(left, "on the right", "on the left"))
+            },
+        )
     }
 
     pub fn power_dimension(&mut self, base: Written, exponent: Written) -> Option<Dimension> {

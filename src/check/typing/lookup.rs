@@ -8,7 +8,9 @@ use crate::check::scope::{DomainState, NameState, Quantity, Value};
 use crate::diagnostics::{Code, Diagnostic, Span, look_alike_note};
 
 /// What other languages call the built-in functions.
-const SYNONYMS: [(&str, &str); 7] = [
+const SYNONYMS: [(&str, &str); 9] = [
+    ("sum", "integral"),
+    ("divergence", "div"),
     ("laplacian", "laplace"),
     ("average", "mean"),
     ("avg", "mean"),
@@ -109,7 +111,7 @@ impl<'a> Typer<'a> {
                 "coordinates and time exist only in a `domain` that has them".into()
             }
             "e" => "for the exponential, write `exp(…)`".into(),
-            _ => format!("declare it, as in `param {name} = …`"),
+            _ => format!("if it is a number of your own, declare it, as in `param {name} = …`"),
         };
         self.fail(unknown.help(help))
     }
@@ -142,7 +144,7 @@ impl<'a> Typer<'a> {
         let unknown = Code::UnknownName.at(span, format!("unknown function `{name}`"));
         self.fail(match meant {
             Some(meant) => did_you_mean(unknown, name, &meant),
-            None => unknown.help(format!("define it, as in `let {name}(a) = …`")),
+            None => unknown.help(format!("if it is a function of your own, define it, as in `let {name}(a) = …`; `scn explain` lists those built in")),
         })
     }
 }

@@ -6,11 +6,11 @@ use super::arguments::Matched;
 use super::typer::Typer;
 use super::usage::Usage;
 use crate::check::reporter::with_si_unit;
-use crate::check::scope::Value;
+use crate::check::scope::{Bounds, Value};
 use crate::diagnostics::Code;
 use crate::expr::{Expr, Uses};
 use crate::model::{
-    AXIS_NAMES, Boundary, BoundarySelector, Brick, Domain, Extent, READING, Reading, Until, Within,
+    AXIS_NAMES, Boundary, BoundarySelector, Domain, Extent, READING, Reading, Until, Within,
 };
 use crate::syntax::Expression;
 use crate::units::Dimension;
@@ -167,23 +167,24 @@ impl<'a> Typer<'a> {
     }
 
     pub fn require_in_region(&mut self, reading: &Reading) -> Option<()> {
-        let Some(slabs) = &self.space.slabs else {
+        let Some(tiling) = &self.space.tiling else {
             return Some(());
         };
         let wanted = reading
             .axes
             .map(|extent| extent.map(|bound| self.formulas.nominal_of(bound)).bounds());
-        let meets = |brick: Brick, axis: usize| match wanted[axis] {
+        let meets = |tile: &Bounds, axis: usize| match wanted[axis] {
             Some((low, high)) if !(low + high).is_nan() => {
-                let (start, end) = slabs.ends(axis, brick[axis]);
-                let slack = ON_FACE * slabs.length(axis);
+                let (start, end) = tile[axis];
+                let slack = ON_FACE * tiling.length(axis);
                 low <= end + slack && high >= start - slack
             }
             _ => true,
         };
-        if slabs
-            .bricks()
-            .any(|brick| (0..3).all(|axis| meets(brick, axis)))
+        if tiling
+            .tiles
+            .iter()
+            .any(|tile| (0..3).all(|axis| meets(tile, axis)))
         {
             return Some(());
         }

@@ -6,6 +6,7 @@ use crate::check::scope::Quantity;
 use crate::diagnostics::Span;
 use crate::expr::{Expr, Id, Symbol};
 use crate::model::{Guard, QUERY, Query, READING, Reading, STATISTIC, Statistic};
+use crate::syntax::Word;
 use crate::units::Dimension;
 
 /// A call of `interpolate`.
@@ -38,6 +39,8 @@ pub struct Requests<'a> {
     pub lookups: Vec<TableLookup<'a>>,
     /// What the equations take a gradient of, where it differs from edge to edge.
     pub differentiated: Vec<(Expr<'a>, Span)>,
+    /// The units so far that hold a `C` or an `F`.
+    pub may_be_degrees: Vec<Word>,
     pub plan: PlanFacts,
     pub queries: Vec<Query>,
     /// The names of the `study` blocks.

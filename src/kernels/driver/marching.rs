@@ -101,10 +101,6 @@ impl<S: State + Solution> StepCallback<S> for Driver<'_> {
         Ok(())
     }
 
-    fn poll(&mut self) -> Result<(), StepError> {
-        self.check_not_stopped()
-    }
-
     fn pause(&mut self, system: &mut S, time: f64, visit: Visit) -> Result<(), StepError> {
         let (store, layout) = system.parts();
         let size = RECORDED_ARRAYS * layout.fields() * store[layout.state[0]].len();
@@ -173,10 +169,22 @@ impl<'a> Driver<'a> {
         self.output.checkpoint()
     }
 
-    pub fn check_not_stopped(&mut self) -> Result<(), StepError> {
-        if self.output.must_stop() {
+    /// A pause in Newton's method, which can go on from the state alone.
+    pub fn pause_iteration(
+        &mut self,
+        system: &mut impl State,
+        iterations: &mut u64,
+    ) -> Result<(), StepError> {
+        let (store, layout) = system.parts();
+        let size = layout.fields() * store[layout.state[0]].len();
+        let decision = self.output.pause(size, &mut |record| {
+            record.arrays("newton.state", store, &layout.state);
+            record.count("newton.iterations", iterations);
+        });
+        if decision.is_break() {
             return Err(StepError::new(Cause::Interrupted, 0.0));
         }
+        self.tick(*iterations);
         Ok(())
     }
 

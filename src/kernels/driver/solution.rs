@@ -109,11 +109,6 @@ pub trait OutputCallback: OutputTimes {
         None
     }
 
-    /// Whether a request to stop has waited too long for a pause.
-    fn must_stop(&mut self) -> bool {
-        false
-    }
-
     /// A point at which the run may be saved, brought back or stopped. `visit` shows about `size`
     /// numbers.
     fn pause(&mut self, _size: usize, _visit: Visit) -> ControlFlow<()> {

@@ -7,7 +7,7 @@ use super::guess::Guess;
 use super::marching::Driver;
 use super::steady_audit::audit_steady_state;
 use crate::model::Until;
-use crate::numerics::ode::{ImplicitStage, StepError, check_isolated, solve_steady};
+use crate::numerics::ode::{Cause, ImplicitStage, StepError, check_isolated, solve_steady};
 
 pub fn solve_balances(
     system: &mut impl BalanceSystem,
@@ -45,7 +45,16 @@ fn find_steady_state(
     system: &mut impl BalanceSystem,
     driver: &mut Driver,
 ) -> Result<Work, StepError> {
-    let mut solved = solve_steady(system);
+    // The checkpoint of a problem with a `dt` is that of its march.
+    let may_pause = driver.problem.solver.until == Until::Timeless;
+    let mut iterations = 0;
+    let mut solved = solve_steady(system, &mut |system| {
+        if may_pause {
+            driver.pause_iteration(system, &mut iterations)?;
+        }
+        iterations += 1;
+        Ok(())
+    });
     if driver
         .problem
         .fields
@@ -53,10 +62,13 @@ fn find_steady_state(
         .any(|field| field.initial.is_none())
     {
         for guess in Guess::OTHERS {
-            let Err(first_error) = solved else { break };
+            let first_error = match solved {
+                Err(error) if !matches!(error.cause, Cause::Interrupted) => error,
+                _ => break,
+            };
             system.guess(guess);
             driver.note_magnitudes(system);
-            solved = solve_steady(system).or(Err(first_error));
+            solved = solve_steady(system, &mut |_| Ok(())).or(Err(first_error));
         }
     }
     let mut iterations = solved?;

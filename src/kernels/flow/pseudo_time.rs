@@ -169,7 +169,7 @@ fn iterate(
             }
         }
         // An iterate may leave the range in which the equations make sense; a shorter τ may not.
-        search.count_steps(1)?;
+        search.count_steps(1);
         let Ok(Correction {
             change: WorstField {
                 norm: change,

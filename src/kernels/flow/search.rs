@@ -4,8 +4,8 @@ use super::fluid::SingleFluid;
 use super::system::{FlowSystem, Unknowns};
 use crate::kernels::driver::Driver;
 use crate::numerics::ode::{
-    Cause, ForcingSchedule, ImplicitStage, March, MarchPosition, OutputTimes, Scales, State,
-    StepCallback, StepError, Stepper, System, Unobserved, Visit, WorstField,
+    Cause, ForcingSchedule, ImplicitStage, March, MarchPosition, Scales, State, StepCallback,
+    StepError, Stepper, System, Unobserved, Visit, WorstField,
 };
 
 /// The search's stages are numbered, for checkpoints: the tries of the first iteration, the test of
@@ -57,19 +57,6 @@ impl FlowTimes {
     }
 }
 
-/// For steps that nobody reads, but that may be stopped.
-struct Stoppable<'s, 'd>(&'s mut Driver<'d>);
-
-impl<S> StepCallback<S> for Stoppable<'_, '_> {
-    fn times(&self) -> &dyn OutputTimes {
-        &Unobserved
-    }
-
-    fn poll(&mut self) -> Result<(), StepError> {
-        self.0.check_not_stopped()
-    }
-}
-
 impl<'a> SteadySearch<'_, 'a, '_> {
     pub fn pause(&mut self, visit: Visit) -> Result<(), StepError> {
         self.driver.pause(self.system, 0.0, &mut |record| {
@@ -86,10 +73,9 @@ impl<'a> SteadySearch<'_, 'a, '_> {
         })
     }
 
-    pub fn count_steps(&mut self, steps: u64) -> Result<(), StepError> {
+    pub fn count_steps(&mut self, steps: u64) {
         self.steps += steps;
         self.driver.tick(self.steps);
-        self.driver.check_not_stopped()
     }
 
     pub fn save_state(&mut self) -> Vec<Vec<f64>> {
@@ -197,8 +183,8 @@ impl<'a> SteadySearch<'_, 'a, '_> {
             time_scale: self.time_scale,
             schedule: &ForcingSchedule::default(),
         };
-        let position = march.run(self.system, stepper, &mut Stoppable(self.driver), from)?;
-        self.count_steps(position.steps - from.steps)?;
+        let position = march.run(self.system, stepper, &mut Unobserved, from)?;
+        self.count_steps(position.steps - from.steps);
         Ok(position)
     }
 

@@ -6,7 +6,7 @@ use super::cartesian_metrics::CartesianMetrics;
 use super::patch::Patch;
 use super::rectilinear::{Facet, RectilinearGrid};
 use crate::expr::{Arena, Array, Slot};
-use crate::model::Wall;
+use crate::model::{BoundarySelector, Wall};
 use crate::numerics::{Lattice, Mask, Store, vector};
 
 /// The widest stencil, that of a limiter, reaches this many cells.
@@ -109,14 +109,25 @@ impl StaggeredMesh {
     pub fn new(
         arena: &Arena,
         grid: RectilinearGrid,
-        owners: impl FnOnce(&[(Wall, [f64; 3])]) -> Vec<usize>,
+        owners: impl FnOnce(&[(BoundarySelector, [f64; 3])]) -> Vec<usize>,
     ) -> StaggeredMesh {
         let dimensions = grid.slabs.dimensions;
         let lattice = Lattice::new(dimensions, grid.counts(), grid.slabs.periodic, HALO);
         let facets = grid.facets();
         let middles: Vec<_> = facets
             .iter()
-            .map(|&facet| (facet.wall, grid.middle(facet)))
+            .map(|&facet| {
+                let Wall {
+                    axis,
+                    high,
+                    is_outermost,
+                    ..
+                } = facet.wall;
+                (
+                    BoundarySelector::of_wall(axis, high, is_outermost),
+                    grid.middle(facet),
+                )
+            })
             .collect();
         let patches = patches(&grid, &lattice, facets, owners(&middles));
 

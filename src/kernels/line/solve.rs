@@ -97,7 +97,7 @@ impl BalanceSystem for LineSystem<'_> {
         if self.moving_mesh.is_some() {
             for _ in 0..STEADY_MESH_ITERATIONS {
                 self.remesh();
-                iterations += solve_steady(self)?;
+                iterations += solve_steady(self, &mut |_| Ok(()))?;
                 self.residual(ImplicitStage::steady(0.0))?;
             }
         }

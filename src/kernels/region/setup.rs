@@ -48,17 +48,27 @@ impl<'a> RegionSetup<'a> {
                 formulas.push(condition);
             }
         }
-        let slabs = region.slabs(region.planes(&arena, &formulas, constants), constants);
+        let planes = region.planes(&arena, &formulas, constants);
+        let require_room = |cells: f64| {
+            resources.require_memory(bytes_for_grid(
+                cells,
+                problem.fields.len(),
+                region.extent.len(),
+            ))
+        };
+        require_room(
+            planes
+                .iter()
+                .map(|planes| (planes.len() - 1) as f64)
+                .product(),
+        )?;
+        let slabs = region.slabs(planes, constants);
         let counts = cells_by_slab(&slabs, problem.solver.resolution, constants);
         let cells = counts
             .iter()
             .map(|by_slab| by_slab.iter().map(|&count| count as f64).sum::<f64>())
             .product();
-        resources.require_memory(bytes_for_grid(
-            cells,
-            problem.fields.len(),
-            slabs.dimensions,
-        ))?;
+        require_room(cells)?;
         let mesh = StaggeredMesh::new(&arena, RectilinearGrid::new(slabs, &counts), |points| {
             Ownership::find(points, &problem.boundaries, graph, constants).owners
         });

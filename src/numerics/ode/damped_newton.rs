@@ -63,6 +63,9 @@ struct Trial {
     norm: f64,
 }
 
+/// Comes between iterations, and may end them.
+pub type Pause<'a, S> = &'a mut dyn FnMut(&mut S) -> Result<(), StepError>;
+
 /// Solves `stage` until each field's correction is below `allowed` of its size, and returns the
 /// iterations.
 pub fn damped_newton(
@@ -71,18 +74,28 @@ pub fn damped_newton(
     scales: &mut Scales,
     allowed: &[f64],
 ) -> Result<u64, StepError> {
+    newton_with_pauses(system, stage, scales, allowed, &mut |_| Ok(()))
+}
+
+pub fn newton_with_pauses<S: System>(
+    system: &mut S,
+    stage: ImplicitStage,
+    scales: &mut Scales,
+    allowed: &[f64],
+    pause: Pause<S>,
+) -> Result<u64, StepError> {
     if !system.layout().secant_fields.is_empty() {
         let (store, layout) = system.parts();
         let guess = store.save(&layout.state);
-        if let Ok(approach) = DampedNewton::new(system, stage, scales, allowed).approach()
-            && let Ok(iterations) = DampedNewton::new(system, stage, scales, allowed).solve()
+        if let Ok(approach) = DampedNewton::new(system, stage, scales, allowed).approach(pause)
+            && let Ok(iterations) = DampedNewton::new(system, stage, scales, allowed).solve(pause)
         {
             return Ok(approach + iterations);
         }
         let (store, layout) = system.parts();
         store.put_all(&layout.state, guess);
     }
-    DampedNewton::new(system, stage, scales, allowed).solve()
+    DampedNewton::new(system, stage, scales, allowed).solve(pause)
 }
 
 impl<'a, S: System> DampedNewton<'a, S> {
@@ -113,7 +126,7 @@ impl<'a, S: System> DampedNewton<'a, S> {
 
     /// Takes whole corrections. With secants they grow before they shrink, which a line search
     /// would take for divergence.
-    fn approach(&mut self) -> Result<u64, StepError> {
+    fn approach(&mut self, pause: Pause<S>) -> Result<u64, StepError> {
         let mut last_norm = 0.0;
         for iteration in 1..=MOST_WHOLE_CORRECTIONS {
             self.refresh()?;
@@ -123,6 +136,7 @@ impl<'a, S: System> DampedNewton<'a, S> {
                 return Ok(iteration);
             }
             last_norm = norm;
+            pause(self.system)?;
         }
         Ok(MOST_WHOLE_CORRECTIONS)
     }
@@ -180,7 +194,7 @@ impl<'a, S: System> DampedNewton<'a, S> {
         }
     }
 
-    fn solve(&mut self) -> Result<u64, StepError> {
+    fn solve(&mut self, pause: Pause<S>) -> Result<u64, StepError> {
         let mut best = f64::INFINITY;
         let mut idle = 0;
         let mut taken = WorstField::default();
@@ -243,6 +257,7 @@ impl<'a, S: System> DampedNewton<'a, S> {
                 is_slow
             };
             self.is_fresh = false;
+            pause(self.system)?;
             if needs_jacobian {
                 self.refresh()?;
             }

@@ -247,7 +247,7 @@ impl March<'_> {
                     stepper.record(record);
                 })?;
             }
-            callback.poll()?;
+
             let time = position.time;
             let planned = self.plan(system, stepper, callback.times(), time, proposed)?;
             let length = planned.step.length;

@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use super::damped_newton::damped_newton;
+use super::damped_newton::{Pause, damped_newton, newton_with_pauses};
 use super::error::{Cause, StepError};
 use super::scales::Scales;
 use super::system::{ImplicitStage, System};
@@ -80,12 +80,15 @@ fn relax(system: &mut impl System, scales: &mut Scales) -> Result<u64, StepError
 }
 
 /// Solves from the state as it stands. The error is that of the first try, which tells the most.
-pub fn solve_steady(system: &mut impl System) -> Result<u64, StepError> {
+/// Only that try pauses; the first pause may bring back one of its iterates.
+pub fn solve_steady<S: System>(system: &mut S, pause: Pause<S>) -> Result<u64, StepError> {
     let allowed = vec![ACCURACY; system.layout().fields()];
     let mut scales = Scales::new(system, 1);
     save_guess(system);
-    let first_error = match damped_newton(system, STEADY, &mut scales, &allowed) {
+    pause(system)?;
+    let first_error = match newton_with_pauses(system, STEADY, &mut scales, &allowed, pause) {
         Ok(iterations) => return Ok(iterations),
+        Err(error) if matches!(error.cause, Cause::Interrupted) => return Err(error),
         Err(error) => error,
     };
     restore_guess(system);

@@ -150,11 +150,6 @@ pub trait StepCallback<S> {
         Ok(())
     }
 
-    /// Comes before every try, and may end the run where it could not be taken up again.
-    fn poll(&mut self) -> Result<(), StepError> {
-        Ok(())
-    }
-
     /// A point from which the run could be taken up again. `visit` shows what the march and its
     /// stepper remember.
     fn pause(&mut self, _system: &mut S, _time: f64, _visit: Visit) -> Result<(), StepError> {

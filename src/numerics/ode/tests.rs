@@ -206,11 +206,11 @@ fn adaptive_steps_meet_their_tolerance() {
 #[test]
 fn a_steady_state_is_found_from_afar() {
     let mut system = Riccati::new(1e4, |_| 2.0);
-    solve_steady(&mut system).unwrap();
+    solve_steady(&mut system, &mut |_| Ok(())).unwrap();
     assert!((system.u() - SQRT_2).abs() < 1e-10);
 }
 
 #[test]
 fn an_equation_with_no_root_is_an_error() {
-    assert!(solve_steady(&mut Riccati::new(1.5, |_| -1.0)).is_err());
+    assert!(solve_steady(&mut Riccati::new(1.5, |_| -1.0), &mut |_| Ok(())).is_err());
 }
