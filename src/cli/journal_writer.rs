@@ -7,7 +7,7 @@ use std::{fs, io};
 
 use super::console::note;
 use super::exit::Halt;
-use crate::store::{Header, Journal, StoredJournal, is_stub};
+use crate::store::{Header, Journal, SHARD_EXTENSION, StoredJournal, is_stub};
 use crate::study::{Batch, RunTable};
 
 /// A study that was not asked to keep its runs starts to after this long.
@@ -49,7 +49,8 @@ impl JournalWriter {
     }
 
     fn aside(&self) -> PathBuf {
-        self.path.with_added_extension("earlier")
+        self.path
+            .with_extension(format!("{SHARD_EXTENSION}.earlier"))
     }
 
     fn is_same(&self, stored: &StoredJournal) -> bool {

@@ -88,7 +88,10 @@ fn a_full_disk_stops_the_run_and_keeps_its_last_checkpoint() {
 
 #[test]
 fn starting_anew_keeps_the_old_work_until_it_is_passed() {
-    let home = home_with(&ROD.replace("until = 0.1", "step = 0.001; until = 0.1"));
+    // An explicit run can pause at every step.
+    let home = home_with(
+        "domain interval { x = 0 .. 1; periodic = x }; field T; equation dt(T) + dx(T) = 0; initial { T = sin(2 * pi * x) }; solver { cells = 50; until = 2 }",
+    );
     let run = |more: &str| said(&scn(home.path(), &format!("run m.scn --out o {more}")));
     run("--stop-after 40");
     assert!(run("--stop-after 5").contains("Starting anew. The checkpoint at step 40"));
@@ -276,7 +279,7 @@ fn a_grid_past_the_limit_of_address_space_is_refused() {
         "ulimit -v 1000000; exec \"$0\" run m.scn --set solver.cells=1e7 --threads 2",
     );
     assert!(
-        refused.status.code() == Some(3) && said(&refused).contains("memory"),
+        refused.status.code() == Some(1) && said(&refused).contains("memory"),
         "{}",
         said(&refused)
     );

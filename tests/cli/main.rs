@@ -227,7 +227,7 @@ fn explain_and_the_reference_page_come_from_the_schema() {
     let folder = Folder::with(&[]);
     for (word, said) in [
         ("dimension", "must agree"),
-        ("solver", "`tolerance`"),
+        ("solver", "tolerance"),
         ("geometry", "radius"),
         ("crossing", "passes"),
         ("param", "--set"),

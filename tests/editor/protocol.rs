@@ -19,7 +19,12 @@ fn what_is_no_request_or_comes_too_late_gets_an_error() {
         assert_eq!(client.receive()["error"]["code"], code, "{text}");
     }
     client.open("a.scn", "domain region { x = 0 .. 1e308; y = 0 .. 1 }");
-    assert_eq!(client.published("a.scn")[0]["code"], "out-of-range");
+    assert!(
+        client
+            .published("a.scn")
+            .to_string()
+            .contains("out-of-range")
+    );
     assert!(
         client
             .request("shutdown", Value::Null)

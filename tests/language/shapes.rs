@@ -59,7 +59,9 @@ fn pieces_volumes_and_surfaces_are_those_of_the_cubes() {
             .filter(|near| !cubes.contains(near))
             .count();
         let with_loss = |loss: usize| {
-            format!("equation -laplace(T) = {surface}; boundary other {{ flux(T) = {loss} }}")
+            format!(
+                "equation -laplace(T) = {surface}; boundary other {{ flux(T) = {loss} }}; report range = maximum(T) - minimum(T)"
+            )
         };
         let found = codes(&blocks, &with_loss(cubes.len()));
         assert_eq!(

@@ -99,8 +99,11 @@ impl Newton {
     ) -> Result<(), StepError> {
         if self.jacobian_shift != Some(stage.shift) {
             system.linearise(stage, 0.0)?;
-            self.jacobian_shift = Some(stage.shift);
-            self.age = 0;
+            // Given steps differ by rounding. If that kept the Jacobian young, it would never be due,
+            // and the run could never pause.
+            if self.jacobian_shift.replace(stage.shift).is_none() {
+                self.age = 0;
+            }
         }
         let reduction = if self.contraction < FAST_CONTRACTION {
             TIGHT_REDUCTION
