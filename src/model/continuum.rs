@@ -6,7 +6,7 @@ use super::balance::Balance;
 use super::boundary::{Boundary, BoundaryConditions};
 use super::domain::Domain;
 use super::flow::{Flow, Fluid, Polymer};
-use super::solver::Solver;
+use super::solver::{Solver, Until};
 use crate::diagnostics::Span;
 use crate::expr::Id;
 
@@ -72,6 +72,24 @@ impl Continuum {
             .collect()
     }
 
+    /// About how much memory a run on a region takes. The Jacobian of a user's equation and its
+    /// multigrid were measured at up to so many arrays.
+    pub fn bytes_on_region(&self, cells: f64) -> f64 {
+        let dimensions = self.domain.dimensions();
+        let of_steady_field = if dimensions == 2 { 28.0 } else { 42.0 };
+        let of_stages = if self.solver.until == Until::Timeless {
+            0.0
+        } else {
+            13.0
+        };
+        let written = self.written_fields().len();
+        let of_flow = match self.flow {
+            Some(_) => bytes_for_grid(cells, self.fields.len() - written, dimensions),
+            None => 0.0,
+        };
+        of_flow + 8.0 * cells * written as f64 * (of_steady_field + of_stages)
+    }
+
     /// Whether a flow's pressure is given there.
     pub fn is_outlet(&self, boundary: usize) -> bool {
         let given = self.flow.as_ref().zip(self.conditions_on(boundary));
@@ -127,7 +145,7 @@ impl Continuum {
     }
 }
 
-/// About how much memory a run takes. A line keeps a block-tridiagonal matrix.
+/// About the least memory that a run takes. A line keeps a block-tridiagonal matrix.
 pub fn bytes_for_grid(cells: f64, fields: usize, dimensions: usize) -> f64 {
     let fields = fields as f64;
     let arrays = if dimensions == 1 {

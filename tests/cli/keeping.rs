@@ -107,8 +107,8 @@ fn starting_anew_keeps_the_old_work_until_it_is_passed() {
     );
     let run = |more: &str| said(&scn(study.path(), &format!("run m.scn --threads 1 {more}")));
     run("--stop-after 4");
-    assert!(run("--stop-after 0").contains("The 5000 of 9000 runs"));
-    assert!(run("--resume").contains("with 5000 of 9000"));
+    assert!(run("--stop-after 0").contains("The 5000 of 9001 runs"));
+    assert!(run("--resume").contains("with 5000 of 9001"));
     assert!(!study.path().join("m.out").exists());
 }
 

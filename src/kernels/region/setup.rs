@@ -8,15 +8,13 @@ use crate::kernels::driver::{
     Driver, OutputCallback, Resources, Solution, SolveError, StoredQuantities, Work, diagnose,
 };
 use crate::kernels::finite_volume::{Hazards, hazards_of, layout_of};
-use crate::kernels::grid::Patch;
 use crate::kernels::grid::{
-    CellMean, Discretisation, Interfaces, Metrics, Profile, ProfileAt, RectilinearGrid, Settings,
-    StaggeredMesh, cells_by_slab,
+    CellMean, Discretisation, Interfaces, Metrics, Patch, Profile, ProfileAt, RectilinearGrid,
+    Settings, StaggeredMesh, cells_by_slab,
 };
-use crate::model::{BoundarySelector, Constants, Continuum, Ownership, Region, bytes_for_grid};
+use crate::model::{BoundarySelector, Constants, Continuum, Ownership, Region};
 use crate::numerics::ode::{Layout, State, StepError};
-use crate::numerics::vector;
-use crate::numerics::{Mask, Routine, Store};
+use crate::numerics::{Mask, Routine, Store, vector};
 
 /// A scheme on a region depends on its grid, so it is compiled for each run. Beside the solve, that
 /// takes no time.
@@ -49,13 +47,7 @@ impl<'a> RegionSetup<'a> {
             }
         }
         let planes = region.planes(&arena, &formulas, constants);
-        let require_room = |cells: f64| {
-            resources.require_memory(bytes_for_grid(
-                cells,
-                problem.fields.len(),
-                region.extent.len(),
-            ))
-        };
+        let require_room = |cells: f64| resources.require_memory(problem.bytes_on_region(cells));
         require_room(
             planes
                 .iter()
