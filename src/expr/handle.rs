@@ -1,6 +1,8 @@
 //! Expressions with arithmetic operators, so that a scheme reads like its formula.
 
 use super::curve::Curve;
+use rustc_hash::FxHashMap;
+
 use super::graph::Graph;
 use super::node::{Id, Node};
 use super::ops::{Binary, Unary};
@@ -14,6 +16,14 @@ use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub};
 pub struct Arena {
     pub(super) graph: RefCell<Graph>,
     arrays: Cell<usize>,
+    pub(super) fixed: RefCell<FixedArrays>,
+}
+
+#[derive(Default)]
+pub(super) struct FixedArrays {
+    /// Each with its formula, unless a kernel fills it.
+    pub formulas: FxHashMap<Array, Option<Id>>,
+    pub arrays: FxHashMap<Id, Array>,
 }
 
 /// A node of an arena. Two are equal if they are the same node.
@@ -45,6 +55,7 @@ impl Arena {
         Arena {
             graph: RefCell::new(graph),
             arrays: Cell::new(0),
+            fixed: RefCell::default(),
         }
     }
 

@@ -9,6 +9,7 @@ mod curve;
 mod derivative;
 mod elementary;
 mod enclosure;
+mod fixed;
 mod graph;
 mod handle;
 pub mod interpreter;

@@ -39,12 +39,24 @@ impl Mask {
             return;
         }
         vector::for_chunks(values, |start, chunk| {
-            let end = start + chunk.len();
-            let first = self.gaps.partition_point(|gap| gap.end <= start);
-            for gap in self.gaps[first..].iter().take_while(|gap| gap.start < end) {
-                chunk[gap.start.max(start) - start..gap.end.min(end) - start].fill(0.0);
-            }
+            self.clear_stretch(start, &mut [chunk])
         });
+    }
+
+    /// Likewise in equal stretches of some arrays, which begin at the point `start`.
+    pub fn clear_stretch(&self, start: usize, stretches: &mut [&mut [f64]]) {
+        let end = start + stretches[0].len();
+        let first = self.gaps.partition_point(|gap| gap.end <= start);
+        for gap in self.gaps[first..].iter().take_while(|gap| gap.start < end) {
+            for stretch in stretches.iter_mut() {
+                stretch[gap.start.max(start) - start..gap.end.min(end) - start].fill(0.0);
+            }
+        }
+    }
+
+    /// From its first point to its last.
+    pub fn span(&self) -> Range<usize> {
+        self.gaps[0].end..self.gaps[self.gaps.len() - 1].start
     }
 
     /// The least and the greatest value at its points.

@@ -4,7 +4,7 @@ use crate::expr::{Array, Slot};
 use crate::numerics::vector;
 use rayon::prelude::*;
 use smallvec::SmallVec;
-use std::ops::{Index, IndexMut};
+use std::ops::{Index, IndexMut, Range};
 
 /// Arrays over one set of points. Each is allocated when it is first written, and starts as zeros.
 #[derive(Clone, Debug, Default)]
@@ -31,6 +31,19 @@ impl Store {
             .map(|axis| isize::from(offset[axis]) * self.strides[axis] as isize)
             .sum();
         point.wrapping_add_signed(distance)
+    }
+
+    /// The points from which all of `slots` lie within the arrays.
+    pub fn within_reach(&self, slots: impl Iterator<Item = Slot>) -> Range<usize> {
+        let mut points = 0..self.points;
+        for slot in slots {
+            let distance = self.neighbour(0, slot.offset).cast_signed();
+            points.start = points.start.max((-distance).max(0).cast_unsigned());
+            points.end = points
+                .end
+                .min(self.points - distance.max(0).cast_unsigned());
+        }
+        points
     }
 
     #[inline]

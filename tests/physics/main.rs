@@ -14,6 +14,7 @@ mod network;
 mod planning;
 mod readings;
 mod region;
+mod stabilised;
 mod studies;
 
 #[test]

@@ -207,26 +207,30 @@ impl<'a> Driver<'a> {
             .schedule(self.end, ForcingConstants { params, locals })
     }
 
+    /// The implicit steps that `method` names.
+    pub fn sdirk(&self, scales: Scales) -> Sdirk {
+        let solver = &self.problem.solver;
+        let control = StepControl {
+            tolerance: solver.step_tolerance(self.constants),
+            is_fixed: solver.step.is_some(),
+        };
+        let tableau = if solver.method == Method::Implicit {
+            &Tableau::BACKWARD_EULER
+        } else {
+            &Tableau::ALEXANDER
+        };
+        Sdirk::new(tableau, scales, control)
+    }
+
     /// The stepper that `method` names. The default switches by `criterion`.
     pub fn stepper<'s, S: System + 's>(
         &self,
         scales: Scales,
         criterion: impl SwitchCriterion<S> + 'static,
     ) -> Box<dyn Stepper<S> + 's> {
-        let solver = &self.problem.solver;
-        let control = StepControl {
-            tolerance: solver.step_tolerance(self.constants),
-            is_fixed: solver.step.is_some(),
-        };
-        match solver.method {
-            Method::Implicit => Box::new(Sdirk::new(&Tableau::BACKWARD_EULER, scales, control)),
-            Method::AlternatingDirections => {
-                Box::new(Sdirk::new(&Tableau::ALEXANDER, scales, control))
-            }
-            _ => Box::new(StiffnessSwitch::new(
-                Sdirk::new(&Tableau::ALEXANDER, scales, control),
-                criterion,
-            )),
+        match self.problem.solver.method {
+            Method::Implicit | Method::AlternatingDirections => Box::new(self.sdirk(scales)),
+            _ => Box::new(StiffnessSwitch::new(self.sdirk(scales), criterion)),
         }
     }
 

@@ -2,6 +2,7 @@
 //! step.
 
 use super::fine_data::RegionFineData;
+use super::fused::FusedScheme;
 use super::interfaces::InterfaceWeights;
 use super::patch_scheme::{PatchScheme, conditions_on};
 use super::patch_values::PatchValues;
@@ -30,6 +31,8 @@ pub struct RegionBalances<'a> {
     pub fields: Discretisation<'a>,
     pub problem: &'a Continuum,
     pub scheme: RegionScheme,
+    /// Until a march takes it.
+    pub fused: Option<FusedScheme>,
     /// One for each patch, if there are any balances.
     pub patches: Vec<PatchValues<'a>>,
     fine_data: RegionFineData<'a>,
@@ -106,6 +109,7 @@ impl<'a> RegionBalances<'a> {
             fields,
             problem,
             scheme,
+            fused: FusedScheme::compile(arena, fields, problem, &on_grid, store),
             patches,
             fine_data,
             stale_weights: fields
@@ -120,6 +124,10 @@ impl<'a> RegionBalances<'a> {
 
     pub fn count(&self) -> usize {
         self.problem.balances.len()
+    }
+
+    pub fn update_fine_data(&mut self, store: &mut Store, time: f64) {
+        self.fine_data.update(store, time);
     }
 
     /// Finds the values on the boundary, and fills the ghosts from them.

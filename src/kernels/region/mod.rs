@@ -4,8 +4,10 @@
 mod balances;
 mod cross_terms;
 mod fine_data;
+mod fused;
 mod interfaces;
 mod jacobian;
+mod parabolic;
 mod patch_scheme;
 mod patch_values;
 mod resolution;

@@ -10,7 +10,7 @@ use crate::kernels::finite_volume::{
 use crate::kernels::grid::{
     CartesianMetrics, Discretisation, GridFunction, Metrics, Operators, Place,
 };
-use crate::model::{Balance, hyperconductivity};
+use crate::model::{Balance, FluxTerm, hyperconductivity};
 use crate::numerics::Routine;
 
 /// The arrays of one block of the Jacobian.
@@ -63,7 +63,27 @@ pub struct RegionScheme {
     pub explicit: Option<RegionExplicit>,
 }
 
-/// Where a conductivity may jump at a face, its two half cells conduct in series.
+/// Where a conductivity may jump at a face, its two half cells conduct in series. This is what that
+/// adds to the factor of the gradient of `field` in `term`.
+pub fn series_excess<'a>(
+    grid: &CartesianMetrics<'a>,
+    stencil: &FaceStencil<'a>,
+    term: &FluxTerm,
+    field: usize,
+) -> Expr<'a> {
+    let axis = stencil.axis;
+    let diffusive = term.diffusive(grid.arena(), field);
+    if diffusive.jumps(Uses::SPACE).is_empty() {
+        return grid.arena().zero();
+    }
+    let coefficient = diffusive.derivative_by(Symbol::Gradient(field, axis));
+    let sides = [0, 1].map(|steps| {
+        let centre = grid.coordinate(axis, Place::CENTRE).shifted(axis, steps);
+        stencil.face.moved(axis, centre).of(coefficient)
+    });
+    grid.in_series(sides, axis) - stencil.face.of(coefficient)
+}
+
 fn put_in_series<'a>(
     grid: &CartesianMetrics<'a>,
     balances: &[Balance],
@@ -73,16 +93,7 @@ fn put_in_series<'a>(
     let axis = stencil.axis;
     for (field, balance) in balances.iter().enumerate() {
         for term in balance.fluxes_along(axis) {
-            let diffusive = term.diffusive(grid.arena(), field);
-            if diffusive.jumps(Uses::SPACE).is_empty() {
-                continue;
-            }
-            let coefficient = diffusive.derivative_by(Symbol::Gradient(field, axis));
-            let sides = [0, 1].map(|steps| {
-                let centre = grid.coordinate(axis, Place::CENTRE).shifted(axis, steps);
-                stencil.face.moved(axis, centre).of(coefficient)
-            });
-            let excess = grid.in_series(sides, axis) - stencil.face.of(coefficient);
+            let excess = series_excess(grid, stencil, term, field);
             fluxes.add(
                 field,
                 term.factor,

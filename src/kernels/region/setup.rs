@@ -149,7 +149,7 @@ impl<'a> RegionSetup<'a> {
         point.coordinates = from_fn(|axis| self.mesh.metrics(arena).coordinate(axis, place));
 
         let array = self.layout.state[field];
-        let routine = Routine::single(array, point.of(value));
+        let routine = Routine::once(array, point.of(value));
         self.mesh.with_passing_coordinates(store, |store| {
             fields.run_checked(&routine, store, mask, Settings::at(0.0), field)
         })?;

@@ -5,6 +5,7 @@ use std::cell::LazyCell;
 use super::balances::RegionBalances;
 use super::cross_terms::{has_cross_terms, sizes_from_others, solve_with_cross_terms};
 use super::jacobian::{RegionMatrix, preconditioning_of};
+use super::parabolic::ParabolicStages;
 use super::resolution::{peclet_warning, spread_on, steepest_in_region};
 use super::setup::RegionSetup;
 use crate::expr::Symbol;
@@ -20,8 +21,8 @@ use crate::model::{Conserved, Within};
 use crate::numerics::Store;
 use crate::numerics::linear::{Preconditioning, is_small_enough_to_factor};
 use crate::numerics::ode::{
-    Cause, CflRates, CoveredRange, ExplicitStage, ImplicitStage, Layout, Record, Spread, State,
-    StepError, System, Transfers, WaveCriterion,
+    Cause, CflRates, ChebyshevStage, CoveredRange, ExplicitStage, ImplicitStage, Layout, Parabolic,
+    Record, Spread, Stabilised, State, StepError, System, Transfers, WaveCriterion,
 };
 
 /// Jacobian products by differences leave this share of one field's terms in another.
@@ -32,6 +33,7 @@ pub struct RegionSystem<'a> {
     pub store: Store,
     pub balances: RegionBalances<'a>,
     matrix: Option<RegionMatrix>,
+    stages: Option<ParabolicStages>,
     has_cross_terms: bool,
     /// With cross terms, how large the other fields make each.
     sizes_from_others: Vec<f64>,
@@ -56,6 +58,7 @@ impl<'a> RegionSystem<'a> {
             fields,
             store,
             matrix: None,
+            stages: None,
             has_cross_terms: setup.problem.flow.is_none()
                 && has_cross_terms(&setup.arena, &setup.problem.balances),
             sizes_from_others: vec![0.0; setup.problem.balances.len()],
@@ -363,6 +366,39 @@ impl System for RegionSystem<'_> {
     }
 }
 
+const HAS_STAGES: &str = "the stepper was chosen for its stages";
+
+/// The stages that an implicit step with multigrid costs for each block of its Jacobian, in two dimensions and in
+/// three.
+const IMPLICIT_COSTS: [f64; 2] = [150.0, 350.0];
+
+impl Parabolic for RegionSystem<'_> {
+    fn implicit_cost(&self) -> f64 {
+        IMPLICIT_COSTS[self.fields.mesh.dimensions() - 2] * (self.balances.count() as f64).powi(2)
+    }
+    fn is_dissipative(&self) -> bool {
+        self.stages
+            .as_ref()
+            .expect(HAS_STAGES)
+            .scheme
+            .is_dissipative
+    }
+    fn write_rates(&mut self, time: f64) -> Transfers {
+        let stages = self.stages.as_ref().expect(HAS_STAGES);
+        stages.write_rates(&mut self.balances, &mut self.store, time)
+    }
+
+    fn chebyshev_stage(&mut self, stage: ChebyshevStage, time: f64, step: f64) -> Transfers {
+        let stages = self.stages.as_ref().expect(HAS_STAGES);
+        stages.take_stage(&mut self.balances, &mut self.store, stage, time, step)
+    }
+
+    fn spectral_radius(&mut self, time: f64, sizes: &[f64]) -> Option<f64> {
+        let stages = self.stages.as_ref().expect(HAS_STAGES);
+        stages.spectral_radius(&mut self.balances, &mut self.store, time, sizes)
+    }
+}
+
 impl Solution for RegionSystem<'_> {
     fn sample(&self, window: SampleWindow, symbols: &[Symbol]) -> Samples {
         self.sample_with_flow(window, symbols, |_| vec![])
@@ -409,6 +445,16 @@ impl BalanceSystem for RegionSystem<'_> {
 
     fn march(&mut self, driver: &mut Driver) -> Result<Work, StepError> {
         let time_scale = time_scale_of(self.balances.cfl_rates(&mut self.store, 0.0).total);
+        if let Some(scheme) = self.balances.fused.take() {
+            self.stages = Some(ParabolicStages::new(
+                scheme,
+                &self.balances,
+                &mut self.store,
+            ));
+            return driver.march(self, time_scale, |driver, scales| {
+                Box::new(Stabilised::new(driver.sdirk(scales)))
+            });
+        }
         driver.march(self, time_scale, |driver, scales| {
             driver.stepper(scales, WaveCriterion::default())
         })

@@ -2,6 +2,7 @@
 //! steady states. A kernel that is discrete in space implements `System`.
 
 mod accuracy_criterion;
+mod chebyshev;
 mod curved_storage;
 mod damped_newton;
 mod error;
@@ -16,6 +17,7 @@ mod scales;
 mod sdirk;
 mod settling;
 mod ssp_rk3;
+mod stabilised;
 mod steady;
 mod stepper;
 mod stiffness_switch;
@@ -27,6 +29,7 @@ mod transfer;
 mod wave_criterion;
 
 pub use accuracy_criterion::AccuracyCriterion;
+pub use chebyshev::ChebyshevStage;
 pub use error::{Cause, FaultSite, StepError};
 pub use features::{FieldFunctions, LeapWatch};
 pub use forcing::{Forcing, ForcingConstants};
@@ -37,6 +40,7 @@ pub use record::{Record, Visit};
 pub use scales::Scales;
 pub use sdirk::{Sdirk, StepControl, make_consistent};
 pub use ssp_rk3::ssp_rk3_stages;
+pub use stabilised::{Parabolic, Stabilised};
 pub use steady::{check_isolated, solve_steady};
 pub use stepper::{
     OutputTimes, StepCallback, StepEstimate, Stepper, TimeStep, Unobserved, WorstField,

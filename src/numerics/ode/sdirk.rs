@@ -91,7 +91,12 @@ pub fn make_consistent(
 }
 
 /// The relative error that one step may make in a field.
-fn allowed_error(tableau: &Tableau, control: StepControl, scales: &Scales, field: usize) -> f64 {
+pub fn allowed_error(
+    tableau: &Tableau,
+    control: StepControl,
+    scales: &Scales,
+    field: usize,
+) -> f64 {
     if let Some(tolerance) = control.tolerance {
         return tolerance;
     }

@@ -1,0 +1,239 @@
+//! Explicit stages of diffusion with sources on a region.
+
+use std::ops::Range;
+
+use super::balances::RegionBalances;
+use super::fused::{FusedScheme, STAGE_WEIGHTS};
+use crate::expr::{Id, Symbol};
+use crate::kernels::grid::Settings;
+use crate::model::Condition;
+use crate::numerics::ode::{ChebyshevStage, Transfer, Transfers};
+use crate::numerics::{Routine, Store, vector};
+
+/// A field is nudged by this share of its size to see how fast it answers.
+const NUDGE: f64 = 1e-7;
+
+/// Eigenvalues count as near the real axis while the fields drive each other at less than this
+/// share of the rate at which the quickest is damped.
+const MOST_COUPLING: f64 = 0.5;
+
+/// A patch through which something may pass.
+struct OpenPatch {
+    index: usize,
+    /// By field and facet: the rate at which a unit of outflow lowers its cell's value.
+    drains: Vec<Vec<f64>>,
+}
+
+pub struct ParabolicStages {
+    pub scheme: FusedScheme,
+    open_patches: Vec<OpenPatch>,
+}
+
+impl ParabolicStages {
+    pub fn new(
+        scheme: FusedScheme,
+        balances: &RegionBalances,
+        store: &mut Store,
+    ) -> ParabolicStages {
+        let is_closed = |condition: &Condition| {
+            matches!(
+                condition,
+                Condition::Flux(Id::ZERO) | Condition::Slope(Id::ZERO)
+            )
+        };
+        let mut open_patches = vec![];
+        for (index, at) in balances.patches.iter().enumerate() {
+            if !at.scheme.conditions.iter().all(is_closed) {
+                open_patches.push(OpenPatch {
+                    index,
+                    drains: vec![],
+                });
+            }
+        }
+        for routine in &scheme.inverse_inertia {
+            balances
+                .fields
+                .run_on_cells(routine, store, Settings::default());
+            let inverse = &store[routine.targets()[0]];
+            for open in &mut open_patches {
+                let patch = balances.patches[open.index].patch;
+                open.drains.push(
+                    patch
+                        .cells
+                        .iter()
+                        .zip(&patch.areas)
+                        .map(|(&cell, area)| area * inverse[cell])
+                        .collect(),
+                );
+            }
+        }
+        ParabolicStages {
+            scheme,
+            open_patches,
+        }
+    }
+
+    /// Runs `routine`, whose results hold `weights[3]` times the rates.
+    fn sweep(
+        &self,
+        routine: &Routine,
+        balances: &mut RegionBalances,
+        store: &mut Store,
+        time: f64,
+        weights: [f64; 5],
+    ) -> Transfers {
+        let fields = balances.fields;
+        let state = &fields.layout.state;
+        let uniform =
+            |symbol: Symbol| match STAGE_WEIGHTS.iter().position(|&weight| weight == symbol) {
+                Some(i) => weights[i],
+                None => fields.constants.at(time)(symbol),
+            };
+        balances.update_fine_data(store, time);
+        for &field in &self.scheme.stored {
+            fields.mesh.lattice.wrap(&mut store[state[field]]);
+        }
+        if !self.scheme.others.targets().is_empty() {
+            self.scheme
+                .others
+                .sweep(store, &fields.mesh.cells, uniform, 0);
+            for &array in self.scheme.others.targets() {
+                fields.mesh.lattice.wrap(&mut store[array]);
+            }
+        }
+        let sinks = routine.sweep(
+            store,
+            &fields.mesh.cells,
+            uniform,
+            self.scheme.with_sinks.len(),
+        );
+
+        let mut transfers = Transfers::from_elem(Transfer::default(), state.len());
+        for (&field, sink) in self.scheme.with_sinks.iter().zip(sinks) {
+            transfers[field] = Transfer {
+                inflow: 0.0,
+                source: -sink,
+                gross: sink.abs(),
+            };
+        }
+        for OpenPatch { index, drains } in &self.open_patches {
+            let at = &mut balances.patches[*index];
+            at.solve_boundary_values(store, time);
+            at.add_outflows(store, &[], time);
+            for &field in &self.scheme.stored {
+                let results = &mut store[fields.layout.residual[field]];
+                for (facet, &outflow) in at.outflows[field].iter().enumerate() {
+                    results[at.patch.cells[facet]] -= weights[3] * drains[field][facet] * outflow;
+                    transfers[field].add_inflow(-at.patch.areas[facet] * outflow);
+                }
+            }
+        }
+        transfers
+    }
+
+    pub fn write_rates(
+        &self,
+        balances: &mut RegionBalances,
+        store: &mut Store,
+        time: f64,
+    ) -> Transfers {
+        self.sweep(
+            &self.scheme.rates,
+            balances,
+            store,
+            time,
+            [0.0, 0.0, 0.0, 1.0, 0.0],
+        )
+    }
+
+    pub fn take_stage(
+        &self,
+        balances: &mut RegionBalances,
+        store: &mut Store,
+        stage: ChebyshevStage,
+        time: f64,
+        step: f64,
+    ) -> Transfers {
+        let ChebyshevStage {
+            mu,
+            nu,
+            mu_tilde,
+            gamma_tilde,
+            ..
+        } = stage;
+        let weights = [mu, nu, 1.0 - mu - nu, mu_tilde * step, gamma_tilde * step];
+        let transfers = self.sweep(&self.scheme.stage, balances, store, time, weights);
+        let layout = balances.fields.layout;
+        for &field in &self.scheme.stored {
+            store.swap(&[layout.last_iterate[field]], &[layout.state[field]]);
+            store.swap(&[layout.state[field]], &[layout.residual[field]]);
+        }
+        transfers
+    }
+
+    /// How fast each stored field's rate answers to a chessboard pattern in `field`. For diffusion,
+    /// that is Gershgorin's bound.
+    fn answers_to(
+        &self,
+        field: usize,
+        size: f64,
+        balances: &mut RegionBalances,
+        store: &mut Store,
+        time: f64,
+    ) -> Vec<f64> {
+        let fields = balances.fields;
+        let layout = fields.layout;
+        let state = layout.state[field];
+        let nudge = NUDGE * size.max(vector::largest(&store[state]));
+        store.copy(&[layout.last_iterate[field]], &[state]);
+        let values = &mut store[state];
+        // It only raises values, so that none becomes negative.
+        for run in fields.mesh.cells.runs() {
+            for point in (run.start | 1..run.end).step_by(2) {
+                values[point] += 2.0 * nudge;
+            }
+        }
+        self.write_rates(balances, store, time);
+        store.swap(&[layout.last_iterate[field]], &[state]);
+        let answer = |&other: &usize| {
+            let [now, before] =
+                [layout.residual[other], layout.rate[other]].map(|array| &store[array]);
+            let of_run =
+                |run: Range<usize>| vector::largest_difference(&now[run.clone()], &before[run]);
+            let is_finite = vector::first_not_finite(now).is_none();
+            if is_finite {
+                fields.mesh.cells.runs().map(of_run).fold(0.0, f64::max) / nudge
+            } else {
+                f64::NAN
+            }
+        };
+        self.scheme.stored.iter().map(answer).collect()
+    }
+
+    /// Pairs of fields enter by their geometric mean, so that it does not depend on their units.
+    pub fn spectral_radius(
+        &self,
+        balances: &mut RegionBalances,
+        store: &mut Store,
+        time: f64,
+        sizes: &[f64],
+    ) -> Option<f64> {
+        let others = store.save(self.scheme.others.targets());
+        let answers: Vec<Vec<f64>> = self
+            .scheme
+            .stored
+            .iter()
+            .map(|&field| self.answers_to(field, sizes[field], balances, store, time))
+            .collect();
+        store.put_all(self.scheme.others.targets(), others);
+        let mut diagonal: f64 = 0.0;
+        let mut pairs = 0.0;
+        for (i, row) in answers.iter().enumerate() {
+            diagonal = diagonal.max(row[i]);
+            pairs += (0..i).map(|k| row[k] * answers[k][i]).sum::<f64>();
+        }
+        let is_sound = answers.iter().flatten().all(|answer| answer.is_finite());
+
+        (is_sound && pairs.sqrt() <= MOST_COUPLING * diagonal).then(|| diagonal + pairs.sqrt())
+    }
+}

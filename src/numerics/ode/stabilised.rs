@@ -1,0 +1,308 @@
+//! Steps for diffusion with sources: explicit Chebyshev steps while their stages cost less than an
+//! implicit step would, and SDIRK steps beyond that.
+
+use super::chebyshev::{ChebyshevStage, chebyshev_stages, reach_of, stage_count};
+use super::error::StepError;
+use super::record::Record;
+use super::scales::Scales;
+use super::sdirk::{Sdirk, StepControl, allowed_error};
+use super::stepper::{StepCallback, StepEstimate, Stepper, TimeStep, WorstField};
+use super::system::{ImplicitStage, System};
+use super::tableau::Tableau;
+use super::transfer::Transfers;
+
+/// Rounding grows as the square of the number of stages.
+const MOST_STAGES: usize = 300;
+
+/// The spectral radius is taken with this margin, and anew after so many steps.
+const MARGIN: f64 = 1.1;
+const REVIEW: usize = 25;
+
+/// What a step costs besides its stages, in stages.
+const OVERHEAD: f64 = 3.0;
+
+/// Implicit steps after explicit ones have failed; twice as many each time.
+const FIRST_WAIT: usize = 4;
+
+/// Explicit steps that are turned down in a row before they count as failed.
+const MOST_REJECTIONS: usize = 4;
+
+/// Where sources can keep them alive, the errors of second-order steps add up to about the power
+/// 2/3 of each. So a step may miss by this multiple of the error in space to the power 3/2.
+const SHARE_OF_SPACE: f64 = 5.0;
+
+/// Diffusion alone damps all but the latest of them, which allows this many times more.
+const DISSIPATIVE_SHARE: f64 = 10.0;
+
+/// A system that can be written as `du/dt = F(u)`.
+pub trait Parabolic: System {
+    /// Whether it only diffuses what it is given, so that errors die away.
+    fn is_dissipative(&self) -> bool;
+
+    /// About how many stages an implicit step costs.
+    fn implicit_cost(&self) -> f64;
+
+    /// Writes `F` at the state to the residual arrays.
+    fn write_rates(&mut self, time: f64) -> Transfers;
+
+    /// The state is `Yⱼ₋₁`, the layout's `last_iterate` is `Yⱼ₋₂`, and its `rate` is `F(Y₀)`. They
+    /// all move on by one stage.
+    fn chebyshev_stage(&mut self, stage: ChebyshevStage, time: f64, step: f64) -> Transfers;
+
+    /// A bound on the eigenvalues of `F` at the state, which has the layout's `rate`. `None` unless
+    /// they lie near the real axis.
+    fn spectral_radius(&mut self, time: f64, sizes: &[f64]) -> Option<f64>;
+}
+
+/// The relative error that one explicit step may make in a field.
+fn allowed_in_stages(
+    control: StepControl,
+    scales: &Scales,
+    field: usize,
+    is_dissipative: bool,
+) -> f64 {
+    let in_space = scales.error_in_space(field).min(scales.on_this_grid(1e-3));
+    let share = if is_dissipative {
+        DISSIPATIVE_SHARE
+    } else {
+        1.0
+    };
+    control
+        .tolerance
+        .unwrap_or((share * SHARE_OF_SPACE * in_space.powf(1.5)).max(1e-11))
+}
+
+pub struct Stabilised {
+    sdirk: Sdirk,
+    is_explicit: bool,
+    /// 0 while explicit steps will not do.
+    radius: f64,
+    steps_until_review: usize,
+    wait: usize,
+    rejections: usize,
+    /// The time at which the layout's `rate` is exactly `F`, and the transfers there. A run that is
+    /// resumed finds the same again.
+    rate_at: Option<(f64, Transfers)>,
+    at_end: Option<(f64, Transfers)>,
+}
+
+impl Stabilised {
+    pub fn new(sdirk: Sdirk) -> Stabilised {
+        Stabilised {
+            sdirk,
+            is_explicit: false,
+            radius: 0.0,
+            steps_until_review: 0,
+            wait: FIRST_WAIT,
+            rejections: 0,
+            rate_at: None,
+            at_end: None,
+        }
+    }
+
+    fn find_rate(&mut self, system: &mut impl Parabolic, time: f64) -> Transfers {
+        if let Some((known, transfers)) = &self.rate_at
+            && *known == time
+        {
+            return transfers.clone();
+        }
+        let transfers = system.write_rates(time);
+        let (store, layout) = system.parts();
+        for field in (0..layout.fields()).filter(|&field| layout.has_storage[field]) {
+            store.swap(&[layout.rate[field]], &[layout.residual[field]]);
+        }
+        self.rate_at = Some((time, transfers.clone()));
+        transfers
+    }
+
+    fn review(&mut self, system: &mut impl Parabolic, time: f64) {
+        let (store, layout) = system.parts();
+        let implicit_rates = (!self.is_explicit).then(|| store.save(&layout.rate));
+        self.find_rate(system, time);
+        let radius = system.spectral_radius(time, &self.sdirk.scales.sizes);
+        self.radius = radius.map_or(0.0, |radius| (MARGIN * radius).max(f64::MIN_POSITIVE));
+        self.steps_until_review = REVIEW;
+        if let Some(rates) = implicit_rates {
+            // They predict an implicit step better than `F` does, with its stiff part.
+            let (store, layout) = system.parts();
+            store.put_all(&layout.rate, rates);
+            self.rate_at = None;
+        }
+    }
+
+    fn give_up_for_now(&mut self) {
+        self.radius = 0.0;
+        self.steps_until_review = self.wait;
+        self.wait = self.wait.saturating_mul(2);
+        self.rejections = 0;
+    }
+
+    fn take_stages<S: Parabolic>(
+        &mut self,
+        system: &mut S,
+        step: &TimeStep,
+        callback: &mut dyn StepCallback<S>,
+    ) {
+        let h = step.length;
+        let stages = chebyshev_stages(stage_count(h * self.radius));
+        callback.book(
+            &self.find_rate(system, step.first_instant),
+            h * stages[0].weight,
+        );
+        let (store, layout) = system.parts();
+        for field in (0..layout.fields()).filter(|&field| layout.has_storage[field]) {
+            let [state, older] = [layout.state[field], layout.last_iterate[field]];
+            store.combine(
+                older,
+                &[(1.0, state), (h * stages[0].mu_tilde, layout.rate[field])],
+            );
+            store.swap(&[state], &[older]);
+        }
+        for &stage in &stages[1..] {
+            let transfers = system.chebyshev_stage(stage, step.start + stage.share * h, h);
+            callback.book(&transfers, h * stage.weight);
+        }
+        self.at_end = Some((step.last_instant, system.write_rates(step.last_instant)));
+    }
+
+    /// `(12 (Y₀ − Y) + 6 h (F(Y₀) + F(Y))) / 15`. `F(Y)` is left in `last_iterate`.
+    fn estimate(&mut self, system: &mut impl Parabolic, step: &TimeStep) -> StepEstimate {
+        let h = step.length;
+        let (store, layout) = system.parts();
+        for field in 0..layout.fields() {
+            let [error, new_rate] = [layout.residual[field], layout.last_iterate[field]];
+            let [start, state] = [layout.start[field], layout.state[field]];
+            if layout.has_storage[field] {
+                store.swap(&[error], &[new_rate]);
+                store.combine(
+                    error,
+                    &[
+                        (0.8, start),
+                        (-0.8, state),
+                        (0.4 * h, layout.rate[field]),
+                        (0.4 * h, new_rate),
+                    ],
+                );
+            } else {
+                store.combine(new_rate, &[(1.0 / h, state), (-1.0 / h, start)]);
+                store[error].fill(0.0);
+            }
+        }
+        system.clear_unsolved();
+        let control = self.sdirk.control;
+        let is_dissipative = system.is_dissipative();
+        let scales = &mut self.sdirk.scales;
+        scales.measure(system);
+        let stage = ImplicitStage {
+            time: step.last_instant,
+            shift: 1.0 / h,
+        };
+        scales.estimate(system, stage, 3.0, |scales, field| {
+            allowed_in_stages(control, scales, field, is_dissipative)
+        })
+    }
+
+    /// How many times longer an implicit step could be, by its looser tolerance.
+    fn implicit_gain(&self, system: &impl Parabolic) -> f64 {
+        let Sdirk {
+            scales, control, ..
+        } = &self.sdirk;
+        let ratio = |field: usize| {
+            allowed_error(&Tableau::ALEXANDER, *control, scales, field)
+                / allowed_in_stages(*control, scales, field, system.is_dissipative())
+        };
+        (0..scales.sizes.len())
+            .map(ratio)
+            .fold(1.0, f64::max)
+            .cbrt()
+    }
+}
+
+impl<S: Parabolic> Stepper<S> for Stabilised {
+    fn choose(&mut self, system: &mut S, time: f64, proposed: f64) -> Result<f64, StepError> {
+        if self.steps_until_review == 0 {
+            self.review(system, time);
+        }
+        let stages = stage_count(proposed * self.radius);
+        // The way back is narrower, so that the two kinds do not take turns.
+        let most = MOST_STAGES.min((system.implicit_cost() / self.implicit_gain(system)) as usize);
+        let most = if self.is_explicit { most } else { most / 2 };
+        self.is_explicit = self.radius > 0.0 && stages <= most;
+        if !self.is_explicit || stages == 2 {
+            return Ok(proposed);
+        }
+        let with_one_less = 0.999 * reach_of(stages - 1) / self.radius;
+        let saving = (stages as f64 + OVERHEAD) / (stages as f64 - 1.0 + OVERHEAD);
+        Ok(if saving * with_one_less > proposed {
+            with_one_less
+        } else {
+            proposed
+        })
+    }
+
+    fn attempt(
+        &mut self,
+        system: &mut S,
+        step: &TimeStep,
+        callback: &mut dyn StepCallback<S>,
+    ) -> Result<StepEstimate, StepError> {
+        // An integral over time needs stages that are solutions themselves.
+        self.is_explicit &= !step.is_integrated;
+        if !self.is_explicit {
+            self.rate_at = None;
+            return self.sdirk.attempt(system, step, callback);
+        }
+        system.drop_jacobian();
+        self.sdirk.forget_jacobian();
+        self.take_stages(system, step, callback);
+        let estimate = self.estimate(system, step);
+        if !estimate.error.is_finite() {
+            // An implicit step may get through, or else can say why not.
+            self.give_up_for_now();
+            return Ok(StepEstimate::new(2.0, 1.0));
+        }
+        Ok(estimate)
+    }
+
+    fn accept(&mut self, system: &mut S, time: f64, step: f64) -> Result<(), StepError> {
+        self.steps_until_review = self.steps_until_review.saturating_sub(1);
+        if !self.is_explicit {
+            return self.sdirk.accept(system, time, step);
+        }
+        self.rejections = 0;
+        self.rate_at = self.at_end.take();
+        let (store, layout) = system.parts();
+        store.swap(&layout.rate, &layout.last_iterate);
+        system.write_stored(time);
+        self.sdirk.scales.accept_step(system, time)
+    }
+
+    fn reject(&mut self, system: &mut S) -> bool {
+        if self.is_explicit && self.radius > 0.0 {
+            self.rejections += 1;
+            self.steps_until_review = 0;
+            if self.rejections == MOST_REJECTIONS {
+                self.give_up_for_now();
+            }
+        }
+        self.sdirk.reject(system)
+    }
+
+    fn change(&mut self, system: &mut S) -> WorstField {
+        self.sdirk.change(system)
+    }
+
+    fn can_pause(&self) -> bool {
+        self.sdirk.is_jacobian_due()
+    }
+
+    fn record(&mut self, record: &mut dyn Record) {
+        self.sdirk.record_history(record);
+        if !record.lacks("chebyshev.radius") {
+            record.number("chebyshev.radius", &mut self.radius);
+            record.flag("chebyshev.is_explicit", &mut self.is_explicit);
+            record.count("chebyshev.review", &mut self.steps_until_review);
+            record.count("chebyshev.wait", &mut self.wait);
+        }
+    }
+}

@@ -1,0 +1,61 @@
+//! Explicit Chebyshev steps for diffusion with sources.
+
+use crate::common::{order, passes};
+
+/// One mode of a periodic grid, which decays at the rate that the grid gives it.
+const MODE: &str = "domain region { x = 0 .. 1; y = 0 .. 1; periodic = (x, y) }; field u
+    equation dt(u) = laplace(u) + cos(30 * t) * u; let mode = sin(2 * pi * x) * cos(2 * pi * y); initial { u = mode }
+    solver { cells = 32; until = 0.05 }; let rate = 8 * (32 * sin(pi / 32))^2
+    report miss = abs(at(u / mode, x = 8.5 / 32, y = 0.5 / 32) / exp(sin(1.5) / 30 - 0.05 * rate) - 1)";
+
+#[test]
+fn the_error_in_time_falls_as_the_square_of_the_step() {
+    let [coarse, fine] =
+        ["1e-6", "1e-9"].map(|tolerance| passes(MODE, &[("solver.tolerance", tolerance)]));
+    let gain = coarse.report("miss").unwrap() / fine.report("miss").unwrap();
+    let found = gain.ln() / (fine.stats.steps as f64 / coarse.stats.steps as f64).ln();
+    assert!((1.8..2.3).contains(&found), "{found}");
+}
+
+#[test]
+fn they_solve_the_same_equations_as_implicit_steps() {
+    let text = "domain region { x = 0 .. 1; y = 0 .. 1; hole { x = 0.3 .. 0.5; y = 0.4 .. 0.7 } }; field T, c
+        let k = if x < 0.62 then 1 + y else 6
+        equation (2 + x) * dt(T) = div(k * grad(T)) + c * sin(9 * t); equation dt(c) = div((0.5 + T^2) * grad(c) + 0.1 * grad(T)) - c * T
+        initial { T = x * y; c = 1 }; boundary left { T = t; c = 1 }; boundary right { flux(T) = 3 * T^2; dn(c) = 1 }; boundary other { kind = wall }
+        solver { cells = 24; until = 0.1 }; report a = mean(T); report b = at(c, x = 0.9, y = 0.2); report f = outflow(T, over = left)";
+    let explicit = passes(text, &[("solver.tolerance", "1e-9")]);
+    let implicit = passes(
+        text,
+        &[
+            ("solver.tolerance", "1e-9"),
+            ("solver.method", "alternating_directions"),
+        ],
+    );
+    for (a, b) in explicit.reports.iter().zip(&implicit.reports) {
+        assert!((a.value - b.value).abs() < 2e-6, "{a:?} {b:?}");
+    }
+}
+
+#[test]
+fn what_is_conserved_stays_to_rounding() {
+    let walled = "domain region { x = 0 .. 40; y = 0 .. 40; hole { x = 10 .. 17; y = 0 .. 13 } }; boundary other { kind = wall }
+        initial { c = 0.5 + 0.05 * cos(0.3 * x) * sin(0.23 * y) }; solver { cells = 40; until = 20 }\n";
+    for rest in [
+        "field c, mu; equation dt(c) = 5 * laplace(mu); equation mu = 10 * (c - 0.3) * (0.7 - c) * (1 - 2 * c) - 2 * laplace(c)",
+        "field c; equation dt(c) = div(c^2 * grad(c))",
+    ] {
+        passes(
+            &format!("{walled}{rest}; expect integral(c) ~= integral(c, t = 0) within 1e-9"),
+            &[],
+        );
+    }
+}
+
+#[test]
+fn the_whole_error_is_of_second_order_in_space() {
+    let text = "domain region { x = 0 .. 1; y = 0 .. 1 }; field u; let exact = 1 / (1 + exp(5 * (0.6 * x + 0.8 * y) - 125 * t))^2
+        equation dt(u) = laplace(u) + 150 * u * (1 - u); initial { u = exact }; boundary other { u = exact }
+        solver { cells = 32; until = 0.02 }; report miss = mean(abs(u - exact))";
+    assert!(order(text, &[], "solver.cells", ["32", "64"]) > 1.8);
+}
