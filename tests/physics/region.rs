@@ -50,8 +50,14 @@ fn stiffness_does_not_force_small_steps() {
         "equation dt(a) = -0.01 * laplace(b); equation b = laplace(a); initial { a = cos(pi * x) }; expect at(a, x = 0, y = 0.5) ~= exp(-0.01 * pi^4) within 0.2 %",
     ];
     for problem in problems {
-        let steps = passes(&format!("domain region {{ x = 0 .. 1; y = 0 .. 1 }}; field a, b; boundary other {{ kind = wall }}; solver {{ cells = 48; until = 1 }}; {problem}"), &[]).stats.steps;
-        assert!(steps < 200, "{steps}");
+        let text = format!(
+            "domain region {{ x = 0 .. 1; y = 0 .. 1 }}; field a, b; boundary other {{ kind = wall }}; solver {{ cells = 48; until = 1 }}; {problem}"
+        );
+        let (unchecked, _) = text.split_once("expect").unwrap();
+        // Accuracy sets the steps until the fast modes are gone. From then on, only stability could.
+        let in_transient = passes(unchecked, &[("solver.until", "1e-3")]).stats.steps;
+        let in_all = passes(&text, &[]).stats.steps;
+        assert!(in_all < in_transient + 50, "{in_transient} {in_all}");
     }
 }
 

@@ -59,3 +59,20 @@ fn the_whole_error_is_of_second_order_in_space() {
         solver { cells = 32; until = 0.02 }; report miss = mean(abs(u - exact))";
     assert!(order(text, &[], "solver.cells", ["32", "64"]) > 1.8);
 }
+
+#[test]
+fn by_default_the_error_in_time_is_less_than_half_of_that_in_space() {
+    let text = "domain region { x = 0 .. 1; y = 0 .. 1 }; field T; equation dt(T) = laplace(T)
+        initial { T = sin(pi * x) * sin(pi * y) }; boundary other { T = 0 }; solver { cells = 16; until = 0.05 }
+        report miss = mean(T) - 4 / pi^2 * exp(-0.1 * pi^2)";
+    for cells in ["16", "32", "64", "128"] {
+        let grid = ("solver.cells", cells);
+        let miss = |settings: &[(&str, &str)]| passes(text, settings).report("miss").unwrap();
+        let in_space = miss(&[grid, ("solver.tolerance", "1e-10")]);
+        let in_time = miss(&[grid]) - in_space;
+        assert!(
+            in_time.abs() < 0.5 * in_space.abs(),
+            "{cells}: {in_time} {in_space}"
+        );
+    }
+}

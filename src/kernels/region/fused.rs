@@ -26,8 +26,6 @@ pub struct FusedScheme {
     pub rates: Routine,
     pub stage: Routine,
     pub with_sinks: Vec<usize>,
-    /// No source depends on a field.
-    pub is_dissipative: bool,
     /// For each field, what writes `1 / (V · capacity)` to the first scratch array.
     pub inverse_inertia: Vec<Routine>,
 }
@@ -233,9 +231,6 @@ impl FusedScheme {
             rates: Routine::new(&[rates, sinks.clone()].concat()),
             stage: Routine::new(&[stage, sinks].concat()),
             with_sinks,
-            is_dissipative: balances
-                .iter()
-                .all(|balance| !arena.get(balance.rest).uses(Uses::FIELD)),
             inverse_inertia,
         };
         for routine in scheme

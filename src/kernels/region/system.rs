@@ -376,13 +376,7 @@ impl Parabolic for RegionSystem<'_> {
     fn implicit_cost(&self) -> f64 {
         IMPLICIT_COSTS[self.fields.mesh.dimensions() - 2] * (self.balances.count() as f64).powi(2)
     }
-    fn is_dissipative(&self) -> bool {
-        self.stages
-            .as_ref()
-            .expect(HAS_STAGES)
-            .scheme
-            .is_dissipative
-    }
+
     fn write_rates(&mut self, time: f64) -> Transfers {
         let stages = self.stages.as_ref().expect(HAS_STAGES);
         stages.write_rates(&mut self.balances, &mut self.store, time)

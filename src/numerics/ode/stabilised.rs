@@ -31,14 +31,8 @@ const MOST_REJECTIONS: usize = 4;
 /// 2/3 of each. So a step may miss by this multiple of the error in space to the power 3/2.
 const SHARE_OF_SPACE: f64 = 5.0;
 
-/// Diffusion alone damps all but the latest of them, which allows this many times more.
-const DISSIPATIVE_SHARE: f64 = 10.0;
-
 /// A system that can be written as `du/dt = F(u)`.
 pub trait Parabolic: System {
-    /// Whether it only diffuses what it is given, so that errors die away.
-    fn is_dissipative(&self) -> bool;
-
     /// About how many stages an implicit step costs.
     fn implicit_cost(&self) -> f64;
 
@@ -55,21 +49,11 @@ pub trait Parabolic: System {
 }
 
 /// The relative error that one explicit step may make in a field.
-fn allowed_in_stages(
-    control: StepControl,
-    scales: &Scales,
-    field: usize,
-    is_dissipative: bool,
-) -> f64 {
+fn allowed_in_stages(control: StepControl, scales: &Scales, field: usize) -> f64 {
     let in_space = scales.error_in_space(field).min(scales.on_this_grid(1e-3));
-    let share = if is_dissipative {
-        DISSIPATIVE_SHARE
-    } else {
-        1.0
-    };
     control
         .tolerance
-        .unwrap_or((share * SHARE_OF_SPACE * in_space.powf(1.5)).max(1e-11))
+        .unwrap_or((SHARE_OF_SPACE * in_space.powf(1.5)).max(1e-11))
 }
 
 pub struct Stabilised {
@@ -190,7 +174,6 @@ impl Stabilised {
         }
         system.clear_unsolved();
         let control = self.sdirk.control;
-        let is_dissipative = system.is_dissipative();
         let scales = &mut self.sdirk.scales;
         scales.measure(system);
         let stage = ImplicitStage {
@@ -198,18 +181,18 @@ impl Stabilised {
             shift: 1.0 / h,
         };
         scales.estimate(system, stage, 3.0, |scales, field| {
-            allowed_in_stages(control, scales, field, is_dissipative)
+            allowed_in_stages(control, scales, field)
         })
     }
 
     /// How many times longer an implicit step could be, by its looser tolerance.
-    fn implicit_gain(&self, system: &impl Parabolic) -> f64 {
+    fn implicit_gain(&self) -> f64 {
         let Sdirk {
             scales, control, ..
         } = &self.sdirk;
         let ratio = |field: usize| {
             allowed_error(&Tableau::ALEXANDER, *control, scales, field)
-                / allowed_in_stages(*control, scales, field, system.is_dissipative())
+                / allowed_in_stages(*control, scales, field)
         };
         (0..scales.sizes.len())
             .map(ratio)
@@ -225,7 +208,7 @@ impl<S: Parabolic> Stepper<S> for Stabilised {
         }
         let stages = stage_count(proposed * self.radius);
         // The way back is narrower, so that the two kinds do not take turns.
-        let most = MOST_STAGES.min((system.implicit_cost() / self.implicit_gain(system)) as usize);
+        let most = MOST_STAGES.min((system.implicit_cost() / self.implicit_gain()) as usize);
         let most = if self.is_explicit { most } else { most / 2 };
         self.is_explicit = self.radius > 0.0 && stages <= most;
         if !self.is_explicit || stages == 2 {
