@@ -1,6 +1,7 @@
 //! Shares out tasks among threads. The calling thread works too, and is the one that tells of
 //! progress, since the caller's callback need not be safe to send.
 
+use std::cell::Cell;
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{RecvTimeoutError, channel};
@@ -30,13 +31,46 @@ pub struct Tally {
 /// Tells of the share of a task that is done, and of its steps.
 pub type Advance<'a> = &'a mut dyn FnMut(f64, u64);
 
+thread_local! {
+    static IS_SHARING: Cell<bool> = const { Cell::new(false) };
+}
+
+/// A thread of the pool takes other jobs while it waits, and a program that runs many studies side
+/// by side makes those studies too. They must not wait in turn, or the stack grows without end.
+struct Sharing {
+    is_nested: bool,
+}
+
+impl Sharing {
+    fn begin() -> Sharing {
+        Sharing {
+            is_nested: IS_SHARING.replace(true),
+        }
+    }
+
+    fn threads(&self) -> usize {
+        if self.is_nested {
+            1
+        } else {
+            rayon::current_num_threads()
+        }
+    }
+}
+
+impl Drop for Sharing {
+    fn drop(&mut self) {
+        IS_SHARING.set(self.is_nested);
+    }
+}
+
 /// Does `task` for each number below `count`, until one breaks.
 pub fn share_out(
     count: usize,
     task: impl Fn(usize, Advance) -> ControlFlow<()> + Sync,
     tell: &mut dyn FnMut(Tally),
 ) -> ControlFlow<()> {
-    let workers: Vec<UnderWay> = (0..rayon::current_num_threads().min(count).max(1))
+    let sharing = Sharing::begin();
+    let workers: Vec<UnderWay> = (0..sharing.threads().min(count).max(1))
         .map(|_| UnderWay::default())
         .collect();
     let next = AtomicUsize::new(0);
@@ -87,7 +121,7 @@ pub fn share_out(
         work(&workers[0], &mut tell_tally);
         loop {
             // A caller that belongs to the pool must not sleep on work that waits for it.
-            while rayon::yield_now() == Some(rayon::Yield::Executed) {}
+            while workers.len() > 1 && rayon::yield_now() == Some(rayon::Yield::Executed) {}
             let waited = all_done.recv_timeout(TELL_EVERY);
             tell_tally();
             if waited == Err(RecvTimeoutError::Disconnected) {
@@ -99,5 +133,28 @@ pub fn share_out(
         ControlFlow::Break(())
     } else {
         ControlFlow::Continue(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use rayon::prelude::*;
+
+    #[test]
+    fn studies_that_run_side_by_side_do_not_pile_up_on_one_stack() {
+        thread_local!(static DEPTH: Cell<usize> = const { Cell::new(0) });
+        let study = |_| {
+            let depth = DEPTH.replace(DEPTH.get() + 1) + 1;
+            let _ = share_out(3, |_, _| ControlFlow::Continue(()), &mut |_| {});
+            DEPTH.set(depth - 1);
+            depth
+        };
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(2)
+            .build()
+            .unwrap();
+        let deepest = pool.install(|| (0..500).into_par_iter().map(study).max());
+        assert!(deepest <= Some(2), "{deepest:?}");
     }
 }
