@@ -61,6 +61,9 @@ pub struct Viewing {
     /// Write the results, and show their report in a browser
     #[arg(long, conflicts_with = "shard")]
     pub open: bool,
+    /// Say which integrators and linear solvers ran, and how much
+    #[arg(long)]
+    pub verbose: bool,
 }
 
 #[derive(Args)]

@@ -14,6 +14,7 @@ use crate::study::Results;
 
 pub struct Job {
     pub as_json: bool,
+    pub is_verbose: bool,
     /// The report is opened once.
     pub may_open: bool,
     pub resume: bool,
@@ -28,6 +29,17 @@ fn open_in_browser(report: &Path) {
             "warning: cannot open {} in a browser: {error}",
             report.display()
         ));
+    }
+}
+
+fn note_methods(outcome: &Outcome) {
+    let described = outcome.stats.methods.described();
+    let parts: Vec<String> = described
+        .iter()
+        .map(|(name, work)| format!("{name}: {work}"))
+        .collect();
+    if !parts.is_empty() {
+        note(&parts.join("; "));
     }
 }
 
@@ -61,6 +73,9 @@ impl Job {
             outcome.note_unwritten(checked, message);
         }
         let exit = print_outcome(&outcome, self.as_json);
+        if self.is_verbose {
+            note_methods(&outcome);
+        }
         match published {
             Err(message) => return Ok(fail(exit, &message)),
             Ok(Some(files)) => note(&files),

@@ -170,6 +170,7 @@ fn merge(
 ) -> Result<Exit, Halt> {
     let mut job = Job {
         as_json,
+        is_verbose: false,
         may_open: false,
         resume: true,
         began: Instant::now(),

@@ -74,6 +74,7 @@ pub fn run_scenario(path: &Path, options: &Options, storage: &Storage, viewing: 
     let mut interruption = interruption_of(path, &folder, options.json, storage.stop_after, ADVICE);
     let mut job = Job {
         as_json: options.json,
+        is_verbose: viewing.verbose,
         may_open: viewing.open,
         resume: storage.resume,
         began: Instant::now(),

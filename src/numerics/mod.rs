@@ -2,6 +2,7 @@
 //! language.
 
 mod curve_search;
+mod effort;
 mod lanes;
 mod lattice;
 pub mod linear;
@@ -15,6 +16,7 @@ pub mod vector;
 pub mod vof;
 
 pub use curve_search::{Univariate, holds_any};
+pub use effort::{Effort, Integrator, LinearSolver, Usage};
 pub use lanes::{LANES, Lanes};
 pub use lattice::{CellIndex, Lattice};
 pub use mask::Mask;

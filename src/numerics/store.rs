@@ -1,5 +1,6 @@
 //! The arrays that compiled programs read and write.
 
+use super::effort::Effort;
 use crate::expr::{Array, Slot};
 use crate::numerics::vector;
 use rayon::prelude::*;
@@ -13,6 +14,8 @@ pub struct Store {
     points: usize,
     /// The distance between neighbours along each axis.
     strides: [usize; 3],
+    /// What has been spent on them.
+    pub effort: Effort,
 }
 
 impl Store {
@@ -21,6 +24,7 @@ impl Store {
             arrays: vec![],
             points,
             strides,
+            effort: Effort::default(),
         }
     }
 

@@ -9,6 +9,7 @@ pub mod json;
 mod located;
 pub mod manual;
 mod message;
+mod methods;
 mod network_layout;
 mod outcome;
 mod plain_text;

@@ -4,6 +4,7 @@ use serde::Serialize;
 
 use super::balance::FieldBalance;
 use super::located::Message;
+use super::methods::Methods;
 use crate::check::Checked;
 use crate::diagnostics::{Code, Sources, Span};
 use crate::model::{Comparison, ExpectationFormula, Model, ReportFormula, SweepAxis};
@@ -121,6 +122,8 @@ pub struct Stats {
     /// Those of them that failed, and are left out.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub failed_samples: Option<usize>,
+    #[serde(flatten)]
+    pub(crate) methods: Methods,
 }
 
 impl Status {
@@ -252,6 +255,7 @@ impl Outcome {
             cells: results.work.cells,
             samples: results.samples.map(|samples| samples.total),
             failed_samples: results.samples.map(|samples| samples.failed),
+            methods: Methods(results.work.effort),
         };
         let mut outcome = Outcome {
             scenario: sources.files[0].name(),

@@ -288,3 +288,73 @@ fn results_do_not_depend_on_the_thread_count() {
         assert!(one == two && one[report]["value"].is_f64(), "{name}");
     }
 }
+
+#[test]
+fn a_run_says_which_integrator_and_linear_solver_it_used() {
+    let square = "domain region { x = 0 .. 1; y = 0 .. 1 }";
+    let heat =
+        "field T; equation dt(T) = laplace(T) + 1; initial { T = 0 }; boundary other { T = 0 }";
+    let cavity = "flow { density = 1; viscosity = 1 / 400 }; boundary top { u = 1; v = 0 }; boundary other { kind = wall }";
+    let cases = [
+        (
+            format!("{square}; {heat}; solver {{ cells = 16; until = 0.1 }}"),
+            "chebyshev",
+            None,
+        ),
+        (
+            format!(
+                "{square}; {heat}; solver {{ cells = 16; until = 0.1; step = 0.01; method = implicit }}"
+            ),
+            "backward_euler",
+            Some("multigrid"),
+        ),
+        (
+            format!(
+                "domain interval {{ x = 0 .. 1 }}; {heat}; solver {{ cells = 50; until = 1; step = 0.1 }}"
+            ),
+            "sdirk3",
+            Some("tridiagonal"),
+        ),
+        (
+            format!(
+                "{square}; field T; equation laplace(T) = 1; boundary other {{ T = 0 }}; solver {{ cells = 16 }}"
+            ),
+            "newton",
+            Some("multigrid"),
+        ),
+        (
+            format!("{square}; {cavity}; solver {{ cells = 32; until = 2 }}"),
+            "ssp_rk3",
+            Some("transforms"),
+        ),
+    ];
+    for (text, integrator, solver) in cases {
+        let folder = Folder::with(&[("a.scn", text.as_bytes())]);
+        let said = folder.scn("run a.scn --json --verbose --out a");
+        let stats = &said.json()["stats"];
+        let used = stats["integrators"].as_object().unwrap();
+        let steps: u64 = used
+            .values()
+            .map(|usage| usage["steps"].as_u64().unwrap())
+            .sum();
+        assert!(
+            used.contains_key(integrator) && stats["steps"] == steps,
+            "{stats}"
+        );
+        match solver {
+            Some(name) => assert!(
+                stats["linear_solvers"][name]["solves"].as_u64() > Some(0),
+                "{stats}"
+            ),
+            None => assert!(stats["linear_solvers"].is_null(), "{stats}"),
+        }
+        let report = String::from_utf8(folder.read("a/report.html")).unwrap();
+        for name in [integrator].into_iter().chain(solver) {
+            assert!(
+                said.err.contains(name) && report.contains(name),
+                "{}",
+                said.err
+            );
+        }
+    }
+}

@@ -1,5 +1,6 @@
 //! What a solve has to tell, apart from the solution.
 
+use crate::numerics::Effort;
 use crate::numerics::ode::{Cause, Transfer};
 
 /// A point of the domain, for messages.
@@ -84,6 +85,7 @@ pub struct Work {
     pub cells: usize,
     pub steps: u64,
     pub rejected: u64,
+    pub effort: Effort,
     pub warnings: Vec<ResolutionWarning>,
     pub audits: Vec<Audit>,
 }

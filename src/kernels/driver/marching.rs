@@ -108,6 +108,7 @@ impl<S: State + Solution> StepCallback<S> for Driver<'_> {
             system.record(record);
             let (store, layout) = system.parts();
             layout.record(store, record);
+            record.effort(&mut store.effort);
             self.fronts.record(record);
             self.ledger.record(record);
             record.added_numbers("magnitudes", &mut self.magnitudes);
@@ -180,6 +181,7 @@ impl<'a> Driver<'a> {
         let decision = self.output.pause(size, &mut |record| {
             record.arrays("newton.state", store, &layout.state);
             record.count("newton.iterations", iterations);
+            record.effort(&mut store.effort);
         });
         if decision.is_break() {
             return Err(StepError::new(Cause::Interrupted, 0.0));
@@ -339,6 +341,7 @@ impl<'a> Driver<'a> {
         self.fronts.warn(self.cells, &mut warnings);
         Ok(Work {
             steps,
+            effort: *system.effort(),
             warnings,
             ..Work::default()
         })

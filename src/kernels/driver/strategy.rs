@@ -78,5 +78,6 @@ fn find_steady_state(
     system.residual(ImplicitStage::steady(0.0))?;
     iterations += system.adapt_to_steady_state()?;
     system.check_posedness(0.0)?;
+    system.effort().count_newton(iterations);
     driver.finish(system, 0.0, iterations)
 }

@@ -104,6 +104,7 @@ impl<'a> DarcyProblem<'a> {
                 reduction,
                 most_iterations: MOST_ITERATIONS,
             },
+            &mut store.effort,
         );
         boundary.fill_potential_ghosts(&mut values);
         store.put(self.potential, values);

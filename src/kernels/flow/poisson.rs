@@ -7,6 +7,7 @@ use crate::numerics::linear::{
     AxisEnds, Coupling, FastPoisson, IterativeSolver, LinearSolveError, Preconditioning,
     StencilMatrix, StoppingRule, WallConductance,
 };
+use crate::numerics::{Effort, LinearSolver};
 use crate::numerics::{Lattice, Routine, Store, vector};
 
 /// The symmetric matrix `diagonal − V ∇·(c ∇)`. `conductances` hold `c A / Δx` on each axis's
@@ -156,9 +157,13 @@ impl PoissonSolver {
         mesh: &StaggeredMesh,
         values: &mut Vec<f64>,
         reduction: f64,
+        effort: &mut Effort,
     ) -> Result<(), LinearSolveError> {
         match self {
-            PoissonSolver::Transforms(transforms) => transforms.solve(values),
+            PoissonSolver::Transforms(transforms) => {
+                transforms.solve(values);
+                effort.count_solve(LinearSolver::Transforms, 1);
+            }
             PoissonSolver::Iterative {
                 solver,
                 volumes,
@@ -183,6 +188,7 @@ impl PoissonSolver {
                         reduction,
                         most_iterations,
                     },
+                    effort,
                 )?;
             }
         }

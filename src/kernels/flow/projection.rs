@@ -96,7 +96,9 @@ impl<'a> Projection<'a> {
     ) -> Result<(), StepError> {
         store.swap(&[self.divergence], &[self.potential]);
         let mut values = store.take(self.potential);
-        let solved = self.poisson.solve(self.fields.mesh, &mut values, reduction);
+        let solved =
+            self.poisson
+                .solve(self.fields.mesh, &mut values, reduction, &mut store.effort);
         boundary.fill_potential_ghosts(&mut values);
         store.put(self.potential, values);
         solved.map_err(|_| StepError::new(Cause::NoConvergence, time).in_field(self.pressure))

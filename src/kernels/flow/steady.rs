@@ -184,6 +184,9 @@ pub fn solve_steady_flow(
     search_stages(search)?;
     search.system.unknowns = Unknowns::All;
     search.hold()?;
+    let effort = &mut search.system.region.store.effort;
+    let marched: u64 = effort.integrators().map(|(_, usage)| usage.calls).sum();
+    effort.count_newton(search.steps.saturating_sub(marched));
     let mut work = search
         .driver
         .finish(search.system, search.time, search.steps)?;

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::state::{BoundaryEnd, LineState};
 use crate::kernels::finite_volume::finite_or_zero;
 use crate::kernels::grid::{LineMesh, Segment, Settings};
+use crate::numerics::LinearSolver;
 use crate::numerics::linear::{
     Chain, DIAGONAL, LOWER, LinearSolveError, SchurTridiagonal, Tridiagonal, UPPER,
 };
@@ -213,6 +214,7 @@ impl LineMatrix {
             .as_mut()
             .expect("the system was linearised")
             .solve(&mut columns);
+        state.store.effort.count_solve(LinearSolver::Tridiagonal, 1);
         // No residual is written in the margins, so what a zero pivot left there would stay for
         // ever.
         for column in &mut columns {

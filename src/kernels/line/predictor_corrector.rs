@@ -5,6 +5,7 @@ use super::corrector_scheme::CorrectorScheme;
 use super::state::{BoundaryEnd, LineState};
 use super::system::LineSystem;
 use crate::expr::Array;
+use crate::numerics::Integrator;
 use crate::numerics::ode::{
     Cause, ImplicitStage, Record, Scales, State, StepCallback, StepControl, StepError,
     StepEstimate, Stepper, System, TimeStep, WorstField,
@@ -297,6 +298,7 @@ impl<'a> Stepper<LineSystem<'a>> for PredictorCorrector<'a> {
         step: f64,
     ) -> Result<(), StepError> {
         let (store, layout) = system.parts();
+        store.effort.count_step(Integrator::PredictorCorrector, 2);
         store.swap(&layout.rate, &self.scheme.new_rates);
         self.last_step = step;
         self.scales.accept_step(system, time)

@@ -7,6 +7,7 @@ use super::jacobian::{RegionMatrix, totals_of};
 use crate::expr::{Arena, Symbol, Uses};
 use crate::kernels::finite_volume::finite_or_zero;
 use crate::model::{Balance, FluxTerm};
+use crate::numerics::LinearSolver;
 use crate::numerics::linear::{Columns, StoppingRule, gmres};
 use crate::numerics::ode::{Cause, ImplicitStage, Layout, StepError};
 use crate::numerics::{Store, vector};
@@ -113,7 +114,9 @@ pub fn solve_with_cross_terms(
         .map(|(field, scale)| 1.0 / (scale * matrix.diagonal(field)))
         .collect();
 
+    let mut iterations = 0;
     let step = |right: &Columns| -> Result<[Columns; 2], Cause> {
+        iterations += 1;
         let direction = matrix.precondition(fields, right);
         let relative = direction
             .iter()
@@ -143,6 +146,7 @@ pub fn solve_with_cross_terms(
         },
         step,
     );
+    store.effort.count_solve(LinearSolver::Gmres, iterations);
     store.put_all(state, base_state);
     // The audit needs the fluxes and sources of the state itself.
     balances.apply_boundary_conditions(store, stage.time);

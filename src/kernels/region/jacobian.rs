@@ -263,6 +263,7 @@ impl RegionMatrix {
                 most_iterations: MOST_ITERATIONS,
             },
             &sizes,
+            &mut store.effort,
         );
         if solved.is_ok() {
             self.conserve(fields, totals, &mut columns);

@@ -1,6 +1,7 @@
 //! The steps of two phases. Stability sets their length, and none is taken back.
 
 use super::system::{StableSteps, TwoPhaseSystem, VOF_COURANT};
+use crate::numerics::Integrator;
 use crate::numerics::ode::{
     Cause, Record, StepCallback, StepError, StepEstimate, Stepper, TimeStep, WorstField,
 };
@@ -95,6 +96,11 @@ impl<'a> Stepper<TwoPhaseSystem<'a>> for Leapfrog {
         time: f64,
         _step: f64,
     ) -> Result<(), StepError> {
+        system
+            .region
+            .store
+            .effort
+            .count_step(Integrator::Leapfrog, 1);
         system
             .region
             .balances

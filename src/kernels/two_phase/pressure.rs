@@ -158,6 +158,7 @@ impl<'a> PressureEquation<'a> {
                     reduction,
                     most_iterations: MOST_ITERATIONS,
                 },
+                &mut store.effort,
             )
             .map_err(|_| StepError::new(Cause::NoConvergence, time).in_field(self.pressure))?;
         store.put(self.change, values);

@@ -10,6 +10,7 @@ use super::error::LinearSolveError;
 use super::multigrid::Multigrid;
 use super::stencil_matrix::StencilMatrix;
 use crate::numerics::vector;
+use crate::numerics::{Effort, LinearSolver};
 
 const ANDERSON_DEPTH: usize = 10;
 /// A smaller residual has no inverse to be scaled by, and counts as zero.
@@ -24,6 +25,17 @@ pub enum Preconditioning {
     Diagonal,
 }
 
+impl Preconditioning {
+    fn name(self) -> LinearSolver {
+        match self {
+            Preconditioning::Multigrid => LinearSolver::Multigrid,
+            Preconditioning::SparseLu => LinearSolver::SparseLu,
+            Preconditioning::AlternatingDirections => LinearSolver::AlternatingDirections,
+            Preconditioning::Diagonal => LinearSolver::Diagonal,
+        }
+    }
+}
+
 enum Preconditioner {
     Multigrid(Box<Multigrid>),
     AlternatingDirections(AlternatingDirections),
@@ -34,7 +46,7 @@ pub struct IterativeSolver {
     pub matrix: StencilMatrix,
     preconditioner: Preconditioner,
     is_symmetric: bool,
-    is_factored: bool,
+    name: LinearSolver,
     work: [Vec<Vec<f64>>; 3],
 }
 
@@ -69,7 +81,7 @@ impl IterativeSolver {
             matrix,
             preconditioner,
             is_symmetric,
-            is_factored: preconditioning == Preconditioning::SparseLu,
+            name: preconditioning.name(),
             work,
         }
     }
@@ -97,6 +109,7 @@ impl IterativeSolver {
         columns: &mut [Vec<f64>],
         rule: StoppingRule,
         scales: &[f64],
+        effort: &mut Effort,
     ) -> Result<usize, LinearSolveError> {
         let mut work = std::mem::take(&mut self.work);
         for x in &mut work[0] {
@@ -107,9 +120,10 @@ impl IterativeSolver {
         } else {
             self.accelerated_richardson(columns, &mut work, rule, scales)
         };
+        effort.count_solve(self.name, *iterations.as_ref().unwrap_or(&0));
         // The factors pass over a row with no entries, so there a small correction proves nothing.
-        if self.is_factored && iterations.is_ok() && !self.has_reduced_residual(columns, &mut work)
-        {
+        let is_factored = self.name == LinearSolver::SparseLu;
+        if is_factored && iterations.is_ok() && !self.has_reduced_residual(columns, &mut work) {
             iterations = Err(LinearSolveError::Singular);
         }
         columns.swap_with_slice(&mut work[0]);
@@ -142,8 +156,9 @@ impl IterativeSolver {
         &mut self,
         values: &mut Vec<f64>,
         rule: StoppingRule,
+        effort: &mut Effort,
     ) -> Result<usize, LinearSolveError> {
-        self.solve(std::slice::from_mut(values), rule, &[1.0])
+        self.solve(std::slice::from_mut(values), rule, &[1.0], effort)
     }
 
     fn conjugate_gradients(
@@ -277,6 +292,7 @@ mod tests {
                 reduction: 1e-8,
                 most_iterations,
             },
+            &mut Effort::default(),
         )
     }
 

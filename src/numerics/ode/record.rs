@@ -5,6 +5,7 @@
 //! migration.
 
 use crate::expr::Array;
+use crate::numerics::Effort;
 use crate::numerics::store::Store;
 
 pub trait Record {
@@ -100,6 +101,14 @@ impl dyn Record + '_ {
     pub fn added_list(&mut self, name: &str, values: &mut Vec<f64>) {
         if !self.lacks(name) {
             self.list(name, values);
+        }
+    }
+
+    pub fn effort(&mut self, effort: &mut Effort) {
+        for (name, usage) in effort.all_mut() {
+            let mut counts = [usage.calls as f64, usage.passes as f64];
+            self.added_numbers(&format!("effort.{name}"), &mut counts);
+            [usage.calls, usage.passes] = counts.map(|count| count as u64);
         }
     }
 

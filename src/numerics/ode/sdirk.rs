@@ -440,6 +440,9 @@ impl<S: System> Stepper<S> for Sdirk {
     fn accept(&mut self, system: &mut S, time: f64, _step: f64) -> Result<(), StepError> {
         swap_rate_with_stage(system, self.tableau.last_stage());
         self.has_rate = true;
+        system
+            .effort()
+            .count_step(self.tableau.name, self.tableau.rows.len());
         self.scales.accept_step(system, time)
     }
 

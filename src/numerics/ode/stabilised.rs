@@ -10,6 +10,7 @@ use super::stepper::{StepCallback, StepEstimate, Stepper, TimeStep, WorstField};
 use super::system::{ImplicitStage, System};
 use super::tableau::Tableau;
 use super::transfer::Transfers;
+use crate::numerics::Integrator;
 
 /// Rounding grows as the square of the number of stages.
 const MOST_STAGES: usize = 300;
@@ -252,6 +253,8 @@ impl<S: Parabolic> Stepper<S> for Stabilised {
         if !self.is_explicit {
             return self.sdirk.accept(system, time, step);
         }
+        let stages = stage_count(step * self.radius);
+        system.effort().count_step(Integrator::Chebyshev, stages);
         self.rejections = 0;
         self.rate_at = self.at_end.take();
         let (store, layout) = system.parts();

@@ -8,6 +8,7 @@ use super::sdirk::{Sdirk, StepControl};
 use super::ssp_rk3::ssp_rk3_stages;
 use super::stepper::{StepCallback, StepEstimate, Stepper, TimeStep, WorstField};
 use super::system::System;
+use crate::numerics::Integrator;
 
 /// The kind of the next step, with its length.
 pub enum Choice {
@@ -112,6 +113,7 @@ impl<S: System> Stepper<S> for StiffnessSwitch<S> {
         if !self.is_explicit {
             return self.sdirk.accept(system, time, step);
         }
+        system.effort().count_step(Integrator::SspRk3, 3);
         let (store, layout) = system.parts();
         layout.write_mean_rate(store, &layout.rate, step);
         self.sdirk.scales.accept_step(system, time)

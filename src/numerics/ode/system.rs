@@ -4,6 +4,7 @@ use super::error::StepError;
 use super::layout::Layout;
 use super::record::Record;
 use super::transfer::Transfers;
+use crate::numerics::Effort;
 use crate::numerics::store::Store;
 
 /// How a field lies over the grid.
@@ -81,6 +82,10 @@ pub trait State {
 
     fn layout(&mut self) -> &Layout {
         self.parts().1
+    }
+
+    fn effort(&mut self) -> &mut Effort {
+        &mut self.parts().0.effort
     }
 
     fn keep_state(&mut self) {

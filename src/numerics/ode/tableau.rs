@@ -1,6 +1,8 @@
 //! Butcher tableaux of singly diagonally implicit Runge–Kutta (SDIRK) methods. Both are L-stable,
 //! and stiffly accurate: the last stage is the step's result.
 
+use crate::numerics::Integrator;
+
 pub struct TableauRow {
     /// The stage's time, as a share of the step.
     pub c: f64,
@@ -11,6 +13,7 @@ pub struct TableauRow {
 }
 
 pub struct Tableau {
+    pub name: Integrator,
     /// The diagonal.
     pub gamma: f64,
     pub rows: &'static [TableauRow],
@@ -29,6 +32,7 @@ const B2: f64 = 1.5 * GAMMA * GAMMA - 5.0 * GAMMA + 1.25;
 impl Tableau {
     /// Alexander's method of three stages and third order (1977).
     pub const ALEXANDER: Tableau = Tableau {
+        name: Integrator::Sdirk,
         gamma: GAMMA,
         rows: &[
             TableauRow {
@@ -55,6 +59,7 @@ impl Tableau {
         error_order: 3.0,
     };
     pub const BACKWARD_EULER: Tableau = Tableau {
+        name: Integrator::BackwardEuler,
         gamma: 1.0,
         rows: &[TableauRow {
             c: 1.0,

@@ -252,14 +252,21 @@ pub fn statistics_section(outcome: &Outcome) -> String {
         of_samples(stats.failed_samples),
         env!("CARGO_PKG_VERSION").into(),
     ];
-    section(
-        "Solver",
-        &html_table(
-            "figures",
-            header,
-            [HtmlRow { class: "", cells }].into_iter(),
-        ),
-    )
+    let totals = html_table(
+        "figures",
+        header,
+        [HtmlRow { class: "", cells }].into_iter(),
+    );
+    let methods = stats
+        .methods
+        .described()
+        .into_iter()
+        .map(|(name, work)| HtmlRow {
+            class: "",
+            cells: [name.into(), work],
+        });
+    let methods = html_table("", ["Method", "Work"], methods);
+    section("Solver", &(totals + &methods))
 }
 
 fn highlighted(checked: &Checked, file: u32, text: &str) -> String {
