@@ -1,4 +1,4 @@
-//! `exp` and `ln` without branches or tables, so that a loop over them vectorises.
+//! `exp`, `ln` and `tanh` without branches or tables, so that a loop over them vectorises.
 //! They use no fused multiply-add, so every instruction set gives the same bits.
 
 use super::real::{Bitwise, Real, Shift, Test};
@@ -20,12 +20,9 @@ fn cubic<R: Real>(x: R, square: R, [a, b, c, d]: [f64; 4]) -> R {
     (x * (1.0 / b) + 1.0 / a) + square * (x * (1.0 / d) + 1.0 / c)
 }
 
-/// eˣ = 2ᵏ eʳ, with x = k ln 2 + r and |r| ≤ ½ ln 2.
+/// `k` and `eʳ − 1`, with x = k ln 2 + r and |r| ≤ ½ ln 2.
 #[inline(always)]
-pub fn exp<R: Real>(x: R) -> R {
-    // Past these bounds the result is infinite, or zero.
-
-    let x = x.constant(710.0).least(x.constant(-746.0).greatest(x));
+fn reduced_exp<R: Real>(x: R) -> (R, R) {
     let k = (x * std::f64::consts::LOG2_E + ROUNDER) - ROUNDER;
     let r = (x - k * LN2_HIGH) - k * LN2_LOW;
     // Taylor's series to r^13, in Estrin's order for a short dependency chain.
@@ -38,10 +35,29 @@ pub fn exp<R: Real>(x: R) -> R {
         r2,
         [3_628_800.0, 39_916_800.0, 479_001_600.0, 6_227_020_800.0],
     );
-    let series = (r + r2 * (low + r4 * (middle + r4 * high))) + 1.0;
+    (k, r + r2 * (low + r4 * (middle + r4 * high)))
+}
+
+/// eˣ = 2ᵏ eʳ
+#[inline(always)]
+pub fn exp<R: Real>(x: R) -> R {
+    // Past these bounds the result is infinite, or zero.
+    let x = x.constant(710.0).least(x.constant(-746.0).greatest(x));
+    let (k, excess) = reduced_exp(x);
     // Two factors, so that the result may overflow or fade into the subnormals.
     let half = (k * 0.5 + ROUNDER) - ROUNDER;
-    series * power_of_two(half) * power_of_two(k - half)
+    (excess + 1.0) * power_of_two(half) * power_of_two(k - half)
+}
+
+/// tanh x = g / (g + 2), with g = e²ˣ − 1 found without cancelling.
+#[inline(always)]
+pub fn tanh<R: Real>(x: R) -> R {
+    // From here on it rounds to 1.
+    let size = x.constant(20.0).least(x.magnitude());
+    let (k, excess) = reduced_exp(size * 2.0);
+    let scale = power_of_two(k);
+    let growth = scale * excess + (scale - 1.0);
+    (growth / (growth + 2.0)).with_sign_of(x)
 }
 
 /// ln x = k ln 2 + ln m, with x = 2ᵏ m.
@@ -91,6 +107,13 @@ mod tests {
         for i in -70_000..70_000 {
             let x = f64::from(i) * 0.010_1;
             assert!((exp(x) / x.exp() - 1.0).abs() < 5e-16, "exp({x})");
+            for y in [x, x * 1e-2, x * 1e-3, x * 1e-9, x * 1e-200] {
+                assert!(
+                    (tanh(y) - y.tanh()).abs() <= 1e-15 * y.tanh().abs(),
+                    "tanh({y})"
+                );
+                assert!(tanh(y).abs() <= 1.0);
+            }
             for y in [x.exp(), 1.0 + x * 1e-4] {
                 assert!((ln(y) - y.ln()).abs() <= 5e-16 * y.ln().abs(), "ln({y})");
             }
@@ -108,6 +131,8 @@ mod tests {
             (0.0, f64::NEG_INFINITY, f64::INFINITY)
         );
         assert!(exp(f64::NAN).is_nan() && ln(-1.0).is_nan() && ln(f64::NAN).is_nan());
+        assert_eq!([0.0, 25.0, f64::NEG_INFINITY].map(tanh), [0.0, 1.0, -1.0]);
+        assert!(tanh(f64::NAN).is_nan());
         assert!((ln(1e-320) - 1e-320_f64.ln()).abs() < 1e-12);
     }
 }

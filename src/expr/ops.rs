@@ -72,6 +72,7 @@ impl Unary {
             Unary::Sqrt => a.root(),
             Unary::Exp => elementary::exp(a),
             Unary::Ln => elementary::ln(a),
+            Unary::Tanh => elementary::tanh(a),
             _ => return None,
         })
     }
@@ -90,7 +91,6 @@ impl Unary {
             Unary::Atanh => libm::atanh(a),
             Unary::Sinh => a.sinh(),
             Unary::Cosh => a.cosh(),
-            Unary::Tanh => a.tanh(),
             Unary::Erf => libm::erf(a),
             Unary::Erfc => libm::erfc(a),
             Unary::Gamma => libm::tgamma(a),

@@ -197,7 +197,7 @@ mod tests {
     fn random_outputs<'a>(arena: &'a Arena, random: &mut fastrand::Rng) -> Vec<Expr<'a>> {
         use Binary::*;
         use Unary::*;
-        let unary = [Neg, Abs, Sign, Floor, Sqrt, Exp, Ln, FiniteOrZero];
+        let unary = [Neg, Abs, Sign, Floor, Sqrt, Exp, Ln, Tanh, FiniteOrZero];
         let binary = [
             Add, Sub, Mul, Div, Min, Max, Less, LessEq, Equal, Koren, Minmod, Ratio, Add, Sub, Mul,
         ];

@@ -84,7 +84,7 @@ fn perform(operation: &Operation, out: &mut [Group], [a, b, c]: [Source; 3]) {
         };
     }
     loops! {
-        [Frozen FiniteOrZero Neg Abs Sign Floor Sqrt Exp Ln]
+        [Frozen FiniteOrZero Neg Abs Sign Floor Sqrt Exp Ln Tanh]
         [Add Sub Mul Div Min Max Less LessEq Equal Koren Minmod Ratio]
         [
             Add Add, Add Sub, Add Mul, Add SubFrom,
