@@ -85,12 +85,14 @@ struct Headway {
 }
 
 impl Headway {
+    /// `fall_back` says whether another method is left to try.
     fn check(
         &mut self,
         position: MarchPosition,
         end: Option<f64>,
         step_start: f64,
         proposed: f64,
+        fall_back: impl FnOnce() -> bool,
     ) -> Result<(), StepError> {
         let is_stuck = proposed <= 2.0 * SHORTEST_SHARE * step_start;
         if !is_stuck && !(position.steps + position.rejected).is_multiple_of(REVIEW_INTERVAL) {
@@ -103,7 +105,7 @@ impl Headway {
         let rejection = self.last_rejection.take();
         self.reviewed_at = position.time;
         self.last_gain = gain;
-        if !is_stuck && !is_hopeless {
+        if !is_stuck && (!is_hopeless || fall_back()) {
             return Ok(());
         }
         match rejection {
@@ -308,7 +310,9 @@ impl March<'_> {
                 }
             }
             if self.fixed_step.is_none() {
-                headway.check(position, self.end, time, proposed)?;
+                headway.check(position, self.end, time, proposed, || {
+                    stepper.fall_back(REVIEW_INTERVAL as usize)
+                })?;
             }
             if self.end.is_none() && position.steps > MAX_STEPS_TO_SETTLE {
                 return Err(StepError::new(Cause::Unsettled, time));

@@ -278,6 +278,12 @@ impl<S: Parabolic> Stepper<S> for Stabilised {
         self.sdirk.change(system)
     }
 
+    fn fall_back(&mut self, steps: usize) -> bool {
+        self.radius = 0.0;
+        self.steps_until_review = steps;
+        self.is_explicit
+    }
+
     fn can_pause(&self) -> bool {
         self.sdirk.is_jacobian_due()
     }

@@ -80,6 +80,11 @@ pub trait Stepper<S> {
     /// The largest change over the attempted step, relative to each field's range.
     fn change(&mut self, system: &mut S) -> WorstField;
 
+    /// Turns to a method with longer steps for so many of them, and says whether it had one.
+    fn fall_back(&mut self, _steps: usize) -> bool {
+        false
+    }
+
     /// Whether `record` holds all that the next step depends on. A Jacobian is not recorded.
     fn can_pause(&self) -> bool {
         true
