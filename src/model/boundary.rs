@@ -89,6 +89,11 @@ impl Condition {
         }
     }
 
+    /// Whether it gives a slope or a flux of zero.
+    pub fn is_closed(self) -> bool {
+        matches!(self, Condition::Slope(Id::ZERO) | Condition::Flux(Id::ZERO))
+    }
+
     /// The same kind of condition, with another formula.
     pub fn with_formula(self, id: Id) -> Condition {
         match self {

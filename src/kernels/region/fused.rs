@@ -5,7 +5,7 @@ use super::scheme::series_excess;
 use crate::expr::{Arena, Array, Expr, Id, Symbol, Uses};
 use crate::kernels::finite_volume::FaceStencil;
 use crate::kernels::grid::{Discretisation, Metrics, Place};
-use crate::model::{Balance, Condition, Continuum, Method, Until};
+use crate::model::{Balance, Continuum, Method, Until};
 use crate::numerics::{Assignment, Routine, Store};
 
 /// `μ`, `ν`, `1 − μ − ν`, `μ̃ h` and `γ̃ h`.
@@ -54,7 +54,7 @@ fn only_diffuses(arena: &Arena, balance: &Balance) -> bool {
 /// Whether `du/dt`, or else `u` itself, follows from the stored fields with no solve.
 fn is_solved_for(arena: &Arena, balances: &[Balance], field: usize) -> bool {
     let balance = &balances[field];
-    let own = Symbol::Field(field);
+    let unknown = Symbol::Field(field);
     if balance.has_storage() {
         let is_plain = |id: Id| {
             !arena.get(id).uses(Uses::TIME)
@@ -62,7 +62,7 @@ fn is_solved_for(arena: &Arena, balances: &[Balance], field: usize) -> bool {
                     .get(id)
                     .symbols(Uses::FIELD)
                     .iter()
-                    .all(|&symbol| symbol == own)
+                    .all(|&symbol| symbol == unknown)
         };
         return balance.storage.iter().all(|term| is_plain(term.quantity))
             && !balance
@@ -76,10 +76,10 @@ fn is_solved_for(arena: &Arena, balances: &[Balance], field: usize) -> bool {
         .iter()
         .flat_map(|term| [term.factor, term.flux])
         .map(|id| arena.get(id));
-    let slope = rest.derivative_by(own);
+    let slope = rest.derivative_by(unknown);
     !slope.is_zero()
         && in_fluxes
-            .chain([slope, rest.with(own, arena.zero())])
+            .chain([slope, rest.with(unknown, arena.zero())])
             .all(|formula| formula.symbols(Uses::FIELD).iter().all(is_stored))
 }
 
@@ -90,12 +90,7 @@ fn suits(arena: &Arena, problem: &Continuum, balances: &[Balance]) -> bool {
             .conditions
             .iter()
             .flat_map(|block| &block.by_field)
-            .all(|&condition| {
-                matches!(
-                    condition,
-                    Condition::Flux(Id::ZERO) | Condition::Slope(Id::ZERO)
-                )
-            })
+            .all(|condition| condition.is_closed())
     };
     problem.flow.is_none()
         && matches!(solver.until, Until::Time(_))
@@ -201,11 +196,11 @@ impl FusedScheme {
             let inverse_capacity = cell.of(1.0 / balance.capacity(arena, field));
             inverse_inertia.push(Routine::once(fields.scratch[0], inverse_capacity / volume));
             if !balance.has_storage() {
-                let own = Symbol::Field(field);
-                let without = cell.of(rest.with(own, arena.zero())) + divergence;
+                let unknown = Symbol::Field(field);
+                let without = cell.of(rest.with(unknown, arena.zero())) + divergence;
                 others.push((
                     layout.state[field],
-                    cell.of(-1.0 / rest.derivative_by(own)) * without,
+                    cell.of(-1.0 / rest.derivative_by(unknown)) * without,
                 ));
                 continue;
             }

@@ -4,9 +4,8 @@ use std::ops::Range;
 
 use super::balances::RegionBalances;
 use super::fused::{FusedScheme, STAGE_WEIGHTS};
-use crate::expr::{Id, Symbol};
+use crate::expr::Symbol;
 use crate::kernels::grid::Settings;
-use crate::model::Condition;
 use crate::numerics::ode::{ChebyshevStage, Transfer, Transfers};
 use crate::numerics::{Routine, Store, vector};
 
@@ -35,15 +34,14 @@ impl ParabolicStages {
         balances: &RegionBalances,
         store: &mut Store,
     ) -> ParabolicStages {
-        let is_closed = |condition: &Condition| {
-            matches!(
-                condition,
-                Condition::Flux(Id::ZERO) | Condition::Slope(Id::ZERO)
-            )
-        };
         let mut open_patches = vec![];
         for (index, at) in balances.patches.iter().enumerate() {
-            if !at.scheme.conditions.iter().all(is_closed) {
+            if !at
+                .scheme
+                .conditions
+                .iter()
+                .all(|condition| condition.is_closed())
+            {
                 open_patches.push(OpenPatch {
                     index,
                     drains: vec![],
