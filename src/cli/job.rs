@@ -114,7 +114,7 @@ pub fn interruption_of(
 
 /// Says why a run has no outcome, if it has none. `advice` says how to go on with it.
 pub fn conclude(ended: Result<Exit, Halt>, scenario: &Path, as_json: bool, advice: &str) -> Exit {
-    let print_json = |status: &str, code: Code, message: &str| {
+    let print_unfinished = |status: &str, code: Code, message: &str| {
         if as_json {
             print_json(&json::unfinished(
                 &scenario.display().to_string(),
@@ -128,12 +128,12 @@ pub fn conclude(ended: Result<Exit, Halt>, scenario: &Path, as_json: bool, advic
         Ok(exit) => exit,
         Err(Halt::Outdated) => Exit::Success,
         Err(Halt::Refused(message) | Halt::Unwritable(message)) => {
-            print_json("invalid", Code::Unreadable, &message);
+            print_unfinished("invalid", Code::Unreadable, &message);
             fail(Exit::Mistake, &message)
         }
         Err(Halt::Interrupted(kept)) => {
             let message = format!("Stopped. {kept} To go on, {advice}");
-            print_json("interrupted", Code::SolverFailed, &message);
+            print_unfinished("interrupted", Code::SolverFailed, &message);
             note(&message);
             Exit::Interrupted
         }

@@ -71,7 +71,7 @@ impl RunSinks for RunCheckpoints<'_> {
             run,
             has_file,
             stored_stage: stored.as_ref().map(Checkpoint::stage).unwrap_or_default(),
-            resumed: stored.filter(|_| self.resumes),
+            resumed: if self.resumes { stored } else { None },
             clock: CheckpointClock::start(),
             end: None,
         };

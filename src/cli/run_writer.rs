@@ -210,8 +210,12 @@ impl<'a> RunWriter<'a> {
                 self.interruption.conclude();
                 self.save(visit)
                     .map_err(|message| Halt::Unwritable(format!("stopped, but {message}")))?;
-                let own = self.draft.as_ref().map(|draft| &draft.path);
-                let kept = self.earlier.as_ref().map(|earlier| &earlier.path).or(own);
+                let of_this_run = self.draft.as_ref().map(|draft| &draft.path);
+                let kept = self
+                    .earlier
+                    .as_ref()
+                    .map(|earlier| &earlier.path)
+                    .or(of_this_run);
                 Err(Halt::Interrupted(format!(
                     "What is done is kept in {}.",
                     kept.unwrap_or(&self.folder).display()

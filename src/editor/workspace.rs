@@ -41,7 +41,7 @@ pub struct Workspace {
 pub fn is_table(path: &Path) -> bool {
     let is = |extension: &str| {
         path.extension()
-            .is_some_and(|own| own.eq_ignore_ascii_case(extension))
+            .is_some_and(|given| given.eq_ignore_ascii_case(extension))
     };
     ["csv", "tsv"].into_iter().any(is)
 }

@@ -236,13 +236,13 @@ impl Routine {
                 .find(|(array, _)| *array == slot.array)?;
             self.blame_in(prelude, store, store.neighbour(point, slot.offset), uniform)
         };
-        let own = || {
+        let in_program = || {
             program.blame(|symbol| match symbol {
                 Symbol::Slot(slot) => store.read(slot, point),
                 other => uniform(other),
             })
         };
         let mut spoilt = slots_of(program).filter(|&slot| !store.read(slot, point).is_finite());
-        spoilt.find_map(in_prelude).or_else(own)
+        spoilt.find_map(in_prelude).or_else(in_program)
     }
 }

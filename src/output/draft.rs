@@ -62,10 +62,10 @@ pub fn find_checkpoint(
     folder: &Path,
     fingerprint: &str,
 ) -> Result<Option<(PathBuf, Checkpoint)>, String> {
-    let own = folder.join(format!("{PREFIX}{fingerprint}"));
+    let of_this_scenario = folder.join(format!("{PREFIX}{fingerprint}"));
     let mut drafts = drafts_in(folder);
-    drafts.retain(|draft| *draft != own);
-    drafts.insert(0, own);
+    drafts.retain(|draft| *draft != of_this_scenario);
+    drafts.insert(0, of_this_scenario);
 
     let mut furthest: Option<(PathBuf, Checkpoint)> = None;
     let mut refusal = None;

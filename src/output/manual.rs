@@ -36,7 +36,10 @@ fn units() -> String {
 
 fn unit(word: &str) -> Option<String> {
     let text = word.trim_matches(['[', ']']);
-    let mut page = describe_unit(text, &DeclaredUnits::default()).filter(|_| !text.is_empty())?;
+    if text.is_empty() {
+        return None;
+    }
+    let mut page = describe_unit(text, &DeclaredUnits::default())?;
     if page.contains("counted from") {
         page += "\n\nAlone, as in `20 [degC]`, it is a temperature on its scale. In a compound unit, such as `[W/m/degC]`, it is a \
                  difference. Write any other difference in `K`.";
@@ -155,7 +158,7 @@ pub fn explain(word: &str) -> Vec<String> {
     }
     for (_, form, meaning) in OPERATORS
         .iter()
-        .filter(|(words, ..)| words.split(' ').any(|own| own == word))
+        .filter(|(words, ..)| words.split(' ').any(|spelling| spelling == word))
     {
         pages.push(format!("`{form}`\n\n{meaning}"));
     }

@@ -57,7 +57,7 @@ impl System<'_> {
                 let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
                 controllers
                     .split(',')
-                    .any(|own| own == controller)
+                    .any(|listed| listed == controller)
                     .then_some(group)
             });
             let within = group.and_then(|group| Path::new(group).strip_prefix(root).ok());

@@ -116,11 +116,11 @@ impl<'a> Linter<'_, 'a> {
         let arena = self.arena();
         for field in carried_fields(arena, &problem.balances) {
             let carried = problem.balances[field].advective_flux(arena, field, 0);
-            let own = Symbol::Field(field);
-            if carried.symbols(Uses::FIELD) != [own] {
+            let unknown = Symbol::Field(field);
+            if carried.symbols(Uses::FIELD) != [unknown] {
                 continue;
             }
-            let speed = at_start(carried.derivative_by(own), &problem.fields, 1.0);
+            let speed = at_start(carried.derivative_by(unknown), &problem.fields, 1.0);
             let discharges = self.discharges(problem, speed);
             let mut amended = FxHashMap::default();
             for node in self.junctions() {
@@ -180,7 +180,8 @@ impl<'a> Linter<'_, 'a> {
             for (field, (&condition, &span)) in
                 block.by_field.iter().zip(&block.written).enumerate()
             {
-                if let (Condition::Flux(flux), Some(span)) = (condition, span)
+                if let Condition::Flux(flux) = condition
+                    && let Some(span) = span
                     && flux != Id::ZERO
                     && !self.get(flux).holds(Symbol::BoundaryArea)
                 {

@@ -137,7 +137,10 @@ impl Linter<'_, '_> {
     /// `fills` must take some of the region and leave some, unless an inflow fills a tank that
     /// starts empty.
     fn check_fills(&mut self, problem: &Continuum, phases: &Phases, has_inflow: bool) {
-        let (Domain::Region(region), Some(tiling)) = (&problem.domain, &self.space.tiling) else {
+        let Domain::Region(region) = &problem.domain else {
+            return;
+        };
+        let Some(tiling) = &self.space.tiling else {
             return;
         };
         let fills = self.get(phases.fills);

@@ -48,11 +48,15 @@ impl Labels<'_> {
         for Word { text, span } in list.items().iter().filter_map(Expression::as_word) {
             let is_name = |name: &str| self.entities.places.contains_key(name);
             // A link, such as "dig FS+2", starts with its task.
-            let ends = text.char_indices().rev().map(|(end, _)| end);
-            let task = ends
-                .filter(|_| kind == LabelKind::Member && !is_name(&text))
-                .find(|&end| is_name(&text[..end]));
-            match task.filter(|_| span.range().len() == text.len() + 2) {
+            let is_quoted = span.range().len() == text.len() + 2;
+            let may_be_link = kind == LabelKind::Member && is_quoted && !is_name(&text);
+            let mut ends = text.char_indices().rev().map(|(end, _)| end);
+            let end_of_task = if may_be_link {
+                ends.find(|&end| is_name(&text[..end]))
+            } else {
+                None
+            };
+            match end_of_task {
                 Some(end) => {
                     let start = span.start as usize + 1;
                     self.mentions(kind, &text[..end]).others.push(Span::new(

@@ -378,12 +378,12 @@ impl<S: System> Stepper<S> for Sdirk {
             // A discharge misses by the root of the error in its head.
             let is_head = layout.secant_fields.contains(&field) && !layout.has_storage[field];
             let of_head = (allowed * allowed).max(INITIAL_ACCURACY);
-            if is_head {
+            let wanted = if is_head {
                 allowed.min(of_head)
             } else {
                 allowed
-            }
-            .max(TIGHTEST)
+            };
+            wanted.max(TIGHTEST)
         };
         let allowed: Vec<f64> = (0..self.scales.sizes.len()).map(for_newton).collect();
         let shift = 1.0 / (tableau.gamma * step.length);
