@@ -254,7 +254,12 @@ impl<'a> Expr<'a> {
 
     /// `self + share · (to − self)`
     pub fn towards(self, to: Expr<'a>, share: impl Operand<'a>) -> Expr<'a> {
-        self + share.into_expr(self.arena) * (to - self)
+        let share = share.into_expr(self.arena);
+        if share.is_one() {
+            to
+        } else {
+            self + share * (to - self)
+        }
     }
 
     /// The same value, but with no derivative: a Jacobian takes it for a constant.

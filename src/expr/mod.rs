@@ -5,6 +5,7 @@
 
 mod analysis;
 mod blame;
+mod collect;
 mod curve;
 mod derivative;
 mod elementary;
@@ -24,6 +25,7 @@ mod simplify;
 mod step;
 mod symbol;
 mod tensor;
+mod vectorised;
 
 pub use analysis::Breaks;
 pub use blame::{Culprit, DomainError};
@@ -33,7 +35,8 @@ pub use graph::Graph;
 pub use handle::{Arena, Expr};
 pub use node::{Id, Node, Operator};
 pub use ops::{Binary, Unary};
-pub use program::Program;
+pub use program::{BoundProgram, Program};
 pub use separation::SeparatedTerm;
 pub use symbol::{Array, Slot, Symbol, SymbolFamily, Uses};
 pub use tensor::Tensor;
+pub use vectorised::vectorised;

@@ -46,7 +46,7 @@ pub enum Binary {
     Less,
     LessEq,
     Equal,
-    /// Koren's limited slope from the differences behind and ahead.
+    /// Half of Koren's limited slope, from the differences behind and ahead.
     Koren,
     /// The argument nearer to zero, or zero where they differ in sign.
     Minmod,
@@ -107,16 +107,16 @@ fn truth<R: Real>(a: R, test: Test, b: R) -> R {
         .nan_if(a.test(Test::Unordered, b))
 }
 
-/// Koren's limiter: `min(2 |behind|, (|behind| + 2 |ahead|) / 3, 2 |ahead|)`, and 0 at an extremum.
+/// Koren's limiter: `(behind + 2 ahead) / 6`, but no further from 0 than either, and so 0 at an
+/// extremum.
 #[inline(always)]
 fn koren<R: Real>(behind: R, ahead: R) -> R {
-    let b = behind.magnitude();
-    let a = ahead.magnitude();
-    let third_order = (b + a * 2.0) * (1.0 / 3.0);
-    let slope = (a.least(b) * 2.0).least(third_order);
-    slope
-        .with_sign_of(ahead)
-        .zero_unless((behind * ahead).is_positive())
+    let zero = ahead.constant(0.0);
+    let lowest = behind.greatest(ahead).least(zero);
+    let highest = behind.least(ahead).greatest(zero);
+    (behind * (1.0 / 6.0) + ahead * (1.0 / 3.0))
+        .greatest(lowest)
+        .least(highest)
 }
 
 impl Binary {

@@ -18,8 +18,9 @@ use super::symbol::Symbol;
 use crate::expr::interpreter::{Bytecode, GROUP, generate, interpret};
 use crate::expr::jit::MachineCode;
 
-/// Runs before machine code is worth making.
+/// Runs before machine code is worth making, and the points for which it is at once.
 const WARM_UP: usize = 2;
+const LONG_RUN: usize = 2048;
 
 /// The points in one task of a threaded run: enough to outweigh handing it to a thread.
 const TASK: usize = 16 * 1024;
@@ -35,6 +36,41 @@ pub struct Program {
     tape: Tape,
     bytecode: Bytecode,
     tiering: Arc<Tiering>,
+}
+
+/// A program with its scalars.
+pub struct BoundProgram<'a> {
+    program: &'a Program,
+    scalars: StepValues,
+}
+
+impl BoundProgram<'_> {
+    /// Fills `outputs` from `inputs[..][first..]`, on this thread.
+    pub fn run_from(&self, first: usize, inputs: &[&[f64]], outputs: &mut [&mut [f64]]) {
+        let program = self.program;
+        if outputs[0].len() < GROUP {
+            return self.run_point_by_point(first, inputs, outputs);
+        }
+        match program.machine_code(outputs[0].len()) {
+            Some(code) => code.execute(&self.scalars, inputs, first, outputs),
+            None => interpret(&program.bytecode, &self.scalars, inputs, first, outputs),
+        }
+    }
+
+    fn run_point_by_point(&self, first: usize, inputs: &[&[f64]], outputs: &mut [&mut [f64]]) {
+        let tape = &self.program.tape;
+        let mut values = StepValues::from_slice(&self.scalars);
+        for point in 0..outputs[0].len() {
+            let row = self
+                .program
+                .row(|_| unreachable!("it is bound"), inputs, first + point);
+            values.truncate(tape.uniform);
+            tape.evaluate(tape.steps.len(), &row, &mut values);
+            for (output, &result) in outputs.iter_mut().zip(&tape.results) {
+                output[point] = values[result];
+            }
+        }
+    }
 }
 
 impl Program {
@@ -60,18 +96,21 @@ impl Program {
         &self.bytecode.inputs
     }
 
-    fn machine_code(&self) -> Option<&MachineCode> {
+    fn machine_code(&self, length: usize) -> Option<&MachineCode> {
         let Tiering {
             interpreted_runs,
             machine_code,
         } = &*self.tiering;
         if machine_code.get().is_none()
+            && length < LONG_RUN
             && interpreted_runs.fetch_add(1, Ordering::Relaxed) < WARM_UP
         {
             return None;
         }
         machine_code
-            .get_or_init(|| MachineCode::compile(&self.tape, self.inputs()))
+            .get_or_init(|| {
+                MachineCode::compile(&self.tape, self.inputs(), MachineCode::best_width()?)
+            })
             .as_ref()
     }
 
@@ -105,6 +144,17 @@ impl Program {
         }
     }
 
+    /// Works out what is the same at every point.
+    pub fn bind(&self, uniform: impl Fn(Symbol) -> f64) -> BoundProgram<'_> {
+        let mut bound = BoundProgram {
+            program: self,
+            scalars: StepValues::new(),
+        };
+        self.tape
+            .evaluate(self.tape.uniform, &uniform, &mut bound.scalars);
+        bound
+    }
+
     /// Fills `outputs` from one column for each of `inputs()`, all of one length.
     pub fn run(
         &self,
@@ -112,31 +162,13 @@ impl Program {
         inputs: &[&[f64]],
         outputs: &mut [&mut [f64]],
     ) {
-        let length = outputs.first().map_or(0, |output| output.len());
-        if length < GROUP {
-            for point in 0..length {
-                let values = self.at(self.row(&uniform, inputs, point));
-                for (output, value) in outputs.iter_mut().zip(values) {
-                    output[point] = value;
-                }
-            }
+        if outputs.is_empty() {
             return;
         }
-        let mut scalars = StepValues::new();
-        self.tape
-            .evaluate(self.tape.uniform, &uniform, &mut scalars);
-        self.run_columns(&scalars, inputs, outputs);
-    }
-
-    fn run_columns(&self, scalars: &[f64], inputs: &[&[f64]], outputs: &mut [&mut [f64]]) {
-        let machine_code = self.machine_code();
-        let run_from = |first: usize, outputs: &mut [&mut [f64]]| match machine_code {
-            Some(code) => code.execute(scalars, inputs, first, outputs),
-            None => interpret(&self.bytecode, scalars, inputs, first, outputs),
-        };
+        let bound = self.bind(uniform);
         let task_count = outputs[0].len() / TASK;
         if task_count < 2 || rayon::current_num_threads() == 1 {
-            return run_from(0, outputs);
+            return bound.run_from(0, inputs, outputs);
         }
         let mut tasks: Vec<Vec<&mut [f64]>> = (0..task_count).map(|_| vec![]).collect();
         for output in outputs {
@@ -149,7 +181,7 @@ impl Program {
         tasks
             .par_iter_mut()
             .enumerate()
-            .for_each(|(i, task)| run_from(i * TASK, task));
+            .for_each(|(i, task)| bound.run_from(i * TASK, inputs, task));
     }
 
     /// The outputs, from one column for each of `inputs()`.
@@ -190,16 +222,30 @@ impl Program {
 
 #[cfg(test)]
 mod tests {
+    use super::super::curve::Curve;
     use super::*;
     use crate::expr::handle::Arena;
+    use crate::expr::jit::Width;
     use crate::expr::ops::{Binary, Unary};
 
     fn random_outputs<'a>(arena: &'a Arena, random: &mut fastrand::Rng) -> Vec<Expr<'a>> {
         use Binary::*;
         use Unary::*;
-        let unary = [Neg, Abs, Sign, Floor, Sqrt, Exp, Ln, Tanh, FiniteOrZero];
+        let unary = [
+            Neg,
+            Abs,
+            Sign,
+            Floor,
+            Sqrt,
+            Exp,
+            Ln,
+            Tanh,
+            FiniteOrZero,
+            Sin,
+        ];
         let binary = [
             Add, Sub, Mul, Div, Min, Max, Less, LessEq, Equal, Koren, Minmod, Ratio, Add, Sub, Mul,
+            Pow,
         ];
         let mut nodes: Vec<Expr> = (0..5)
             .map(|field| arena.symbol(Symbol::Field(field)))
@@ -208,9 +254,13 @@ mod tests {
         nodes.push(arena.constant(random.f64()));
         for _ in 0..random.usize(1..200) {
             let [a, b, c] = [(); 3].map(|()| nodes[random.usize(..nodes.len())]);
-            nodes.push(match random.usize(..10) {
-                0 => a.select(b, c),
-                1 | 2 => a.unary(unary[random.usize(..unary.len())]),
+            nodes.push(match random.usize(..20) {
+                0 | 1 => a.select(b, c),
+                2 => a.lookup(Curve {
+                    abscissas: vec![-9.0, 0.5, 9.0],
+                    ordinates: vec![1.0, -2.0, 3.0],
+                }),
+                3..7 => a.unary(unary[random.usize(..unary.len())]),
                 _ => a.binary(binary[random.usize(..binary.len())], b),
             });
         }
@@ -251,11 +301,20 @@ mod tests {
                 .iter()
                 .map(|_| (0..length).map(&mut number).collect())
                 .collect();
-            let runs = [(); WARM_UP + 1].map(|()| program.columns(|_| 0.7, &inputs, length));
-            assert_eq!(
-                program.machine_code().is_some(),
-                MachineCode::is_available()
-            );
+            let mut runs = vec![program.columns(|_| 0.7, &inputs, length)];
+            for width in Width::available() {
+                let code = MachineCode::compile(&program.tape, program.inputs(), width);
+                assert!(code.is_some());
+                let tiering = Tiering {
+                    machine_code: code.into(),
+                    ..Tiering::default()
+                };
+                let compiled = Program {
+                    tiering: Arc::new(tiering),
+                    ..program.clone()
+                };
+                runs.push(compiled.columns(|_| 0.7, &inputs, length));
+            }
             for point in 0..length {
                 let expected = program.at(program.row(|_| 0.7, &inputs, point));
                 for run in &runs {

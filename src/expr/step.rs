@@ -106,12 +106,13 @@ impl Tape {
         }
     }
 
-    /// Works out the first `count` steps at one point. The caller holds the list, which would be
+    /// Completes the first `count` steps at one point. The caller holds the list, which would be
     /// costly to move.
     pub fn evaluate(&self, count: usize, symbol: &impl Fn(Symbol) -> f64, values: &mut StepValues) {
+        let known = values.len();
         values.resize(count, 0.0);
         let values = values.as_mut_slice();
-        for (i, step) in self.steps[..count].iter().enumerate() {
+        for (i, step) in self.steps[..count].iter().enumerate().skip(known) {
             values[i] = step.compute(values, symbol);
         }
     }

@@ -72,7 +72,7 @@ impl<'a> WaveGroup<'a> {
         // of their mean. Their squared deviations sum to the trace of (A − mean)².
         let size = fields.len();
         let n = size as f64;
-        let mean = (1.0 / n) * arena.sum((0..size).map(|i| matrix[i][i]));
+        let mean = ((1.0 / n) * arena.sum((0..size).map(|i| matrix[i][i]))).collected();
         let centred = |i: usize, k: usize| {
             if i == k {
                 matrix[i][i] - mean
@@ -86,7 +86,7 @@ impl<'a> WaveGroup<'a> {
                 squares += centred(i, k) * centred(k, i);
             }
         }
-        let spread = ((n - 1.0) / n * squares).abs().sqrt();
+        let spread = ((n - 1.0) / n * squares).collected().abs().sqrt();
         WaveGroup {
             fields,
             matrix,

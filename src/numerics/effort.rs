@@ -5,7 +5,9 @@ pub enum Integrator {
     Sdirk,
     BackwardEuler,
     SspRk3,
+    SspRk4,
     Chebyshev,
+    Exponential,
     PredictorCorrector,
     Leapfrog,
     Newton,
@@ -24,11 +26,13 @@ pub enum LinearSolver {
 }
 
 impl Integrator {
-    pub const ALL: [Integrator; 7] = [
+    pub const ALL: [Integrator; 9] = [
         Integrator::Sdirk,
         Integrator::BackwardEuler,
         Integrator::SspRk3,
+        Integrator::SspRk4,
         Integrator::Chebyshev,
+        Integrator::Exponential,
         Integrator::PredictorCorrector,
         Integrator::Leapfrog,
         Integrator::Newton,
@@ -39,7 +43,9 @@ impl Integrator {
             Integrator::Sdirk => "sdirk3",
             Integrator::BackwardEuler => "backward_euler",
             Integrator::SspRk3 => "ssp_rk3",
+            Integrator::SspRk4 => "ssp_rk4",
             Integrator::Chebyshev => "chebyshev",
+            Integrator::Exponential => "exponential",
             Integrator::PredictorCorrector => "predictor_corrector",
             Integrator::Leapfrog => "leapfrog",
             Integrator::Newton => "newton",

@@ -111,19 +111,20 @@ impl Lattice {
         for axis in (0..self.dimensions).filter(|&axis| self.periodic[axis]) {
             let stride = self.strides[axis];
             let count = self.cells[axis];
-            for block in self.blocks_along(axis) {
-                let first = block.start + self.halo * stride;
-                for depth in 0..self.halo {
-                    let near_low = first + depth % count * stride;
-                    let near_high = first + (count - 1 - depth % count) * stride;
-                    let below = first - (depth + 1) * stride;
-                    let above = first + (count + depth) * stride;
+            for depth in 0..self.halo {
+                // From the start of a block.
+                let near_low = (self.halo + depth % count) * stride;
+                let near_high = (self.halo + count - 1 - depth % count) * stride;
+                let below = (self.halo - depth - 1) * stride;
+                let above = (self.halo + count + depth) * stride;
+                for block in self.blocks_along(axis) {
+                    let block = &mut values[block];
                     if stride == 1 {
-                        values[below] = values[near_high];
-                        values[above] = values[near_low];
+                        block[below] = block[near_high];
+                        block[above] = block[near_low];
                     } else {
-                        values.copy_within(near_high..near_high + stride, below);
-                        values.copy_within(near_low..near_low + stride, above);
+                        block.copy_within(near_high..near_high + stride, below);
+                        block.copy_within(near_low..near_low + stride, above);
                     }
                 }
             }

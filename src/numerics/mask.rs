@@ -14,6 +14,19 @@ pub struct Mask {
     gaps: Vec<Range<usize>>,
 }
 
+/// Most gaps are a halo wide, too short to be worth a call.
+#[inline(always)]
+fn clear(gap: &mut [f64]) {
+    const HALF: usize = 4;
+    let length = gap.len();
+    if (HALF..=2 * HALF).contains(&length) {
+        gap[..HALF].fill(0.0);
+        gap[length - HALF..].fill(0.0);
+    } else {
+        gap.fill(0.0);
+    }
+}
+
 impl Mask {
     pub fn new(lattice: &Lattice, is_live: impl Fn(usize) -> bool) -> Mask {
         let span = lattice.span();
@@ -34,7 +47,7 @@ impl Mask {
     pub fn clear_outside(&self, values: &mut [f64]) {
         if !vector::is_threaded(values.len()) {
             for gap in &self.gaps {
-                values[gap.clone()].fill(0.0);
+                clear(&mut values[gap.clone()]);
             }
             return;
         }
@@ -49,7 +62,7 @@ impl Mask {
         let first = self.gaps.partition_point(|gap| gap.end <= start);
         for gap in self.gaps[first..].iter().take_while(|gap| gap.start < end) {
             for stretch in stretches.iter_mut() {
-                stretch[gap.start.max(start) - start..gap.end.min(end) - start].fill(0.0);
+                clear(&mut stretch[gap.start.max(start) - start..gap.end.min(end) - start]);
             }
         }
     }
@@ -67,7 +80,8 @@ impl Mask {
         if vector::is_threaded(values.len()) {
             self.gaps.par_windows(2).map(between).reduce(|| empty, join)
         } else {
-            self.gaps.windows(2).map(between).fold(empty, join)
+            let (low, high) = vector::bounds_of_all(self.runs().map(|run| &values[run]));
+            join(empty, (low, high))
         }
     }
 

@@ -12,6 +12,7 @@ mod roots;
 mod routine;
 pub mod stats;
 mod store;
+mod sweep;
 pub mod vector;
 pub mod vof;
 
@@ -23,3 +24,4 @@ pub use mask::Mask;
 pub use roots::{distinct, linspace};
 pub use routine::{Assignment, Routine, run_on_store, slots_of};
 pub use store::Store;
+pub use sweep::{Interlude, Sweep};

@@ -4,15 +4,8 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
-use rayon::prelude::*;
-
-use super::mask::Mask;
 use super::store::Store;
 use crate::expr::{Array, Culprit, Expr, Id, Program, Slot, Symbol, Uses};
-use crate::numerics::vector;
-
-/// The points that a sweep takes at a time.
-const STRETCH: usize = 2048;
 
 /// An array, and the expression to write to it.
 pub type Assignment<'a> = (Array, Expr<'a>);
@@ -107,8 +100,12 @@ impl Routine {
         preludes.chain([&self.program]).flat_map(slots_of)
     }
 
-    /// Makes the arrays that it reads.
-    fn prepare(&self, store: &mut Store, uniform: &impl Fn(Symbol) -> f64) {
+    pub(super) fn program(&self) -> &Program {
+        &self.program
+    }
+
+    /// Works out what never changes, if the store lacks it.
+    pub(super) fn run_preludes(&self, store: &mut Store, uniform: &impl Fn(Symbol) -> f64) {
         for (array, program) in &self.preludes {
             if !store.holds(*array) {
                 let points = store.within_reach(slots_of(program));
@@ -123,79 +120,16 @@ impl Routine {
                 store.put(*array, values);
             }
         }
-        for slot in slots_of(&self.program) {
-            store.allocate(slot.array);
-        }
-    }
-
-    /// Runs it on the points of `mask`, and zeroes the others, a stretch at a time so that its
-    /// results are still in the cache. The last `summed` of them are not kept, but added up.
-    pub fn sweep(
-        &self,
-        store: &mut Store,
-        mask: &Mask,
-        uniform: impl Fn(Symbol) -> f64 + Sync,
-        summed: usize,
-    ) -> Vec<f64> {
-        self.prepare(store, &uniform);
-        let span = mask.span();
-        let kept = &self.targets[..self.targets.len() - summed];
-        let mut written = store.take_all(kept);
-        let starts: Vec<usize> = span.clone().step_by(STRETCH).collect();
-        let mut stretches: Vec<SmallVec<[&mut [f64]; 4]>> =
-            starts.iter().map(|_| SmallVec::new()).collect();
-        for values in &mut written {
-            for (stretch, chunk) in stretches
-                .iter_mut()
-                .zip(values[span.clone()].chunks_mut(STRETCH))
-            {
-                stretch.push(chunk);
-            }
-        }
-        let arrays = &*store;
-        let run = |spare: &mut Vec<f64>, (stretch, &start): (SmallVec<[&mut [f64]; 4]>, &usize)| {
-            let points = start..span.end.min(start + STRETCH);
-            let spares = spare
-                .chunks_mut(STRETCH)
-                .map(|values| &mut values[..points.len()]);
-            let mut outputs: SmallVec<[&mut [f64]; 8]> = stretch
-                .into_iter()
-                .map(|values| &mut *values)
-                .chain(spares)
-                .collect();
-            run_on_store(&self.program, arrays, points, &uniform, &mut outputs);
-            mask.clear_stretch(start, &mut outputs);
-            outputs[kept.len()..]
-                .iter()
-                .map(|values| vector::sum(values))
-                .collect::<SmallVec<[f64; 4]>>()
-        };
-        let new_spare = || vec![0.0; summed * STRETCH];
-        let sums: Vec<_> = if vector::is_threaded(span.len()) {
-            stretches
-                .into_par_iter()
-                .zip(&starts)
-                .map_init(new_spare, run)
-                .collect()
-        } else {
-            let mut spare = new_spare();
-            stretches
-                .into_iter()
-                .zip(&starts)
-                .map(|stretch| run(&mut spare, stretch))
-                .collect()
-        };
-        store.put_all(kept, written);
-        (0..summed)
-            .map(|i| sums.iter().map(|sums| sums[i]).sum())
-            .collect()
     }
 
     pub fn run(&self, store: &mut Store, points: Range<usize>, uniform: impl Fn(Symbol) -> f64) {
         if self.targets.is_empty() || points.is_empty() {
             return;
         }
-        self.prepare(store, &uniform);
+        self.run_preludes(store, &uniform);
+        for slot in slots_of(&self.program) {
+            store.allocate(slot.array);
+        }
         let mut written = SmallVec::<[Vec<f64>; 16]>::new();
         for &array in &self.targets {
             written.push(store.take(array));

@@ -28,20 +28,25 @@ impl Store {
         }
     }
 
+    /// How far apart in an array two points are that lie `offset` apart.
+    #[inline]
+    pub fn distance(&self, offset: [i8; 3]) -> isize {
+        (0..3)
+            .map(|axis| isize::from(offset[axis]) * self.strides[axis] as isize)
+            .sum()
+    }
+
     /// The point at `offset` from `point`.
     #[inline]
     pub fn neighbour(&self, point: usize, offset: [i8; 3]) -> usize {
-        let distance = (0..3)
-            .map(|axis| isize::from(offset[axis]) * self.strides[axis] as isize)
-            .sum();
-        point.wrapping_add_signed(distance)
+        point.wrapping_add_signed(self.distance(offset))
     }
 
     /// The points from which all of `slots` lie within the arrays.
     pub fn within_reach(&self, slots: impl Iterator<Item = Slot>) -> Range<usize> {
         let mut points = 0..self.points;
         for slot in slots {
-            let distance = self.neighbour(0, slot.offset).cast_signed();
+            let distance = self.distance(slot.offset);
             points.start = points.start.max((-distance).max(0).cast_unsigned());
             points.end = points
                 .end

@@ -3,18 +3,13 @@
 
 use rayon::prelude::*;
 
+pub use crate::expr::vectorised;
+
 /// The numbers in one task of a threaded loop.
 const CHUNK: usize = 16 * 1024;
 
 /// The partial results that a reduction keeps side by side.
 const ACCUMULATORS: usize = 16;
-
-/// Runs `work` with the widest vector instructions that this processor has. It must inline what it
-/// wants vectorised.
-#[inline(always)]
-pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
-    pulp::Arch::new().dispatch(work)
-}
 
 /// Whether a loop of this length is worth sharing among threads.
 pub fn is_threaded(length: usize) -> bool {
@@ -188,9 +183,35 @@ pub fn largest_difference(a: &[f64], b: &[f64]) -> f64 {
 
 /// The least and the greatest value.
 pub fn bounds(a: &[f64]) -> (f64, f64) {
-    let low = reduce([a; 3], f64::INFINITY, |a, _, _| a, smaller);
-    let high = reduce([a; 3], f64::NEG_INFINITY, |a, _, _| a, larger);
-    (low, high)
+    bounds_of_all([a].into_iter())
+}
+
+/// Likewise over several slices.
+pub fn bounds_of_all<'a>(slices: impl Iterator<Item = &'a [f64]>) -> (f64, f64) {
+    vectorised(
+        #[inline(always)]
+        || {
+            let mut lows = [f64::INFINITY; ACCUMULATORS];
+            let mut highs = [f64::NEG_INFINITY; ACCUMULATORS];
+            for slice in slices {
+                let (chunks, rest) = slice.as_chunks::<ACCUMULATORS>();
+                for chunk in chunks {
+                    for lane in 0..ACCUMULATORS {
+                        lows[lane] = smaller(lows[lane], chunk[lane]);
+                        highs[lane] = larger(highs[lane], chunk[lane]);
+                    }
+                }
+                for &value in rest {
+                    lows[0] = smaller(lows[0], value);
+                    highs[0] = larger(highs[0], value);
+                }
+            }
+            (
+                lows.into_iter().fold(f64::INFINITY, smaller),
+                highs.into_iter().fold(f64::NEG_INFINITY, larger),
+            )
+        },
+    )
 }
 
 pub fn first_not_finite(a: &[f64]) -> Option<usize> {

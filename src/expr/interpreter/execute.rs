@@ -1,8 +1,10 @@
 //! Runs bytecode, with the widest vector instructions that the processor has.
 
+use std::cell::RefCell;
+
 use super::bytecode::{Address, Bytecode, Fusable, Instruction, Operation};
 use crate::expr::ops::{Binary, Unary, select};
-use std::cell::RefCell;
+use crate::expr::vectorised::vectorised;
 
 /// Points are taken in groups of this many, so that no loop has a remainder.
 pub const GROUP: usize = 16;
@@ -139,7 +141,7 @@ pub fn interpret(
         let aligned = memory.as_ptr().align_offset(CACHE_LINE_BYTES).min(GROUP);
         let (groups, _) = memory[aligned..].as_chunks_mut::<GROUP>();
         let (broadcast, registers) = groups.split_at_mut(scalars.len());
-        pulp::Arch::new().dispatch(
+        vectorised(
             #[inline(always)]
             || {
                 for (group, &scalar) in broadcast.iter_mut().zip(scalars) {

@@ -1,24 +1,26 @@
-//! Encodes x86-64 instructions on 256-bit registers.
+//! Encodes x86-64 instructions on vector registers.
 //!
 //! | Register | Holds |
 //! |---|---|
 //! | `rdi` | the table of the columns' addresses |
-//! | `rsi` | the table of scalars and spilled values |
+//! | `rsi` | the table of arguments, scalars and spilled values |
 //! | `rdx` | the byte offset of the last turn of the loop |
 //! | `rcx` | that of this turn |
 //! | `rax` | one column's address at a time |
 
 use super::opcodes::{Opcode, VMOVUPD_LOAD, VMOVUPD_STORE, scalar};
+use super::width::Width;
 
 /// The registers that one value takes. They are independent chains, which the processor overlaps.
 pub const COPIES: usize = 2;
-pub const VECTOR_BYTES: usize = 32;
 
-/// The first byte of the three-byte VEX prefix; its inverted X bit, which is never needed; and
-/// `L = 256, pp = 66`.
+/// The first bytes of the three-byte VEX prefix and of the EVEX prefix, and their fixed bits.
 const VEX: u8 = 0xc4;
 const VEX_NO_INDEX_EXTENSION: u8 = 0x40;
-const VEX_256_66: u8 = 0b101;
+const VEX_256: u8 = 0b100;
+const EVEX: u8 = 0x62;
+const EVEX_W1: u8 = 0x84;
+const EVEX_512: u8 = 0x40;
 
 /// The `mod` and `rm` fields of the ModRM byte, for each way of addressing.
 const MODRM_REGISTER: u8 = 0xc0;
@@ -32,6 +34,8 @@ const SIB_RAX_PLUS_RCX: u8 = 0x08;
 pub enum Home {
     /// `COPIES` registers.
     Register(usize),
+    /// As many of AVX-512's mask registers, from `k1` on.
+    Mask,
     Column(usize),
     /// In vectors from the start of the table: one for all copies.
     Scalar(usize),
@@ -45,7 +49,18 @@ pub enum Home {
 #[derive(Clone, Copy)]
 pub enum BitField {
     Register(usize),
+    Mask,
     Fixed(u8),
+}
+
+impl BitField {
+    fn number(self, copy: usize) -> u8 {
+        match self {
+            BitField::Register(register) => (register * COPIES + copy) as u8,
+            BitField::Mask => 1 + copy as u8,
+            BitField::Fixed(value) => value,
+        }
+    }
 }
 
 /// An instruction without its `r/m` operand.
@@ -53,8 +68,10 @@ pub enum BitField {
 pub struct Form {
     pub opcode: Opcode,
     pub reg: BitField,
-    /// The register in the VEX prefix.
+    /// The register in the prefix.
     pub vvvv: BitField,
+    /// AVX-512's mask, where 0 is none.
+    pub mask: BitField,
     pub immediate: Option<BitField>,
 }
 
@@ -65,19 +82,35 @@ impl Form {
             opcode,
             reg: BitField::Register(register),
             vvvv: BitField::Fixed(0),
+            mask: BitField::Fixed(0),
             immediate: None,
         }
     }
 }
 
-#[derive(Default)]
+/// A function of the System V convention, and its first argument. Its second is the table.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Callee {
+    pub function: usize,
+    pub argument: usize,
+}
+
 pub struct Assembler {
     pub bytes: Vec<u8>,
+    pub width: Width,
     /// The column whose address is in `rax`.
     column: Option<usize>,
 }
 
 impl Assembler {
+    pub fn new(width: Width) -> Assembler {
+        Assembler {
+            bytes: vec![],
+            width,
+            column: None,
+        }
+    }
+
     fn put_i32(&mut self, number: isize) {
         self.bytes.extend((number as i32).to_le_bytes());
     }
@@ -92,7 +125,7 @@ impl Assembler {
     pub fn constant(&mut self, bits: u64) -> Home {
         let home = Home::Constant(self.bytes.len());
         self.bytes
-            .extend([bits.to_le_bytes(); VECTOR_BYTES / 8].as_flattened());
+            .extend(bits.to_le_bytes().repeat(self.width.lanes()));
         home
     }
 
@@ -110,39 +143,62 @@ impl Assembler {
         }
     }
 
+    /// A prefix holds the bits of `reg` and `rm` above the third, and all of `vvvv`, inverted.
+    fn put_prefix(&mut self, form: Form, rm: u8, copy: usize) {
+        let Opcode { map, prefix, .. } = form.opcode;
+        let reg = form.reg.number(copy);
+        let vvvv = form.vvvv.number(copy);
+        let fourth_bits = (!reg & 8) << 4 | (!rm & 8) << 2;
+        let low_vvvv = (!vvvv & 15) << 3;
+        match self.width {
+            Width::Avx2 => self.bytes.extend([
+                VEX,
+                fourth_bits | VEX_NO_INDEX_EXTENSION | map,
+                low_vvvv | VEX_256 | prefix,
+            ]),
+            Width::Avx512 => self.bytes.extend([
+                EVEX,
+                fourth_bits | (!rm & 16) << 2 | (!reg & 16) | map,
+                low_vvvv | EVEX_W1 | prefix,
+                EVEX_512 | (!vvvv & 16) >> 1 | form.mask.number(copy),
+            ]),
+        }
+    }
+
     fn emit_copy(&mut self, form: Form, operand: Home, copy: usize) {
-        let ymm = |register: usize| (register * COPIES + copy) as u8;
-        let number = |field: BitField| match field {
-            BitField::Register(register) => ymm(register),
-            BitField::Fixed(value) => value,
-        };
-        let reg = number(form.reg);
         let rm = match operand {
-            Home::Register(register) => ymm(register),
+            Home::Register(register) => BitField::Register(register).number(copy),
+            Home::Mask => BitField::Mask.number(copy),
             _ => 0,
         };
-        // The prefix holds the fourth bit of `reg` and of `rm`, and all of `vvvv`, inverted.
-        self.bytes.push(VEX);
-        self.bytes
-            .push((!reg & 8) << 4 | VEX_NO_INDEX_EXTENSION | (!rm & 8) << 2 | form.opcode.map);
-        self.bytes.push((!number(form.vvvv) & 15) << 3 | VEX_256_66);
+        self.put_prefix(form, rm, copy);
         self.bytes.push(form.opcode.byte);
 
-        let modrm_reg = (reg & 7) << 3;
+        let vector = self.width.bytes();
+        let modrm_reg = (form.reg.number(copy) & 7) << 3;
         match operand {
-            Home::Register(_) => self.bytes.push(MODRM_REGISTER | modrm_reg | (rm & 7)),
-            Home::Column(_) => self.bytes.extend([
-                MODRM_SIB_PLUS_DISP8 | modrm_reg,
-                SIB_RAX_PLUS_RCX,
-                (copy * VECTOR_BYTES) as u8,
-            ]),
+            Home::Register(_) | Home::Mask => {
+                self.bytes.push(MODRM_REGISTER | modrm_reg | (rm & 7))
+            }
+            Home::Column(_) => {
+                // AVX-512 counts a short displacement in vectors.
+                let displacement = match self.width {
+                    Width::Avx2 => copy * vector,
+                    Width::Avx512 => copy,
+                };
+                self.bytes.extend([
+                    MODRM_SIB_PLUS_DISP8 | modrm_reg,
+                    SIB_RAX_PLUS_RCX,
+                    displacement as u8,
+                ]);
+            }
             Home::Scalar(slot) => {
                 self.bytes.push(MODRM_RSI_PLUS_DISP32 | modrm_reg);
-                self.put_i32((slot * VECTOR_BYTES) as isize);
+                self.put_i32((slot * vector) as isize);
             }
             Home::Spill(slot) => {
                 self.bytes.push(MODRM_RSI_PLUS_DISP32 | modrm_reg);
-                self.put_i32(((slot + copy) * VECTOR_BYTES) as isize);
+                self.put_i32(((slot + copy) * vector) as isize);
             }
             Home::Constant(at) => {
                 self.bytes.push(MODRM_RIP_PLUS_DISP32 | modrm_reg);
@@ -152,8 +208,8 @@ impl Assembler {
         }
         match form.immediate {
             // A fourth register stands in the immediate's high bits.
-            Some(BitField::Register(register)) => self.bytes.push(ymm(register) << 4),
-            Some(BitField::Fixed(value)) => self.bytes.push(value),
+            Some(register @ BitField::Register(_)) => self.bytes.push(register.number(copy) << 4),
+            Some(fixed) => self.bytes.push(fixed.number(copy)),
             None => {}
         }
     }
@@ -164,6 +220,18 @@ impl Assembler {
 
     pub fn store(&mut self, register: usize, to: Home) {
         self.emit(Form::new(VMOVUPD_STORE, register), to);
+    }
+
+    /// No vector register outlives a call.
+    pub fn call(&mut self, callee: Callee) {
+        self.bytes.extend(scalar::VZEROUPPER);
+        self.bytes.extend(scalar::PUSH_RDI_RSI_RDX_RCX_RAX);
+        self.bytes.extend(scalar::MOV_RDI_IMM64);
+        self.bytes.extend((callee.argument as u64).to_le_bytes());
+        self.bytes.extend(scalar::MOV_RAX_IMM64);
+        self.bytes.extend((callee.function as u64).to_le_bytes());
+        self.bytes.extend(scalar::CALL_RAX);
+        self.bytes.extend(scalar::POP_RAX_RCX_RDX_RSI_RDI);
     }
 
     /// Begins the function, and returns where its loop starts.
@@ -181,7 +249,7 @@ impl Assembler {
         self.bytes.push(0);
 
         self.bytes.extend(scalar::ADD_RCX_IMM32);
-        self.put_i32((COPIES * VECTOR_BYTES) as isize);
+        self.put_i32((COPIES * self.width.bytes()) as isize);
         self.bytes.extend(scalar::CMP_RCX_RDX);
         self.bytes.extend(scalar::CMOVA_RCX_RDX);
         self.bytes.extend(scalar::JMP_DISP32);

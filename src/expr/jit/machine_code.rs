@@ -1,71 +1,70 @@
 //! Makes a program's code executable, and calls it.
 
-use super::assembler::{COPIES, VECTOR_BYTES};
-use super::registers::{CodeFrame, assemble};
-use super::trace::trace;
-use crate::expr::step::Tape;
-use crate::expr::symbol::Symbol;
-use memmap2::{Mmap, MmapMut};
-use smallvec::SmallVec;
 use std::cell::RefCell;
 use std::sync::LazyLock;
+
+use memmap2::{Mmap, MmapMut};
+use smallvec::SmallVec;
+
+use super::assembler::COPIES;
+use super::registers::{CodeFrame, FIRST_SCALAR, assemble};
+use super::trace::trace;
+use super::width::Width;
+use crate::expr::step::Tape;
+use crate::expr::symbol::Symbol;
 
 /// The environment variable that turns machine code off.
 const OPT_OUT: &str = "SCN_NO_JIT";
 
 /// A longer loop would not stay in the cache of instructions.
 const MOST_STEPS: usize = 3000;
-const POINTS_EACH_TURN: usize = COPIES * VECTOR_BYTES / 8;
-
-#[derive(Clone, Copy, Default)]
-#[repr(C, align(32))]
-struct Vector([f64; VECTOR_BYTES / 8]);
+/// The table is aligned to a line of the cache, which holds this many numbers.
+const CACHE_LINE: usize = 8;
 
 thread_local! {
-    /// The scalars of the program that is running, and then the values that it spills.
-    static TABLE: RefCell<Vec<Vector>> = const { RefCell::new(Vec::new()) };
+    /// The scalars of the program that is running, and the values that it spills.
+    static TABLE: RefCell<Vec<f64>> = const { RefCell::new(Vec::new()) };
 }
 
 #[derive(Debug)]
 pub struct MachineCode {
     memory: Mmap,
     frame: CodeFrame,
+    width: Width,
     input_count: usize,
-    output_count: usize,
-}
-
-#[cfg(target_arch = "x86_64")]
-fn has_avx2() -> bool {
-    is_x86_feature_detected!("avx2")
-}
-
-#[cfg(not(target_arch = "x86_64"))]
-fn has_avx2() -> bool {
-    false
+    /// The code's calls point to its steps.
+    tape: Tape,
 }
 
 impl MachineCode {
-    /// Whether the processor can run such code, and the user allows it.
-    pub fn is_available() -> bool {
+    /// The widest that the processor can run, unless the user forbids it.
+    pub fn best_width() -> Option<Width> {
         static IS_ALLOWED: LazyLock<bool> = LazyLock::new(|| {
             std::env::var_os(OPT_OUT).is_none_or(|value| value.is_empty() || value == "0")
         });
-        *IS_ALLOWED && has_avx2()
+        if *IS_ALLOWED {
+            Width::available().next()
+        } else {
+            None
+        }
     }
 
     /// `None` also where the system refuses to run code that is made so.
-    pub fn compile(tape: &Tape, inputs: &[Symbol]) -> Option<MachineCode> {
-        if !MachineCode::is_available() || tape.steps.len() - tape.uniform > MOST_STEPS {
+    pub fn compile(tape: &Tape, inputs: &[Symbol], width: Width) -> Option<MachineCode> {
+        let is_available = Width::available().any(|available| available == width);
+        if !is_available || tape.steps.len() - tape.uniform > MOST_STEPS {
             return None;
         }
-        let (bytes, frame) = assemble(&trace(tape, inputs)?, inputs.len());
+        let tape = tape.clone();
+        let (bytes, frame) = assemble(&trace(&tape, inputs, width)?, inputs.len(), width);
         let mut memory = MmapMut::map_anon(bytes.len()).ok()?;
         memory.copy_from_slice(&bytes);
         Some(MachineCode {
             memory: memory.make_exec().ok()?,
             frame,
             input_count: inputs.len(),
-            output_count: tape.results.len(),
+            width,
+            tape,
         })
     }
 
@@ -82,9 +81,10 @@ impl MachineCode {
         outputs: &mut [&mut [f64]],
     ) {
         let length = outputs[0].len();
-        assert!(length >= POINTS_EACH_TURN);
+        let lanes = self.width.lanes();
+        assert!(length >= COPIES * lanes);
         assert_eq!(inputs.len(), self.input_count);
-        assert_eq!(outputs.len(), self.output_count);
+        assert_eq!(outputs.len(), self.tape.results.len());
         let mut columns = SmallVec::<[*const f64; 64]>::new();
         for input in inputs {
             columns.push(input[first..][..length].as_ptr());
@@ -92,21 +92,26 @@ impl MachineCode {
         for output in outputs {
             columns.push(output[..length].as_mut_ptr());
         }
-        let last_turn = size_of::<f64>() * (length - POINTS_EACH_TURN);
-        TABLE.with_borrow_mut(|table| {
-            if table.len() < self.frame.table_length {
-                table.resize(self.frame.table_length, Vector::default());
+        let last_turn = size_of::<f64>() * (length - COPIES * lanes);
+        TABLE.with_borrow_mut(|memory| {
+            let needed = self.frame.table_length * lanes + CACHE_LINE;
+            if memory.len() < needed {
+                memory.resize(needed, 0.0);
             }
-            for (vector, &scalar) in table.iter_mut().zip(&self.frame.scalars) {
-                vector.0.fill(scalars[scalar]);
+            let aligned = memory.as_ptr().align_offset(size_of::<f64>() * CACHE_LINE);
+            let table = &mut memory[aligned.min(CACHE_LINE)..];
+            let vectors = table.chunks_exact_mut(lanes).skip(FIRST_SCALAR);
+            for (vector, &scalar) in vectors.zip(&self.frame.scalars) {
+                vector.fill(scalars[scalar]);
             }
             let entry = self.memory[self.frame.entry..].as_ptr();
-            // SAFETY: the code follows the System V convention, and exists only where AVX2 was
-            // found. It touches `length` numbers of each column, which were sliced above, writes
-            // only the outputs, and stays within the table.
+            // SAFETY: the code follows the System V convention, and exists only where its instructions
+            // were found. It touches `length` numbers of each column, which were sliced above, writes
+            // only the outputs, and stays within the table. The steps that it passes to calls lie in
+            // `self.tape`, which never changes.
             #[cfg(target_arch = "x86_64")]
             unsafe {
-                type Function = unsafe extern "sysv64" fn(*const *const f64, *mut Vector, usize);
+                type Function = unsafe extern "sysv64" fn(*const *const f64, *mut f64, usize);
                 let function = std::mem::transmute::<*const u8, Function>(entry);
                 function(columns.as_ptr(), table.as_mut_ptr(), last_turn);
             }

@@ -1,5 +1,5 @@
-//! The AVX2 instructions that are used, by their names in Intel's manual. All take the prefix
-//! `VEX.256.66`.
+//! The instructions that are used, by their names in Intel's manual. AVX2 and AVX-512 differ only
+//! in their prefixes, `VEX.256` and `EVEX.512.W1`, and in that AVX-512 compares into a mask register.
 
 use crate::expr::real::Test;
 
@@ -8,14 +8,35 @@ pub struct Opcode {
     /// The escape bytes, as the VEX prefix numbers them.
     pub map: u8,
     pub byte: u8,
+    /// The legacy prefix, likewise.
+    pub prefix: u8,
 }
 
+const PREFIX_66: u8 = 1;
+const PREFIX_F3: u8 = 2;
+
 const fn in_map_0f(byte: u8) -> Opcode {
-    Opcode { map: 1, byte }
+    Opcode {
+        map: 1,
+        byte,
+        prefix: PREFIX_66,
+    }
+}
+
+const fn in_map_0f38(prefix: u8, byte: u8) -> Opcode {
+    Opcode {
+        map: 2,
+        byte,
+        prefix,
+    }
 }
 
 const fn in_map_0f3a(byte: u8) -> Opcode {
-    Opcode { map: 3, byte }
+    Opcode {
+        map: 3,
+        byte,
+        prefix: PREFIX_66,
+    }
 }
 
 pub const VMOVUPD_LOAD: Opcode = in_map_0f(0x10);
@@ -34,6 +55,11 @@ pub const VCMPPD: Opcode = in_map_0f(0xc2);
 pub const VPADDQ: Opcode = in_map_0f(0xd4);
 pub const VROUNDPD: Opcode = in_map_0f3a(0x09);
 pub const VBLENDVPD: Opcode = in_map_0f3a(0x4b);
+
+/// Those of AVX-512 alone.
+pub const VPMOVM2Q: Opcode = in_map_0f38(PREFIX_F3, 0x38);
+pub const VPMOVQ2M: Opcode = in_map_0f38(PREFIX_F3, 0x39);
+pub const VBLENDMPD: Opcode = in_map_0f38(PREFIX_66, 0x65);
 
 /// Shifts by an immediate count share one opcode, and differ in the `reg` field.
 pub const VPSHIFTQ: Opcode = in_map_0f(0x73);
@@ -62,8 +88,8 @@ pub fn predicate(test: Test) -> u8 {
     }
 }
 
-/// The instructions of the loop around them. Those that end in `IMM32`, `DISP32` or `REL8` are
-/// followed by that number.
+/// The instructions of the loop around them. Those that end in `IMM32`, `IMM64`, `DISP32` or `REL8`
+/// are followed by that number.
 pub mod scalar {
     pub const MOV_RAX_FROM_RDI_PLUS_DISP32: &[u8] = &[0x48, 0x8b, 0x87];
     pub const XOR_ECX_ECX: &[u8] = &[0x31, 0xc9];
@@ -74,4 +100,10 @@ pub mod scalar {
     pub const JMP_DISP32: &[u8] = &[0xe9];
     pub const VZEROUPPER: &[u8] = &[0xc5, 0xf8, 0x77];
     pub const RET: &[u8] = &[0xc3];
+    /// `rax` is among them to keep the stack aligned.
+    pub const PUSH_RDI_RSI_RDX_RCX_RAX: &[u8] = &[0x57, 0x56, 0x52, 0x51, 0x50];
+    pub const POP_RAX_RCX_RDX_RSI_RDI: &[u8] = &[0x58, 0x59, 0x5a, 0x5e, 0x5f];
+    pub const MOV_RDI_IMM64: &[u8] = &[0x48, 0xbf];
+    pub const MOV_RAX_IMM64: &[u8] = &[0x48, 0xb8];
+    pub const CALL_RAX: &[u8] = &[0xff, 0xd0];
 }

@@ -1,15 +1,17 @@
 //! Orders a trace, and fits it into the processor's registers. The value that is evicted is the one
 //! whose next read is furthest off (Belady's rule).
 
-use super::assembler::{Assembler, BitField, COPIES, Form, Home};
+use super::assembler::{Assembler, BitField, COPIES, Callee, Form, Home};
 use super::opcodes::{
-    EXTENSION_VPSLLQ, EXTENSION_VPSRLQ, Opcode, ROUND_DOWN, VBLENDVPD, VCMPPD, VPSHIFTQ, VROUNDPD,
-    VSQRTPD, predicate,
+    EXTENSION_VPSLLQ, EXTENSION_VPSRLQ, Opcode, ROUND_DOWN, VBLENDMPD, VBLENDVPD, VCMPPD, VPMOVM2Q,
+    VPMOVQ2M, VPSHIFTQ, VROUNDPD, VSQRTPD, predicate,
 };
 use super::trace::Op;
+use super::width::Width;
 use crate::expr::real::{MANTISSA_BITS, Shift};
 
-const REGISTERS: usize = 16 / COPIES;
+/// The table starts with room for the two operands of a call.
+pub const FIRST_SCALAR: usize = 2 * COPIES;
 
 /// A value that is in memory already needs no store, so it counts as this many times further off.
 const CLEAN_EVICTION_BIAS: usize = 4;
@@ -19,7 +21,7 @@ const CLEAN_EVICTION_BIAS: usize = 4;
 pub struct CodeFrame {
     /// Where the function starts, after its constants.
     pub entry: usize,
-    /// The steps whose values the table starts with.
+    /// The steps whose values come next in the table.
     pub scalars: Vec<usize>,
     /// The vectors that the table holds, with the spills.
     pub table_length: usize,
@@ -62,7 +64,7 @@ struct Allocator {
     code: Assembler,
     input_count: usize,
     /// The value in each register.
-    held: [Option<usize>; REGISTERS],
+    held: Vec<Option<usize>>,
     /// Where each value is in memory, if it is.
     homes: Vec<Option<Home>>,
     /// The turns at which each value is still to be read, the last first.
@@ -103,10 +105,16 @@ impl Allocator {
             Some(held) if spared.contains(&held) => (false, 0),
             Some(held) => (false, self.idleness(held, turn)),
         };
-        let register = (0..REGISTERS)
+        let register = (0..self.held.len())
             .max_by_key(rank)
             .expect("there are registers");
-        if let Some(evicted) = self.held[register].replace(value)
+        self.evict(register);
+        self.held[register] = Some(value);
+        register
+    }
+
+    fn evict(&mut self, register: usize) {
+        if let Some(evicted) = self.held[register].take()
             && self.homes[evicted].is_none()
         {
             let slot = self.free_spills.pop().unwrap_or(self.table_length);
@@ -114,7 +122,6 @@ impl Allocator {
             self.homes[evicted] = Some(Home::Spill(slot));
             self.code.store(register, Home::Spill(slot));
         }
-        register
     }
 
     /// Brings `value` into a register.
@@ -147,7 +154,26 @@ impl Allocator {
         spills
     }
 
+    /// The operands, and then the result, pass through the start of the table.
+    fn call(&mut self, value: usize, callee: Callee, operands: [usize; 2], turn: usize) {
+        for (i, operand) in operands.into_iter().enumerate() {
+            let register = self.fetch(operand, turn, &operands);
+            self.code.store(register, Home::Spill(i * COPIES));
+        }
+        let spent_spills = self.retire(&operands);
+        self.free_spills.extend(spent_spills);
+        for register in 0..self.held.len() {
+            self.evict(register);
+        }
+        self.code.call(callee);
+        let target = self.claim(value, turn, &[]);
+        self.code.load(target, Home::Spill(0));
+    }
+
     fn translate(&mut self, value: usize, op: Op, turn: usize) {
+        if let Op::Call(callee, operands) = op {
+            return self.call(value, callee, operands, turn);
+        }
         let mut operands = op.operands();
         if let Op::Binary(opcode, _) = op
             && opcode.commutes()
@@ -172,10 +198,42 @@ impl Allocator {
                 .store(registers[0], Home::Column(self.input_count + output));
         } else {
             let target = self.claim(value, turn, &[]);
-            self.code.emit(form(op, target, registers), rm_operand);
+            emit(&mut self.code, op, target, registers, rm_operand);
         }
         // Only now: an eviction above must not overwrite the `r/m` operand.
         self.free_spills.extend(spent_spills);
+    }
+}
+
+/// With AVX-512 a truth is kept in a vector too, and passes through a mask register.
+fn emit(code: &mut Assembler, op: Op, target: usize, registers: [usize; 3], rm: Home) {
+    let plain = form(op, target, registers);
+    match (code.width, op) {
+        (Width::Avx512, Op::Compare(..)) => {
+            code.emit(
+                Form {
+                    reg: BitField::Mask,
+                    ..plain
+                },
+                rm,
+            );
+            code.emit(Form::new(VPMOVM2Q, target), Home::Mask);
+        }
+        (Width::Avx512, Op::Blend { .. }) => {
+            let to_mask = Form {
+                reg: BitField::Mask,
+                ..Form::new(VPMOVQ2M, 0)
+            };
+            code.emit(to_mask, Home::Register(registers[2]));
+            let blend = Form {
+                opcode: VBLENDMPD,
+                mask: BitField::Mask,
+                immediate: None,
+                ..plain
+            };
+            code.emit(blend, rm);
+        }
+        _ => code.emit(plain, rm),
     }
 }
 
@@ -200,22 +258,22 @@ fn form(op: Op, target: usize, [first, _, mask]: [usize; 3]) -> Form {
             ..Form::new(VROUNDPD, target)
         },
         Op::Shift(direction, _) => Form {
-            opcode: VPSHIFTQ,
             reg: BitField::Fixed(match direction {
                 Shift::Left => EXTENSION_VPSLLQ,
                 Shift::Right => EXTENSION_VPSRLQ,
             }),
             vvvv: BitField::Register(target),
             immediate: Some(BitField::Fixed(MANTISSA_BITS)),
+            ..Form::new(VPSHIFTQ, target)
         },
-        Op::Input(_) | Op::Scalar(_) | Op::Constant(_) | Op::Store { .. } => {
-            unreachable!("these compute nothing")
+        Op::Input(_) | Op::Scalar(_) | Op::Constant(_) | Op::Store { .. } | Op::Call(..) => {
+            unreachable!("these are no single instructions")
         }
     }
 }
 
 /// The code of a function whose columns are the inputs, and then the outputs.
-pub fn assemble(trace: &[Op], input_count: usize) -> (Vec<u8>, CodeFrame) {
+pub fn assemble(trace: &[Op], input_count: usize, width: Width) -> (Vec<u8>, CodeFrame) {
     let order = schedule(trace);
     let mut reads = vec![vec![]; trace.len()];
     for (turn, &value) in order.iter().enumerate().rev() {
@@ -224,7 +282,7 @@ pub fn assemble(trace: &[Op], input_count: usize) -> (Vec<u8>, CodeFrame) {
         }
     }
 
-    let mut code = Assembler::default();
+    let mut code = Assembler::new(width);
     let mut scalars = vec![];
     let mut homes = vec![];
     for (op, reads) in trace.iter().zip(&reads) {
@@ -234,7 +292,7 @@ pub fn assemble(trace: &[Op], input_count: usize) -> (Vec<u8>, CodeFrame) {
             Op::Constant(bits) => Some(code.constant(bits)),
             Op::Scalar(step) => {
                 scalars.push(step);
-                Some(Home::Scalar(scalars.len() - 1))
+                Some(Home::Scalar(FIRST_SCALAR + scalars.len() - 1))
             }
             _ => None,
         });
@@ -245,11 +303,11 @@ pub fn assemble(trace: &[Op], input_count: usize) -> (Vec<u8>, CodeFrame) {
     let mut allocator = Allocator {
         code,
         input_count,
-        held: [None; REGISTERS],
+        held: vec![None; width.registers() / COPIES],
         homes,
         reads,
         free_spills: vec![],
-        table_length: scalars.len(),
+        table_length: FIRST_SCALAR + scalars.len(),
     };
     for (turn, &value) in order.iter().enumerate() {
         allocator.translate(value, trace[value], turn);

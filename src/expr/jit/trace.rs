@@ -1,17 +1,22 @@
-//! A tape's varying steps as AVX2 instructions on as many registers as they constant. Each
+//! A tape's varying steps as vector instructions on as many registers as they want. Each
 //! operation's formula is run on values that note what is done to them.
 
+use std::cell::RefCell;
+use std::ops::{Add, BitAnd, Div, Mul, Sub};
+
+use rustc_hash::FxHashMap;
+use smallvec::{SmallVec, smallvec};
+
+use super::assembler::Callee;
+use super::library::callee_for;
 use super::opcodes::{
     Opcode, VADDPD, VANDPD, VDIVPD, VMAXPD, VMINPD, VMULPD, VORPD, VPADDQ, VSUBPD, VXORPD,
 };
+use super::width::Width;
 use crate::expr::ops::select;
 use crate::expr::real::{Bitwise, Real, Shift, Test};
 use crate::expr::step::{Step, Tape};
 use crate::expr::symbol::Symbol;
-use rustc_hash::FxHashMap;
-use smallvec::{SmallVec, smallvec};
-use std::cell::RefCell;
-use std::ops::{Add, BitAnd, Div, Mul, Sub};
 
 /// An instruction. Its operands are positions in the trace.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -25,6 +30,7 @@ pub enum Op {
     Sqrt(usize),
     Floor(usize),
     Shift(Shift, usize),
+    Call(Callee, [usize; 2]),
     Store { output: usize, value: usize },
 }
 
@@ -35,7 +41,7 @@ impl Op {
             Op::Sqrt(a) | Op::Floor(a) | Op::Shift(_, a) | Op::Store { value: a, .. } => {
                 smallvec![a]
             }
-            Op::Binary(_, [a, b]) | Op::Compare(_, [a, b]) => smallvec![a, b],
+            Op::Binary(_, [a, b]) | Op::Compare(_, [a, b]) | Op::Call(_, [a, b]) => smallvec![a, b],
             Op::Blend { no, yes, mask } => smallvec![no, yes, mask],
         }
     }
@@ -126,6 +132,14 @@ impl Real for Traced<'_> {
         self & truth
     }
 
+    fn nan_where_is(self, other: Self) -> Self {
+        let op = self.recorder.ops.borrow()[other.position];
+        match op {
+            Op::Constant(bits) if !f64::from_bits(bits).is_nan() => self,
+            _ => self.nan_if(other.test(Test::Unordered, other)),
+        }
+    }
+
     fn nan_if(self, truth: Self) -> Self {
         self.bitwise(Bitwise::Or, truth)
     }
@@ -161,21 +175,27 @@ impl Real for Traced<'_> {
     }
 }
 
-/// `None` if a varying step has no formula, as a sine or a table has none.
-pub fn trace(tape: &Tape, inputs: &[Symbol]) -> Option<Vec<Op>> {
+/// `None` if a symbol is none of the `inputs`. Calls refer to the tape's own steps.
+pub fn trace(tape: &Tape, inputs: &[Symbol], width: Width) -> Option<Vec<Op>> {
     let recorder = Recorder::default();
     let mut values = Vec::<Traced>::new();
     for (i, step) in tape.steps.iter().enumerate() {
+        let call = |a: usize, b: usize| {
+            let operands = [values[a].position, values[b].position];
+            recorder.push(Op::Call(callee_for(step, width), operands))
+        };
         values.push(match *step {
             Step::Constant(value) => recorder.push(Op::Constant(value.to_bits())),
             _ if i < tape.uniform => recorder.push(Op::Scalar(i)),
             Step::Symbol(symbol) => {
                 recorder.push(Op::Input(inputs.iter().position(|&input| input == symbol)?))
             }
-            Step::Unary(op, a) => op.formula(values[a])?,
-            Step::Binary(op, a, b) => op.formula(values[a], values[b])?,
+            Step::Unary(op, a) => op.formula(values[a]).unwrap_or_else(|| call(a, a)),
+            Step::Binary(op, a, b) => op
+                .formula(values[a], values[b])
+                .unwrap_or_else(|| call(a, b)),
             Step::Select(condition, a, b) => select(values[condition], values[a], values[b]),
-            Step::Lookup { .. } => return None,
+            Step::Lookup { at, .. } => call(at, at),
         });
     }
     for (output, &result) in tape.results.iter().enumerate() {

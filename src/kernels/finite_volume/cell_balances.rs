@@ -252,35 +252,47 @@ impl<'a, M: Metrics<'a>> CellBalances<'a, '_, M> {
         }
     }
 
-    /// `None` unless the fields follow from the stored quantities without a solve.
+    /// The factor of `dq/dt` in the residual of an equation with one `dt`.
+    pub fn inertia(&self, field: usize) -> Expr<'a> {
+        let (_, excluded) = self.split_volume();
+        let factor = self
+            .grid
+            .arena()
+            .get(self.balances[field].storage[0].factor);
+        excluded * self.cell.of(factor * self.row_scales[field])
+    }
+
+    /// Each field from the stored quantities in `arrays`; `None` if that takes a solve.
+    pub fn recovery(&self, arrays: &[Array]) -> Option<Vec<(usize, Expr<'a>)>> {
+        let (included, _) = self.split_volume();
+        let solved = |AffineStorage {
+                          field,
+                          offset,
+                          slope,
+                      }| {
+            let quantity = self.load(arrays[field]) / included;
+            (
+                field,
+                (quantity - self.cell.of(offset)) / self.cell.of(slope),
+            )
+        };
+        let order = inverse_of_storage(self.grid.arena(), self.balances)?;
+        Some(order.into_iter().map(solved).collect())
+    }
+
+    /// Likewise `None`.
     pub fn explicit(&self) -> Option<ExplicitUpdate<'a>> {
         let arena = self.grid.arena();
         let layout = self.layout;
-        let (included, excluded) = self.split_volume();
+        let recovery = self.recovery(&layout.known)?;
         let mut update = vec![];
-        let mut recovery = vec![];
-        for AffineStorage {
-            field,
-            offset,
-            slope,
-        } in inverse_of_storage(arena, self.balances)?
-        {
-            let inertia = excluded
-                * self
-                    .cell
-                    .of(arena.get(self.balances[field].storage[0].factor) * self.row_scales[field]);
+        for &(field, _) in &recovery {
             let mixed = self
                 .load(layout.stored[field])
                 .towards(self.load(layout.stored_at_start[field]), arena.symbol(KEEP));
-            update.push((
-                layout.known[field],
-                mixed - arena.symbol(STEP) / inertia * self.load(layout.residual[field]),
-            ));
-            let quantity = self.load(layout.known[field]) / included;
-            recovery.push((
-                field,
-                (quantity - self.cell.of(offset)) / self.cell.of(slope),
-            ));
+            let change =
+                arena.symbol(STEP) / self.inertia(field) * self.load(layout.residual[field]);
+            update.push((layout.known[field], mixed - change));
         }
         Some(ExplicitUpdate {
             update: Routine::new(&update),

@@ -22,7 +22,7 @@ pub use face::{FaceFlux, FaceFluxes, FaceStencil, Strengths};
 pub use fine_data::{FineTerm, fine_terms};
 pub use integration::{Hazards, find_not_finite, hazards_of, layout_of};
 pub use jumps::{difference_jumps, has_flipped, step_sources};
-pub use muscl::{muscl_fluxes, wave_rate};
+pub use muscl::{euler_reach, moving_groups, muscl_fluxes, wave_rate};
 pub use pin::{Pin, check_pinned};
 pub use sinks::Sinks;
 pub use stash::Stash;

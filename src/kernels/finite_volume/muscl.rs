@@ -18,7 +18,29 @@ use crate::model::{Balance, WaveGroup, wave_groups};
 const SCALAR_COURANT: f64 = 0.5;
 const SYSTEM_COURANT: f64 = 0.75;
 
-fn moving_groups<'a>(balances: &[Balance], stencil: &FaceStencil<'a>) -> Vec<WaveGroup<'a>> {
+/// The SSP method of fourth order keeps the bounds for so many Euler steps. With unlimited slopes,
+/// it is stable up to the Courant number 3.6.
+const SSP_COEFFICIENT: f64 = 6.0;
+const STABLE_COURANT: f64 = 3.5;
+
+fn courant_of(group: &WaveGroup) -> f64 {
+    if group.single().is_some() {
+        SCALAR_COURANT
+    } else {
+        SYSTEM_COURANT
+    }
+}
+
+/// The longest step of that method, in Euler steps.
+pub fn euler_reach(balances: &[Balance], stencil: &FaceStencil) -> f64 {
+    let reach = |group: &WaveGroup| STABLE_COURANT / courant_of(group);
+    moving_groups(balances, stencil)
+        .iter()
+        .map(reach)
+        .fold(SSP_COEFFICIENT, f64::min)
+}
+
+pub fn moving_groups<'a>(balances: &[Balance], stencil: &FaceStencil<'a>) -> Vec<WaveGroup<'a>> {
     let mut groups = wave_groups(stencil.arena(), balances, stencil.axis);
     groups.retain(|group| !group.is_still());
     groups
@@ -34,7 +56,9 @@ pub fn muscl_fluxes<'a>(balances: &[Balance], stencil: &FaceStencil<'a>) -> Face
     let mut right = face.fields.clone();
     let mut mean = face.fields.clone();
     for group in &groups {
-        let half_share = (0.5 * stencil.upwinding(stencil.strengths(balances, group))).frozen();
+        let share = stencil
+            .upwinding(stencil.strengths(balances, group))
+            .frozen();
         let is_smooth = group
             .single()
             .is_some_and(|field| balances[field].least_sweeping != Id::ZERO);
@@ -45,20 +69,20 @@ pub fn muscl_fluxes<'a>(balances: &[Balance], stencil: &FaceStencil<'a>) -> Face
         };
         let trust = is_trusted(stencil, group, &slopes);
         for (row, &field) in group.fields.iter().enumerate() {
-            let across = stencil.jump(field);
             // Twice the way from the face to each side. A slope goes no further than halfway, which
             // keeps the bounds.
             let [behind, ahead] = [2.0 * stencil.weight, 2.0 * (1.0 - stencil.weight)];
-            let left_slope = trust * behind.min(1.0) * slopes.left[row];
-            let right_slope = trust * ahead.min(1.0) * slopes.right[row];
-            left[field] += half_share * (left_slope - behind * across);
-            right[field] += half_share * (ahead * across - right_slope);
-            fluxes.offsets[field] =
-                0.5 * (half_share * (left_slope - right_slope + (ahead - behind) * across));
+            let from_behind = stencil.behind[field] + trust * behind.min(1.0) * slopes.left[row];
+            let from_ahead = stencil.ahead[field] - trust * ahead.min(1.0) * slopes.right[row];
+            let central = face.fields[field];
+            left[field] = central.towards(from_behind, share);
+            right[field] = central.towards(from_ahead, share);
+            fluxes.offsets[field] = share * (from_behind.midpoint(from_ahead) - central);
             mean[field] += fluxes.offsets[field];
         }
     }
 
+    let speeds: Vec<Expr> = groups.iter().map(WaveGroup::fastest).collect();
     let is_unknown = |symbol| matches!(symbol, Symbol::Field(field) if field < balances.len());
     for (field, balance) in balances.iter().enumerate() {
         for term in balance.fluxes_along(stencil.axis) {
@@ -66,6 +90,7 @@ pub fn muscl_fluxes<'a>(balances: &[Balance], stencil: &FaceStencil<'a>) -> Face
             let central = if advective.is_affine_in(is_unknown) {
                 face.with_fields(advective, &mean)
             } else {
+                let advective = advective.with_quotients_of(&speeds);
                 face.with_fields(advective, &left)
                     .midpoint(face.with_fields(advective, &right))
             };
@@ -95,12 +120,7 @@ pub fn wave_rate<'a>(balances: &[Balance], stencil: &FaceStencil<'a>) -> Expr<'a
             &group,
             stencil.strengths(balances, &group).advection,
         );
-        let courant = if group.single().is_some() {
-            SCALAR_COURANT
-        } else {
-            SYSTEM_COURANT
-        };
-        fastest = fastest.max((1.0 / courant) * (speed * stencil.inverse_spacing));
+        fastest = fastest.max((1.0 / courant_of(&group)) * (speed * stencil.inverse_spacing));
     }
     fastest
 }

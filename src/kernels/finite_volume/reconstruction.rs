@@ -7,7 +7,7 @@ use crate::model::WaveGroup;
 /// A reconstruction whose waves are this much faster than those of its cells is not trusted.
 const MOST_SPEEDUP: f64 = 1.25;
 
-/// For each field of a group, its change over one cell.
+/// For each field of a group, its change over half a cell.
 pub struct Slopes<'a> {
     pub left: Vec<Expr<'a>>,
     pub right: Vec<Expr<'a>>,
@@ -17,7 +17,7 @@ pub struct Slopes<'a> {
 pub fn smooth_slopes<'a>(stencil: &FaceStencil<'a>, group: &WaveGroup<'a>) -> Slopes<'a> {
     let slopes = |from: &[Expr<'a>], to: &[Expr<'a>]| {
         let slope =
-            |&field: &usize| ((to[field] - from[field] + 2.0 * stencil.jump(field)) / 3.0).frozen();
+            |&field: &usize| ((to[field] - from[field] + 2.0 * stencil.jump(field)) / 6.0).frozen();
         group.fields.iter().map(slope).collect()
     };
     Slopes {
@@ -96,8 +96,8 @@ pub fn is_trusted<'a>(
     let mut left = stencil.behind.clone();
     let mut right = stencil.ahead.clone();
     for (row, &field) in group.fields.iter().enumerate() {
-        left[field] += 0.5 * slopes.left[row];
-        right[field] += -0.5 * slopes.right[row];
+        left[field] += slopes.left[row];
+        right[field] += -slopes.right[row];
     }
     let reconstructed = stencil
         .face

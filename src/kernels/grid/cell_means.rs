@@ -1,17 +1,16 @@
 //! The means of a profile over the cells of a grid, where its values at their points would put in
 //! the wrong total.
 //!
-//! Interval arithmetic first clears whole blocks of cells in which the profile is gentle. In the
-//! cells that are left, the piece with the most doubtful integral is halved again and again.
+//! Interval arithmetic first clears whole blocks of cells in which the profile is gentle. The
+//! cells that are left are cut into pieces.
 
 use std::array::from_fn;
-use std::cmp::Ordering;
-use std::collections::BinaryHeap;
 use std::ops::Range;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::centroids::{CellContent, Exchange, TensorIndex, exchanges};
+use super::pieces::cut_up;
 use super::profile::{BoundProfile, Span3, Survey};
 use crate::expr::Enclosure;
 
@@ -30,15 +29,8 @@ const ROUNDING: f64 = 1e-12;
 const TOTAL_MISS: f64 = 2e-3;
 const LOCAL_MISS: f64 = 0.05;
 
-/// The doubt that may be left, as a share of the integral, by the number of axes. It is a bound;
-/// the errors are far smaller.
-const TOLERANCES: [f64; 4] = [0.0, 1e-11, 1e-3, 2e-2];
-/// The two-point rule errs by `h⁴ f⁗ / 4320`. This leaves a wide margin.
-const GAUSS_CONSTANT: f64 = 0.01;
-
-/// The most halvings: these, and so many more for each cell that is not gentle.
-const MOST_HALVINGS: usize = 100_000;
-const HALVINGS_PER_CELL: usize = 100;
+/// So many cells are worked out together.
+const BATCH: usize = 1024;
 
 /// Cells that are products of intervals.
 pub struct TensorCells<'a> {
@@ -68,6 +60,16 @@ fn cells_in([xs, ys, zs]: Block) -> impl Iterator<Item = TensorIndex> {
     })
 }
 
+/// The means of some cells, and by how much their points' values miss them.
+#[derive(Default)]
+struct Tally {
+    means: Vec<CellMean>,
+    total: f64,
+    net_miss: f64,
+    gross_miss: f64,
+    largest_miss: f64,
+}
+
 /// The cells in which a profile is not constant.
 #[derive(Default)]
 struct Sorting {
@@ -81,97 +83,6 @@ struct Sorting {
     range: f64,
 }
 
-/// A part of a rough cell.
-struct Piece {
-    /// Its cell's place among the rough ones.
-    owner: usize,
-    span: Span3,
-    integral: f64,
-    volume: f64,
-    doubt: f64,
-}
-
-impl PartialEq for Piece {
-    fn eq(&self, other: &Piece) -> bool {
-        self.cmp(other).is_eq()
-    }
-}
-
-impl Eq for Piece {}
-
-impl PartialOrd for Piece {
-    fn partial_cmp(&self, other: &Piece) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
-impl Ord for Piece {
-    fn cmp(&self, other: &Piece) -> Ordering {
-        self.doubt.total_cmp(&other.doubt)
-    }
-}
-
-impl Piece {
-    fn new(profile: BoundProfile, owner: usize, span: Span3) -> Piece {
-        let (integral, volume) = profile.integral(span);
-        let Survey {
-            values,
-            slopes,
-            may_jump,
-        } = profile.survey(span);
-        let bend: f64 = profile
-            .axes(span)
-            .map(|axis| (span[axis].1 - span[axis].0) * slopes[axis].width())
-            .sum();
-        // Gauss's rule gains three orders on the bounds once the profile is nearly straight.
-        let crookedness = bend / values.width();
-        let gain = if !may_jump && crookedness < 1.0 {
-            GAUSS_CONSTANT * crookedness.powi(3)
-        } else {
-            1.0
-        };
-        // Bounds that are infinite say nothing, so the integral itself is what is at stake.
-        let doubt = if values.width().is_finite() {
-            gain * values.width() * volume
-        } else {
-            integral.abs()
-        };
-        Piece {
-            owner,
-            span,
-            integral,
-            volume,
-            doubt: if doubt.is_finite() { doubt } else { 0.0 },
-        }
-    }
-
-    /// Across the axis that leaves least doubt. Where none helps, that is the one that has been
-    /// halved least.
-    fn halves(&self, profile: BoundProfile, cell: Span3) -> Option<[Piece; 2]> {
-        let share =
-            |axis: usize| (self.span[axis].1 - self.span[axis].0) / (cell[axis].1 - cell[axis].0);
-        let mut best: Option<(f64, [Piece; 2])> = None;
-        for axis in profile.axes(self.span) {
-            let (low, high) = self.span[axis];
-            let middle = 0.5 * (low + high);
-            if middle <= low || middle >= high {
-                continue;
-            }
-            let halves = [(low, middle), (middle, high)].map(|ends| {
-                let mut span = self.span;
-                span[axis] = ends;
-                Piece::new(profile, self.owner, span)
-            });
-            let gain = (1.0 - (halves[0].doubt + halves[1].doubt) / self.doubt).max(0.0);
-            let merit = (gain + 0.1) * share(axis).sqrt();
-            if best.as_ref().is_none_or(|(best, _)| merit > *best) {
-                best = Some((merit, halves));
-            }
-        }
-        best.map(|(_, halves)| halves)
-    }
-}
-
 impl TensorCells<'_> {
     fn span_of(&self, block: &Block) -> Span3 {
         from_fn(|axis| {
@@ -183,7 +94,12 @@ impl TensorCells<'_> {
     }
 
     fn cell_span(&self, cell: TensorIndex) -> Span3 {
-        self.span_of(&cell.map(|i| i..i + 1))
+        from_fn(|axis| {
+            (
+                self.faces[axis][cell[axis]],
+                self.faces[axis][cell[axis] + 1],
+            )
+        })
     }
 
     fn width(&self, axis: usize, i: usize) -> f64 {
@@ -202,7 +118,11 @@ impl TensorCells<'_> {
     }
 
     fn value_in(&self, profile: BoundProfile, cell: TensorIndex) -> f64 {
-        profile.at(from_fn(|axis| self.points[axis][cell[axis]]))
+        profile.at(self.point_of(cell))
+    }
+
+    fn point_of(&self, cell: TensorIndex) -> [f64; 3] {
+        from_fn(|axis| self.points[axis][cell[axis]])
     }
 
     /// Values at a few points along each axis that the profile varies along.
@@ -299,13 +219,18 @@ impl TensorCells<'_> {
         }
 
         let around = |cell: &TensorIndex| cells_in(cell.map(|i| i.saturating_sub(1)..i + 2));
-        let near_rough: FxHashSet<TensorIndex> = sorting.rough.iter().flat_map(around).collect();
+        let [nx, ny, nz] = self.points.map(|points| points.len() + 1);
+        let index = |[i, j, k]: TensorIndex| i + nx * (j + ny * k);
+        let mut is_near_rough = vec![false; nx * ny * nz];
+        for cell in sorting.rough.iter().flat_map(around) {
+            is_near_rough[index(cell)] = true;
+        }
         for cell in gentle_blocks
             .into_iter()
             .flat_map(cells_in)
             .filter(|&cell| (self.contains)(cell))
         {
-            if near_rough.contains(&cell) {
+            if is_near_rough[index(cell)] {
                 sorting.feet.push(cell);
             } else {
                 sorting.gentle.push(cell);
@@ -316,73 +241,64 @@ impl TensorCells<'_> {
 
     /// What each rough cell holds, and then each at their feet.
     fn integrate(&self, profile: BoundProfile, sorting: &Sorting) -> Vec<CellContent> {
-        let chosen = || sorting.rough.iter().chain(&sorting.feet);
-        let cells: Vec<Span3> = chosen().map(|&cell| self.cell_span(cell)).collect();
-        let tolerance = TOLERANCES[profile.axes(cells[0]).count()] / self.fineness.powi(2);
-        let content = |piece: &Piece| {
-            Some((piece.integral - sorting.background * piece.volume).abs())
-                .filter(|content| content.is_finite())
-                .unwrap_or(0.0)
+        // Cells that differ only where the profile does not are worked out once.
+        let model_of = |cell: TensorIndex| -> TensorIndex {
+            from_fn(|axis| {
+                if profile.profile.varies[axis] || profile.curvature > 0 {
+                    cell[axis]
+                } else {
+                    0
+                }
+            })
         };
-
-        let mut pieces: BinaryHeap<Piece> = cells
-            .iter()
-            .enumerate()
-            .map(|(owner, &span)| Piece::new(profile, owner, span))
-            .collect();
-        let mut finished = vec![];
-        let mut doubt = 0.0;
-        let mut total = 0.0;
-        let mut recount_below = f64::INFINITY;
-        for _ in 0..MOST_HALVINGS + HALVINGS_PER_CELL * cells.len() {
-            // A running sum that has fallen far has lost its digits.
-            if doubt < recount_below {
-                doubt = pieces.iter().map(|piece| piece.doubt).sum();
-                total = pieces.iter().chain(&finished).map(content).sum();
-                recount_below = 1e-6 * doubt;
-            }
-            if doubt <= tolerance * total {
-                break;
-            }
-            let Some(worst) = pieces.pop() else { break };
-            doubt -= worst.doubt;
-            let Some(halves) = worst.halves(profile, cells[worst.owner]) else {
-                finished.push(worst);
-                continue;
-            };
-            total -= content(&worst);
-            for half in halves {
-                doubt += half.doubt;
-                total += content(&half);
-                pieces.push(half);
-            }
+        let chosen = || sorting.rough.iter().chain(&sorting.feet).copied();
+        let mut places = FxHashMap::default();
+        let mut models = vec![];
+        for model in chosen().map(model_of) {
+            places.entry(model).or_insert_with(|| {
+                models.push(CellContent {
+                    cell: model,
+                    amount: 0.0,
+                    moments: [0.0; 3],
+                });
+                models.len() - 1
+            });
         }
 
-        let empty = |&cell| CellContent {
-            cell,
-            amount: 0.0,
-            moments: [0.0; 3],
-        };
-        let mut contents: Vec<CellContent> = chosen().map(empty).collect();
-        for piece in pieces.into_iter().chain(finished) {
+        let spans: Vec<Span3> = models
+            .iter()
+            .map(|model| self.cell_span(model.cell))
+            .collect();
+        for piece in cut_up(profile, &spans, sorting.background, self.fineness) {
             let CellContent {
                 cell,
                 amount,
                 moments,
-            } = &mut contents[piece.owner];
+            } = &mut models[piece.owner];
             let excess = piece.integral - sorting.background * piece.volume;
             *amount += excess;
             for axis in profile.axes(piece.span) {
                 let (low, high) = piece.span[axis];
-                moments[axis] += excess * (low.midpoint(high) - self.points[axis][cell[axis]])
-                    + profile.moment(piece.span, axis);
+                moments[axis] += excess * (low.midpoint(high) - self.points[axis][cell[axis]]);
+                if piece.is_sloping {
+                    moments[axis] += profile.moment(piece.span, axis);
+                }
             }
         }
-        contents
+        let content_of = |cell: TensorIndex| {
+            let model = &models[places[&model_of(cell)]];
+            let scale = self.volume(profile, cell) / self.volume(profile, model.cell);
+            CellContent {
+                cell,
+                amount: scale * model.amount,
+                moments: model.moments.map(|moment| scale * moment),
+            }
+        };
+        chosen().map(content_of).collect()
     }
 
     fn volume(&self, profile: BoundProfile, cell: TensorIndex) -> f64 {
-        profile.integral(self.cell_span(cell)).1
+        profile.volume(self.cell_span(cell))
     }
 
     /// Makes those exchanges that even the means out, so that a step gains no overshoot.
@@ -428,6 +344,40 @@ impl TensorCells<'_> {
         }
     }
 
+    /// `integrals` holds that over each of `cells`, and its volume.
+    fn add_to(
+        &self,
+        tally: &mut Tally,
+        profile: BoundProfile,
+        cells: &[TensorIndex],
+        integrals: Vec<(f64, f64)>,
+        background: f64,
+    ) {
+        let points: Vec<[f64; 3]> = cells.iter().map(|&cell| self.point_of(cell)).collect();
+        // The point of an end cell may lie on its edge, which misplaces nothing.
+        let middle =
+            |&cell: &TensorIndex| self.cell_span(cell).map(|(low, high)| 0.5 * (low + high));
+        let middles: Vec<[f64; 3]> = cells.iter().map(middle).collect();
+        let [at_points, at_middles] = [points, middles].map(|points| profile.at_all(&points));
+        for (i, (integral, volume)) in integrals.into_iter().enumerate() {
+            let mean = integral / volume;
+            let at_point = at_points[i];
+            // What has no value is blamed where it is used.
+            if (mean - at_point).is_finite() {
+                let miss = (mean - at_middles[i]).abs();
+                tally.total += volume * (mean - background).abs();
+                tally.net_miss += volume * (mean - at_point);
+                tally.gross_miss += volume * miss;
+                tally.largest_miss = tally.largest_miss.max(miss);
+                tally.means.push(CellMean {
+                    cell: cells[i],
+                    mean,
+                    at_point,
+                });
+            }
+        }
+    }
+
     /// The cells whose means differ from their points' values; none if those will do.
     pub fn means(&self, profile: BoundProfile) -> Vec<CellMean> {
         let sorting = self.sort(profile);
@@ -435,43 +385,33 @@ impl TensorCells<'_> {
             return vec![];
         }
         let contents = self.integrate(profile, &sorting);
-        let rough = contents.iter().map(|content| {
-            let volume = self.volume(profile, content.cell);
-            (
-                content.cell,
-                (content.amount + sorting.background * volume, volume),
-            )
-        });
-        let gentle = sorting
-            .gentle
-            .iter()
-            .map(|&cell| (cell, profile.integral(self.cell_span(cell))));
-
-        let mut means = vec![];
-        let mut total = 0.0;
-        let mut net_miss = 0.0;
-        let mut gross_miss = 0.0;
-        let mut largest_miss = 0.0_f64;
-        for (cell, (integral, volume)) in rough.chain(gentle) {
-            let mean = integral / volume;
-            let at_point = self.value_in(profile, cell);
-            // What has no value is blamed where it is used.
-            if (mean - at_point).is_finite() {
-                total += volume * (mean - sorting.background).abs();
-                net_miss += volume * (mean - at_point);
-                // The point of an end cell may lie on its edge, which misplaces nothing.
-                let at_middle =
-                    profile.at(self.cell_span(cell).map(|(low, high)| low.midpoint(high)));
-                gross_miss += volume * (mean - at_middle).abs();
-                largest_miss = largest_miss.max((mean - at_middle).abs());
-                means.push(CellMean {
-                    cell,
-                    mean,
-                    at_point,
-                });
-            }
+        let mut tally = Tally::default();
+        for batch in contents.chunks(BATCH) {
+            let cells: Vec<TensorIndex> = batch.iter().map(|content| content.cell).collect();
+            let integrals = batch.iter().map(|content| {
+                let volume = self.volume(profile, content.cell);
+                (content.amount + sorting.background * volume, volume)
+            });
+            self.add_to(
+                &mut tally,
+                profile,
+                &cells,
+                integrals.collect(),
+                sorting.background,
+            );
+        }
+        for cells in sorting.gentle.chunks(BATCH) {
+            let integrals = profile.integrals(cells.iter().map(|&cell| self.cell_span(cell)));
+            self.add_to(&mut tally, profile, cells, integrals, sorting.background);
         }
 
+        let Tally {
+            mut means,
+            total,
+            net_miss,
+            gross_miss,
+            largest_miss,
+        } = tally;
         let on_written_grid = |miss: f64| miss.abs() * self.fineness.powi(2);
         let is_in_place = !sorting.has_jump && on_written_grid(gross_miss) <= LOCAL_MISS * total;
         if !is_in_place {

@@ -4,6 +4,7 @@
 use super::discretisation::Discretisation;
 use super::interfaces::TWO_VALUED;
 use super::patch::Patch;
+use super::place::Place;
 use super::staggered_mesh::StaggeredMesh;
 use crate::expr::{Array, Symbol};
 use crate::numerics::{CellIndex, Store};
@@ -16,6 +17,8 @@ const ON_POINT: f64 = 1e-9;
 pub struct Spot {
     pub x: [f64; 3],
     pub cell: CellIndex,
+    /// Whether it is known to be that cell's centre.
+    pub is_centre: bool,
 }
 
 impl Spot {
@@ -23,6 +26,7 @@ impl Spot {
         Spot {
             x: patch.middle(facet),
             cell: mesh.lattice.cell(patch.cells[facet]),
+            is_centre: false,
         }
     }
 }
@@ -50,6 +54,9 @@ impl Interpolator<'_> {
     fn interpolate(&self, array: Array, field: usize, spot: Spot) -> f64 {
         let place = self.fields.place_of(field);
         let StaggeredMesh { grid, lattice, .. } = self.fields.mesh;
+        if spot.is_centre && place == Place::CENTRE {
+            return self.store[array][lattice.index(spot.cell)];
+        }
         let mut points = [lattice.index(spot.cell); 8];
         let mut weights = [1.0; 8];
         let mut count = 1;
@@ -114,7 +121,10 @@ impl Interpolator<'_> {
             middle = middle.clamp(lowest, highest);
         }
         let [behind, ahead] = [-1, 1].map(|step: isize| {
-            let mut moved = spot;
+            let mut moved = Spot {
+                is_centre: false,
+                ..spot
+            };
             moved.x[axis] = middle + 0.5 * step as f64 * width;
             if !(low..=high).contains(&moved.x[axis]) && has_neighbour(step) {
                 moved.cell[axis] += step;

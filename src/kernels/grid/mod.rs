@@ -17,6 +17,7 @@ mod line_metrics;
 mod metrics;
 mod operators;
 mod patch;
+mod pieces;
 mod place;
 mod point;
 mod profile;

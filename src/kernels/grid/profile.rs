@@ -82,7 +82,7 @@ impl BoundProfile<'_> {
             let mut half = span;
             half[axis] = ends;
             if ends.0 < ends.1 {
-                self.integral(half).0
+                self.integral(half)
             } else {
                 0.0
             }
@@ -90,26 +90,68 @@ impl BoundProfile<'_> {
         (ahead - behind) * (high - low) / 3.0
     }
 
-    /// Its integral over `span` and the volume of that, up to a common factor, by Gauss's rule.
-    pub fn integral(self, span: Span3) -> (f64, f64) {
-        let axes: smallvec::SmallVec<[usize; 3]> = self.axes(span).collect();
+    /// Its values at many points.
+    pub fn at_all(self, points: &[[f64; 3]]) -> Vec<f64> {
+        let program = &self.profile.value;
+        let inputs = program.gather(points.len(), |symbol, i| match symbol {
+            Symbol::Coord(axis) => points[i][axis],
+            _ => (self.constant)(symbol),
+        });
+        program.column(self.constant, &inputs, points.len())
+    }
+
+    /// Calls `take` with the points and weights of Gauss's rule on `span`, up to a common factor.
+    fn gauss_rule(self, span: Span3, mut take: impl FnMut([f64; 3], f64)) {
+        let mut points = [span.map(|(low, high)| 0.5 * (low + high)); 8];
+        let mut count = 1;
+        for axis in self.axes(span) {
+            let offset = GAUSS_OFFSET * (span[axis].1 - span[axis].0);
+            for i in 0..count {
+                points[count + i] = points[i];
+                points[count + i][axis] += offset;
+                points[i][axis] -= offset;
+            }
+            count *= 2;
+        }
         let size: f64 = span
             .iter()
             .map(|(low, high)| if low < high { high - low } else { 1.0 })
             .product();
-        let count = 1 << axes.len();
-        let mut integral = 0.0;
-        let mut volume = 0.0;
-        for corner in 0..count {
-            let mut point = span.map(|(low, high)| 0.5 * (low + high));
-            for (bit, &axis) in axes.iter().enumerate() {
-                let side = if corner >> bit & 1 == 1 { 1.0 } else { -1.0 };
-                point[axis] += side * GAUSS_OFFSET * (span[axis].1 - span[axis].0);
-            }
-            let weight = size / f64::from(count) * point[0].powi(i32::from(self.curvature));
-            integral += weight * self.at(point);
-            volume += weight;
+        for &point in &points[..count] {
+            let area: f64 = (0..self.curvature).map(|_| point[0]).product();
+            take(point, size / count as f64 * area);
         }
-        (integral, volume)
+    }
+
+    pub fn volume(self, span: Span3) -> f64 {
+        let mut volume = 0.0;
+        self.gauss_rule(span, |_, weight| volume += weight);
+        volume
+    }
+
+    pub fn integral(self, span: Span3) -> f64 {
+        let mut integral = 0.0;
+        self.gauss_rule(span, |point, weight| integral += weight * self.at(point));
+        integral
+    }
+
+    /// Its integral over each of many spans, and the volume of that.
+    pub fn integrals(self, spans: impl Iterator<Item = Span3>) -> Vec<(f64, f64)> {
+        let mut points = vec![];
+        let mut weights = vec![];
+        let mut count = 0;
+        for span in spans {
+            self.gauss_rule(span, |point, weight| {
+                points.push(point);
+                weights.push((count, weight));
+            });
+            count += 1;
+        }
+        let mut sums = vec![(0.0, 0.0); count];
+        for (value, (span, weight)) in self.at_all(&points).into_iter().zip(weights) {
+            sums[span].0 += weight * value;
+            sums[span].1 += weight;
+        }
+        sums
     }
 }

@@ -21,6 +21,7 @@ struct AxisNode {
     weight: f64,
     /// The cells that it may be counted in; they differ if it lies on a face.
     cells: [isize; 2],
+    is_centre: bool,
 }
 
 fn axis_nodes(
@@ -44,6 +45,7 @@ fn axis_nodes(
             nodes.push(AxisNode {
                 x: x.clamp(lines[0], lines[count]),
                 weight: 1.0,
+                is_centre: false,
                 cells: cells_around(x),
             });
         }
@@ -56,6 +58,7 @@ fn axis_nodes(
             nodes.push(AxisNode {
                 x: 0.5 * (from + to),
                 weight: to - from,
+                is_centre: from == lines[cell] && to == lines[cell + 1],
                 cells: [cell as isize; 2],
             });
         }
@@ -68,6 +71,7 @@ fn axis_nodes(
         nodes.extend(planes.chain([low, high]).map(|x| AxisNode {
             x,
             weight: 0.0,
+            is_centre: false,
             cells: cells_around(x),
         }));
     }
@@ -82,6 +86,7 @@ pub fn volume_quadrature(
     mut take: impl FnMut(Spot, f64),
 ) {
     let [xs, ys, zs] = from_fn(|axis| axis_nodes(grid, axis, window.axes[axis], window.with_ends));
+    let is_full = grid.slabs.is_full();
     for z in &zs {
         for y in &ys {
             for x in &xs {
@@ -91,10 +96,13 @@ pub fn volume_quadrature(
                 let is_corner = nodes.iter().filter(|node| node.weight == 0.0).count() >= 2;
                 let mut candidates = (0..8)
                     .map(|choice: usize| from_fn(|axis| nodes[axis].cells[choice >> axis & 1]));
-                if !is_corner && let Some(cell) = candidates.find(|&cell| grid.contains(cell)) {
+                if !is_corner
+                    && let Some(cell) = candidates.find(|&cell| is_full || grid.contains(cell))
+                {
                     take(
                         Spot {
-                            x: nodes.map(|node| node.x),
+                            x: [x.x, y.x, z.x],
+                            is_centre: x.is_centre && y.is_centre && z.is_centre,
                             cell,
                         },
                         x.weight * y.weight * z.weight,

@@ -82,7 +82,9 @@ impl RectilinearGrid {
     /// The cell that `i` stands for: across a periodic end, or the last one before any other.
     fn folded(&self, axis: usize, i: isize) -> usize {
         let count = self.slab_of[axis].len() as isize;
-        let folded = if self.slabs.periodic[axis] {
+        let folded = if (0..count).contains(&i) {
+            i
+        } else if self.slabs.periodic[axis] {
             i.rem_euclid(count)
         } else {
             i.clamp(0, count - 1)
@@ -146,7 +148,8 @@ impl RectilinearGrid {
         let [nx, ny, nz] = self.counts().map(|count| count as isize);
         let all =
             (0..nz).flat_map(move |k| (0..ny).flat_map(move |j| (0..nx).map(move |i| [i, j, k])));
-        all.filter(|&cell| self.contains(cell))
+        let is_full = self.slabs.is_full();
+        all.filter(move |&cell| is_full || self.contains(cell))
     }
 
     pub fn facets(&self) -> Vec<Facet> {

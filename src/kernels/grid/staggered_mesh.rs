@@ -202,8 +202,22 @@ impl StaggeredMesh {
         let first = -(HALO as isize);
         let last = (self.lattice.cells[axis] + HALO - 1) as isize;
         let table: Vec<f64> = (first..=last).map(value).collect();
+        // The layer before the first repeats the first point.
+        let stride = self.lattice.strides[axis].max(1);
+        let layer = self.lattice.strides[self.dimensions() - 1];
         let at = |point: usize| table[(self.lattice.cell(point)[axis].min(last) - first) as usize];
-        (0..self.lattice.points).map(at).collect()
+        let period = match self.lattice.strides.get(axis + 1) {
+            Some(&next) if next > 0 => next,
+            _ => self.lattice.points,
+        };
+        let mut values = vec![at(0); layer];
+        for start in (layer..self.lattice.points.min(layer + period)).step_by(stride) {
+            values.extend(std::iter::repeat_n(at(start), stride));
+        }
+        while values.len() < self.lattice.points {
+            values.extend_from_within(layer..layer + period);
+        }
+        values
     }
 
     pub fn new_store(&self) -> Store {
@@ -275,6 +289,15 @@ impl StaggeredMesh {
     /// Gives each ghost its cell's value.
     pub fn mirror(&self, values: &mut [f64]) {
         self.fill_ghosts(values, |source| source.cell);
+    }
+
+    /// Likewise across `axis` alone, and not at corners.
+    pub fn mirror_across(&self, axis: usize, values: &mut [f64]) {
+        for patch in self.patches.iter().filter(|patch| patch.axis == axis) {
+            for &cell in &patch.cells {
+                values[patch.outward(cell)] = values[cell];
+            }
+        }
     }
 
     /// The centre of the cell at `point`, or the nearest place in the bounding box.

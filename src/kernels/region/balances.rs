@@ -30,9 +30,9 @@ const CORNER_ACCURACY: f64 = 1e-15;
 pub struct RegionBalances<'a> {
     pub fields: Discretisation<'a>,
     pub problem: &'a Continuum,
-    pub scheme: RegionScheme,
+    pub scheme: RegionScheme<'a>,
     /// Until a march takes it.
-    pub fused: Option<FusedScheme>,
+    pub fused: Option<FusedScheme<'a>>,
     /// One for each patch, if there are any balances.
     pub patches: Vec<PatchValues<'a>>,
     fine_data: RegionFineData<'a>,
@@ -81,6 +81,7 @@ impl<'a> RegionBalances<'a> {
             &on_grid,
             &row_scales,
             &problem.conserved_fields(),
+            store,
         );
         let mut patches = vec![];
         if !problem.balances.is_empty() {

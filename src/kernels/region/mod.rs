@@ -3,6 +3,7 @@
 
 mod balances;
 mod cross_terms;
+mod euler;
 mod fine_data;
 mod fused;
 mod interfaces;

@@ -3,11 +3,11 @@
 use std::ops::Range;
 
 use super::balances::RegionBalances;
-use super::fused::{FusedScheme, STAGE_WEIGHTS};
-use crate::expr::Symbol;
+use super::fused::{ERROR_CONSTANT, FusedScheme, STAGE_WEIGHTS};
+use crate::expr::{Array, Symbol};
 use crate::kernels::grid::Settings;
 use crate::numerics::ode::{ChebyshevStage, Transfer, Transfers};
-use crate::numerics::{Routine, Store, vector};
+use crate::numerics::{Store, Sweep, vector};
 
 /// A field is nudged by this share of its size to see how fast it answers.
 const NUDGE: f64 = 1e-7;
@@ -23,17 +23,17 @@ struct OpenPatch {
     drains: Vec<Vec<f64>>,
 }
 
-pub struct ParabolicStages {
-    pub scheme: FusedScheme,
+pub struct ParabolicStages<'m> {
+    pub scheme: FusedScheme<'m>,
     open_patches: Vec<OpenPatch>,
 }
 
-impl ParabolicStages {
+impl<'m> ParabolicStages<'m> {
     pub fn new(
-        scheme: FusedScheme,
+        scheme: FusedScheme<'m>,
         balances: &RegionBalances,
         store: &mut Store,
-    ) -> ParabolicStages {
+    ) -> ParabolicStages<'m> {
         let mut open_patches = vec![];
         for (index, at) in balances.patches.iter().enumerate() {
             if !at
@@ -71,14 +71,15 @@ impl ParabolicStages {
         }
     }
 
-    /// Runs `routine`, whose results hold `weights[3]` times the rates.
+    /// Runs `sweep`. Each of `results` is its arrays by field, and the multiple of the rates in them.
     fn sweep(
         &self,
-        routine: &Routine,
+        sweep: &Sweep,
         balances: &mut RegionBalances,
         store: &mut Store,
         time: f64,
-        weights: [f64; 5],
+        weights: [f64; 3],
+        results: &[(&[Array], f64)],
     ) -> Transfers {
         let fields = balances.fields;
         let state = &fields.layout.state;
@@ -89,25 +90,19 @@ impl ParabolicStages {
             };
         balances.update_fine_data(store, time);
         for &field in &self.scheme.stored {
-            fields.mesh.lattice.wrap(&mut store[state[field]]);
-        }
-        if !self.scheme.others.targets().is_empty() {
             self.scheme
-                .others
-                .sweep(store, &fields.mesh.cells, uniform, 0);
-            for &array in self.scheme.others.targets() {
-                fields.mesh.lattice.wrap(&mut store[array]);
-            }
+                .fill_ghosts(fields.mesh, field, &mut store[state[field]]);
         }
-        let sinks = routine.sweep(
-            store,
-            &fields.mesh.cells,
-            uniform,
-            self.scheme.with_sinks.len(),
-        );
+        self.scheme.others.run(store, uniform);
+        for field in (0..state.len()).filter(|&field| !fields.layout.has_storage[field]) {
+            self.scheme
+                .fill_ghosts(fields.mesh, field, &mut store[state[field]]);
+        }
+        let sinks = sweep.run(store, uniform);
 
         let mut transfers = Transfers::from_elem(Transfer::default(), state.len());
         for (&field, sink) in self.scheme.with_sinks.iter().zip(sinks) {
+            let sink = self.scheme.sink_scale * sink;
             transfers[field] = Transfer {
                 inflow: 0.0,
                 source: -sink,
@@ -119,11 +114,16 @@ impl ParabolicStages {
             at.solve_boundary_values(store, time);
             at.add_outflows(store, &[], time);
             for &field in &self.scheme.stored {
-                let results = &mut store[fields.layout.residual[field]];
-                for (facet, &outflow) in at.outflows[field].iter().enumerate() {
-                    results[at.patch.cells[facet]] -= weights[3] * drains[field][facet] * outflow;
-                    transfers[field].add_inflow(-at.patch.areas[facet] * outflow);
+                let outflows = &at.outflows[field];
+                for &(arrays, multiple) in results {
+                    let values = &mut store[arrays[field]];
+                    for ((&cell, drain), outflow) in
+                        at.patch.cells.iter().zip(&drains[field]).zip(outflows)
+                    {
+                        values[cell] -= multiple * drain * outflow;
+                    }
                 }
+                transfers[field].add_outflows(&at.patch.areas, outflows);
             }
         }
         transfers
@@ -135,12 +135,37 @@ impl ParabolicStages {
         store: &mut Store,
         time: f64,
     ) -> Transfers {
+        let results = [(&balances.fields.layout.residual[..], 1.0)];
         self.sweep(
             &self.scheme.rates,
             balances,
             store,
             time,
-            [0.0, 0.0, 0.0, 1.0, 0.0],
+            [0.0; 3],
+            &results,
+        )
+    }
+
+    pub fn close_step(
+        &self,
+        balances: &mut RegionBalances,
+        store: &mut Store,
+        time: f64,
+        step: f64,
+    ) -> Transfers {
+        let layout = balances.fields.layout;
+        let weights = [0.0, 0.5 * step, 0.0];
+        let results = [
+            (&layout.last_iterate[..], 1.0),
+            (&layout.residual[..], ERROR_CONSTANT * 0.5 * step),
+        ];
+        self.sweep(
+            &self.scheme.closing,
+            balances,
+            store,
+            time,
+            weights,
+            &results,
         )
     }
 
@@ -152,19 +177,12 @@ impl ParabolicStages {
         time: f64,
         step: f64,
     ) -> Transfers {
-        let ChebyshevStage {
-            mu,
-            nu,
-            mu_tilde,
-            gamma_tilde,
-            ..
-        } = stage;
-        let weights = [mu, nu, 1.0 - mu - nu, mu_tilde * step, gamma_tilde * step];
-        let transfers = self.sweep(&self.scheme.stage, balances, store, time, weights);
         let layout = balances.fields.layout;
+        let weights = [stage.kappa, stage.mu_tilde * step, stage.gamma_tilde * step];
+        let results = [(&layout.last_iterate[..], stage.mu_tilde * step)];
+        let transfers = self.sweep(&self.scheme.stage, balances, store, time, weights, &results);
         for &field in &self.scheme.stored {
             store.swap(&[layout.last_iterate[field]], &[layout.state[field]]);
-            store.swap(&[layout.state[field]], &[layout.residual[field]]);
         }
         transfers
     }

@@ -73,10 +73,11 @@ impl<'a> PatchValues<'a> {
         match symbol {
             Symbol::Slot(slot) => {
                 let values = &store[slot.array];
+                let distance = store.distance(slot.offset);
                 self.patch
                     .cells
                     .iter()
-                    .map(|&cell| values[store.neighbour(cell, slot.offset)])
+                    .map(|cell| values[cell.wrapping_add_signed(distance)])
                     .collect()
             }
             Symbol::Coord(axis) => self.patch.middles[axis].clone(),
@@ -96,9 +97,13 @@ impl<'a> PatchValues<'a> {
 
     /// By Newton's method, from the cells' values.
     pub fn solve_boundary_values(&mut self, store: &Store, time: f64) {
-        for (values, &array) in self.values.iter_mut().zip(self.state) {
-            for (value, &cell) in values.iter_mut().zip(&self.patch.cells) {
-                *value = store[array][cell];
+        let is_value = |input: &Symbol| matches!(input, Symbol::Field(_));
+        if self.scheme.is_iterated || self.scheme.update.inputs().iter().any(is_value) {
+            for (values, &array) in self.values.iter_mut().zip(self.state) {
+                let in_cells = &store[array];
+                for (value, &cell) in values.iter_mut().zip(&self.patch.cells) {
+                    *value = in_cells[cell];
+                }
             }
         }
         self.unconverged = None;

@@ -1,6 +1,7 @@
 //! The balances on a region, compiled: fluxes at inner faces, balances of cells, and their
 //! Jacobian.
 
+use super::euler::{AxisFluxes, EulerScheme};
 use crate::expr::{Arena, Array, Expr, Symbol, Uses};
 use crate::kernels::finite_volume::{
     Capacities, CellBalances, Conductivities, ExplicitUpdate, FaceFlux, FaceFluxes, FaceStencil,
@@ -11,7 +12,7 @@ use crate::kernels::grid::{
     CartesianMetrics, Discretisation, GridFunction, Metrics, Operators, Place,
 };
 use crate::model::{Balance, FluxTerm, hyperconductivity};
-use crate::numerics::Routine;
+use crate::numerics::{Routine, Store};
 
 /// The arrays of one block of the Jacobian.
 pub struct JacobianBlock {
@@ -47,7 +48,7 @@ pub struct RegionExplicit {
     pub recovery: Vec<Routine>,
 }
 
-pub struct RegionScheme {
+pub struct RegionScheme<'m> {
     /// By axis.
     pub faces: Vec<Routine>,
     pub cells: Routine,
@@ -61,6 +62,8 @@ pub struct RegionScheme {
     pub diffusion: Vec<FaceDiffusion>,
     pub conductivities: Conductivities,
     pub explicit: Option<RegionExplicit>,
+    /// Until a march takes it.
+    pub euler: Option<EulerScheme<'m>>,
 }
 
 /// Where a conductivity may jump at a face, its two half cells conduct in series. This is what that
@@ -183,19 +186,21 @@ fn jacobian<'a>(
     }
 }
 
-impl RegionScheme {
+impl<'m> RegionScheme<'m> {
     pub fn compile<'a>(
         arena: &'a Arena,
-        fields: Discretisation,
+        fields: Discretisation<'m>,
         balances: &[Balance],
         row_scales: &[Expr<'a>],
         conserved: &[usize],
-    ) -> RegionScheme {
+        store: &Store,
+    ) -> RegionScheme<'m> {
         let grid = fields.mesh.metrics(arena);
         let unknowns = &fields.layout.state[..balances.len()];
         let mut cell = fields.at_centres(arena);
         let mut flux_arrays = vec![];
         let mut faces = vec![];
+        let mut by_axis = vec![];
         let mut diffusion = vec![];
         let mut waves = arena.zero();
         for axis in 0..grid.dimensions {
@@ -229,6 +234,10 @@ impl RegionScheme {
                 diffusion.extend(face_diffusion(balances, field, &stencil, fields.scratch[0]));
             }
             faces.push(on_faces.routine());
+            by_axis.push(AxisFluxes {
+                stencil,
+                assignments: on_faces.assignments,
+            });
             waves += wave_rate(
                 balances,
                 &FaceStencil::within_cell(&grid, axis, balances.len(), fields.at_centres(arena)),
@@ -260,7 +269,12 @@ impl RegionScheme {
                     .map(|(field, value)| Routine::single(unknowns[field], value))
                     .collect(),
             });
+        let mut euler = None;
+        if !waves.is_zero() && fields.velocity.is_none() {
+            euler = EulerScheme::compile(fields, &cells, by_axis, &residuals, conserved, store);
+        }
         RegionScheme {
+            euler,
             faces,
             cells: cells.residual_routine(&residuals, &sink_arrays.values),
             sinks,

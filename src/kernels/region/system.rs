@@ -4,6 +4,7 @@ use std::cell::LazyCell;
 
 use super::balances::RegionBalances;
 use super::cross_terms::{has_cross_terms, sizes_from_others, solve_with_cross_terms};
+use super::euler::EulerScheme;
 use super::jacobian::{RegionMatrix, preconditioning_of};
 use super::parabolic::ParabolicStages;
 use super::resolution::{peclet_warning, spread_on, steepest_in_region};
@@ -15,14 +16,15 @@ use crate::kernels::driver::{
 };
 use crate::kernels::finite_volume::finite_or_zero;
 use crate::kernels::grid::{
-    Discretisation, GhostSource, Interpolator, facet_quadrature, volume_quadrature,
+    Discretisation, GhostSource, Interpolator, Settings, facet_quadrature, volume_quadrature,
 };
-use crate::model::{Conserved, Within};
+use crate::model::{Conserved, Method, Within};
 use crate::numerics::Store;
 use crate::numerics::linear::{Preconditioning, is_small_enough_to_factor};
 use crate::numerics::ode::{
-    Cause, CflRates, ChebyshevStage, CoveredRange, ExplicitStage, ImplicitStage, Layout, Parabolic,
-    Record, Spread, Stabilised, State, StepError, System, Transfers, WaveCriterion,
+    Carriers, Cause, CflRates, ChebyshevStage, CoveredRange, EulerSteps, ExplicitStage,
+    ImplicitStage, Layout, Parabolic, Record, Spread, Stabilised, State, StepError, System,
+    Transfers, WaveCriterion,
 };
 
 /// Jacobian products by differences leave this share of one field's terms in another.
@@ -33,7 +35,8 @@ pub struct RegionSystem<'a> {
     pub store: Store,
     pub balances: RegionBalances<'a>,
     matrix: Option<RegionMatrix>,
-    stages: Option<ParabolicStages>,
+    stages: Option<ParabolicStages<'a>>,
+    euler: Option<EulerScheme<'a>>,
     has_cross_terms: bool,
     /// With cross terms, how large the other fields make each.
     sizes_from_others: Vec<f64>,
@@ -59,6 +62,7 @@ impl<'a> RegionSystem<'a> {
             store,
             matrix: None,
             stages: None,
+            euler: None,
             has_cross_terms: setup.problem.flow.is_none()
                 && has_cross_terms(&setup.arena, &setup.problem.balances),
             sizes_from_others: vec![0.0; setup.problem.balances.len()],
@@ -306,9 +310,7 @@ impl System for RegionSystem<'_> {
                         }
                     }
                 }
-                for (outflow, area) in outflows.iter().zip(&at.patch.areas) {
-                    transfers[equation].add_inflow(-area * outflow);
-                }
+                transfers[equation].add_outflows(&at.patch.areas, &outflows);
             }
         }
         transfers
@@ -364,6 +366,44 @@ impl System for RegionSystem<'_> {
         self.residual(ImplicitStage::steady(stage.time))?;
         self.balances.advance(&mut self.store, stage)
     }
+
+    fn euler_steps(&mut self) -> Option<&mut dyn EulerSteps> {
+        if self.euler.is_some() {
+            Some(self)
+        } else {
+            None
+        }
+    }
+}
+
+impl EulerSteps for RegionSystem<'_> {
+    fn carriers(&mut self) -> (&mut Store, Carriers<'_>) {
+        let euler = self.euler.as_ref().expect(HAS_STAGES);
+        (&mut self.store, euler.carriers(self.fields.layout))
+    }
+
+    fn euler_step(&mut self, time: f64, step: f64, end: f64) -> Transfers {
+        let euler = self.euler.as_ref().expect(HAS_STAGES);
+        self.balances
+            .apply_boundary_conditions(&mut self.store, time);
+        let settings = Settings {
+            step,
+            ..Settings::at(time)
+        };
+        let transfers = euler.step(
+            self.fields,
+            &mut self.balances.patches,
+            &mut self.store,
+            settings,
+        );
+        self.recover(end);
+        transfers
+    }
+
+    fn recover(&mut self, time: f64) {
+        let euler = self.euler.as_ref().expect(HAS_STAGES);
+        euler.recover(self.fields, &mut self.store, time);
+    }
 }
 
 const HAS_STAGES: &str = "the stepper was chosen for its stages";
@@ -380,6 +420,11 @@ impl Parabolic for RegionSystem<'_> {
     fn write_rates(&mut self, time: f64) -> Transfers {
         let stages = self.stages.as_ref().expect(HAS_STAGES);
         stages.write_rates(&mut self.balances, &mut self.store, time)
+    }
+
+    fn close_step(&mut self, time: f64, step: f64) -> Transfers {
+        let stages = self.stages.as_ref().expect(HAS_STAGES);
+        stages.close_step(&mut self.balances, &mut self.store, time, step)
     }
 
     fn chebyshev_stage(&mut self, stage: ChebyshevStage, time: f64, step: f64) -> Transfers {
@@ -440,17 +485,32 @@ impl BalanceSystem for RegionSystem<'_> {
     fn march(&mut self, driver: &mut Driver) -> Result<Work, StepError> {
         let time_scale = time_scale_of(self.balances.cfl_rates(&mut self.store, 0.0).total);
         if let Some(scheme) = self.balances.fused.take() {
+            let is_exact = scheme.is_linear && !driver.integrates_over_time();
+            let linear_until = if is_exact { driver.end } else { None };
             self.stages = Some(ParabolicStages::new(
                 scheme,
                 &self.balances,
                 &mut self.store,
             ));
             return driver.march(self, time_scale, |driver, scales| {
-                Box::new(Stabilised::new(driver.sdirk(scales)))
+                Box::new(Stabilised::new(driver.sdirk(scales), linear_until))
             });
         }
+        let mut criterion = WaveCriterion::default();
+        let solver = &self.balances.problem.solver;
+        if driver.end.is_some()
+            && solver.method == Method::Automatic
+            && solver.step.is_none()
+            && let Some(euler) = self.balances.scheme.euler.take()
+        {
+            self.fields
+                .mesh
+                .supply_coordinates(&mut self.store, euler.sources());
+            criterion = WaveCriterion::with_euler_steps(self.implicit_cost(), euler.reach);
+            self.euler = Some(euler);
+        }
         driver.march(self, time_scale, |driver, scales| {
-            driver.stepper(scales, WaveCriterion::default())
+            driver.stepper(scales, criterion)
         })
     }
 }

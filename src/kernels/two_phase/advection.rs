@@ -67,7 +67,7 @@ fn carried_change<'a>(
     let last = |expr: Expr<'a>| expr.shifted(axis, -1);
     let jump = next(value) - value;
     let is_forward = flux.is_positive();
-    let slope = is_forward
+    let half_slope = is_forward
         .select(last(jump), next(jump))
         .binary(Binary::Koren, jump);
     let left_in_donor = (1.0
@@ -75,7 +75,7 @@ fn carried_change<'a>(
             .abs()
             .div_or_zero(is_forward.select(before, next(before))))
     .max(0.0);
-    let of_slope = flux.abs() * (left_in_donor * (0.5 * slope));
+    let of_slope = flux.abs() * (left_in_donor * half_slope);
     let forward = flux.max(0.0);
     let backward = flux.min(0.0);
     let gain = last(of_slope - forward * jump) - (of_slope + backward * jump);

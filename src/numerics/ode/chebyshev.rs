@@ -4,8 +4,11 @@
 //!
 //! ```text
 //! Y₁ = Y₀ + μ̃₁ h F(Y₀)
-//! Yⱼ = μⱼ Yⱼ₋₁ + νⱼ Yⱼ₋₂ + (1 − μⱼ − νⱼ) Y₀ + μ̃ⱼ h F(Yⱼ₋₁) + γ̃ⱼ h F(Y₀)
+//! Yⱼ = Yⱼ₋₁ + κⱼ (Yⱼ₋₁ − Yⱼ₋₂) + μ̃ⱼ h F(Yⱼ₋₁) + γ̃ⱼ h F(Y₀)
 //! ```
+//!
+//! The last stage has their polynomial, `1 − β + β Tₛ(w₀ + w₁ z) / Tₛ(w₀)`. Here the others have
+//! the same `β`, which spares each of them the reading of `Y₀`.
 
 const DAMPING: f64 = 2.0 / 13.0;
 const REACH: f64 = 0.65;
@@ -13,8 +16,7 @@ const REACH: f64 = 0.65;
 /// The coefficients of one stage.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct ChebyshevStage {
-    pub mu: f64,
-    pub nu: f64,
+    pub kappa: f64,
     pub mu_tilde: f64,
     pub gamma_tilde: f64,
     /// The share of the step at which it takes `F`, and that for which this rate counts in the
@@ -46,78 +48,74 @@ pub fn chebyshev_stages(s: usize) -> Vec<ChebyshevStage> {
         ]);
     }
     let w1 = t[s][1] / t[s][2];
-    let b = |j: usize| t[j.max(2)][2] / t[j.max(2)][1].powi(2);
+    let beta = t[s][0] * t[s][2] / t[s][1].powi(2);
 
     let mut stages = vec![ChebyshevStage {
-        mu: 1.0,
-        mu_tilde: b(1) * w1,
+        mu_tilde: beta * w1 / w0,
         ..ChebyshevStage::default()
     }];
     for j in 2..=s {
-        let mu_tilde = 2.0 * w1 * b(j) / b(j - 1);
+        let mu_tilde = 2.0 * w1 * t[j - 1][0] / t[j][0];
         stages.push(ChebyshevStage {
-            mu: 2.0 * w0 * b(j) / b(j - 1),
-            nu: -b(j) / b(j - 2),
+            kappa: t[j - 2][0] / t[j][0],
             mu_tilde,
-            gamma_tilde: -(1.0 - b(j - 1) * t[j - 1][0]) * mu_tilde,
-            share: b(j - 1) * w1 * t[j - 1][1],
+            gamma_tilde: -(1.0 - beta) * mu_tilde,
+            share: beta * w1 * t[j - 1][1] / t[j - 1][0],
             weight: 0.0,
         });
     }
+    with_weights(stages)
+}
 
+pub fn with_weights(mut stages: Vec<ChebyshevStage>) -> Vec<ChebyshevStage> {
+    let s = stages.len();
     // How much each Yⱼ counts in the last, from the end backwards.
     let mut counts = vec![0.0; s + 1];
     counts[s] = 1.0;
     for j in (1..=s).rev() {
         let ChebyshevStage {
-            mu,
-            nu,
+            kappa,
             mu_tilde,
             gamma_tilde,
             ..
         } = stages[j - 1];
-        counts[j - 1] += mu * counts[j];
-        counts[j.saturating_sub(2)] += nu * counts[j];
+        counts[j - 1] += (1.0 + kappa) * counts[j];
+        counts[j.saturating_sub(2)] -= kappa * counts[j];
         stages[j - 1].weight += mu_tilde * counts[j];
         stages[0].weight += gamma_tilde * counts[j];
     }
     stages
 }
 
+/// One step of `y′ = z y` from 1.
+#[cfg(test)]
+pub fn amplification(stages: &[ChebyshevStage], z: f64) -> f64 {
+    let mut last = 1.0;
+    let mut older = 1.0;
+    for stage in stages {
+        let next =
+            last + stage.kappa * (last - older) + z * (stage.mu_tilde * last + stage.gamma_tilde);
+        older = std::mem::replace(&mut last, next);
+    }
+    last
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    /// One step of `y′ = z y` from 1.
-    fn amplification(s: usize, z: f64) -> f64 {
-        let mut last = 1.0;
-        let mut older = 1.0;
-        for ChebyshevStage {
-            mu,
-            nu,
-            mu_tilde,
-            gamma_tilde,
-            ..
-        } in chebyshev_stages(s)
-        {
-            let next =
-                mu * last + nu * older + (1.0 - mu - nu) + z * (mu_tilde * last + gamma_tilde);
-            older = std::mem::replace(&mut last, next);
-        }
-        last
-    }
 
     #[test]
     fn every_count_is_stable_within_its_reach_and_of_second_order() {
         for s in [2, 3, 4, 5, 9, 40, 250] {
             assert_eq!(stage_count(0.999 * reach_of(s)), s);
+            let stages = chebyshev_stages(s);
             for i in 1..=2000 {
-                assert!(amplification(s, -reach_of(s) * f64::from(i) / 2000.0).abs() < 1.0);
+                assert!(amplification(&stages, -reach_of(s) * f64::from(i) / 2000.0).abs() < 1.0);
             }
-            let miss = |z: f64| amplification(s, z) - z.exp();
+            let miss = |z: f64| amplification(&stages, z) - z.exp();
             assert!((miss(-0.02) / miss(-0.01) - 8.0).abs() < 0.1);
             let moment = |power| {
-                chebyshev_stages(s)
+                stages
                     .iter()
                     .map(|stage| stage.weight * stage.share.powi(power))
                     .sum::<f64>()

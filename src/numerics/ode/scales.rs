@@ -150,8 +150,13 @@ impl Scales {
 
     /// Ends an accepted step at `time`.
     pub fn accept_step(&mut self, system: &mut impl System, time: f64) -> Result<(), StepError> {
-        self.commit();
         system.keep_state();
+        self.end_step(system, time)
+    }
+
+    /// Likewise, once the state has been kept.
+    pub fn end_step(&mut self, system: &mut impl System, time: f64) -> Result<(), StepError> {
+        self.commit();
         system.end_step(time, &|field| self.covered(field))
     }
 

@@ -1,22 +1,31 @@
 //! Steps for diffusion with sources: explicit Chebyshev steps while their stages cost less than an
-//! implicit step would, and SDIRK steps beyond that.
+//! implicit step would, and SDIRK steps beyond that. A linear problem takes exact steps instead of
+//! either, unless it is far stiffer than it is long.
 
 use super::chebyshev::{ChebyshevStage, chebyshev_stages, reach_of, stage_count};
 use super::error::StepError;
+use super::propagator::{exact_stage_count, exact_stages};
 use super::record::Record;
 use super::scales::Scales;
 use super::sdirk::{Sdirk, StepControl, allowed_error};
 use super::stepper::{StepCallback, StepEstimate, Stepper, TimeStep, WorstField};
 use super::system::{ImplicitStage, System};
 use super::tableau::Tableau;
-use super::transfer::Transfers;
-use crate::numerics::Integrator;
+use super::transfer::{Transfer, Transfers};
+use crate::numerics::{Integrator, vector};
 
 /// Rounding grows as the square of the number of stages.
 const MOST_STAGES: usize = 300;
 
-/// The spectral radius is taken with this margin, and anew after so many steps.
+/// An exact step has at most so many stages, since a run cannot pause within it.
+const MOST_EXACT_STAGES: f64 = 2000.0;
+
+/// About the implicit steps that a whole run takes.
+const IMPLICIT_STEPS: f64 = 60.0;
+
+/// The spectral radius is taken with these margins, and anew after so many steps.
 const MARGIN: f64 = 1.1;
+const LINEAR_MARGIN: f64 = 1.02;
 const REVIEW: usize = 25;
 
 /// What a step costs besides its stages, in stages.
@@ -40,6 +49,10 @@ pub trait Parabolic: System {
     /// Writes `F` at the state to the residual arrays.
     fn write_rates(&mut self, time: f64) -> Transfers;
 
+    /// Writes `F` at the end of a step to the layout's `last_iterate`, and the step's error,
+    /// `(12 (Y₀ − Y) + 6 h (F(Y₀) + F(Y))) / 15`, to the residual arrays.
+    fn close_step(&mut self, time: f64, step: f64) -> Transfers;
+
     /// The state is `Yⱼ₋₁`, the layout's `last_iterate` is `Yⱼ₋₂`, and its `rate` is `F(Y₀)`. They
     /// all move on by one stage.
     fn chebyshev_stage(&mut self, stage: ChebyshevStage, time: f64, step: f64) -> Transfers;
@@ -60,11 +73,15 @@ fn allowed_in_stages(control: StepControl, scales: &Scales, field: usize) -> f64
 pub struct Stabilised {
     sdirk: Sdirk,
     is_explicit: bool,
+    /// The end of the run, for as long as exact steps are taken.
+    exact_until: Option<f64>,
     /// 0 while explicit steps will not do.
     radius: f64,
     steps_until_review: usize,
     wait: usize,
     rejections: usize,
+    /// Explicit steps do not keep the layout's stored quantities up to date.
+    is_stored_behind: bool,
     /// The time at which the layout's `rate` is exactly `F`, and the transfers there. A run that is
     /// resumed finds the same again.
     rate_at: Option<(f64, Transfers)>,
@@ -72,14 +89,18 @@ pub struct Stabilised {
 }
 
 impl Stabilised {
-    pub fn new(sdirk: Sdirk) -> Stabilised {
+    /// `linear_until` is the end of the run, if `F` is affine, with real eigenvalues, and does not
+    /// depend on the time.
+    pub fn new(sdirk: Sdirk, linear_until: Option<f64>) -> Stabilised {
         Stabilised {
             sdirk,
+            exact_until: linear_until,
             is_explicit: false,
             radius: 0.0,
             steps_until_review: 0,
             wait: FIRST_WAIT,
             rejections: 0,
+            is_stored_behind: false,
             rate_at: None,
             at_end: None,
         }
@@ -105,7 +126,12 @@ impl Stabilised {
         let implicit_rates = (!self.is_explicit).then(|| store.save(&layout.rate));
         self.find_rate(system, time);
         let radius = system.spectral_radius(time, &self.sdirk.scales.sizes);
-        self.radius = radius.map_or(0.0, |radius| (MARGIN * radius).max(f64::MIN_POSITIVE));
+        let margin = if self.exact_until.is_some() {
+            LINEAR_MARGIN
+        } else {
+            MARGIN
+        };
+        self.radius = radius.map_or(0.0, |radius| (margin * radius).max(f64::MIN_POSITIVE));
         self.steps_until_review = REVIEW;
         if let Some(rates) = implicit_rates {
             // They predict an implicit step better than `F` does, with its stiff part.
@@ -122,18 +148,38 @@ impl Stabilised {
         self.rejections = 0;
     }
 
-    fn take_stages<S: Parabolic>(
-        &mut self,
-        system: &mut S,
-        step: &TimeStep,
-        callback: &mut dyn StepCallback<S>,
-    ) {
+    /// The longest exact step, if such steps cost less than implicit ones would.
+    fn exact_step(&self, time: f64, implicit_cost: f64) -> Option<f64> {
+        let left = self.exact_until? - time;
+        let in_one_step = exact_stage_count(left * self.radius);
+        let steps = (in_one_step / MOST_EXACT_STAGES).powi(2).ceil().max(1.0);
+        let is_cheaper = in_one_step * steps.sqrt() <= IMPLICIT_STEPS * implicit_cost;
+        (self.radius > 0.0 && is_cheaper).then_some(left / steps)
+    }
+
+    fn stages(&self, step: f64) -> (Integrator, Vec<ChebyshevStage>) {
+        let stiffness = step * self.radius;
+        match self.exact_until {
+            Some(_) => (Integrator::Exponential, exact_stages(stiffness)),
+            None => (
+                Integrator::Chebyshev,
+                chebyshev_stages(stage_count(stiffness)),
+            ),
+        }
+    }
+
+    /// Returns the mean transfers over the step.
+    fn take_stages(&mut self, system: &mut impl Parabolic, step: &TimeStep) -> Transfers {
         let h = step.length;
-        let stages = chebyshev_stages(stage_count(h * self.radius));
-        callback.book(
-            &self.find_rate(system, step.first_instant),
-            h * stages[0].weight,
-        );
+        let (_, stages) = self.stages(h);
+        let at_start = self.find_rate(system, step.first_instant);
+        let mut means = Transfers::from_elem(Transfer::default(), at_start.len());
+        let mut add = |weight: f64, transfers: Transfers| {
+            for (mean, transfer) in means.iter_mut().zip(transfers) {
+                mean.add_scaled(weight, transfer);
+            }
+        };
+        add(stages[0].weight, at_start);
         let (store, layout) = system.parts();
         for field in (0..layout.fields()).filter(|&field| layout.has_storage[field]) {
             let [state, older] = [layout.state[field], layout.last_iterate[field]];
@@ -145,38 +191,48 @@ impl Stabilised {
         }
         for &stage in &stages[1..] {
             let transfers = system.chebyshev_stage(stage, step.start + stage.share * h, h);
-            callback.book(&transfers, h * stage.weight);
+            add(stage.weight, transfers);
         }
-        self.at_end = Some((step.last_instant, system.write_rates(step.last_instant)));
+        let at_end = system.close_step(step.last_instant, h);
+        // The stages' own magnitudes say little, as their weights are large and of both signs.
+        for (mean, last) in means.iter_mut().zip(&at_end) {
+            mean.gross = last.gross.max(mean.inflow.abs() + mean.source.abs());
+        }
+        self.at_end = Some((step.last_instant, at_end));
+
+        let (store, layout) = system.parts();
+        for field in (0..layout.fields()).filter(|&field| !layout.has_storage[field]) {
+            let change = [
+                (1.0 / h, layout.state[field]),
+                (-1.0 / h, layout.start[field]),
+            ];
+            store.combine(layout.last_iterate[field], &change);
+            store[layout.residual[field]].fill(0.0);
+        }
+        self.sdirk.scales.measure(system);
+        means
     }
 
-    /// `(12 (Y₀ − Y) + 6 h (F(Y₀) + F(Y))) / 15`. `F(Y)` is left in `last_iterate`.
+    /// Whether an exact step has found the spectrum where it was thought to be. Each mode that does
+    /// not grow has `h |F(Y)| ≤ |Y − Y₀|`.
+    fn has_decayed(&self, system: &mut impl Parabolic, h: f64) -> bool {
+        let (store, layout) = system.parts();
+        let change = [(1.0, layout.state[0]), (-1.0, layout.start[0])];
+        store.combine(layout.residual[0], &change);
+        system.clear_unsolved();
+        let (store, layout) = system.parts();
+        let size = self.sdirk.scales.sizes[0];
+        let [rate, change] = [layout.last_iterate[0], layout.residual[0]]
+            .map(|array| vector::rms(&store[array], size));
+        let rounding =
+            1e3 * f64::EPSILON * h * self.radius * vector::rms(&store[layout.start[0]], size);
+        rate.is_finite() && h * rate <= 2.0 * change + rounding
+    }
+
     fn estimate(&mut self, system: &mut impl Parabolic, step: &TimeStep) -> StepEstimate {
         let h = step.length;
-        let (store, layout) = system.parts();
-        for field in 0..layout.fields() {
-            let [error, new_rate] = [layout.residual[field], layout.last_iterate[field]];
-            let [start, state] = [layout.start[field], layout.state[field]];
-            if layout.has_storage[field] {
-                store.swap(&[error], &[new_rate]);
-                store.combine(
-                    error,
-                    &[
-                        (0.8, start),
-                        (-0.8, state),
-                        (0.4 * h, layout.rate[field]),
-                        (0.4 * h, new_rate),
-                    ],
-                );
-            } else {
-                store.combine(new_rate, &[(1.0 / h, state), (-1.0 / h, start)]);
-                store[error].fill(0.0);
-            }
-        }
-        system.clear_unsolved();
         let control = self.sdirk.control;
         let scales = &mut self.sdirk.scales;
-        scales.measure(system);
         let stage = ImplicitStage {
             time: step.last_instant,
             shift: 1.0 / h,
@@ -207,6 +263,13 @@ impl<S: Parabolic> Stepper<S> for Stabilised {
         if self.steps_until_review == 0 {
             self.review(system, time);
         }
+        if let Some(step) = self.exact_step(time, system.implicit_cost()) {
+            self.is_explicit = true;
+            return Ok(step);
+        }
+        if self.exact_until.take().is_some() {
+            self.radius *= MARGIN / LINEAR_MARGIN;
+        }
         let stages = stage_count(proposed * self.radius);
         // The way back is narrower, so that the two kinds do not take turns.
         let most = MOST_STAGES.min((system.implicit_cost() / self.implicit_gain()) as usize);
@@ -234,11 +297,22 @@ impl<S: Parabolic> Stepper<S> for Stabilised {
         self.is_explicit &= !step.is_integrated;
         if !self.is_explicit {
             self.rate_at = None;
+            if std::mem::take(&mut self.is_stored_behind) {
+                system.write_stored(step.start);
+                system.keep_state();
+            }
             return self.sdirk.attempt(system, step, callback);
         }
         system.drop_jacobian();
         self.sdirk.forget_jacobian();
-        self.take_stages(system, step, callback);
+        callback.book(&self.take_stages(system, step), step.length);
+        if self.exact_until.is_some() {
+            if self.has_decayed(system, step.length) {
+                return Ok(StepEstimate::UNMEASURED);
+            }
+            self.exact_until = None;
+            return Ok(StepEstimate::new(f64::INFINITY, 1.0));
+        }
         let estimate = self.estimate(system, step);
         if !estimate.error.is_finite() {
             // An implicit step may get through, or else can say why not.
@@ -253,14 +327,15 @@ impl<S: Parabolic> Stepper<S> for Stabilised {
         if !self.is_explicit {
             return self.sdirk.accept(system, time, step);
         }
-        let stages = stage_count(step * self.radius);
-        system.effort().count_step(Integrator::Chebyshev, stages);
+        let (integrator, stages) = self.stages(step);
+        system.effort().count_step(integrator, stages.len());
         self.rejections = 0;
         self.rate_at = self.at_end.take();
         let (store, layout) = system.parts();
         store.swap(&layout.rate, &layout.last_iterate);
-        system.write_stored(time);
-        self.sdirk.scales.accept_step(system, time)
+        store.copy(&layout.start, &layout.state);
+        self.is_stored_behind = true;
+        self.sdirk.scales.end_step(system, time)
     }
 
     fn reject(&mut self, system: &mut S) -> bool {
@@ -295,6 +370,12 @@ impl<S: Parabolic> Stepper<S> for Stabilised {
             record.flag("chebyshev.is_explicit", &mut self.is_explicit);
             record.count("chebyshev.review", &mut self.steps_until_review);
             record.count("chebyshev.wait", &mut self.wait);
+        }
+        if !record.lacks("chebyshev.is_stored_behind") {
+            record.flag("chebyshev.is_stored_behind", &mut self.is_stored_behind);
+            record.optional("chebyshev.exact", &mut self.exact_until, |record, end| {
+                record.number("chebyshev.exact", end)
+            });
         }
     }
 }

@@ -1,14 +1,15 @@
 //! Switches between explicit SSP steps and implicit SDIRK steps, in the manner of LSODA (Petzold,
 //! 1983). A criterion says which are cheaper: one for fields, and one for flow.
 
-use super::error::StepError;
+use super::error::{Cause, StepError};
+use super::euler_chain::EulerChain;
 use super::record::Record;
 use super::scales::Scales;
 use super::sdirk::{Sdirk, StepControl};
 use super::ssp_rk3::ssp_rk3_stages;
 use super::stepper::{StepCallback, StepEstimate, Stepper, TimeStep, WorstField};
 use super::system::System;
-use crate::numerics::Integrator;
+use crate::numerics::{Integrator, vector};
 
 /// The kind of the next step, with its length.
 pub enum Choice {
@@ -36,6 +37,11 @@ pub trait SwitchCriterion<S> {
         is_explicit: &mut bool,
     ) -> Result<Option<StepEstimate>, StepError>;
 
+    /// The chain of Euler steps that an explicit step should be, if the system has them.
+    fn chain(&self, _step: &TimeStep) -> Option<&'static EulerChain> {
+        None
+    }
+
     /// The error of the explicit step that was just taken.
     fn judge_explicit(
         &mut self,
@@ -58,6 +64,10 @@ pub struct StiffnessSwitch<S> {
     pub sdirk: Sdirk,
     criterion: Box<dyn SwitchCriterion<S>>,
     is_explicit: bool,
+    /// That of the explicit step that was last tried.
+    chain: Option<&'static EulerChain>,
+    /// A chain has led to no number, so the next try goes stage by stage, which tells why.
+    has_chain_failed: bool,
 }
 
 impl<S> StiffnessSwitch<S> {
@@ -66,7 +76,45 @@ impl<S> StiffnessSwitch<S> {
             sdirk,
             is_explicit: criterion.starts_explicit(),
             criterion: Box::new(criterion),
+            chain: None,
+            has_chain_failed: false,
         }
+    }
+}
+
+impl<S: System> StiffnessSwitch<S> {
+    fn step_explicitly(
+        &mut self,
+        system: &mut S,
+        step: &TimeStep,
+        callback: &mut dyn StepCallback<S>,
+    ) -> Result<(), StepError> {
+        self.chain = self.criterion.chain(step);
+        if let Some(chain) = self.chain
+            && !(self.has_chain_failed && chain.name == Integrator::SspRk3)
+            && let Some(steps) = system.euler_steps()
+        {
+            chain.advance(steps, step, |transfers, weight| {
+                callback.book(transfers, weight)
+            });
+            system.write_stored(step.last_instant);
+            let (store, layout) = system.parts();
+            for (field, &array) in layout.state.iter().enumerate() {
+                if let Some(point) = vector::first_not_finite(&store[array]) {
+                    self.has_chain_failed = true;
+                    return Err(
+                        StepError::new(Cause::NotFinite(None), step.last_instant).at(field, point)
+                    );
+                }
+            }
+            return Ok(());
+        }
+        for stage in ssp_rk3_stages(step.first_instant, step.length, step.last_instant) {
+            system.explicit_stage(stage)?;
+            callback.book(&system.transfers(0.0), stage.weight);
+        }
+        callback.book(&system.gain_of_given_cells(), 1.0);
+        Ok(())
     }
 }
 
@@ -99,11 +147,7 @@ impl<S: System> Stepper<S> for StiffnessSwitch<S> {
         system.drop_jacobian();
         self.sdirk.forget_jacobian();
         system.begin_step(step.start, step.length);
-        for stage in ssp_rk3_stages(step.first_instant, step.length, step.last_instant) {
-            system.explicit_stage(stage)?;
-            callback.book(&system.transfers(0.0), stage.weight);
-        }
-        callback.book(&system.gain_of_given_cells(), 1.0);
+        self.step_explicitly(system, step, callback)?;
         self.criterion
             .judge_explicit(system, step, &mut self.sdirk.scales, control)
     }
@@ -113,7 +157,9 @@ impl<S: System> Stepper<S> for StiffnessSwitch<S> {
         if !self.is_explicit {
             return self.sdirk.accept(system, time, step);
         }
-        system.effort().count_step(Integrator::SspRk3, 3);
+        self.has_chain_failed = false;
+        let chain = self.chain.unwrap_or(&EulerChain::THIRD_ORDER);
+        system.effort().count_step(chain.name, chain.stages());
         let (store, layout) = system.parts();
         layout.write_mean_rate(store, &layout.rate, step);
         self.sdirk.scales.accept_step(system, time)

@@ -1,6 +1,7 @@
 //! What the integrators ask of a problem that is discrete in space.
 
 use super::error::StepError;
+use super::euler_chain::EulerSteps;
 use super::layout::Layout;
 use super::record::Record;
 use super::transfer::Transfers;
@@ -169,4 +170,9 @@ pub trait System: State {
 
     /// Takes the stage, and finds the state that stores the new `q`.
     fn explicit_stage(&mut self, stage: ExplicitStage) -> Result<(), StepError>;
+
+    /// A quicker way to explicit steps, which cannot say why one fails.
+    fn euler_steps(&mut self) -> Option<&mut dyn EulerSteps> {
+        None
+    }
 }

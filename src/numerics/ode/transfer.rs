@@ -2,6 +2,8 @@
 
 use smallvec::SmallVec;
 
+use crate::numerics::vector;
+
 /// Rates, or amounts once they are summed over time.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Transfer {
@@ -19,6 +21,13 @@ impl Transfer {
     pub fn add_inflow(&mut self, inflow: f64) {
         self.inflow += inflow;
         self.gross += inflow.abs();
+    }
+
+    /// What leaves per unit area, through facets of these areas.
+    pub fn add_outflows(&mut self, areas: &[f64], outflows: &[f64]) {
+        let magnitude = |area: f64, outflow: f64, _| area * outflow.abs();
+        self.inflow -= vector::dot(areas, outflows);
+        self.gross += vector::reduce([areas, outflows, outflows], 0.0, magnitude, |a, b| a + b);
     }
 
     pub fn add_scaled(&mut self, weight: f64, other: Transfer) {

@@ -1,7 +1,10 @@
 //! When fields take explicit steps: while sharp waves would hold implicit ones to a cell or two
 //! anyway. Now and then an implicit step probes whether the waves have gone.
+//!
+//! Lengths and costs are in units of the longest forward Euler step.
 
 use super::error::StepError;
+use super::euler_chain::EulerChain;
 use super::record::Record;
 use super::scales::Scales;
 use super::sdirk::StepControl;
@@ -9,24 +12,36 @@ use super::stepper::{StepEstimate, TimeStep};
 use super::stiffness_switch::{Choice, SwitchCriterion};
 use super::system::{CflRates, ImplicitStage, System};
 
-/// An implicit step costs about this many explicit ones.
+/// What an implicit step costs, where explicit ones go stage by stage.
 const IMPLICIT_COST: f64 = 6.0;
 
-/// Waves rule unless diffusion and sources shorten the explicit step by more than this factor.
-const MOST_STIFFNESS: f64 = 4.0;
+/// Waves rule unless diffusion and sources shorten the explicit step by more than this share of
+/// that cost.
+const MOST_STIFFNESS: f64 = 2.0 / 3.0;
 
-/// Explicit steps before the first probe; the interval doubles after each, up to the longest.
-const FIRST_PROBE: usize = 50;
-const LONGEST_PROBE_INTERVAL: usize = 2000;
+/// Explicit steps before the first probe, and between two at the most, over that cost. The interval
+/// doubles after each.
+const FIRST_PROBE: f64 = 50.0 / 6.0;
+const LONGEST_PROBE_INTERVAL: f64 = 2000.0 / 6.0;
 
 /// Waves that come in during a step may be faster than those that set it. The Courant number is
-/// looked at again after every few steps, and may have grown to this.
+/// looked at again after every few short steps, and may have grown by this factor; after every long
+/// one, by the next.
 const COURANT_REVIEW: usize = 8;
-const LARGEST_COURANT: f64 = 1.5;
+const MOST_GROWTH: f64 = 1.5;
+const MOST_GROWTH_IN_LONG_STEP: f64 = 1.15;
+
+/// A step of ten stages pays from this length on.
+const LONG_STEP: f64 = 2.0;
 
 pub struct WaveCriterion {
+    implicit_cost: f64,
+    /// The longest explicit step; more than 1 with a chain of fourth order.
+    reach: f64,
     /// `None` while waves do not rule.
     rates: Option<CflRates>,
+    /// The end of the last step, if the rates were found there.
+    rates_at_end: Option<(f64, CflRates)>,
     steps_until_probe: usize,
     probe_interval: usize,
     is_probing: bool,
@@ -34,12 +49,38 @@ pub struct WaveCriterion {
 
 impl Default for WaveCriterion {
     fn default() -> WaveCriterion {
+        WaveCriterion::new(IMPLICIT_COST, 1.0)
+    }
+}
+
+impl WaveCriterion {
+    fn new(implicit_cost: f64, reach: f64) -> WaveCriterion {
+        let first_probe = (FIRST_PROBE * implicit_cost / reach).round() as usize;
         WaveCriterion {
+            implicit_cost,
+            reach,
             rates: None,
-            steps_until_probe: FIRST_PROBE,
-            probe_interval: 2 * FIRST_PROBE,
+            rates_at_end: None,
+            steps_until_probe: first_probe,
+            probe_interval: 2 * first_probe,
             is_probing: false,
         }
+    }
+
+    /// For a system with `EulerSteps`, as many of which as `stages` cost an implicit step.
+    pub fn with_euler_steps(stages: f64, reach: f64) -> WaveCriterion {
+        WaveCriterion::new(
+            stages * reach / EulerChain::FOURTH_ORDER.stages() as f64,
+            reach,
+        )
+    }
+
+    fn courant(&self, step: &TimeStep) -> f64 {
+        self.rates.map_or(0.0, |rates| step.length * rates.total)
+    }
+
+    fn is_long(&self, step: &TimeStep) -> bool {
+        self.reach > 1.0 && self.courant(step) > 1.0 + 1e-6
     }
 }
 
@@ -53,24 +94,34 @@ impl<S: System> SwitchCriterion<S> for WaveCriterion {
     ) -> Result<Choice, StepError> {
         let proposed = proposed.min(system.longest_step());
         system.begin_step(time, self.rates.map_or(proposed, |rates| 1.0 / rates.total));
-        self.rates = system
-            .cfl_rates(time)?
-            .filter(|rates| rates.waves > 0.0 && rates.total <= MOST_STIFFNESS * rates.waves);
+        let rates = match self.rates_at_end.take() {
+            Some((end, rates)) if end == time => Some(rates),
+            _ => system.cfl_rates(time)?,
+        };
+        let most_stiffness = MOST_STIFFNESS * self.implicit_cost;
+        self.rates =
+            rates.filter(|rates| rates.waves > 0.0 && rates.total <= most_stiffness * rates.waves);
         self.is_probing = false;
         let Some(CflRates { total, .. }) = self.rates else {
             return Ok(Choice::Implicit(proposed));
         };
         if was_explicit && self.steps_until_probe == 0 {
+            let longest =
+                (LONGEST_PROBE_INTERVAL * self.implicit_cost / self.reach).round() as usize;
             self.steps_until_probe = self.probe_interval;
-            self.probe_interval = (2 * self.probe_interval).min(LONGEST_PROBE_INTERVAL);
+            self.probe_interval = (2 * self.probe_interval).min(longest);
             self.is_probing = true;
-            return Ok(Choice::Implicit(2.0 * IMPLICIT_COST / total));
+            return Ok(Choice::Implicit(2.0 * self.implicit_cost / total));
         }
-        if was_explicit || proposed * total < IMPLICIT_COST {
-            Ok(Choice::Explicit(proposed.min(1.0 / total)))
+        if !was_explicit && proposed * total >= self.implicit_cost {
+            return Ok(Choice::Implicit(proposed));
+        }
+        let reach = if proposed * total >= LONG_STEP {
+            self.reach
         } else {
-            Ok(Choice::Implicit(proposed))
-        }
+            1.0
+        };
+        Ok(Choice::Explicit(proposed.min(reach / total)))
     }
 
     fn review(
@@ -80,18 +131,23 @@ impl<S: System> SwitchCriterion<S> for WaveCriterion {
         _control: StepControl,
         is_explicit: &mut bool,
     ) -> Result<Option<StepEstimate>, StepError> {
-        let Some(rates) = self.rates else {
-            return Ok(None);
-        };
-        let courant = step.length * rates.total;
+        let courant = self.courant(step);
         // A probe that was cut short proves nothing, and an implicit step may overshoot at a shock.
-        if self.is_probing && courant < IMPLICIT_COST {
+        if self.is_probing && courant < self.implicit_cost {
             *is_explicit = true;
-            if courant > 1.0 {
-                return Ok(Some(StepEstimate::new(1.1 * courant, 1.0)));
+            if courant > self.reach {
+                return Ok(Some(StepEstimate::new(1.1 * courant / self.reach, 1.0)));
             }
         }
         Ok(None)
+    }
+
+    fn chain(&self, step: &TimeStep) -> Option<&'static EulerChain> {
+        Some(if self.is_long(step) {
+            &EulerChain::FOURTH_ORDER
+        } else {
+            &EulerChain::THIRD_ORDER
+        })
     }
 
     fn judge_explicit(
@@ -111,17 +167,23 @@ impl<S: System> SwitchCriterion<S> for WaveCriterion {
                 shift: 1.0 / step.length,
             })?;
         }
-        let is_short = self
-            .rates
-            .is_some_and(|rates| step.length * rates.total < 0.99);
-        if (self.steps_until_probe.is_multiple_of(COURANT_REVIEW)
+        let is_long = self.is_long(step);
+        let is_due = is_long
+            || self.steps_until_probe.is_multiple_of(COURANT_REVIEW)
             || step.follows_break()
-            || is_short)
-            && let Some(rates) = system.cfl_rates(step.last_instant)?
-        {
-            let courant = step.length * rates.total;
-            if courant > LARGEST_COURANT {
-                return Ok(StepEstimate::new(courant, 1.0));
+            || self.courant(step) < 0.99;
+        if is_due && let Some(rates) = system.cfl_rates(step.last_instant)? {
+            let (reach, most) = if is_long {
+                (self.reach, MOST_GROWTH_IN_LONG_STEP)
+            } else {
+                (1.0, MOST_GROWTH)
+            };
+            let growth = step.length * rates.total / reach;
+            if growth > most {
+                return Ok(StepEstimate::new(growth, 1.0));
+            }
+            if is_long {
+                self.rates_at_end = Some((step.last_instant, rates));
             }
         }
         Ok(StepEstimate::UNMEASURED)

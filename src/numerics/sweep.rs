@@ -1,0 +1,284 @@
+//! Several routines as one pass over memory. They take a stretch of points at a time, and what they
+//! hand each other never leaves the cache.
+
+use std::cell::RefCell;
+use std::ops::Range;
+
+use rayon::prelude::*;
+use smallvec::SmallVec;
+
+use super::mask::Mask;
+use super::routine::{Assignment, Routine, slots_of};
+use super::store::Store;
+use super::vector;
+use crate::expr::{Array, BoundProgram, Expr, Slot, Symbol};
+
+/// A stretch has at least so many points, and so many times those that it shares with the next.
+const SHORTEST_STRETCH: usize = 2048;
+const STRETCH_OVER_MARGIN: usize = 16;
+
+thread_local! {
+    static BUFFERS: RefCell<Vec<Vec<f64>>> = const { RefCell::new(Vec::new()) };
+}
+
+pub type Sums = SmallVec<[f64; 4]>;
+
+/// What later routines read, and the store never holds. It is zero outside its mask, if it has one.
+pub struct Interlude<'a, 'm> {
+    pub assignments: Vec<Assignment<'a>>,
+    pub mask: Option<&'m Mask>,
+}
+
+struct Pass<'m> {
+    routine: Routine,
+    mask: Option<&'m Mask>,
+    /// The points before and after a stretch at which it is needed too.
+    margins: [usize; 2],
+    /// The buffer of its first target.
+    first_buffer: usize,
+    columns: Vec<Column>,
+}
+
+/// Where one input of a pass lies, from the first point of that pass.
+#[derive(Clone, Copy)]
+enum Column {
+    Stored(Array, isize),
+    Buffered {
+        buffer: usize,
+        first: usize,
+    },
+    /// The values that this target is about to lose.
+    Replaced(usize),
+}
+
+pub struct Sweep<'m> {
+    /// The interludes, and then the pass that writes the results.
+    passes: Vec<Pass<'m>>,
+    mask: &'m Mask,
+    kept: Vec<Array>,
+    /// Whether each of those is also read.
+    is_in_place: Vec<bool>,
+}
+
+impl<'m> Sweep<'m> {
+    /// It writes `results` on the points of `mask`, zeroes them on the others, and adds up each of
+    /// `summed`. A result may read its own array, at its own point.
+    pub fn new<'a>(
+        store: &Store,
+        interludes: Vec<Interlude<'a, 'm>>,
+        results: &[Assignment<'a>],
+        summed: &[Expr<'a>],
+        mask: &'m Mask,
+    ) -> Sweep<'m> {
+        let unkept = summed.iter().map(|&term| (term.arena().new_array(), term));
+        let last = Interlude {
+            assignments: results.iter().copied().chain(unkept).collect(),
+            mask: Some(mask),
+        };
+        let mut passes = vec![];
+        let mut first_buffer = 0;
+        for Interlude { assignments, mask } in interludes.into_iter().chain([last]) {
+            if !assignments.is_empty() {
+                passes.push(Pass {
+                    routine: Routine::new(&assignments),
+                    mask,
+                    margins: [0; 2],
+                    first_buffer,
+                    columns: vec![],
+                });
+                first_buffer += assignments.len();
+            }
+        }
+        let kept: Vec<Array> = results.iter().map(|&(array, _)| array).collect();
+        let is_read = |array: &Array| {
+            let mut sources = passes.iter().flat_map(|pass| pass.routine.sources());
+            sources.any(|slot| slot.array == *array)
+        };
+        let mut sweep = Sweep {
+            is_in_place: kept.iter().map(is_read).collect(),
+            passes,
+            mask,
+            kept,
+        };
+        sweep.find_margins(store);
+        for index in 0..sweep.passes.len() {
+            let slots = slots_of(sweep.passes[index].routine.program());
+            sweep.passes[index].columns =
+                slots.map(|slot| sweep.column(store, index, slot)).collect();
+        }
+        sweep
+    }
+
+    fn find_margins(&mut self, store: &Store) {
+        for reader in (1..self.passes.len()).rev() {
+            let (earlier, later) = self.passes.split_at_mut(reader);
+            let [before, after] = later[0].margins;
+            for slot in slots_of(later[0].routine.program()) {
+                let distance = store.distance(slot.offset);
+                for pass in earlier
+                    .iter_mut()
+                    .filter(|pass| pass.routine.targets().contains(&slot.array))
+                {
+                    pass.margins[0] = pass.margins[0].max(before.saturating_add_signed(-distance));
+                    pass.margins[1] = pass.margins[1].max(after.saturating_add_signed(distance));
+                }
+            }
+        }
+    }
+
+    fn column(&self, store: &Store, reader: usize, slot: Slot) -> Column {
+        let distance = store.distance(slot.offset);
+        let position_in = |arrays: &[Array]| arrays.iter().position(|&array| array == slot.array);
+        for pass in &self.passes[..reader] {
+            if let Some(target) = position_in(pass.routine.targets()) {
+                let first =
+                    pass.margins[0].wrapping_add_signed(distance) - self.passes[reader].margins[0];
+                return Column::Buffered {
+                    buffer: pass.first_buffer + target,
+                    first,
+                };
+            }
+        }
+        match position_in(&self.kept) {
+            Some(target) => {
+                assert!(distance == 0 && reader + 1 == self.passes.len());
+                Column::Replaced(target)
+            }
+            None => Column::Stored(slot.array, distance),
+        }
+    }
+
+    pub fn targets(&self) -> &[Array] {
+        &self.kept
+    }
+
+    /// The arrays that it reads.
+    pub fn sources(&self) -> impl Iterator<Item = Slot> {
+        self.passes.iter().flat_map(|pass| pass.routine.sources())
+    }
+
+    fn stretches(&self) -> Vec<Range<usize>> {
+        let margins = self.passes.iter().flat_map(|pass| pass.margins);
+        let shortest = SHORTEST_STRETCH.max(STRETCH_OVER_MARGIN * margins.max().unwrap_or(0));
+        let span = self.mask.span();
+        let count = (span.len() / shortest).max(1);
+        let start = |i: usize| span.start + i * span.len() / count;
+        (0..count).map(|i| start(i)..start(i + 1)).collect()
+    }
+
+    pub fn run(&self, store: &mut Store, uniform: impl Fn(Symbol) -> f64) -> Sums {
+        if self.passes.is_empty() {
+            return Sums::new();
+        }
+        let mut programs = vec![];
+        for pass in &self.passes {
+            pass.routine.run_preludes(store, &uniform);
+            for column in &pass.columns {
+                if let Column::Stored(array, _) = *column {
+                    store.allocate(array);
+                }
+            }
+            programs.push(pass.routine.program().bind(&uniform));
+        }
+
+        let mut written = store.take_all(&self.kept);
+        let span = self.mask.span();
+        let mut rests: Vec<&mut [f64]> = written
+            .iter_mut()
+            .map(|values| &mut values[span.clone()])
+            .collect();
+        let mut tasks = vec![];
+        for points in self.stretches() {
+            let mut results = SmallVec::<[&mut [f64]; 4]>::new();
+            for rest in &mut rests {
+                results.extend(rest.split_off_mut(..points.len()));
+            }
+            tasks.push((points, results));
+        }
+        let run = |(points, mut results): (Range<usize>, SmallVec<[&mut [f64]; 4]>)| {
+            BUFFERS.with_borrow_mut(|buffers| {
+                self.run_stretch(&programs, store, points, &mut results, buffers)
+            })
+        };
+        let by_stretch: Vec<Sums> = if vector::is_threaded(span.len()) {
+            tasks.into_par_iter().map(run).collect()
+        } else {
+            tasks.into_iter().map(run).collect()
+        };
+        store.put_all(&self.kept, written);
+        (0..by_stretch[0].len())
+            .map(|i| by_stretch.iter().map(|sums| sums[i]).sum())
+            .collect()
+    }
+
+    fn run_stretch(
+        &self,
+        programs: &[BoundProgram],
+        store: &Store,
+        stretch: Range<usize>,
+        results: &mut [&mut [f64]],
+        buffers: &mut Vec<Vec<f64>>,
+    ) -> Sums {
+        let mut sums = Sums::new();
+        for (index, (pass, program)) in self.passes.iter().zip(programs).enumerate() {
+            let is_last = index + 1 == self.passes.len();
+            let points = stretch.start - pass.margins[0]..stretch.end + pass.margins[1];
+            let (earlier, spare) = split_buffers(buffers, pass, points.len());
+
+            let mut inputs = SmallVec::<[&[f64]; 32]>::new();
+            let mut outputs = SmallVec::<[&mut [f64]; 8]>::new();
+            let mut replaced = SmallVec::<[&[f64]; 4]>::new();
+            let mut spare = spare.iter_mut().map(|values| &mut values[..points.len()]);
+            if is_last {
+                for ((result, copy), &is_in_place) in
+                    results.iter_mut().zip(&mut spare).zip(&self.is_in_place)
+                {
+                    if is_in_place {
+                        copy.copy_from_slice(result);
+                    }
+                    replaced.push(copy);
+                    outputs.push(result);
+                }
+            }
+            outputs.extend(spare);
+            for column in &pass.columns {
+                inputs.push(match *column {
+                    Column::Stored(array, distance) => {
+                        &store[array][points.start.wrapping_add_signed(distance)..]
+                    }
+                    Column::Buffered { buffer, first } => &earlier[buffer][first..],
+                    Column::Replaced(target) => replaced[target],
+                });
+            }
+            program.run_from(0, &inputs, &mut outputs);
+            if let Some(mask) = pass.mask {
+                mask.clear_stretch(points.start, &mut outputs);
+            }
+            if is_last {
+                sums.extend(
+                    outputs[self.kept.len()..]
+                        .iter()
+                        .map(|values| vector::sum(values)),
+                );
+            }
+        }
+        sums
+    }
+}
+
+/// The buffers of the passes before `pass`, and its own, each at least `length` long.
+fn split_buffers<'b>(
+    buffers: &'b mut Vec<Vec<f64>>,
+    pass: &Pass,
+    length: usize,
+) -> (&'b [Vec<f64>], &'b mut [Vec<f64>]) {
+    let end = pass.first_buffer + pass.routine.targets().len();
+    if buffers.len() < end {
+        buffers.resize(end, vec![]);
+    }
+    let (earlier, spare) = buffers[..end].split_at_mut(pass.first_buffer);
+    for values in spare.iter_mut().filter(|values| values.len() < length) {
+        values.resize(length, 0.0);
+    }
+    (earlier, spare)
+}
