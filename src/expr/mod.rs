@@ -33,6 +33,8 @@ pub use curve::Curve;
 pub use enclosure::Enclosure;
 pub use graph::Graph;
 pub use handle::{Arena, Expr};
+pub use interpreter::GROUP;
+pub use jit::Input;
 pub use node::{Id, Node, Operator};
 pub use ops::{Binary, Unary};
 pub use program::{BoundProgram, Program};

@@ -2,6 +2,7 @@
 //! columns of points: in the interpreter at first, and as machine code once the program has been
 //! run a few times.
 
+use std::borrow::Cow;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 
@@ -16,7 +17,7 @@ use super::node::Id;
 use super::step::{StepValues, Tape};
 use super::symbol::Symbol;
 use crate::expr::interpreter::{Bytecode, GROUP, generate, interpret};
-use crate::expr::jit::MachineCode;
+use crate::expr::jit::{Input, MachineCode};
 
 /// Runs before machine code is worth making, and the points for which it is at once.
 const WARM_UP: usize = 2;
@@ -52,9 +53,33 @@ impl BoundProgram<'_> {
             return self.run_point_by_point(first, inputs, outputs);
         }
         match program.machine_code(outputs[0].len()) {
-            Some(code) => code.execute(&self.scalars, inputs, first, outputs),
+            Some(code) => {
+                let inputs = inputs.iter().map(|column| Input::Column(column));
+                code.execute(&self.scalars, inputs, first, outputs);
+            }
             None => interpret(&program.bytecode, &self.scalars, inputs, first, outputs),
         }
+    }
+
+    /// Likewise with outputs among the inputs. That is quickest on whole groups of points.
+    pub fn update(&self, inputs: &[Input], outputs: &mut [&mut [f64]]) {
+        let length = outputs[0].len();
+        let is_column = |input: &Input| matches!(input, Input::Column(_));
+        if length >= GROUP
+            && (length.is_multiple_of(GROUP) || inputs.iter().all(is_column))
+            && let Some(code) = self.program.machine_code(length)
+        {
+            return code.execute(&self.scalars, inputs.iter().copied(), 0, outputs);
+        }
+        let copies: Vec<Cow<[f64]>> = inputs
+            .iter()
+            .map(|input| match *input {
+                Input::Column(values) => Cow::Borrowed(values),
+                Input::Output(output) => Cow::Owned(outputs[output].to_vec()),
+            })
+            .collect();
+        let columns: Vec<&[f64]> = copies.iter().map(|copy| &**copy).collect();
+        self.run_from(0, &columns, outputs);
     }
 
     fn run_point_by_point(&self, first: usize, inputs: &[&[f64]], outputs: &mut [&mut [f64]]) {

@@ -11,7 +11,7 @@ use super::mask::Mask;
 use super::routine::{Assignment, Routine, slots_of};
 use super::store::Store;
 use super::vector;
-use crate::expr::{Array, BoundProgram, Expr, Slot, Symbol};
+use crate::expr::{Array, BoundProgram, Expr, GROUP, Input, Slot, Symbol};
 
 /// A stretch has at least so many points, and so many times those that it shares with the next.
 const SHORTEST_STRETCH: usize = 2048;
@@ -56,8 +56,6 @@ pub struct Sweep<'m> {
     passes: Vec<Pass<'m>>,
     mask: &'m Mask,
     kept: Vec<Array>,
-    /// Whether each of those is also read.
-    is_in_place: Vec<bool>,
 }
 
 impl<'m> Sweep<'m> {
@@ -70,6 +68,19 @@ impl<'m> Sweep<'m> {
         summed: &[Expr<'a>],
         mask: &'m Mask,
     ) -> Sweep<'m> {
+        for &(array, _) in results {
+            let reads_it = |formula: Expr| {
+                formula.holds(Symbol::Slot(Slot {
+                    array,
+                    offset: [0; 3],
+                }))
+            };
+            let others = results
+                .iter()
+                .filter(|other| other.0 != array)
+                .map(|other| other.1);
+            assert!(!others.chain(summed.iter().copied()).any(reads_it));
+        }
         let unkept = summed.iter().map(|&term| (term.arena().new_array(), term));
         let last = Interlude {
             assignments: results.iter().copied().chain(unkept).collect(),
@@ -90,16 +101,7 @@ impl<'m> Sweep<'m> {
             }
         }
         let kept: Vec<Array> = results.iter().map(|&(array, _)| array).collect();
-        let is_read = |array: &Array| {
-            let mut sources = passes.iter().flat_map(|pass| pass.routine.sources());
-            sources.any(|slot| slot.array == *array)
-        };
-        let mut sweep = Sweep {
-            is_in_place: kept.iter().map(is_read).collect(),
-            passes,
-            mask,
-            kept,
-        };
+        let mut sweep = Sweep { passes, mask, kept };
         sweep.find_margins(store);
         for index in 0..sweep.passes.len() {
             let slots = slots_of(sweep.passes[index].routine.program());
@@ -162,8 +164,12 @@ impl<'m> Sweep<'m> {
         let shortest = SHORTEST_STRETCH.max(STRETCH_OVER_MARGIN * margins.max().unwrap_or(0));
         let span = self.mask.span();
         let count = (span.len() / shortest).max(1);
-        let start = |i: usize| span.start + i * span.len() / count;
-        (0..count).map(|i| start(i)..start(i + 1)).collect()
+        // All but the last are whole groups long.
+        let length = (span.len() / count).next_multiple_of(GROUP);
+        let starts = span.clone().step_by(length);
+        starts
+            .map(|start| start..span.end.min(start + length))
+            .collect()
     }
 
     pub fn run(&self, store: &mut Store, uniform: impl Fn(Symbol) -> f64) -> Sums {
@@ -225,32 +231,24 @@ impl<'m> Sweep<'m> {
             let points = stretch.start - pass.margins[0]..stretch.end + pass.margins[1];
             let (earlier, spare) = split_buffers(buffers, pass, points.len());
 
-            let mut inputs = SmallVec::<[&[f64]; 32]>::new();
             let mut outputs = SmallVec::<[&mut [f64]; 8]>::new();
-            let mut replaced = SmallVec::<[&[f64]; 4]>::new();
-            let mut spare = spare.iter_mut().map(|values| &mut values[..points.len()]);
             if is_last {
-                for ((result, copy), &is_in_place) in
-                    results.iter_mut().zip(&mut spare).zip(&self.is_in_place)
-                {
-                    if is_in_place {
-                        copy.copy_from_slice(result);
-                    }
-                    replaced.push(copy);
-                    outputs.push(result);
-                }
+                outputs.extend(results.iter_mut().map(|result| &mut **result));
             }
-            outputs.extend(spare);
+            for values in &mut spare[outputs.len()..] {
+                outputs.push(&mut values[..points.len()]);
+            }
+            let mut inputs = SmallVec::<[Input; 32]>::new();
             for column in &pass.columns {
                 inputs.push(match *column {
                     Column::Stored(array, distance) => {
-                        &store[array][points.start.wrapping_add_signed(distance)..]
+                        Input::Column(&store[array][points.start.wrapping_add_signed(distance)..])
                     }
-                    Column::Buffered { buffer, first } => &earlier[buffer][first..],
-                    Column::Replaced(target) => replaced[target],
+                    Column::Buffered { buffer, first } => Input::Column(&earlier[buffer][first..]),
+                    Column::Replaced(target) => Input::Output(target),
                 });
             }
-            program.run_from(0, &inputs, &mut outputs);
+            program.update(&inputs, &mut outputs);
             if let Some(mask) = pass.mask {
                 mask.clear_stretch(points.start, &mut outputs);
             }

@@ -1,6 +1,7 @@
 //! Loops over long arrays. Sums are taken in fixed chunks and lanes, so they depend on neither the
 //! thread count nor the instruction set.
 
+use pulp::{Simd, WithSimd};
 use rayon::prelude::*;
 
 pub use crate::expr::vectorised;
@@ -188,30 +189,50 @@ pub fn bounds(a: &[f64]) -> (f64, f64) {
 
 /// Likewise over several slices.
 pub fn bounds_of_all<'a>(slices: impl Iterator<Item = &'a [f64]>) -> (f64, f64) {
-    vectorised(
-        #[inline(always)]
-        || {
-            let mut lows = [f64::INFINITY; ACCUMULATORS];
-            let mut highs = [f64::NEG_INFINITY; ACCUMULATORS];
-            for slice in slices {
-                let (chunks, rest) = slice.as_chunks::<ACCUMULATORS>();
-                for chunk in chunks {
-                    for lane in 0..ACCUMULATORS {
-                        lows[lane] = smaller(lows[lane], chunk[lane]);
-                        highs[lane] = larger(highs[lane], chunk[lane]);
-                    }
-                }
-                for &value in rest {
-                    lows[0] = smaller(lows[0], value);
-                    highs[0] = larger(highs[0], value);
+    pulp::Arch::new().dispatch(Bounds(slices))
+}
+
+#[inline(always)]
+fn widen<S: Simd>(simd: S, low: &mut S::f64s, high: &mut S::f64s, values: S::f64s) {
+    *low = simd.select_f64s(simd.less_than_f64s(values, *low), values, *low);
+    *high = simd.select_f64s(simd.less_than_f64s(*high, values), values, *high);
+}
+
+/// Left to itself, the compiler would mix the lows and the highs within a register.
+struct Bounds<I>(I);
+
+impl<'a, I: Iterator<Item = &'a [f64]>> WithSimd for Bounds<I> {
+    type Output = (f64, f64);
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> (f64, f64) {
+        let mut low = f64::INFINITY;
+        let mut high = f64::NEG_INFINITY;
+        let mut lows = [simd.splat_f64s(low); 4];
+        let mut highs = [simd.splat_f64s(high); 4];
+
+        for slice in self.0 {
+            let (vectors, numbers) = S::as_simd_f64s(slice);
+            let (fours, rest) = vectors.as_chunks::<4>();
+            for four in fours {
+                for (i, &values) in four.iter().enumerate() {
+                    widen(simd, &mut lows[i], &mut highs[i], values);
                 }
             }
-            (
-                lows.into_iter().fold(f64::INFINITY, smaller),
-                highs.into_iter().fold(f64::NEG_INFINITY, larger),
-            )
-        },
-    )
+            for &values in rest {
+                widen(simd, &mut lows[0], &mut highs[0], values);
+            }
+            for &value in numbers {
+                low = smaller(low, value);
+                high = larger(high, value);
+            }
+        }
+        for i in 0..4 {
+            low = smaller(low, simd.reduce_min_f64s(lows[i]));
+            high = larger(high, simd.reduce_max_f64s(highs[i]));
+        }
+        (low, high)
+    }
 }
 
 pub fn first_not_finite(a: &[f64]) -> Option<usize> {

@@ -34,6 +34,8 @@ const SIB_RAX_PLUS_RCX: u8 = 0x08;
 pub enum Home {
     /// `COPIES` registers.
     Register(usize),
+    /// One register for all copies, by its own number. It is loaded before the loop.
+    Pinned(u8),
     /// As many of AVX-512's mask registers, from `k1` on.
     Mask,
     Column(usize),
@@ -49,6 +51,7 @@ pub enum Home {
 #[derive(Clone, Copy)]
 pub enum BitField {
     Register(usize),
+    Pinned(u8),
     Mask,
     Fixed(u8),
 }
@@ -58,7 +61,17 @@ impl BitField {
         match self {
             BitField::Register(register) => (register * COPIES + copy) as u8,
             BitField::Mask => 1 + copy as u8,
-            BitField::Fixed(value) => value,
+            BitField::Pinned(value) | BitField::Fixed(value) => value,
+        }
+    }
+}
+
+impl From<BitField> for Home {
+    fn from(field: BitField) -> Home {
+        match field {
+            BitField::Register(register) => Home::Register(register),
+            BitField::Pinned(number) | BitField::Fixed(number) => Home::Pinned(number),
+            BitField::Mask => Home::Mask,
         }
     }
 }
@@ -98,6 +111,8 @@ pub struct Callee {
 pub struct Assembler {
     pub bytes: Vec<u8>,
     pub width: Width,
+    /// The lines of the cache that the loop's instructions touch. A column's vector lies across two.
+    pub traffic: usize,
     /// The column whose address is in `rax`.
     column: Option<usize>,
 }
@@ -107,6 +122,7 @@ impl Assembler {
         Assembler {
             bytes: vec![],
             width,
+            traffic: 0,
             column: None,
         }
     }
@@ -138,6 +154,11 @@ impl Assembler {
             self.bytes.extend(scalar::MOV_RAX_FROM_RDI_PLUS_DISP32);
             self.put_i32(8 * column as isize);
         }
+        self.traffic += match operand {
+            Home::Register(_) | Home::Pinned(_) | Home::Mask => 0,
+            Home::Scalar(_) | Home::Spill(_) | Home::Constant(_) => COPIES,
+            Home::Column(_) => 2 * COPIES,
+        };
         for copy in 0..COPIES {
             self.emit_copy(form, operand, copy);
         }
@@ -168,6 +189,7 @@ impl Assembler {
     fn emit_copy(&mut self, form: Form, operand: Home, copy: usize) {
         let rm = match operand {
             Home::Register(register) => BitField::Register(register).number(copy),
+            Home::Pinned(number) => number,
             Home::Mask => BitField::Mask.number(copy),
             _ => 0,
         };
@@ -177,7 +199,7 @@ impl Assembler {
         let vector = self.width.bytes();
         let modrm_reg = (form.reg.number(copy) & 7) << 3;
         match operand {
-            Home::Register(_) | Home::Mask => {
+            Home::Register(_) | Home::Pinned(_) | Home::Mask => {
                 self.bytes.push(MODRM_REGISTER | modrm_reg | (rm & 7))
             }
             Home::Column(_) => {
@@ -207,9 +229,9 @@ impl Assembler {
             }
         }
         match form.immediate {
+            Some(BitField::Fixed(value)) => self.bytes.push(value),
             // A fourth register stands in the immediate's high bits.
-            Some(register @ BitField::Register(_)) => self.bytes.push(register.number(copy) << 4),
-            Some(fixed) => self.bytes.push(fixed.number(copy)),
+            Some(register) => self.bytes.push(register.number(copy) << 4),
             None => {}
         }
     }
@@ -218,8 +240,22 @@ impl Assembler {
         self.emit(Form::new(VMOVUPD_LOAD, register), from);
     }
 
-    pub fn store(&mut self, register: usize, to: Home) {
-        self.emit(Form::new(VMOVUPD_STORE, register), to);
+    pub fn pin(&mut self, number: u8, from: Home) {
+        let form = Form {
+            reg: BitField::Pinned(number),
+            ..Form::new(VMOVUPD_LOAD, 0)
+        };
+        self.emit_copy(form, from, 0);
+    }
+
+    pub fn store(&mut self, reg: BitField, to: Home) {
+        self.emit(
+            Form {
+                reg,
+                ..Form::new(VMOVUPD_STORE, 0)
+            },
+            to,
+        );
     }
 
     /// No vector register outlives a call.

@@ -26,6 +26,14 @@ thread_local! {
     static TABLE: RefCell<Vec<f64>> = const { RefCell::new(Vec::new()) };
 }
 
+/// Where a column is read from.
+#[derive(Clone, Copy)]
+pub enum Input<'a> {
+    Column(&'a [f64]),
+    /// What this output holds beforehand. No other output may depend on it.
+    Output(usize),
+}
+
 #[derive(Debug)]
 pub struct MachineCode {
     memory: Mmap,
@@ -68,30 +76,36 @@ impl MachineCode {
         })
     }
 
-    /// Fills `outputs`, which are at least a turn long, from `inputs[..][first..]`.
+    /// Fills `outputs`, which are at least a turn long, from `inputs[..][first..]`. One that is
+    /// also an input must be whole turns long.
     #[cfg_attr(
         target_arch = "x86_64",
         expect(unsafe_code, reason = "the one call of generated code")
     )]
-    pub fn execute(
+    pub fn execute<'a>(
         &self,
         scalars: &[f64],
-        inputs: &[&[f64]],
+        inputs: impl Iterator<Item = Input<'a>>,
         first: usize,
         outputs: &mut [&mut [f64]],
     ) {
         let length = outputs[0].len();
         let lanes = self.width.lanes();
         assert!(length >= COPIES * lanes);
-        assert_eq!(inputs.len(), self.input_count);
+
         assert_eq!(outputs.len(), self.tape.results.len());
         let mut columns = SmallVec::<[*const f64; 64]>::new();
-        for input in inputs {
-            columns.push(input[first..][..length].as_ptr());
-        }
+        columns.resize(self.input_count, std::ptr::null());
         for output in outputs {
             columns.push(output[..length].as_mut_ptr());
         }
+        for (i, input) in inputs.enumerate() {
+            columns[..self.input_count][i] = match input {
+                Input::Column(values) => values[first..][..length].as_ptr(),
+                Input::Output(output) => columns[self.input_count + output],
+            };
+        }
+        assert!(!columns.contains(&std::ptr::null()));
         let last_turn = size_of::<f64>() * (length - COPIES * lanes);
         TABLE.with_borrow_mut(|memory| {
             let needed = self.frame.table_length * lanes + CACHE_LINE;

@@ -7,9 +7,10 @@ mod library;
 mod machine_code;
 mod opcodes;
 mod registers;
+mod select;
 mod trace;
 mod width;
 
-pub use machine_code::MachineCode;
+pub use machine_code::{Input, MachineCode};
 #[cfg(test)]
 pub use width::Width;

@@ -1,14 +1,13 @@
 //! Orders a trace, and fits it into the processor's registers. The value that is evicted is the one
-//! whose next read is furthest off (Belady's rule).
+//! whose next read is furthest off (Belady's rule). The constants that are read most may keep
+//! registers for the whole loop.
 
-use super::assembler::{Assembler, BitField, COPIES, Callee, Form, Home};
-use super::opcodes::{
-    EXTENSION_VPSLLQ, EXTENSION_VPSRLQ, Opcode, ROUND_DOWN, VBLENDMPD, VBLENDVPD, VCMPPD, VPMOVM2Q,
-    VPMOVQ2M, VPSHIFTQ, VROUNDPD, VSQRTPD, predicate,
-};
+use std::cmp::Reverse;
+
+use super::assembler::{Assembler, BitField, COPIES, Callee, Home};
+use super::select::emit;
 use super::trace::Op;
 use super::width::Width;
-use crate::expr::real::{MANTISSA_BITS, Shift};
 
 /// The table starts with room for the two operands of a call.
 pub const FIRST_SCALAR: usize = 2 * COPIES;
@@ -120,19 +119,22 @@ impl Allocator {
             let slot = self.free_spills.pop().unwrap_or(self.table_length);
             self.table_length = self.table_length.max(slot + COPIES);
             self.homes[evicted] = Some(Home::Spill(slot));
-            self.code.store(register, Home::Spill(slot));
+            self.code
+                .store(BitField::Register(register), Home::Spill(slot));
         }
     }
 
     /// Brings `value` into a register.
-    fn fetch(&mut self, value: usize, turn: usize, spared: &[usize]) -> usize {
-        let home = self.locate(value);
-        if let Home::Register(register) = home {
-            return register;
+    fn fetch(&mut self, value: usize, turn: usize, spared: &[usize]) -> BitField {
+        match self.locate(value) {
+            Home::Register(register) => BitField::Register(register),
+            Home::Pinned(number) => BitField::Pinned(number),
+            home => {
+                let register = self.claim(value, turn, spared);
+                self.code.load(register, home);
+                BitField::Register(register)
+            }
         }
-        let register = self.claim(value, turn, spared);
-        self.code.load(register, home);
-        register
     }
 
     /// Counts one read of each operand, frees the registers of the spent ones, and returns their
@@ -177,15 +179,21 @@ impl Allocator {
         let mut operands = op.operands();
         if let Op::Binary(opcode, _) = op
             && opcode.commutes()
-            && self.register_of(operands[0]).is_none()
+            && !matches!(
+                self.locate(operands[0]),
+                Home::Register(_) | Home::Pinned(_)
+            )
         {
             operands.swap(0, 1);
         }
         // The second operand, or the only one, is the `r/m` operand, which most instructions can
         // read from memory.
         let rm = usize::from(operands.len() > 1);
-        let needs_register = matches!(op, Op::Shift(..) | Op::Store { .. });
-        let mut registers = [0; 3];
+        let is_read_again = matches!(self.locate(operands[rm]), Home::Column(_))
+            && self.reads[operands[rm]].len() > 1
+            && self.held.contains(&None);
+        let needs_register = is_read_again || matches!(op, Op::Shift(..) | Op::Store { .. });
+        let mut registers = [BitField::Fixed(0); 3];
         for (i, &operand) in operands.iter().enumerate() {
             if i != rm || needs_register {
                 registers[i] = self.fetch(operand, turn, &operands);
@@ -205,73 +213,6 @@ impl Allocator {
     }
 }
 
-/// With AVX-512 a truth is kept in a vector too, and passes through a mask register.
-fn emit(code: &mut Assembler, op: Op, target: usize, registers: [usize; 3], rm: Home) {
-    let plain = form(op, target, registers);
-    match (code.width, op) {
-        (Width::Avx512, Op::Compare(..)) => {
-            code.emit(
-                Form {
-                    reg: BitField::Mask,
-                    ..plain
-                },
-                rm,
-            );
-            code.emit(Form::new(VPMOVM2Q, target), Home::Mask);
-        }
-        (Width::Avx512, Op::Blend { .. }) => {
-            let to_mask = Form {
-                reg: BitField::Mask,
-                ..Form::new(VPMOVQ2M, 0)
-            };
-            code.emit(to_mask, Home::Register(registers[2]));
-            let blend = Form {
-                opcode: VBLENDMPD,
-                mask: BitField::Mask,
-                immediate: None,
-                ..plain
-            };
-            code.emit(blend, rm);
-        }
-        _ => code.emit(plain, rm),
-    }
-}
-
-fn form(op: Op, target: usize, [first, _, mask]: [usize; 3]) -> Form {
-    let with_two_sources = |opcode: Opcode| Form {
-        vvvv: BitField::Register(first),
-        ..Form::new(opcode, target)
-    };
-    match op {
-        Op::Binary(opcode, _) => with_two_sources(opcode),
-        Op::Compare(test, _) => Form {
-            immediate: Some(BitField::Fixed(predicate(test))),
-            ..with_two_sources(VCMPPD)
-        },
-        Op::Blend { .. } => Form {
-            immediate: Some(BitField::Register(mask)),
-            ..with_two_sources(VBLENDVPD)
-        },
-        Op::Sqrt(_) => Form::new(VSQRTPD, target),
-        Op::Floor(_) => Form {
-            immediate: Some(BitField::Fixed(ROUND_DOWN)),
-            ..Form::new(VROUNDPD, target)
-        },
-        Op::Shift(direction, _) => Form {
-            reg: BitField::Fixed(match direction {
-                Shift::Left => EXTENSION_VPSLLQ,
-                Shift::Right => EXTENSION_VPSRLQ,
-            }),
-            vvvv: BitField::Register(target),
-            immediate: Some(BitField::Fixed(MANTISSA_BITS)),
-            ..Form::new(VPSHIFTQ, target)
-        },
-        Op::Input(_) | Op::Scalar(_) | Op::Constant(_) | Op::Store { .. } | Op::Call(..) => {
-            unreachable!("these are no single instructions")
-        }
-    }
-}
-
 /// The code of a function whose columns are the inputs, and then the outputs.
 pub fn assemble(trace: &[Op], input_count: usize, width: Width) -> (Vec<u8>, CodeFrame) {
     let order = schedule(trace);
@@ -282,6 +223,39 @@ pub fn assemble(trace: &[Op], input_count: usize, width: Width) -> (Vec<u8>, Cod
         }
     }
 
+    let is_uniform = |&value: &usize| matches!(trace[value], Op::Constant(_) | Op::Scalar(_));
+    let mut uniform: Vec<usize> = (0..trace.len()).filter(is_uniform).collect();
+    uniform.retain(|&value| !reads[value].is_empty());
+    uniform.sort_by_key(|&value| Reverse(reads[value].len()));
+    if trace.iter().any(|op| matches!(op, Op::Call(..))) {
+        uniform.clear();
+    }
+
+    // Pins take up to half of the registers, for as long as they spare more than they spill.
+    let with_pins = |count: usize| {
+        let pinned = &uniform[..count.min(uniform.len())];
+        allocate(trace, &order, reads.clone(), pinned, input_count, width)
+    };
+    let stride = width.registers() / 8;
+    let mut best = with_pins(0);
+    for count in (stride..=4 * stride).step_by(stride) {
+        let next = with_pins(count);
+        if next.0.traffic >= best.0.traffic {
+            break;
+        }
+        best = next;
+    }
+    (best.0.bytes, best.1)
+}
+
+fn allocate(
+    trace: &[Op],
+    order: &[usize],
+    reads: Vec<Vec<usize>>,
+    pinned: &[usize],
+    input_count: usize,
+    width: Width,
+) -> (Assembler, CodeFrame) {
     let mut code = Assembler::new(width);
     let mut scalars = vec![];
     let mut homes = vec![];
@@ -299,11 +273,16 @@ pub fn assemble(trace: &[Op], input_count: usize, width: Width) -> (Vec<u8>, Cod
     }
 
     let entry = code.bytes.len();
+    let unpinned = width.registers() - pinned.len();
+    for (number, &value) in (unpinned as u8..).zip(pinned) {
+        let from = homes[value].replace(Home::Pinned(number));
+        code.pin(number, from.expect("a constant has a home"));
+    }
     let loop_start = code.open_loop();
     let mut allocator = Allocator {
         code,
         input_count,
-        held: vec![None; width.registers() / COPIES],
+        held: vec![None; unpinned / COPIES],
         homes,
         reads,
         free_spills: vec![],
@@ -314,7 +293,7 @@ pub fn assemble(trace: &[Op], input_count: usize, width: Width) -> (Vec<u8>, Cod
     }
     allocator.code.close_loop(loop_start);
     (
-        allocator.code.bytes,
+        allocator.code,
         CodeFrame {
             entry,
             scalars,

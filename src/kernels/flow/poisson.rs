@@ -1,14 +1,15 @@
 //! The pressure's Poisson equation, `Δφ = f`, with `φ = 0` on outlets and `∂φ/∂n = 0` elsewhere.
 
-use super::boundary::FlowBoundary;
+use super::boundary::{FlowBoundary, NormalCondition};
 use crate::expr::{Arena, Expr};
-use crate::kernels::grid::{Discretisation, Metrics, Operators, Place, Settings, StaggeredMesh};
-use crate::numerics::linear::{
-    AxisEnds, Coupling, FastPoisson, IterativeSolver, LinearSolveError, Preconditioning,
-    StencilMatrix, StoppingRule, WallConductance,
+use crate::kernels::grid::{
+    Discretisation, Metrics, Operators, Patch, Place, Settings, StaggeredMesh,
 };
-use crate::numerics::{Effort, LinearSolver};
-use crate::numerics::{Lattice, Routine, Store, vector};
+use crate::numerics::linear::{
+    AmendedPoisson, Amendment, AxisEnds, BoxAxis, Coupling, FastPoisson, IterativeSolver,
+    LinearSolveError, Preconditioning, StencilMatrix, StoppingRule, WallConductance,
+};
+use crate::numerics::{Effort, Lattice, LinearSolver, Routine, Store, vector};
 
 /// The symmetric matrix `diagonal − V ∇·(c ∇)`. `conductances` hold `c A / Δx` on each axis's
 /// faces, those of outlets among them.
@@ -70,24 +71,78 @@ fn tabulate(fields: Discretisation, store: &mut Store, formula: Expr) -> Vec<f64
     store.take(array)
 }
 
-/// `None` if some side of the box is only partly an outlet.
-fn axis_ends(lattice: &Lattice, boundary: &FlowBoundary, axis: usize) -> Option<AxisEnds> {
-    if lattice.periodic[axis] {
-        return Some(AxisEnds::Periodic);
-    }
-    let is_outlet = |high: bool| {
-        let mut on_side = boundary
-            .normals
-            .iter()
-            .filter(|normal| normal.patch.axis == axis && normal.patch.high == high);
-        let first = on_side.next()?.is_outlet;
-        on_side
-            .all(|normal| normal.is_outlet == first)
-            .then_some(first)
+/// The cell of the bounding box beyond a facet; `None` on a side of that box.
+fn cell_beyond(lattice: &Lattice, patch: &Patch, facet: usize) -> Option<usize> {
+    let mut cell = lattice.cell(patch.outward(patch.cells[facet]));
+    let count = lattice.cells[patch.axis] as isize;
+    let is_within = lattice.periodic[patch.axis] || (0..count).contains(&cell[patch.axis]);
+    cell[patch.axis] = cell[patch.axis].rem_euclid(count);
+    is_within.then(|| lattice.index(cell))
+}
+
+/// The bounding box, where a side with an outlet is all outlet.
+fn box_axis(mesh: &StaggeredMesh, boundary: &FlowBoundary, axis: usize) -> BoxAxis {
+    let has_outlet = |high: bool| {
+        let mut outlets = boundary
+            .outlets()
+            .filter(|patch| patch.axis == axis && patch.high == high);
+        outlets.any(|patch| {
+            (0..patch.cells.len()).any(|facet| cell_beyond(&mesh.lattice, patch, facet).is_none())
+        })
     };
-    Some(AxisEnds::Closed {
-        is_dirichlet: [is_outlet(false)?, is_outlet(true)?],
-    })
+    BoxAxis {
+        widths: mesh.grid.widths(axis).collect(),
+        is_uniform: mesh.grid.is_uniform(axis),
+        ends: if mesh.lattice.periodic[axis] {
+            AxisEnds::Periodic
+        } else {
+            AxisEnds::Closed {
+                is_dirichlet: [false, true].map(has_outlet),
+            }
+        },
+    }
+}
+
+/// How the region's equations differ from those of that box.
+fn amendments(mesh: &StaggeredMesh, boundary: &FlowBoundary, axes: &[BoxAxis]) -> Vec<Amendment> {
+    let mut amendments = vec![];
+    for &NormalCondition {
+        patch, is_outlet, ..
+    } in &boundary.normals
+    {
+        for (facet, &cell) in patch.cells.iter().enumerate() {
+            let depth = patch.depth(facet);
+            let to_outlet = 2.0 / depth.powi(2);
+            let mut on_diagonal = -f64::from(is_outlet) * to_outlet;
+            let mut terms = vec![];
+            if let Some(solid) = cell_beyond(&mesh.lattice, patch, facet) {
+                let to_solid = 1.0 / (depth * patch.ghost_distance(facet));
+                terms.push((solid, -to_solid));
+                on_diagonal += to_solid;
+            } else if let AxisEnds::Closed { is_dirichlet } = axes[patch.axis].ends {
+                on_diagonal += f64::from(is_dirichlet[usize::from(patch.high)]) * to_outlet;
+            }
+            if on_diagonal != 0.0 || !terms.is_empty() {
+                terms.push((cell, on_diagonal));
+                amendments.push(Amendment { cell, terms });
+            }
+        }
+    }
+    amendments
+}
+
+/// `None` where multigrid is quicker, or all outlets lie inside the bounding box.
+fn by_transforms(mesh: &StaggeredMesh, boundary: &FlowBoundary) -> Option<AmendedPoisson> {
+    let axes: Vec<BoxAxis> = (0..mesh.dimensions())
+        .map(|axis| box_axis(mesh, boundary, axis))
+        .collect();
+    if boundary.outlets().next().is_some() && !axes.iter().any(|axis| axis.ends.fixes_level()) {
+        return None;
+    }
+    AmendedPoisson::new(
+        FastPoisson::new(mesh.lattice, &axes)?,
+        amendments(mesh, boundary, &axes),
+    )
 }
 
 pub enum CellVolumes {
@@ -96,7 +151,7 @@ pub enum CellVolumes {
 }
 
 pub enum PoissonSolver {
-    Transforms(Box<FastPoisson>),
+    Transforms(Box<AmendedPoisson>),
     Iterative {
         solver: Box<IterativeSolver>,
         volumes: CellVolumes,
@@ -105,7 +160,7 @@ pub enum PoissonSolver {
 }
 
 impl PoissonSolver {
-    /// Fast transforms stand in for multigrid on a plain uniform box.
+    /// Transforms stand in for multigrid, unless the region is far from a box.
     pub fn new(
         arena: &Arena,
         fields: Discretisation,
@@ -115,20 +170,10 @@ impl PoissonSolver {
     ) -> PoissonSolver {
         let mesh = fields.mesh;
         let axes = 0..mesh.dimensions();
-        let ends: Option<Vec<AxisEnds>> = axes
-            .clone()
-            .map(|axis| axis_ends(&mesh.lattice, boundary, axis))
-            .collect();
         if preconditioning == Preconditioning::Multigrid
-            && mesh.grid.slabs.is_full()
-            && let Some(widths) = mesh.uniform_widths()
-            && let Some(ends) = ends
+            && let Some(transforms) = by_transforms(mesh, boundary)
         {
-            return PoissonSolver::Transforms(Box::new(FastPoisson::new(
-                mesh.lattice,
-                &widths,
-                &ends,
-            )));
+            return PoissonSolver::Transforms(Box::new(transforms));
         }
         let grid = mesh.metrics(arena);
         let conductances = axes
@@ -162,6 +207,9 @@ impl PoissonSolver {
         match self {
             PoissonSolver::Transforms(transforms) => {
                 transforms.solve(values);
+                if !mesh.grid.slabs.is_full() {
+                    mesh.cells.clear_outside(values);
+                }
                 effort.count_solve(LinearSolver::Transforms, 1);
             }
             PoissonSolver::Iterative {

@@ -1,10 +1,12 @@
-//! Poisson's equation `Δφ = f` on a plain uniform box, by Fourier analysis (Hockney, 1965): fast
-//! transforms along y and z, and Thomas's algorithm along x, or a transform there too if it is
-//! periodic.
+//! Poisson's equation `Δφ = f` on a box, by Fourier analysis (Hockney, 1965): transforms along y and
+//! z, and Thomas's algorithm along x, or a transform there too if it is periodic.
+
+use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::modes::{AxisEnds, Modes, PlaneRows};
+use super::graded_modes::SecondDifference;
+use super::modes::{AxisEnds, BoxAxis, Modes, PlaneRows};
 use crate::numerics::lanes::{LANES, Lanes};
 use crate::numerics::lattice::Lattice;
 use crate::numerics::vector;
@@ -12,7 +14,10 @@ use crate::numerics::vector;
 /// The rows that are solved together: two chains for the processor to overlap.
 const GROUP: usize = 2 * LANES;
 
-/// A pivot of the constant mode below this share of `1 / h²` is zero: no value is given anywhere.
+/// Along an axis with more cells of unequal widths, multigrid is quicker than a transform.
+const MOST_GRADED_CELLS: usize = 600;
+
+/// A pivot of the constant mode below this share of its diagonal is zero: no value is given anywhere.
 const ZERO_PIVOT: f64 = 1e-9;
 
 /// One number for each row of a group.
@@ -26,10 +31,18 @@ pub struct FastPoisson {
     cross_modes: Vec<Modes>,
     /// With `x_modes`, the inverse eigenvalues. By plane, by group of rows, and then along x.
     inverse_pivots: Vec<GroupColumn>,
-    /// `1 / h²` along x; 0 with `x_modes`.
-    off_diagonal: f64,
+    /// With `x_modes`, it holds their eigenvalues alone.
+    along_x: SecondDifference,
     /// Undoes the transforms' gain.
     scale: f64,
+}
+
+/// The parts of a solve. Only the transforms may be confined to some of the columns along x.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Phase {
+    ToModes,
+    AlongX,
+    ToCells,
 }
 
 #[inline(always)]
@@ -54,35 +67,20 @@ fn store_column(rows: &mut [&mut [f64]; GROUP], i: usize, column: GroupColumn) {
     }
 }
 
-/// The diagonal of the second difference with these ends.
-fn second_difference_diagonal(
-    cells: usize,
-    off_diagonal: f64,
-    is_dirichlet: [bool; 2],
-) -> Vec<f64> {
-    let [low_end, high_end] = is_dirichlet.map(|is_dirichlet| if is_dirichlet { 2.0 } else { 0.0 });
-    let entry = |i: usize| {
-        let low = if i == 0 { low_end } else { 1.0 };
-        let high = if i == cells - 1 { high_end } else { 1.0 };
-        -off_diagonal * (low + high)
-    };
-    (0..cells).map(entry).collect()
-}
-
 /// Appends the inverse pivots of a group of rows, whose modes across x have these eigenvalues.
 fn push_inverse_pivots(
     eigenvalues: GroupColumn,
-    diagonal: &[f64],
-    off_diagonal: f64,
+    along_x: &SecondDifference,
     out: &mut Vec<GroupColumn>,
 ) {
     let mut last = [Lanes::ZERO; 2];
-    for &entry in diagonal {
+    for (i, &entry) in along_x.diagonal.iter().enumerate() {
+        let coupling = along_x.lower[i] * along_x.upper[i.saturating_sub(1)];
         for (last, eigenvalue) in last.iter_mut().zip(eigenvalues) {
-            let pivot = eigenvalue + entry - off_diagonal * off_diagonal * *last;
+            let pivot = eigenvalue + entry - coupling * *last;
             *last = Lanes::from_fn(|lane| {
                 let is_free =
-                    eigenvalue.0[lane] == 0.0 && pivot.0[lane].abs() <= ZERO_PIVOT * off_diagonal;
+                    eigenvalue.0[lane] == 0.0 && pivot.0[lane].abs() <= ZERO_PIVOT * entry.abs();
                 if is_free { 0.0 } else { 1.0 / pivot.0[lane] }
             });
         }
@@ -91,17 +89,22 @@ fn push_inverse_pivots(
 }
 
 impl FastPoisson {
-    pub fn new(lattice: Lattice, spacings: &[f64], ends: &[AxisEnds]) -> FastPoisson {
-        let modes = |axis: usize| Modes::new(lattice.cells[axis], spacings[axis], ends[axis]);
-        let cross_modes: Vec<Modes> = (1..lattice.dimensions).map(modes).collect();
-        let mut x_modes = None;
-        let mut off_diagonal = 0.0;
-        let diagonal = match ends[0] {
-            AxisEnds::Periodic => x_modes.insert(modes(0)).eigenvalues.clone(),
-            AxisEnds::Closed { is_dirichlet } => {
-                off_diagonal = spacings[0].powi(-2);
-                second_difference_diagonal(lattice.cells[0], off_diagonal, is_dirichlet)
-            }
+    /// `None` if it would not be fast.
+    pub fn new(lattice: Lattice, axes: &[BoxAxis]) -> Option<FastPoisson> {
+        let first_transformed = usize::from(axes[0].ends != AxisEnds::Periodic);
+        let is_slow = |axis: &BoxAxis| !axis.is_uniform && axis.widths.len() > MOST_GRADED_CELLS;
+        if axes[first_transformed..].iter().any(is_slow) {
+            return None;
+        }
+        let cross_modes: Vec<Modes> = axes[1..].iter().map(Modes::new).collect();
+        let x_modes = (first_transformed == 0).then(|| Modes::new(&axes[0]));
+        let along_x = match &x_modes {
+            Some(modes) => SecondDifference {
+                lower: vec![0.0; lattice.cells[0]],
+                diagonal: modes.eigenvalues.clone(),
+                upper: vec![0.0; lattice.cells[0]],
+            },
+            None => SecondDifference::new(&axes[0].widths, axes[0].ends),
         };
         let of_planes = if lattice.dimensions == 3 {
             &cross_modes[0].eigenvalues[..]
@@ -115,7 +118,7 @@ impl FastPoisson {
                 let eigenvalues = [0, LANES].map(|first| {
                     Lanes::from_fn(|lane| of_plane + group.get(first + lane).unwrap_or(&0.0))
                 });
-                push_inverse_pivots(eigenvalues, &diagonal, off_diagonal, &mut inverse_pivots);
+                push_inverse_pivots(eigenvalues, &along_x, &mut inverse_pivots);
             }
         }
         let gain: f64 = x_modes
@@ -123,14 +126,14 @@ impl FastPoisson {
             .chain(&cross_modes)
             .map(|modes| modes.gain)
             .product();
-        FastPoisson {
+        Some(FastPoisson {
             lattice,
             x_modes,
             cross_modes,
             inverse_pivots,
-            off_diagonal,
+            along_x,
             scale: 1.0 / gain,
-        }
+        })
     }
 
     /// Solves along a periodic x, in rows that are modes of the other axes.
@@ -168,11 +171,9 @@ impl FastPoisson {
         forward: &mut [GroupColumn],
     ) {
         let n = forward.len();
-        let FastPoisson {
-            off_diagonal,
-            scale,
-            ..
-        } = *self;
+        let scale = self.scale;
+        let lower = &self.along_x.lower[..n];
+        let upper = &self.along_x.upper[..n];
         // Cut here, in sight of the loops, which then need no checks.
         let [a, b, c, d, e, f, g, h] = rows;
         let mut rows = [
@@ -191,7 +192,7 @@ impl FastPoisson {
             let right = load_column(&rows, i);
             for half in 0..2 {
                 carried[half] =
-                    (scale * right[half] - off_diagonal * carried[half]) * inverse_pivots[i][half];
+                    (scale * right[half] - lower[i] * carried[half]) * inverse_pivots[i][half];
             }
             forward[i] = carried;
         }
@@ -199,18 +200,27 @@ impl FastPoisson {
         for i in (0..n).rev() {
             for half in 0..2 {
                 carried[half] =
-                    forward[i][half] - off_diagonal * inverse_pivots[i][half] * carried[half];
+                    forward[i][half] - upper[i] * inverse_pivots[i][half] * carried[half];
             }
             store_column(&mut rows, i, carried);
         }
     }
 
-    /// Solves in a plane that holds x and the last axis.
-    fn solve_plane(&self, plane: &mut PlaneRows, number: usize) {
+    /// In a plane that holds x and the last axis.
+    fn work_in_plane(&self, plane: &mut PlaneRows, number: usize, phases: &[Phase]) {
         let modes = &self.cross_modes[self.lattice.dimensions - 2];
+        for phase in phases {
+            match phase {
+                Phase::ToModes => modes.forward(plane),
+                Phase::AlongX => self.solve_along_x(plane, number),
+                Phase::ToCells => modes.inverse(plane),
+            }
+        }
+    }
+
+    fn solve_along_x(&self, plane: &mut PlaneRows, number: usize) {
         let nx = self.lattice.cells[0];
         let groups = plane.len().div_ceil(GROUP);
-        modes.forward(plane);
         let mut scratch = vec![[Lanes::ZERO; 2]; nx];
         let mut padding = vec![0.0; (groups * GROUP - plane.len()) * nx];
         let mut rows: Vec<&mut [f64]> = plane
@@ -228,14 +238,23 @@ impl FastPoisson {
                 ),
             }
         }
-        modes.inverse(plane);
+    }
+
+    pub fn lattice(&self) -> &Lattice {
+        &self.lattice
     }
 
     /// Replaces `f` by `φ`, and leaves the halo alone.
     pub fn solve(&self, values: &mut [f64]) {
+        let phases = [Phase::ToModes, Phase::AlongX, Phase::ToCells];
+        self.work(values, 0..self.lattice.cells[0], &phases);
+    }
+
+    /// Some of the phases, in their order.
+    pub fn work(&self, values: &mut [f64], columns: Range<usize>, phases: &[Phase]) {
         let Lattice {
             dimensions,
-            cells: [nx, ny, nz],
+            cells: [_, ny, nz],
             strides,
             ..
         } = self.lattice;
@@ -258,19 +277,21 @@ impl FastPoisson {
                 layer
                     .chunks_mut(strides[1])
                     .take(ny)
-                    .map(|row| &mut row[..nx])
+                    .map(|row| &mut row[columns.clone()])
                     .collect(),
             );
         }
         if dimensions == 2 {
-            self.solve_plane(&mut xy_planes[0], 0);
+            self.work_in_plane(&mut xy_planes[0], 0, phases);
             return;
         }
         let along_y = &self.cross_modes[0];
-        xy_planes
-            .par_iter_mut()
-            .with_min_len(planes_per_task)
-            .for_each(|plane| along_y.forward(plane));
+        if phases.contains(&Phase::ToModes) {
+            xy_planes
+                .par_iter_mut()
+                .with_min_len(planes_per_task)
+                .for_each(|plane| along_y.forward(plane));
+        }
         let mut xz_planes: Vec<Vec<&mut [f64]>> = (0..ny).map(|_| Vec::with_capacity(nz)).collect();
         for xy_plane in &mut xy_planes {
             for (row, xz_plane) in xy_plane.iter_mut().zip(&mut xz_planes) {
@@ -281,21 +302,42 @@ impl FastPoisson {
             .into_par_iter()
             .enumerate()
             .with_min_len(planes_per_task)
-            .for_each(|(number, mut plane)| self.solve_plane(&mut plane, number));
-        xy_planes
-            .par_iter_mut()
-            .with_min_len(planes_per_task)
-            .for_each(|plane| along_y.inverse(plane));
+            .for_each(|(number, mut plane)| self.work_in_plane(&mut plane, number, phases));
+        if phases.contains(&Phase::ToCells) {
+            xy_planes
+                .par_iter_mut()
+                .with_min_len(planes_per_task)
+                .for_each(|plane| along_y.inverse(plane));
+        }
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use super::super::modes::BoxAxis;
     use super::*;
     use crate::numerics::lattice::CellIndex;
 
     fn assert_inverts(dimensions: usize, cells: [usize; 3], ends: [AxisEnds; 3]) {
-        let spacings = [0.3, 0.2, 0.5];
+        assert_inverts_on_grid(dimensions, cells, ends, 0.0);
+        assert_inverts_on_grid(dimensions, cells, ends, 0.4);
+    }
+
+    fn assert_inverts_on_grid(
+        dimensions: usize,
+        cells: [usize; 3],
+        ends: [AxisEnds; 3],
+        unevenness: f64,
+    ) {
+        let width =
+            |axis: usize, i: usize| [0.3, 0.2, 0.5][axis] * (1.0 + unevenness * (i as f64).cos());
+        let axes: Vec<BoxAxis> = (0..dimensions)
+            .map(|axis| BoxAxis {
+                widths: (0..cells[axis]).map(|i| width(axis, i)).collect(),
+                is_uniform: unevenness == 0.0,
+                ends: ends[axis],
+            })
+            .collect();
         let lattice = Lattice::new(
             dimensions,
             cells,
@@ -303,35 +345,29 @@ mod tests {
             2,
         );
         let exact = |cell: CellIndex| (lattice.index(cell) as f64).sin();
-        let neighbour = |cell: CellIndex, axis: usize, step: isize| {
+        let outward_slope = |cell: CellIndex, axis: usize, step: isize| {
             let count = cells[axis] as isize;
+            let h = width(axis, cell[axis] as usize);
             let mut next = cell;
             next[axis] += step;
             if let AxisEnds::Closed { is_dirichlet } = ends[axis]
                 && !(0..count).contains(&next[axis])
             {
-                return if is_dirichlet[usize::from(step > 0)] {
-                    -exact(cell)
-                } else {
-                    exact(cell)
-                };
+                return -f64::from(is_dirichlet[usize::from(step > 0)]) * exact(cell) / (0.5 * h);
             }
             next[axis] = next[axis].rem_euclid(count);
-            exact(next)
+            (exact(next) - exact(cell)) / h.midpoint(width(axis, next[axis] as usize))
         };
         let mut values = vec![0.0; lattice.points];
         for cell in lattice.all_cells() {
-            for (axis, &h) in spacings[..dimensions].iter().enumerate() {
-                values[lattice.index(cell)] +=
-                    (neighbour(cell, axis, 1) + neighbour(cell, axis, -1) - 2.0 * exact(cell))
-                        / (h * h);
+            for axis in 0..dimensions {
+                values[lattice.index(cell)] += (outward_slope(cell, axis, 1)
+                    + outward_slope(cell, axis, -1))
+                    / width(axis, cell[axis] as usize);
             }
         }
-        FastPoisson::new(lattice, &spacings, &ends).solve(&mut values);
-        let is_fixed = ends[..dimensions].iter().any(|ends| match ends {
-            AxisEnds::Closed { is_dirichlet } => is_dirichlet.contains(&true),
-            _ => false,
-        });
+        FastPoisson::new(lattice, &axes).unwrap().solve(&mut values);
+        let is_fixed = axes.iter().any(|axis| axis.ends.fixes_level());
         let offset = if is_fixed {
             0.0
         } else {

@@ -9,6 +9,7 @@ use rustdct::{DctPlanner, TransformType2And3, TransformType4};
 use rustfft::num_complex::Complex;
 
 use super::fourier::{ComplexLanes, Fourier};
+use super::graded_modes::{Banded, graded_modes};
 
 /// The homogeneous conditions at the two ends of an axis.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -18,6 +19,19 @@ pub enum AxisEnds {
     Closed {
         is_dirichlet: [bool; 2],
     },
+}
+
+impl AxisEnds {
+    pub fn fixes_level(self) -> bool {
+        matches!(self, AxisEnds::Closed { is_dirichlet } if is_dirichlet.contains(&true))
+    }
+}
+
+/// One axis of a box.
+pub struct BoxAxis {
+    pub widths: Vec<f64>,
+    pub is_uniform: bool,
+    pub ends: AxisEnds,
 }
 
 /// The rows along x of a plane that holds x and one more axis.
@@ -33,6 +47,8 @@ enum Transform {
         plan: Arc<dyn TransformType4<f64>>,
         is_sine: bool,
     },
+    /// To the modes, and back.
+    Matrices([Banded; 2]),
 }
 
 pub struct Modes {
@@ -43,7 +59,24 @@ pub struct Modes {
 }
 
 impl Modes {
-    pub fn new(cells: usize, spacing: f64, ends: AxisEnds) -> Modes {
+    pub fn new(axis: &BoxAxis) -> Modes {
+        if axis.is_uniform {
+            let cells = axis.widths.len();
+            return Modes::uniform(
+                cells,
+                axis.widths.iter().sum::<f64>() / cells as f64,
+                axis.ends,
+            );
+        }
+        let (eigenvalues, matrices) = graded_modes(&axis.widths, axis.ends);
+        Modes {
+            transform: Transform::Matrices(matrices),
+            eigenvalues,
+            gain: 1.0,
+        }
+    }
+
+    fn uniform(cells: usize, spacing: f64, ends: AxisEnds) -> Modes {
         let n = cells as f64;
         let twiddle = |k: usize| Complex::cis(-PI * k as f64 / (2.0 * n));
         let transform = match ends {
@@ -59,18 +92,15 @@ impl Modes {
                 },
             },
         };
-        let angle = |k: f64| match transform {
-            Transform::Hartley(_) => 2.0 * PI * k / n,
-            Transform::Cosine(..) => PI * k / n,
-            Transform::Sine(_) => PI * (k + 1.0) / n,
-            Transform::QuarterWave { .. } => PI * (k + 0.5) / n,
+        // θₖ = π (multiple · k + offset) / n
+        let (multiple, offset, gain) = match transform {
+            Transform::Hartley(_) => (2.0, 0.0, 4.0 * n),
+            Transform::Cosine(..) => (1.0, 0.0, 2.0 * n),
+            Transform::Sine(_) => (1.0, 1.0, 0.5 * n),
+            _ => (1.0, 0.5, 0.5 * n),
         };
+        let angle = |k: f64| PI * (multiple * k + offset) / n;
         let eigenvalue = |k: usize| -(2.0 * (0.5 * angle(k as f64)).sin() / spacing).powi(2);
-        let gain = match transform {
-            Transform::Hartley(_) => 4.0 * n,
-            Transform::Cosine(..) => 2.0 * n,
-            Transform::Sine(_) | Transform::QuarterWave { .. } => 0.5 * n,
-        };
         Modes {
             eigenvalues: (0..cells).map(eigenvalue).collect(),
             transform,
@@ -96,6 +126,8 @@ impl Modes {
             })
         };
         match &self.transform {
+            Transform::Matrices([forward, _]) if is_forward => forward.apply(rows),
+            Transform::Matrices([_, inverse]) => inverse.apply(rows),
             Transform::Hartley(fourier) => paired(fourier, Paired::Hartley),
             Transform::Cosine(fourier, twiddles) if is_forward => {
                 paired(fourier, Paired::Cosine(twiddles))

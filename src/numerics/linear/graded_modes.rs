@@ -1,0 +1,150 @@
+//! The second difference on cells of unequal widths, and its eigenvectors. They have no fast
+//! transform, but a product of small matrices is nearly as quick.
+
+use std::array::from_fn;
+
+use faer::{Mat, Side};
+use pulp::{Simd, WithSimd};
+
+use super::modes::{AxisEnds, PlaneRows};
+
+/// A product is worked out for so many rows, and so many vectors of columns, at once.
+const ROWS: usize = 4;
+const VECTORS: usize = 4;
+
+/// `(Δφ)ᵢ = lowerᵢ φᵢ₋₁ + diagonalᵢ φᵢ + upperᵢ φᵢ₊₁`, around the ends if they are periodic.
+pub struct SecondDifference {
+    pub lower: Vec<f64>,
+    pub diagonal: Vec<f64>,
+    pub upper: Vec<f64>,
+}
+
+impl SecondDifference {
+    pub fn new(widths: &[f64], ends: AxisEnds) -> SecondDifference {
+        let n = widths.len();
+        let towards = |i: usize, k: usize| 2.0 / (widths[i] * (widths[i] + widths[k % n]));
+        let mut lower: Vec<f64> = (0..n).map(|i| towards(i, i + n - 1)).collect();
+        let mut upper: Vec<f64> = (0..n).map(|i| towards(i, i + 1)).collect();
+        let mut diagonal = vec![0.0; n];
+        if let AxisEnds::Closed { is_dirichlet } = ends {
+            lower[0] = 0.0;
+            upper[n - 1] = 0.0;
+            for (i, is_dirichlet) in [0, n - 1].into_iter().zip(is_dirichlet) {
+                diagonal[i] -= f64::from(is_dirichlet) * 2.0 / widths[i].powi(2);
+            }
+        }
+        for i in 0..n {
+            diagonal[i] -= lower[i] + upper[i];
+        }
+        SecondDifference {
+            lower,
+            diagonal,
+            upper,
+        }
+    }
+}
+
+/// A square matrix, in bands of `ROWS` rows, each column by column.
+pub struct Banded(Vec<[f64; ROWS]>);
+
+impl Banded {
+    fn new(n: usize, entry: impl Fn(usize, usize) -> f64) -> Banded {
+        let column = |first: usize, k: usize| {
+            from_fn(|i| {
+                if first + i < n {
+                    entry(first + i, k)
+                } else {
+                    0.0
+                }
+            })
+        };
+        let bands = (0..n).step_by(ROWS);
+        Banded(
+            bands
+                .flat_map(|first| (0..n).map(move |k| column(first, k)))
+                .collect(),
+        )
+    }
+
+    /// Multiplies each column of `rows`.
+    pub fn apply(&self, rows: &mut PlaneRows) {
+        pulp::Arch::new().dispatch(Product { matrix: self, rows });
+    }
+}
+
+struct Product<'a, 'b, 'c> {
+    matrix: &'a Banded,
+    rows: &'b mut PlaneRows<'c>,
+}
+
+impl WithSimd for Product<'_, '_, '_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Product { matrix, rows } = self;
+        let zeros = [simd.splat_f64s(0.0); VECTORS];
+        let mut panel = vec![zeros; rows.len()];
+        for first in (0..rows[0].len()).step_by(VECTORS * S::F64_LANES) {
+            for (vectors, row) in panel.iter_mut().zip(&*rows) {
+                for (vector, values) in vectors.iter_mut().zip(row[first..].chunks(S::F64_LANES)) {
+                    *vector = simd.partial_load_f64s(values);
+                }
+            }
+            for (band, rows) in matrix.0.chunks(panel.len()).zip(rows.chunks_mut(ROWS)) {
+                let mut sums = [zeros; ROWS];
+                for (entries, vectors) in band.iter().zip(&panel) {
+                    for i in 0..ROWS {
+                        let entry = simd.splat_f64s(entries[i]);
+                        for k in 0..VECTORS {
+                            sums[i][k] = simd.mul_add_f64s(entry, vectors[k], sums[i][k]);
+                        }
+                    }
+                }
+                for (row, sums) in rows.iter_mut().zip(sums) {
+                    for (values, sum) in row[first..].chunks_mut(S::F64_LANES).zip(sums) {
+                        simd.partial_store_f64s(values, sum);
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// The eigenvalues, and the matrices to the modes and back. With `W` the widths, `W^½ Δ W^−½` is
+/// symmetric.
+pub fn graded_modes(widths: &[f64], ends: AxisEnds) -> (Vec<f64>, [Banded; 2]) {
+    let n = widths.len();
+    let roots: Vec<f64> = widths
+        .iter()
+        .map(|width| (width / widths[0]).sqrt())
+        .collect();
+    let unit = widths[0].powi(2);
+    let SecondDifference {
+        lower,
+        diagonal,
+        upper,
+    } = SecondDifference::new(widths, ends);
+    let mut symmetric = Mat::<f64>::zeros(n, n);
+    for i in 0..n {
+        for (k, entry) in [
+            ((i + n - 1) % n, lower[i]),
+            (i, diagonal[i]),
+            ((i + 1) % n, upper[i]),
+        ] {
+            symmetric[(i, k)] += unit * entry * roots[i] / roots[k];
+        }
+    }
+    let eigen = symmetric
+        .self_adjoint_eigen(Side::Lower)
+        .expect("a symmetric matrix has eigenvalues");
+    let mut eigenvalues: Vec<f64> = (0..n).map(|k| eigen.S()[k] / unit).collect();
+    if !ends.fixes_level() {
+        // They rise, so the last is that of a constant.
+        eigenvalues[n - 1] = 0.0;
+    }
+    let q = eigen.U();
+    let forward = Banded::new(n, |k, i| q[(i, k)] * roots[i]);
+    let inverse = Banded::new(n, |i, k| q[(i, k)] / roots[i]);
+    (eigenvalues, [forward, inverse])
+}
