@@ -2,6 +2,7 @@
 //! transform, but a product of small matrices is nearly as quick.
 
 use std::array::from_fn;
+use std::ops::Range;
 
 use faer::{Mat, Side};
 use pulp::{Simd, WithSimd};
@@ -83,28 +84,44 @@ impl WithSimd for Product<'_, '_, '_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Product { matrix, rows } = self;
-        let zeros = [simd.splat_f64s(0.0); VECTORS];
-        let mut panel = vec![zeros; rows.len()];
-        for first in (0..rows[0].len()).step_by(VECTORS * S::F64_LANES) {
-            for (vectors, row) in panel.iter_mut().zip(&*rows) {
-                for (vector, values) in vectors.iter_mut().zip(row[first..].chunks(S::F64_LANES)) {
-                    *vector = simd.partial_load_f64s(values);
+        let width = rows[0].len();
+        let whole = width - width % (VECTORS * S::F64_LANES);
+        multiply::<S, VECTORS>(simd, matrix, rows, 0..whole);
+        multiply::<S, 1>(simd, matrix, rows, whole..width);
+    }
+}
+
+/// In panels of `N` vectors.
+#[inline(always)]
+fn multiply<S: Simd, const N: usize>(
+    simd: S,
+    matrix: &Banded,
+    rows: &mut PlaneRows,
+    columns: Range<usize>,
+) {
+    let zeros = [simd.splat_f64s(0.0); N];
+    let mut panel = vec![zeros; rows.len()];
+    for first in columns.step_by(N * S::F64_LANES) {
+        for (vectors, row) in panel.iter_mut().zip(&*rows) {
+            match S::as_simd_f64s(&row[first..]).0.first_chunk() {
+                Some(whole) => *vectors = *whole,
+                None => vectors[0] = simd.partial_load_f64s(&row[first..]),
+            }
+        }
+        for (band, rows) in matrix.0.chunks(panel.len()).zip(rows.chunks_mut(ROWS)) {
+            let mut sums = [zeros; ROWS];
+            for (entries, vectors) in band.iter().zip(&panel) {
+                for i in 0..ROWS {
+                    let entry = simd.splat_f64s(entries[i]);
+                    for k in 0..N {
+                        sums[i][k] = simd.mul_add_f64s(entry, vectors[k], sums[i][k]);
+                    }
                 }
             }
-            for (band, rows) in matrix.0.chunks(panel.len()).zip(rows.chunks_mut(ROWS)) {
-                let mut sums = [zeros; ROWS];
-                for (entries, vectors) in band.iter().zip(&panel) {
-                    for i in 0..ROWS {
-                        let entry = simd.splat_f64s(entries[i]);
-                        for k in 0..VECTORS {
-                            sums[i][k] = simd.mul_add_f64s(entry, vectors[k], sums[i][k]);
-                        }
-                    }
-                }
-                for (row, sums) in rows.iter_mut().zip(sums) {
-                    for (values, sum) in row[first..].chunks_mut(S::F64_LANES).zip(sums) {
-                        simd.partial_store_f64s(values, sum);
-                    }
+            for (row, sums) in rows.iter_mut().zip(sums) {
+                match S::as_mut_simd_f64s(&mut row[first..]).0.first_chunk_mut() {
+                    Some(whole) => *whole = sums,
+                    None => simd.partial_store_f64s(&mut row[first..], sums[0]),
                 }
             }
         }
