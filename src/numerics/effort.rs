@@ -3,6 +3,7 @@
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Integrator {
     Sdirk,
+    Bdf,
     BackwardEuler,
     SspRk3,
     SspRk4,
@@ -26,8 +27,9 @@ pub enum LinearSolver {
 }
 
 impl Integrator {
-    pub const ALL: [Integrator; 9] = [
+    pub const ALL: [Integrator; 10] = [
         Integrator::Sdirk,
+        Integrator::Bdf,
         Integrator::BackwardEuler,
         Integrator::SspRk3,
         Integrator::SspRk4,
@@ -41,6 +43,7 @@ impl Integrator {
     pub fn name(self) -> &'static str {
         match self {
             Integrator::Sdirk => "sdirk3",
+            Integrator::Bdf => "bdf5",
             Integrator::BackwardEuler => "backward_euler",
             Integrator::SspRk3 => "ssp_rk3",
             Integrator::SspRk4 => "ssp_rk4",

@@ -325,6 +325,12 @@ impl OutputTimes for Reader<'_> {
         self.timed.iter().any(|timed| timed.tally.is_some())
     }
 
+    fn is_summing(&self) -> bool {
+        self.timed
+            .iter()
+            .any(|timed| timed.tally.is_some() && self.is_sum(timed))
+    }
+
     fn reads_rates(&self) -> bool {
         self.plan.reads_rates
     }

@@ -186,6 +186,10 @@ impl OutputTimes for Recording<'_, '_> {
         self.reader.is_integrating(time)
     }
 
+    fn is_summing(&self) -> bool {
+        self.reader.is_summing()
+    }
+
     fn reads_rates(&self) -> bool {
         self.reader.reads_rates()
     }

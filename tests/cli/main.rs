@@ -298,6 +298,14 @@ fn a_run_says_which_integrator_and_linear_solver_it_used() {
     let cases = [
         (
             format!("{square}; {heat}; solver {{ cells = 16; until = 0.1 }}"),
+            "exponential",
+            None,
+        ),
+        (
+            format!(
+                "{square}; {}; solver {{ cells = 16; until = 0.1 }}",
+                heat.replace("+ 1", "+ exp(T)")
+            ),
             "chebyshev",
             None,
         ),

@@ -231,7 +231,13 @@ fn a_run_that_is_stopped_again_and_again_ends_with_the_same_bits() {
         ("transport/burning_gas", "solver.cells=100", ""),
         ("transport/tubular_reactor", "solver.until=2", ""),
         ("network/flow_and_heat", "", ""),
-        ("region/cube", "solver.cells=10", ""),
+        ("region/cube", "solver.cells=10", "output { every = 0.005 }"),
+        (
+            "region/cube",
+            "solver.cells=10",
+            "report fastest = maximum(-at(dt(T), x = 0.5, y = 0.5, z = 0.5), t = 0.01 .. 0.05)",
+        ),
+        ("region/round_dam", "solver.cells=40", ""),
         ("flow/cavity", "solver.cells=24", ""),
         (
             "flow/cavity",

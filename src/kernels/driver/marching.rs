@@ -198,10 +198,6 @@ impl<'a> Driver<'a> {
         self.output.is_stop(0.0)
     }
 
-    pub fn integrates_over_time(&self) -> bool {
-        self.output.is_integrating(0.0)
-    }
-
     /// Tells of progress that has no time.
     pub fn tick(&mut self, steps: u64) {
         self.output.tick(steps);

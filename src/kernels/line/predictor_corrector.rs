@@ -246,6 +246,7 @@ impl<'a> Stepper<LineSystem<'a>> for PredictorCorrector<'a> {
         system: &mut LineSystem<'a>,
         _time: f64,
         proposed: f64,
+        _is_integrated: bool,
     ) -> Result<f64, StepError> {
         Ok(proposed
             .min(SAFETY / self.stability_rate)

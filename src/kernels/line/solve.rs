@@ -11,9 +11,9 @@ use crate::kernels::driver::{
     solve_balances,
 };
 use crate::kernels::grid::Settings;
-use crate::model::Constants;
+use crate::model::{Constants, Method};
 use crate::numerics::ode::{
-    ImplicitStage, State, StepControl, StepError, System, WaveCriterion, solve_steady,
+    ImplicitStage, Multistep, State, StepControl, StepError, System, WaveCriterion, solve_steady,
 };
 use crate::numerics::vector;
 
@@ -135,7 +135,28 @@ impl BalanceSystem for LineSystem<'_> {
                 };
                 Box::new(PredictorCorrector::new(scheme, scales, control))
             }
-            None => driver.stepper(scales, WaveCriterion::default()),
+            None => match driver.end {
+                Some(end) if suits_multistep(line) => {
+                    Box::new(Multistep::new(driver.sdirk(scales), end))
+                }
+                _ => driver.stepper(scales, WaveCriterion::default()),
+            },
         })
     }
+}
+
+/// Whether the solution may be expected to stay smooth in time, with eigenvalues near the real axis.
+fn suits_multistep(line: &CompiledLine) -> bool {
+    let CompiledLine {
+        problem,
+        layout,
+        scheme,
+        ..
+    } = line;
+    problem.solver.method == Method::Automatic
+        && problem.solver.step.is_none()
+        && !scheme.has_waves
+        && !layout.is_grid_moving
+        && !layout.has_switches
+        && layout.secant_fields.is_empty()
 }

@@ -9,9 +9,6 @@ use crate::kernels::grid::Settings;
 use crate::numerics::ode::{ChebyshevStage, Transfer, Transfers};
 use crate::numerics::{Store, Sweep, vector};
 
-/// A field is nudged by this share of its size to see how fast it answers.
-const NUDGE: f64 = 1e-7;
-
 /// Eigenvalues count as near the real axis while the fields drive each other at less than this
 /// share of the rate at which the quickest is damped.
 const MOST_COUPLING: f64 = 0.5;
@@ -192,7 +189,7 @@ impl<'m> ParabolicStages<'m> {
     fn answers_to(
         &self,
         field: usize,
-        size: f64,
+        nudge: f64,
         balances: &mut RegionBalances,
         store: &mut Store,
         time: f64,
@@ -200,7 +197,7 @@ impl<'m> ParabolicStages<'m> {
         let fields = balances.fields;
         let layout = fields.layout;
         let state = layout.state[field];
-        let nudge = NUDGE * size.max(vector::largest(&store[state]));
+
         store.copy(&[layout.last_iterate[field]], &[state]);
         let values = &mut store[state];
         // It only raises values, so that none becomes negative.
@@ -232,14 +229,14 @@ impl<'m> ParabolicStages<'m> {
         balances: &mut RegionBalances,
         store: &mut Store,
         time: f64,
-        sizes: &[f64],
+        nudges: &[f64],
     ) -> Option<f64> {
         let others = store.save(self.scheme.others.targets());
         let answers: Vec<Vec<f64>> = self
             .scheme
             .stored
             .iter()
-            .map(|&field| self.answers_to(field, sizes[field], balances, store, time))
+            .map(|&field| self.answers_to(field, nudges[field], balances, store, time))
             .collect();
         store.put_all(self.scheme.others.targets(), others);
         let mut diagonal: f64 = 0.0;

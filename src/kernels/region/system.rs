@@ -432,9 +432,9 @@ impl Parabolic for RegionSystem<'_> {
         stages.take_stage(&mut self.balances, &mut self.store, stage, time, step)
     }
 
-    fn spectral_radius(&mut self, time: f64, sizes: &[f64]) -> Option<f64> {
+    fn spectral_radius(&mut self, time: f64, nudges: &[f64]) -> Option<f64> {
         let stages = self.stages.as_ref().expect(HAS_STAGES);
-        stages.spectral_radius(&mut self.balances, &mut self.store, time, sizes)
+        stages.spectral_radius(&mut self.balances, &mut self.store, time, nudges)
     }
 }
 
@@ -485,8 +485,7 @@ impl BalanceSystem for RegionSystem<'_> {
     fn march(&mut self, driver: &mut Driver) -> Result<Work, StepError> {
         let time_scale = time_scale_of(self.balances.cfl_rates(&mut self.store, 0.0).total);
         if let Some(scheme) = self.balances.fused.take() {
-            let is_exact = scheme.is_linear && !driver.integrates_over_time();
-            let linear_until = if is_exact { driver.end } else { None };
+            let linear_until = if scheme.is_linear { driver.end } else { None };
             self.stages = Some(ParabolicStages::new(
                 scheme,
                 &self.balances,

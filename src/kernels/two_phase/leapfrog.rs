@@ -29,6 +29,7 @@ impl<'a> Stepper<TwoPhaseSystem<'a>> for Leapfrog {
         system: &mut TwoPhaseSystem<'a>,
         _time: f64,
         _proposed: f64,
+        _is_integrated: bool,
     ) -> Result<f64, StepError> {
         let StableSteps { explicit, implicit } = system.stable_steps();
         let mut longest = explicit;

@@ -18,7 +18,7 @@ use crate::kernels::flow::{
 use crate::kernels::grid::{Discretisation, Metrics, Operators, Place, STEP, Settings};
 use crate::kernels::region::RegionSetup;
 use crate::model::Flow;
-use crate::numerics::linear::{IterativeSolver, Preconditioning, StoppingRule};
+use crate::numerics::linear::{Coupling, IterativeSolver, Preconditioning, StoppingRule};
 use crate::numerics::ode::{Cause, StepError};
 use crate::numerics::{Routine, Store, vector};
 
@@ -41,6 +41,9 @@ pub struct PressureEquation<'a> {
     corrections: Vec<Routine>,
     /// In an implicit step, writes what viscosity adds to the pressure.
     viscous_part: Option<Routine>,
+    /// Kept from step to step for its memory, with the arrays of the matrix before its own.
+    solver: Option<IterativeSolver>,
+    spare: Vec<Vec<f64>>,
 }
 
 impl<'a> PressureEquation<'a> {
@@ -94,6 +97,8 @@ impl<'a> PressureEquation<'a> {
             pressure: flow.pressure,
             imbalance: tolerance.map_or(IMBALANCE, |tolerance| tolerance.min(IMBALANCE)),
             change,
+            solver: None,
+            spare: vec![],
             viscous_part: implicit.map(|momentum| {
                 Routine::single(
                     fields.scratch[0],
@@ -109,9 +114,16 @@ impl<'a> PressureEquation<'a> {
         }
     }
 
+    /// Takes an array from the store, and leaves a spare one in its place.
+    fn take(&mut self, store: &mut Store, array: Array) -> Vec<f64> {
+        let values = store.take(array);
+        store.put(array, self.spare.pop().unwrap_or_default());
+        values
+    }
+
     /// Solves for `φ`, and corrects the velocity and the pressure.
     pub fn project(
-        &self,
+        &mut self,
         store: &mut Store,
         boundary: &mut FlowBoundary,
         time: f64,
@@ -130,7 +142,9 @@ impl<'a> PressureEquation<'a> {
         boundary.impose_normal_velocity(store, time)?;
         self.fields
             .run_on_cells(&self.right_and_diagonal, store, settings);
-        let [mut values, diagonal] = scratch.map(|array| store.take(array));
+        store.swap(&[scratch[0]], &[self.change]);
+        let mut values = store.take(self.change);
+        let diagonal = self.take(store, scratch[1]);
         if let Some(routine) = &self.viscous_part {
             self.fields.run_on_cells(routine, store, settings);
             store.add_scaled(layout.state[self.pressure], 1.0, routine.targets()[0]);
@@ -139,18 +153,23 @@ impl<'a> PressureEquation<'a> {
             remove_mean(mesh, &mut values);
         }
         let mut conductances = vec![];
-        for routine in &self.conductances {
-            self.fields.run_everywhere(routine, store, settings);
-            conductances.push(store.take(routine.targets()[0]));
+        for axis in 0..mesh.dimensions() {
+            self.fields
+                .run_everywhere(&self.conductances[axis], store, settings);
+            conductances.push(self.take(store, scratch[0]));
         }
 
         let allowed = self.imbalance * mesh.typical_volume() / (step * step);
         let reduction =
             (allowed / vector::rms(&values, 1.0)).clamp(TIGHTEST_REDUCTION, LOOSEST_REDUCTION);
-        let mut solver = IterativeSolver::new(
-            pressure_matrix(mesh, boundary, conductances, diagonal),
-            Preconditioning::Multigrid,
-        );
+        let matrix = pressure_matrix(mesh, boundary, conductances, diagonal);
+        let solver = self.solver.get_or_insert_with(|| {
+            IterativeSolver::new(matrix.clone(), Preconditioning::Multigrid)
+        });
+        for Coupling { centre, ahead, .. } in solver.renew(matrix).couplings {
+            self.spare = ahead;
+            self.spare.push(centre);
+        }
         solver
             .solve_scalar(
                 &mut values,

@@ -174,6 +174,9 @@ impl Coarsening {
                 0.0
             }
         };
+        let is_face_along_x: Vec<bool> = (-1..fine.cells[0] as isize)
+            .map(|i| self.is_coarse_face(0, i, is_ahead))
+            .collect();
         for row in self.fine_rows() {
             let first = fine.index(row) - 1;
             let out = &mut crossing[first..=first + fine.cells[0]];
@@ -192,16 +195,19 @@ impl Coarsening {
                     &coupling.ahead[axis][first - stride..],
                 )
             };
-            for ((out, &there), &back) in out.iter_mut().zip(there).zip(back) {
-                *out = there - removed_share * diffusion(there, back);
-            }
-            if axis == 0 {
-                for (out, i) in out.iter_mut().zip(-1..) {
-                    if !self.is_coarse_face(0, i, is_ahead) {
-                        *out = 0.0;
+            vector::vectorised(
+                #[inline(always)]
+                || {
+                    for ((out, &there), &back) in out.iter_mut().zip(there).zip(back) {
+                        *out = there - removed_share * diffusion(there, back);
                     }
-                }
-            }
+                    if axis == 0 {
+                        for (out, &is_face) in out.iter_mut().zip(&is_face_along_x) {
+                            *out = if is_face { *out } else { 0.0 };
+                        }
+                    }
+                },
+            );
         }
         let mut entries = vec![0.0; self.coarse.points];
         self.restrict(crossing, &mut entries);

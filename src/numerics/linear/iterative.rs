@@ -86,6 +86,14 @@ impl IterativeSolver {
         }
     }
 
+    /// Turns to a matrix of the same shape and kind that will serve one solve, and returns the last.
+    pub fn renew(&mut self, matrix: StencilMatrix) -> StencilMatrix {
+        assert_eq!(self.name, LinearSolver::Multigrid);
+        self.preconditioner = Preconditioner::Multigrid(Box::new(Multigrid::short_lived(&matrix)));
+        self.is_symmetric = matrix.is_symmetric();
+        std::mem::replace(&mut self.matrix, matrix)
+    }
+
     /// `out ≈ A⁻¹ right`
     pub fn precondition(&mut self, right: &[Vec<f64>], out: &mut [Vec<f64>]) {
         match &mut self.preconditioner {

@@ -20,6 +20,9 @@ const REVISIT_RATIO: usize = 8;
 /// problem must know that it is singular.
 const ROUNDING: f64 = 1e-14;
 
+/// Those of the coarsest level of a short-lived hierarchy, at the most.
+const FEWEST_CELLS: usize = 32;
+
 pub struct Multigrid {
     levels: Vec<GridLevel>,
     /// From each level to the next.
@@ -27,6 +30,19 @@ pub struct Multigrid {
     coarsest: Option<CoarsestSolver>,
     /// What each equation was multiplied by, to fit the range of single precision.
     row_scales: Vec<f64>,
+}
+
+/// `singles = scale · values`
+fn narrow(values: &[f64], scale: f64, singles: &mut [f32]) {
+    vector::for_chunks(
+        singles,
+        #[inline(always)]
+        |start, chunk| {
+            for (single, value) in chunk.iter_mut().zip(&values[start..]) {
+                *single = (value * scale) as f32;
+            }
+        },
+    );
 }
 
 /// `scale` times a coupling, with its rows' sums in place of its diagonal.
@@ -39,7 +55,11 @@ fn in_single_precision(lattice: &Lattice, coupling: &Coupling, scale: f64) -> Co
         }
     }
     lattice.clear_wrapped(&mut row_sums);
-    let scaled = |entries: &Vec<f64>| entries.iter().map(|entry| (entry * scale) as f32).collect();
+    let scaled = |entries: &Vec<f64>| {
+        let mut singles = vec![0.0; entries.len()];
+        narrow(entries, scale, &mut singles);
+        singles
+    };
     Coupling {
         row: coupling.row,
         column: coupling.column,
@@ -49,9 +69,23 @@ fn in_single_precision(lattice: &Lattice, coupling: &Coupling, scale: f64) -> Co
     }
 }
 
+/// The `x` that a cycle improves on.
+#[derive(Clone, Copy, PartialEq)]
+enum Start {
+    Zero,
+    Present,
+}
+
 impl Multigrid {
     pub fn new(matrix: &StencilMatrix) -> Multigrid {
         Multigrid::down_to(matrix, CoarsestSolver::suits)
+    }
+
+    /// For a matrix that serves one solve: more levels cost less than larger factors.
+    pub fn short_lived(matrix: &StencilMatrix) -> Multigrid {
+        Multigrid::down_to(matrix, |lattice| {
+            lattice.cells.iter().product::<usize>() <= FEWEST_CELLS
+        })
     }
 
     /// A cycle is then a sparse LU solve.
@@ -96,15 +130,19 @@ impl Multigrid {
 
     /// Improves `x` at `depth`. `ratio` is the factor by which the cells have grown fewer since a
     /// level was last visited twice.
-    fn cycle(&mut self, depth: usize, ratio: usize) {
+    fn cycle(&mut self, depth: usize, ratio: usize, start: Start) {
         let level = &mut self.levels[depth];
         let is_last = depth == self.transfers.len();
         if is_last && let Some(coarsest) = &self.coarsest {
             coarsest.solve(&level.right, &mut level.x);
             return;
         }
-        for _ in 0..SWEEPS {
-            level.relax(0);
+        for sweep in 0..SWEEPS {
+            if sweep == 0 && start == Start::Zero {
+                level.relax_from_zero(0);
+            } else {
+                level.relax(0);
+            }
             level.relax(1);
         }
         if !is_last {
@@ -121,16 +159,15 @@ impl Multigrid {
         let (fine, coarse) = self.level_and_next(depth);
         fine.find_residual();
         for field in 0..fine.x.len() {
-            coarse.x[field].fill(0.0);
             coarse.right[field].fill(0.0);
             transfer.restrict(&fine.work[field], &mut coarse.right[field]);
         }
         let ratio = ratio * transfer.ratio();
         if ratio >= REVISIT_RATIO && depth + 1 < self.transfers.len() {
-            self.cycle(depth + 1, 1);
-            self.cycle(depth + 1, 1);
+            self.cycle(depth + 1, 1, Start::Zero);
+            self.cycle(depth + 1, 1, Start::Present);
         } else {
-            self.cycle(depth + 1, ratio);
+            self.cycle(depth + 1, ratio, Start::Zero);
         }
         let (fine, coarse) = self.level_and_next(depth);
         for (x, correction) in fine.x.iter_mut().zip(&coarse.x) {
@@ -152,18 +189,9 @@ impl Multigrid {
         let finest = &mut self.levels[0];
         for (field, right) in right.iter().enumerate() {
             let scale = self.row_scales[field] / magnitude;
-            vector::for_chunks(
-                &mut finest.right[field],
-                #[inline(always)]
-                |start, chunk| {
-                    for (single, value) in chunk.iter_mut().zip(&right[start..]) {
-                        *single = (value * scale) as f32;
-                    }
-                },
-            );
-            finest.x[field].fill(0.0);
+            narrow(right, scale, &mut finest.right[field]);
         }
-        self.cycle(0, 1);
+        self.cycle(0, 1, Start::Zero);
         let finest = &mut self.levels[0];
         for (out, x) in out.iter_mut().zip(&mut finest.x) {
             finest.lattice.clear_wrapped(x);

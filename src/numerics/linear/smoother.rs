@@ -26,6 +26,12 @@ pub struct GridLevel {
     pub work: Vec<Vec<f32>>,
 }
 
+/// Drops what would soon be subnormal, which is slow. The largest right side and entry are both 1.
+#[inline(always)]
+fn without_tail(value: f32) -> f32 {
+    if value.abs() < 1e-25 { 0.0 } else { value }
+}
+
 fn inverse_diagonal(
     lattice: &Lattice,
     fields: usize,
@@ -76,8 +82,45 @@ impl GridLevel {
         }
     }
 
+    /// `x = D⁻¹ b` in the cells of one colour, and 0 in the others.
+    pub fn relax_from_zero(&mut self, colour: usize) {
+        let fields = self.x.len();
+        for (field, x) in self.x.iter_mut().enumerate() {
+            vector::for_chunks(
+                x,
+                #[inline(always)]
+                |start, x| {
+                    let n = x.len();
+                    let parity = ((start + colour) % 2) as u32;
+                    for row in 0..fields {
+                        let right = &self.right[row][start..][..n];
+                        let inverse = &self.inverse_diagonal[field * fields + row][start..][..n];
+                        for j in 0..n {
+                            let earlier_rows = if row == 0 { 0.0 } else { x[j] };
+                            let relaxed = earlier_rows + inverse[j] * right[j];
+                            x[j] = if j as u32 % 2 == parity { relaxed } else { 0.0 };
+                        }
+                    }
+                },
+            );
+        }
+    }
+
     /// `x = D⁻¹ (b − (A − D) x)` in the cells of one colour.
     pub fn relax(&mut self, colour: usize) {
+        for x in &mut self.x {
+            self.lattice.wrap(x);
+        }
+        match &self.couplings[..] {
+            [coupling] if coupling.ahead.len() == 2 => self.relax_one_field::<2>(colour),
+            [coupling] if coupling.ahead.len() == 3 => self.relax_one_field::<3>(colour),
+            _ => self.relax_blocks(colour),
+        }
+        std::mem::swap(&mut self.x, &mut self.work);
+    }
+
+    /// In one loop.
+    fn relax_one_field<const AXES: usize>(&mut self, colour: usize) {
         let GridLevel {
             lattice,
             couplings,
@@ -86,9 +129,40 @@ impl GridLevel {
             right,
             work,
         } = self;
-        for x in x.iter_mut() {
-            lattice.wrap(x);
-        }
+        let span = lattice.span();
+        vector::for_chunks(
+            &mut work[0][span.clone()],
+            #[inline(always)]
+            |offset, next| {
+                let start = span.start + offset;
+                let n = next.len();
+                let neighbours = couplings[0].neighbours::<AXES>(lattice, &x[0], start, n);
+                let old = &x[0][start..][..n];
+                let right = &right[0][start..][..n];
+                let inverse = &inverse_diagonal[0][start..][..n];
+                let parity = ((start + colour) % 2) as u32;
+                for j in 0..n {
+                    let relaxed = without_tail(inverse[j] * (right[j] - neighbours.at(j)));
+                    let kept = old[j];
+                    next[j] = if j as u32 % 2 == parity {
+                        relaxed
+                    } else {
+                        kept
+                    };
+                }
+            },
+        );
+    }
+
+    fn relax_blocks(&mut self, colour: usize) {
+        let GridLevel {
+            lattice,
+            couplings,
+            inverse_diagonal,
+            x,
+            right,
+            work,
+        } = self;
         let span = lattice.span();
         let fields = x.len();
         for (field, next) in work.iter_mut().enumerate() {
@@ -131,7 +205,6 @@ impl GridLevel {
                 },
             );
         }
-        std::mem::swap(x, work);
     }
 
     /// `work = b − A x`, in differences of `x`, which do not cancel.

@@ -42,6 +42,29 @@ pub struct StencilMatrix {
     pub walls: Vec<WallConductance>,
 }
 
+/// By axis: the entries ahead and the values there, and then those behind.
+pub struct Neighbours<'a, T, const AXES: usize>([[&'a [T]; 4]; AXES]);
+
+impl<T: Copy + Add<Output = T> + Mul<Output = T>, const AXES: usize> Neighbours<'_, T, AXES> {
+    #[inline(always)]
+    pub fn at(&self, i: usize) -> T {
+        let term =
+            |[ahead, next, behind, last]: [&[T]; 4]| ahead[i] * next[i] + behind[i] * last[i];
+        let mut sum = term(self.0[0]);
+        for axis in 1..AXES {
+            sum = sum + term(self.0[axis]);
+        }
+        sum
+    }
+
+    #[inline(always)]
+    fn add_to(&self, out: &mut [T]) {
+        for (i, out) in out.iter_mut().enumerate() {
+            *out = *out + self.at(i);
+        }
+    }
+}
+
 impl<T: Copy + Add<Output = T> + Mul<Output = T>> Coupling<T> {
     /// The entries towards the last cell along `axis`, from `start` on.
     #[inline(always)]
@@ -52,38 +75,38 @@ impl<T: Copy + Add<Output = T> + Mul<Output = T>> Coupling<T> {
         }
     }
 
-    /// Adds the neighbours' part of the product with `x` to `out`, whose first point is `start`.
+    /// The neighbours' part of the product with `x`, at `n` points from `start` on.
     #[inline(always)]
-    pub fn add_neighbours(&self, lattice: &Lattice, x: &[T], start: usize, out: &mut [T]) {
-        let n = out.len();
-        let along = |axis: usize| {
+    pub fn neighbours<'a, const AXES: usize>(
+        &'a self,
+        lattice: &Lattice,
+        x: &'a [T],
+        start: usize,
+        n: usize,
+    ) -> Neighbours<'a, T, AXES> {
+        let mut by_axis = [[x; 4]; AXES];
+        for (axis, slices) in by_axis.iter_mut().enumerate() {
             let stride = lattice.strides[axis];
-            [
+            *slices = [
                 &self.ahead[axis][start..][..n],
                 &x[start + stride..][..n],
                 &self.behind_from(lattice, axis, start)[..n],
                 &x[start - stride..][..n],
-            ]
-        };
-        let term = |[ahead, next, behind, last]: [&[T]; 4], i: usize| {
-            ahead[i] * next[i] + behind[i] * last[i]
-        };
+            ];
+        }
+        Neighbours(by_axis)
+    }
+
+    /// Adds that to `out`, whose first point is `start`.
+    #[inline(always)]
+    pub fn add_neighbours(&self, lattice: &Lattice, x: &[T], start: usize, out: &mut [T]) {
         match self.ahead.len() {
-            2 => {
-                let along_x = along(0);
-                let along_y = along(1);
-                for (i, out) in out.iter_mut().enumerate() {
-                    *out = *out + (term(along_x, i) + term(along_y, i));
-                }
-            }
-            3 => {
-                let along_x = along(0);
-                let along_y = along(1);
-                let along_z = along(2);
-                for (i, out) in out.iter_mut().enumerate() {
-                    *out = *out + (term(along_x, i) + term(along_y, i) + term(along_z, i));
-                }
-            }
+            2 => self
+                .neighbours::<2>(lattice, x, start, out.len())
+                .add_to(out),
+            3 => self
+                .neighbours::<3>(lattice, x, start, out.len())
+                .add_to(out),
             _ => {}
         }
     }

@@ -19,6 +19,10 @@ macro_rules! by_size {
             2 => $function(FixedSize::<2, 4>, $($argument),*),
             3 => $function(FixedSize::<3, 9>, $($argument),*),
             4 => $function(FixedSize::<4, 16>, $($argument),*),
+            5 => $function(FixedSize::<5, 25>, $($argument),*),
+            6 => $function(FixedSize::<6, 36>, $($argument),*),
+            7 => $function(FixedSize::<7, 49>, $($argument),*),
+            8 => $function(FixedSize::<8, 64>, $($argument),*),
             size => $function(size, $($argument),*),
         }
     };
@@ -218,7 +222,7 @@ mod tests {
 
     #[test]
     fn agrees_with_a_dense_solve() {
-        for size in 1..=6 {
+        for size in 1..=10 {
             for rows in [1, 2, 3, 8, 9] {
                 let unknowns = rows * size;
                 let mut system = Tridiagonal::new(rows, size);

@@ -77,6 +77,7 @@ impl<S: System> SwitchCriterion<S> for AccuracyCriterion {
         time: f64,
         proposed: f64,
         was_explicit: bool,
+        _is_integrated: bool,
     ) -> Result<Choice, StepError> {
         self.stable_step = system
             .cfl_rates(time)?

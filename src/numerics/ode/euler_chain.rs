@@ -196,6 +196,7 @@ mod tests {
                         last_instant: start + length,
                         ends_at_stop: false,
                         is_integrated: false,
+                        is_summed: false,
                         reads_rates: false,
                     };
                     chain.advance(&mut bell, &step, |transfers, weight| {

@@ -166,7 +166,12 @@ impl March<'_> {
                 .longest_step(time)
                 .min(self.schedule.longest_step(time));
             wanted = stepper
-                .choose(system, time, proposed.min(longest))?
+                .choose(
+                    system,
+                    time,
+                    proposed.min(longest),
+                    times.is_integrating(time),
+                )?
                 .min(longest);
         }
         let mut stop = times.next_stop(time).min(self.end.unwrap_or(f64::INFINITY));
@@ -201,6 +206,7 @@ impl March<'_> {
             last_instant: self.schedule.just_before(time + length, is_last),
             ends_at_stop: is_last || (lands && times.is_stop(stop)),
             is_integrated: times.is_integrating(time),
+            is_summed: times.is_summing(),
             reads_rates,
         };
         Ok(PlannedStep {

@@ -41,7 +41,10 @@ pub fn exact_stages(stiffness: f64) -> Vec<ChebyshevStage> {
     // A wider spectrum does no harm, and a very narrow one would cancel digits.
     let t = tails(0.5 * stiffness.max(1.0));
     let count = t.partition_point(|&tail| tail > TRUNCATION * t[1]).max(2);
-    let c: Vec<f64> = (0..count).map(|k| t[k + 1] + t[k + 2]).collect();
+    let left_out = t[count + 1];
+    let c: Vec<f64> = (0..count)
+        .map(|k| (t[k + 1] - left_out) + (t[k + 2] - left_out).max(0.0))
+        .collect();
     // This is `z` but for the truncation. In its place, what does not decay is carried exactly.
     let at_one: f64 = (0..count).map(|k| (k + 1) as f64 * c[k]).sum();
 

@@ -11,15 +11,16 @@ use super::scales::Scales;
 use super::stepper::{StepCallback, StepEstimate, Stepper, TimeStep, WorstField};
 use super::system::{ImplicitStage, System};
 use super::tableau::{Tableau, TableauRow};
+use super::transfer::{Transfers, add_transfers};
 use crate::expr::Array;
 
 /// The shares of a step's tolerance that Newton's iteration may leave. A given step has no error
 /// estimate to catch what is left.
-const NEWTON_SHARE: f64 = 0.03;
+pub const NEWTON_SHARE: f64 = 0.03;
 const FIXED_STEP_NEWTON_SHARE: f64 = 1e-3;
 
 /// Rounding allows no tighter relative tolerance.
-const TIGHTEST: f64 = 1e-13;
+pub const TIGHTEST: f64 = 1e-13;
 
 /// The relative accuracy of the fields that have no `dt`, at the start.
 const INITIAL_ACCURACY: f64 = 1e-10;
@@ -55,6 +56,8 @@ pub struct Sdirk {
     pub control: StepControl,
     /// Whether the layout's `rate` is that of an implicit step.
     has_rate: bool,
+    /// What the step that was last tried has added to the accounts.
+    pub booked: Transfers,
 }
 
 /// Solves the fields that have no `dt`, and finds the rates at the start, by one backward Euler
@@ -119,11 +122,19 @@ impl Sdirk {
             scales,
             control,
             has_rate: false,
+            booked: Transfers::new(),
         }
     }
 
     pub fn forget_jacobian(&mut self) {
         self.newton.forget_jacobian();
+    }
+
+    /// At the start of a step.
+    pub fn review_jacobian(&mut self) {
+        if !self.newton.is_jacobian_good() {
+            self.newton.forget_jacobian();
+        }
     }
 
     pub fn is_jacobian_due(&self) -> bool {
@@ -165,7 +176,7 @@ impl Sdirk {
         }
     }
 
-    fn solve_stage(
+    pub fn solve_stage(
         &mut self,
         system: &mut impl System,
         stage: ImplicitStage,
@@ -349,7 +360,13 @@ fn swap_rate_with_stage(system: &mut impl System, stage: usize) {
 }
 
 impl<S: System> Stepper<S> for Sdirk {
-    fn choose(&mut self, system: &mut S, _time: f64, proposed: f64) -> Result<f64, StepError> {
+    fn choose(
+        &mut self,
+        system: &mut S,
+        _time: f64,
+        proposed: f64,
+        _is_integrated: bool,
+    ) -> Result<f64, StepError> {
         Ok(proposed.min(system.longest_step()))
     }
 
@@ -363,9 +380,8 @@ impl<S: System> Stepper<S> for Sdirk {
             tableau, control, ..
         } = *self;
         system.begin_step(step.start, step.length);
-        if !self.newton.is_jacobian_good() {
-            self.newton.forget_jacobian();
-        }
+        self.review_jacobian();
+        self.booked.clear();
         self.scales.narrow(system, callback);
         let share = if control.is_fixed {
             FIXED_STEP_NEWTON_SHARE
@@ -403,11 +419,16 @@ impl<S: System> Stepper<S> for Sdirk {
             if is_output && (layout.is_grid_moving || !layout.is_storage_linear) {
                 self.polish(system, stage, &allowed)?;
             }
-            callback.book(&system.transfers(1.0), step.length * tableau.b(index));
+            add_transfers(
+                &mut self.booked,
+                step.length * tableau.b(index),
+                &system.transfers(1.0),
+            );
             if is_output || step.is_integrated {
                 self.show_stage(system, index, stage, step.length, callback)?;
             }
         }
+        callback.book(&self.booked, 1.0);
         self.scales.measure(system);
         if control.is_fixed {
             return Ok(StepEstimate::UNMEASURED);

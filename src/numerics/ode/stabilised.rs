@@ -11,7 +11,7 @@ use super::sdirk::{Sdirk, StepControl, allowed_error};
 use super::stepper::{StepCallback, StepEstimate, Stepper, TimeStep, WorstField};
 use super::system::{ImplicitStage, System};
 use super::tableau::Tableau;
-use super::transfer::{Transfer, Transfers};
+use super::transfer::{Transfers, add_transfers};
 use crate::numerics::{Integrator, vector};
 
 /// Rounding grows as the square of the number of stages.
@@ -27,6 +27,9 @@ const IMPLICIT_STEPS: f64 = 60.0;
 const MARGIN: f64 = 1.1;
 const LINEAR_MARGIN: f64 = 1.02;
 const REVIEW: usize = 25;
+
+/// A field is nudged by this share of its size to see how fast it answers.
+const NUDGE: f64 = 1e-7;
 
 /// What a step costs besides its stages, in stages.
 const OVERHEAD: f64 = 3.0;
@@ -58,8 +61,8 @@ pub trait Parabolic: System {
     fn chebyshev_stage(&mut self, stage: ChebyshevStage, time: f64, step: f64) -> Transfers;
 
     /// A bound on the eigenvalues of `F` at the state, which has the layout's `rate`. `None` unless
-    /// they lie near the real axis.
-    fn spectral_radius(&mut self, time: f64, sizes: &[f64]) -> Option<f64>;
+    /// they lie near the real axis. It may be found by moving each field by its nudge.
+    fn spectral_radius(&mut self, time: f64, nudges: &[f64]) -> Option<f64>;
 }
 
 /// The relative error that one explicit step may make in a field.
@@ -121,11 +124,33 @@ impl Stabilised {
         transfers
     }
 
+    /// A linear problem may be nudged by any amount, and so by one that its sources cannot drown.
+    fn nudges(&self, system: &mut impl Parabolic, time: f64) -> Vec<f64> {
+        let (store, layout) = system.parts();
+        let nudge = |(field, size): (usize, &f64)| {
+            let size = size.max(vector::largest(&store[layout.state[field]]));
+            match self.exact_until {
+                Some(end) if end.is_finite() => {
+                    size.max((end - time) * vector::largest(&store[layout.rate[field]]))
+                }
+                _ => NUDGE * size,
+            }
+        };
+        self.sdirk
+            .scales
+            .sizes
+            .iter()
+            .enumerate()
+            .map(nudge)
+            .collect()
+    }
+
     fn review(&mut self, system: &mut impl Parabolic, time: f64) {
         let (store, layout) = system.parts();
         let implicit_rates = (!self.is_explicit).then(|| store.save(&layout.rate));
         self.find_rate(system, time);
-        let radius = system.spectral_radius(time, &self.sdirk.scales.sizes);
+        let nudges = self.nudges(system, time);
+        let radius = system.spectral_radius(time, &nudges);
         let margin = if self.exact_until.is_some() {
             LINEAR_MARGIN
         } else {
@@ -172,14 +197,12 @@ impl Stabilised {
     fn take_stages(&mut self, system: &mut impl Parabolic, step: &TimeStep) -> Transfers {
         let h = step.length;
         let (_, stages) = self.stages(h);
-        let at_start = self.find_rate(system, step.first_instant);
-        let mut means = Transfers::from_elem(Transfer::default(), at_start.len());
-        let mut add = |weight: f64, transfers: Transfers| {
-            for (mean, transfer) in means.iter_mut().zip(transfers) {
-                mean.add_scaled(weight, transfer);
-            }
-        };
-        add(stages[0].weight, at_start);
+        let mut means = Transfers::new();
+        add_transfers(
+            &mut means,
+            stages[0].weight,
+            &self.find_rate(system, step.first_instant),
+        );
         let (store, layout) = system.parts();
         for field in (0..layout.fields()).filter(|&field| layout.has_storage[field]) {
             let [state, older] = [layout.state[field], layout.last_iterate[field]];
@@ -191,7 +214,7 @@ impl Stabilised {
         }
         for &stage in &stages[1..] {
             let transfers = system.chebyshev_stage(stage, step.start + stage.share * h, h);
-            add(stage.weight, transfers);
+            add_transfers(&mut means, stage.weight, &transfers);
         }
         let at_end = system.close_step(step.last_instant, h);
         // The stages' own magnitudes say little, as their weights are large and of both signs.
@@ -259,16 +282,27 @@ impl Stabilised {
 }
 
 impl<S: Parabolic> Stepper<S> for Stabilised {
-    fn choose(&mut self, system: &mut S, time: f64, proposed: f64) -> Result<f64, StepError> {
+    fn choose(
+        &mut self,
+        system: &mut S,
+        time: f64,
+        proposed: f64,
+        is_integrated: bool,
+    ) -> Result<f64, StepError> {
         if self.steps_until_review == 0 {
             self.review(system, time);
         }
-        if let Some(step) = self.exact_step(time, system.implicit_cost()) {
-            self.is_explicit = true;
-            return Ok(step);
-        }
-        if self.exact_until.take().is_some() {
+        let mut proposed = proposed;
+        if self.exact_until.is_some() {
+            // What is read at every step needs steps that follow the solution.
+            if !is_integrated && let Some(step) = self.exact_step(time, system.implicit_cost()) {
+                self.is_explicit = true;
+                return Ok(step);
+            }
+            self.exact_until = None;
             self.radius *= MARGIN / LINEAR_MARGIN;
+            // Exact steps have told nothing of how long others may be.
+            proposed = proposed.min(1.0 / self.radius);
         }
         let stages = stage_count(proposed * self.radius);
         // The way back is narrower, so that the two kinds do not take turns.
@@ -294,7 +328,7 @@ impl<S: Parabolic> Stepper<S> for Stabilised {
         callback: &mut dyn StepCallback<S>,
     ) -> Result<StepEstimate, StepError> {
         // An integral over time needs stages that are solutions themselves.
-        self.is_explicit &= !step.is_integrated;
+        self.is_explicit &= !step.is_summed;
         if !self.is_explicit {
             self.rate_at = None;
             if std::mem::take(&mut self.is_stored_behind) {
@@ -310,7 +344,8 @@ impl<S: Parabolic> Stepper<S> for Stabilised {
             if self.has_decayed(system, step.length) {
                 return Ok(StepEstimate::UNMEASURED);
             }
-            self.exact_until = None;
+            // No exact step reaches that far, so the next is of another kind.
+            self.exact_until = Some(f64::INFINITY);
             return Ok(StepEstimate::new(f64::INFINITY, 1.0));
         }
         let estimate = self.estimate(system, step);

@@ -17,6 +17,8 @@ pub struct TimeStep {
     pub ends_at_stop: bool,
     /// Whether it is wanted all along the step.
     pub is_integrated: bool,
+    /// Whether that is for a sum over time, and not only for an extreme or a crossing.
+    pub is_summed: bool,
     pub reads_rates: bool,
 }
 
@@ -62,7 +64,13 @@ pub struct WorstField {
 
 pub trait Stepper<S> {
     /// The step to try, given the one that the last error suggests.
-    fn choose(&mut self, system: &mut S, time: f64, proposed: f64) -> Result<f64, StepError>;
+    fn choose(
+        &mut self,
+        system: &mut S,
+        time: f64,
+        proposed: f64,
+        is_integrated: bool,
+    ) -> Result<f64, StepError>;
 
     fn attempt(
         &mut self,
@@ -115,6 +123,11 @@ pub trait OutputTimes {
 
     /// Whether something is read at every step from `time` on.
     fn is_integrating(&self, _time: f64) -> bool {
+        false
+    }
+
+    /// Whether any of that is summed over time.
+    fn is_summing(&self) -> bool {
         false
     }
 

@@ -26,6 +26,7 @@ pub trait SwitchCriterion<S> {
         time: f64,
         proposed: f64,
         was_explicit: bool,
+        is_integrated: bool,
     ) -> Result<Choice, StepError>;
 
     /// May change the kind once the step's length is settled. An estimate turns the step down.
@@ -119,10 +120,16 @@ impl<S: System> StiffnessSwitch<S> {
 }
 
 impl<S: System> Stepper<S> for StiffnessSwitch<S> {
-    fn choose(&mut self, system: &mut S, time: f64, proposed: f64) -> Result<f64, StepError> {
-        let choice = self
-            .criterion
-            .choose(system, time, proposed, self.is_explicit)?;
+    fn choose(
+        &mut self,
+        system: &mut S,
+        time: f64,
+        proposed: f64,
+        is_integrated: bool,
+    ) -> Result<f64, StepError> {
+        let choice =
+            self.criterion
+                .choose(system, time, proposed, self.is_explicit, is_integrated)?;
         self.is_explicit = matches!(choice, Choice::Explicit(_));
         let (Choice::Explicit(step) | Choice::Implicit(step)) = choice;
         Ok(step)

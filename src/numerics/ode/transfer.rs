@@ -17,6 +17,14 @@ pub struct Transfer {
 /// One for each equation, or none if a system keeps no accounts.
 pub type Transfers = SmallVec<[Transfer; 4]>;
 
+/// `sums += weight · transfers`
+pub fn add_transfers(sums: &mut Transfers, weight: f64, transfers: &[Transfer]) {
+    sums.resize(transfers.len(), Transfer::default());
+    for (sum, &transfer) in sums.iter_mut().zip(transfers) {
+        sum.add_scaled(weight, transfer);
+    }
+}
+
 impl Transfer {
     pub fn add_inflow(&mut self, inflow: f64) {
         self.inflow += inflow;

@@ -91,6 +91,7 @@ impl<S: System> SwitchCriterion<S> for WaveCriterion {
         time: f64,
         proposed: f64,
         was_explicit: bool,
+        is_integrated: bool,
     ) -> Result<Choice, StepError> {
         let proposed = proposed.min(system.longest_step());
         system.begin_step(time, self.rates.map_or(proposed, |rates| 1.0 / rates.total));
@@ -116,11 +117,9 @@ impl<S: System> SwitchCriterion<S> for WaveCriterion {
         if !was_explicit && proposed * total >= self.implicit_cost {
             return Ok(Choice::Implicit(proposed));
         }
-        let reach = if proposed * total >= LONG_STEP {
-            self.reach
-        } else {
-            1.0
-        };
+        // What is read at every step must not miss a wave that passes.
+        let is_long = proposed * total >= LONG_STEP && !is_integrated;
+        let reach = if is_long { self.reach } else { 1.0 };
         Ok(Choice::Explicit(proposed.min(reach / total)))
     }
 
