@@ -1,3 +1,8 @@
+mod allocator;
+
+#[global_allocator]
+static ALLOCATOR: allocator::Staggered = allocator::Staggered;
+
 fn main() -> std::process::ExitCode {
     // `minilp` panics on some degenerate programs. The library catches that and turns to another
     // method, so there is nothing to tell the user.

@@ -40,6 +40,10 @@ impl Arena {
         array
     }
 
+    pub fn is_fixed(&self, array: Array) -> bool {
+        self.fixed.borrow().formulas.contains_key(&array)
+    }
+
     /// What a fixed array holds, if it is a formula of others.
     pub fn formula_in(&self, array: Array) -> Option<Expr<'_>> {
         let id = (*self.fixed.borrow().formulas.get(&array)?)?;

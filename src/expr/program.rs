@@ -61,12 +61,11 @@ impl BoundProgram<'_> {
         }
     }
 
-    /// Likewise with outputs among the inputs. That is quickest on whole groups of points.
+    /// Likewise with outputs among the inputs.
     pub fn update(&self, inputs: &[Input], outputs: &mut [&mut [f64]]) {
         let length = outputs[0].len();
-        let is_column = |input: &Input| matches!(input, Input::Column(_));
+
         if length >= GROUP
-            && (length.is_multiple_of(GROUP) || inputs.iter().all(is_column))
             && let Some(code) = self.program.machine_code(length)
         {
             return code.execute(&self.scalars, inputs.iter().copied(), 0, outputs);

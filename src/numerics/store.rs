@@ -28,6 +28,11 @@ impl Store {
         }
     }
 
+    /// The points in one layer across the last axis.
+    pub fn layer(&self) -> usize {
+        self.strides.into_iter().max().unwrap_or(1)
+    }
+
     /// How far apart in an array two points are that lie `offset` apart.
     #[inline]
     pub fn distance(&self, offset: [i8; 3]) -> isize {

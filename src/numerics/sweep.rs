@@ -3,6 +3,7 @@
 
 use std::cell::RefCell;
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use rayon::prelude::*;
 use smallvec::SmallVec;
@@ -11,7 +12,7 @@ use super::mask::Mask;
 use super::routine::{Assignment, Routine, slots_of};
 use super::store::Store;
 use super::vector;
-use crate::expr::{Array, BoundProgram, Expr, GROUP, Input, Slot, Symbol};
+use crate::expr::{Arena, Array, BoundProgram, CACHE_LINE, Expr, Input, Slot, Symbol};
 
 /// A stretch has at least so many points, and so many times those that it shares with the next.
 const SHORTEST_STRETCH: usize = 2048;
@@ -40,10 +41,15 @@ struct Pass<'m> {
 }
 
 /// Where one input of a pass lies, from the first point of that pass.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 enum Column {
-    Stored(Array, isize),
+    Stored {
+        array: Array,
+        distance: isize,
+        is_fixed: bool,
+    },
     Buffered {
+        pass: usize,
         buffer: usize,
         first: usize,
     },
@@ -51,17 +57,32 @@ enum Column {
     Replaced(usize),
 }
 
+impl Pass<'_> {
+    fn points_for(&self, stretch: &Range<usize>) -> Range<usize> {
+        stretch.start - self.margins[0]..stretch.end + self.margins[1]
+    }
+}
+
+struct Stretch {
+    points: Range<usize>,
+    /// Where each of the stored columns starts, pass by pass.
+    reads: Vec<usize>,
+}
+
 pub struct Sweep<'m> {
     /// The interludes, and then the pass that writes the results.
     passes: Vec<Pass<'m>>,
     mask: &'m Mask,
     kept: Vec<Array>,
+    /// Planned at the first run, when the fixed arrays are there.
+    stretches: OnceLock<Vec<Stretch>>,
 }
 
 impl<'m> Sweep<'m> {
     /// It writes `results` on the points of `mask`, zeroes them on the others, and adds up each of
     /// `summed`. A result may read its own array, at its own point.
     pub fn new<'a>(
+        arena: &Arena,
         store: &Store,
         interludes: Vec<Interlude<'a, 'm>>,
         results: &[Assignment<'a>],
@@ -81,7 +102,7 @@ impl<'m> Sweep<'m> {
                 .map(|other| other.1);
             assert!(!others.chain(summed.iter().copied()).any(reads_it));
         }
-        let unkept = summed.iter().map(|&term| (term.arena().new_array(), term));
+        let unkept = summed.iter().map(|&term| (arena.new_array(), term));
         let last = Interlude {
             assignments: results.iter().copied().chain(unkept).collect(),
             mask: Some(mask),
@@ -101,12 +122,18 @@ impl<'m> Sweep<'m> {
             }
         }
         let kept: Vec<Array> = results.iter().map(|&(array, _)| array).collect();
-        let mut sweep = Sweep { passes, mask, kept };
+        let mut sweep = Sweep {
+            passes,
+            mask,
+            kept,
+            stretches: OnceLock::new(),
+        };
         sweep.find_margins(store);
         for index in 0..sweep.passes.len() {
             let slots = slots_of(sweep.passes[index].routine.program());
-            sweep.passes[index].columns =
-                slots.map(|slot| sweep.column(store, index, slot)).collect();
+            sweep.passes[index].columns = slots
+                .map(|slot| sweep.column(arena, store, index, slot))
+                .collect();
         }
         sweep
     }
@@ -128,14 +155,15 @@ impl<'m> Sweep<'m> {
         }
     }
 
-    fn column(&self, store: &Store, reader: usize, slot: Slot) -> Column {
+    fn column(&self, arena: &Arena, store: &Store, reader: usize, slot: Slot) -> Column {
         let distance = store.distance(slot.offset);
         let position_in = |arrays: &[Array]| arrays.iter().position(|&array| array == slot.array);
-        for pass in &self.passes[..reader] {
+        for (index, pass) in self.passes[..reader].iter().enumerate() {
             if let Some(target) = position_in(pass.routine.targets()) {
                 let first =
                     pass.margins[0].wrapping_add_signed(distance) - self.passes[reader].margins[0];
                 return Column::Buffered {
+                    pass: index,
                     buffer: pass.first_buffer + target,
                     first,
                 };
@@ -146,7 +174,11 @@ impl<'m> Sweep<'m> {
                 assert!(distance == 0 && reader + 1 == self.passes.len());
                 Column::Replaced(target)
             }
-            None => Column::Stored(slot.array, distance),
+            None => Column::Stored {
+                array: slot.array,
+                distance,
+                is_fixed: arena.is_fixed(slot.array),
+            },
         }
     }
 
@@ -159,51 +191,85 @@ impl<'m> Sweep<'m> {
         self.passes.iter().flat_map(|pass| pass.routine.sources())
     }
 
-    fn stretches(&self) -> Vec<Range<usize>> {
+    /// Cuts the mask into stretches of whole layers, and finds where each reads the store.
+    fn plan(&self, store: &Store) -> Vec<Stretch> {
         let margins = self.passes.iter().flat_map(|pass| pass.margins);
         let shortest = SHORTEST_STRETCH.max(STRETCH_OVER_MARGIN * margins.max().unwrap_or(0));
+        let length = shortest.next_multiple_of(store.layer());
         let span = self.mask.span();
-        let count = (span.len() / shortest).max(1);
-        // All but the last are whole groups long.
-        let length = (span.len() / count).next_multiple_of(GROUP);
-        let starts = span.clone().step_by(length);
-        starts
-            .map(|start| start..span.end.min(start + length))
-            .collect()
+        let mut stretches: Vec<Stretch> = vec![];
+        for start in span.clone().step_by(length) {
+            let points = start..span.end.min(start + length);
+            let mut reads = vec![];
+            for pass in &self.passes {
+                let points = pass.points_for(&points);
+                for column in &pass.columns {
+                    let Column::Stored {
+                        array,
+                        distance,
+                        is_fixed,
+                    } = *column
+                    else {
+                        continue;
+                    };
+                    let mut first = points.start.wrapping_add_signed(distance);
+                    // What repeats from stretch to stretch is read from one place, which stays cached.
+                    if is_fixed && let Some(last) = stretches.last() {
+                        let earlier = last.reads[reads.len()];
+                        let bits = |first: usize| {
+                            store[array][first..][..points.len()]
+                                .iter()
+                                .map(|value| value.to_bits())
+                        };
+                        if bits(earlier).eq(bits(first)) {
+                            first = earlier;
+                        }
+                    }
+                    reads.push(first);
+                }
+            }
+            stretches.push(Stretch { points, reads });
+        }
+        stretches
     }
 
     pub fn run(&self, store: &mut Store, uniform: impl Fn(Symbol) -> f64) -> Sums {
-        if self.passes.is_empty() {
+        let Some(last) = self.passes.last() else {
             return Sums::new();
-        }
+        };
         let mut programs = vec![];
         for pass in &self.passes {
             pass.routine.run_preludes(store, &uniform);
             for column in &pass.columns {
-                if let Column::Stored(array, _) = *column {
+                if let Column::Stored { array, .. } = *column {
                     store.allocate(array);
                 }
             }
             programs.push(pass.routine.program().bind(&uniform));
         }
+        let stretches = self.stretches.get_or_init(|| self.plan(store));
 
         let mut written = store.take_all(&self.kept);
         let span = self.mask.span();
-        let mut rests: Vec<&mut [f64]> = written
-            .iter_mut()
-            .map(|values| &mut values[span.clone()])
-            .collect();
-        let mut tasks = vec![];
-        for points in self.stretches() {
+        let mut rests = vec![];
+        for (target, values) in written.iter_mut().enumerate() {
+            if !last.columns.contains(&Column::Replaced(target)) {
+                values[..span.start].fill(0.0);
+                values[span.end..].fill(0.0);
+            }
+            rests.push(&mut values[span.clone()]);
+        }
+        let mut tasks = Vec::with_capacity(stretches.len());
+        for stretch in stretches {
             let mut results = SmallVec::<[&mut [f64]; 4]>::new();
             for rest in &mut rests {
-                results.extend(rest.split_off_mut(..points.len()));
+                results.extend(rest.split_off_mut(..stretch.points.len()));
             }
-            tasks.push((points, results));
+            tasks.push((stretch, results));
         }
-        let run = |(points, mut results): (Range<usize>, SmallVec<[&mut [f64]; 4]>)| {
+        let run = |(stretch, mut results): (&Stretch, SmallVec<[&mut [f64]; 4]>)| {
             BUFFERS.with_borrow_mut(|buffers| {
-                self.run_stretch(&programs, store, points, &mut results, buffers)
+                self.run_stretch(&programs, store, stretch, &mut results, buffers)
             })
         };
         let by_stretch: Vec<Sums> = if vector::is_threaded(span.len()) {
@@ -221,43 +287,50 @@ impl<'m> Sweep<'m> {
         &self,
         programs: &[BoundProgram],
         store: &Store,
-        stretch: Range<usize>,
+        stretch: &Stretch,
         results: &mut [&mut [f64]],
         buffers: &mut Vec<Vec<f64>>,
     ) -> Sums {
+        // A buffer lies across the lines of the cache as the store's arrays do.
+        let lead_of = |pass: &Pass| pass.points_for(&stretch.points).start % CACHE_LINE;
+        let mut reads = stretch.reads.iter();
         let mut sums = Sums::new();
         for (index, (pass, program)) in self.passes.iter().zip(programs).enumerate() {
             let is_last = index + 1 == self.passes.len();
-            let points = stretch.start - pass.margins[0]..stretch.end + pass.margins[1];
-            let (earlier, spare) = split_buffers(buffers, pass, points.len());
-
-            let mut outputs = SmallVec::<[&mut [f64]; 8]>::new();
+            let points = pass.points_for(&stretch.points);
+            let used = lead_of(pass)..lead_of(pass) + points.len();
+            let (earlier, spare) = split_buffers(buffers, pass, used.end);
+            let spare = &mut spare[if is_last { results.len() } else { 0 }..];
+            {
+                let mut outputs = SmallVec::<[&mut [f64]; 8]>::new();
+                if is_last {
+                    outputs.extend(results.iter_mut().map(|result| &mut **result));
+                }
+                outputs.extend(spare.iter_mut().map(|values| &mut values[used.clone()]));
+                let mut inputs = SmallVec::<[Input; 32]>::new();
+                for column in &pass.columns {
+                    inputs.push(match *column {
+                        Column::Stored { array, .. } => {
+                            Input::Column(&store[array][*reads.next().expect("it is planned")..])
+                        }
+                        Column::Buffered {
+                            pass,
+                            buffer,
+                            first,
+                        } => Input::Column(&earlier[buffer][lead_of(&self.passes[pass]) + first..]),
+                        Column::Replaced(target) => Input::Output(target),
+                    });
+                }
+                program.update(&inputs, &mut outputs);
+                if let Some(mask) = pass.mask {
+                    mask.clear_stretch(points.start, &mut outputs);
+                }
+            }
             if is_last {
-                outputs.extend(results.iter_mut().map(|result| &mut **result));
-            }
-            for values in &mut spare[outputs.len()..] {
-                outputs.push(&mut values[..points.len()]);
-            }
-            let mut inputs = SmallVec::<[Input; 32]>::new();
-            for column in &pass.columns {
-                inputs.push(match *column {
-                    Column::Stored(array, distance) => {
-                        Input::Column(&store[array][points.start.wrapping_add_signed(distance)..])
-                    }
-                    Column::Buffered { buffer, first } => Input::Column(&earlier[buffer][first..]),
-                    Column::Replaced(target) => Input::Output(target),
-                });
-            }
-            program.update(&inputs, &mut outputs);
-            if let Some(mask) = pass.mask {
-                mask.clear_stretch(points.start, &mut outputs);
-            }
-            if is_last {
-                sums.extend(
-                    outputs[self.kept.len()..]
-                        .iter()
-                        .map(|values| vector::sum(values)),
-                );
+                for terms in spare {
+                    terms[..used.start].fill(0.0);
+                    sums.push(vector::sum(&terms[..used.end]));
+                }
             }
         }
         sums
@@ -276,7 +349,7 @@ fn split_buffers<'b>(
     }
     let (earlier, spare) = buffers[..end].split_at_mut(pass.first_buffer);
     for values in spare.iter_mut().filter(|values| values.len() < length) {
-        values.resize(length, 0.0);
+        *values = vec![0.0; length + CACHE_LINE];
     }
     (earlier, spare)
 }

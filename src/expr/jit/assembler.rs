@@ -5,7 +5,7 @@
 //! | `rdi` | the table of the columns' addresses |
 //! | `rsi` | the table of arguments, scalars and spilled values |
 //! | `rdx` | the byte offset of the last turn of the loop |
-//! | `rcx` | that of this turn |
+//! | `rcx` | that of this turn; at the call, of the first |
 //! | `rax` | one column's address at a time |
 
 use super::opcodes::{Opcode, VMOVUPD_LOAD, VMOVUPD_STORE, scalar};
@@ -270,28 +270,13 @@ impl Assembler {
         self.bytes.extend(scalar::POP_RAX_RCX_RDX_RSI_RDI);
     }
 
-    /// Begins the function, and returns where its loop starts.
-    pub fn open_loop(&mut self) -> usize {
-        self.bytes.extend(scalar::XOR_ECX_ECX);
-        self.bytes.len()
-    }
-
-    /// `if rcx < rdx { rcx = min(rcx + turn, rdx); goto start }`, so the last turn overlaps the one
-    /// before it.
+    /// `rcx += turn; if rcx <= rdx { goto start }`
     pub fn close_loop(&mut self, start: usize) {
-        self.bytes.extend(scalar::CMP_RCX_RDX);
-        self.bytes.extend(scalar::JAE_REL8);
-        let exit_displacement = self.bytes.len();
-        self.bytes.push(0);
-
         self.bytes.extend(scalar::ADD_RCX_IMM32);
         self.put_i32((COPIES * self.width.bytes()) as isize);
         self.bytes.extend(scalar::CMP_RCX_RDX);
-        self.bytes.extend(scalar::CMOVA_RCX_RDX);
-        self.bytes.extend(scalar::JMP_DISP32);
+        self.bytes.extend(scalar::JBE_DISP32);
         self.put_i32(self.displacement_to(start, 4));
-
-        self.bytes[exit_displacement] = (self.bytes.len() - exit_displacement - 1) as u8;
         self.bytes.extend(scalar::VZEROUPPER);
         self.bytes.extend(scalar::RET);
     }

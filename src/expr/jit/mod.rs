@@ -11,6 +11,6 @@ mod select;
 mod trace;
 mod width;
 
-pub use machine_code::{Input, MachineCode};
+pub use machine_code::{CACHE_LINE, Input, MachineCode};
 #[cfg(test)]
 pub use width::Width;

@@ -88,16 +88,14 @@ pub fn predicate(test: Test) -> u8 {
     }
 }
 
-/// The instructions of the loop around them. Those that end in `IMM32`, `IMM64`, `DISP32` or `REL8`
+/// The instructions of the loop around them. Those that end in `IMM32`, `IMM64` or `DISP32`
 /// are followed by that number.
 pub mod scalar {
     pub const MOV_RAX_FROM_RDI_PLUS_DISP32: &[u8] = &[0x48, 0x8b, 0x87];
-    pub const XOR_ECX_ECX: &[u8] = &[0x31, 0xc9];
+
     pub const CMP_RCX_RDX: &[u8] = &[0x48, 0x39, 0xd1];
     pub const ADD_RCX_IMM32: &[u8] = &[0x48, 0x81, 0xc1];
-    pub const CMOVA_RCX_RDX: &[u8] = &[0x48, 0x0f, 0x47, 0xca];
-    pub const JAE_REL8: &[u8] = &[0x73];
-    pub const JMP_DISP32: &[u8] = &[0xe9];
+    pub const JBE_DISP32: &[u8] = &[0x0f, 0x86];
     pub const VZEROUPPER: &[u8] = &[0xc5, 0xf8, 0x77];
     pub const RET: &[u8] = &[0xc3];
     /// `rax` is among them to keep the stack aligned.

@@ -278,7 +278,7 @@ fn allocate(
         let from = homes[value].replace(Home::Pinned(number));
         code.pin(number, from.expect("a constant has a home"));
     }
-    let loop_start = code.open_loop();
+    let loop_start = code.bytes.len();
     let mut allocator = Allocator {
         code,
         input_count,

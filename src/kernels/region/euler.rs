@@ -113,7 +113,14 @@ impl<'m> EulerScheme<'m> {
             });
         }
         Some(EulerScheme {
-            sweep: Sweep::new(store, interludes, &results, &sinks, &fields.mesh.cells),
+            sweep: Sweep::new(
+                arena,
+                store,
+                interludes,
+                &results,
+                &sinks,
+                &fields.mesh.cells,
+            ),
             with_sinks,
             through_boundary,
             recovery,

@@ -295,7 +295,7 @@ impl<'m> FusedScheme<'m> {
             }
         }
         let sweep =
-            |results, summed| Sweep::new(store, vec![], results, summed, &fields.mesh.cells);
+            |results, summed| Sweep::new(arena, store, vec![], results, summed, &fields.mesh.cells);
         let scheme = FusedScheme {
             stored,
             others: sweep(&others, &[]),

@@ -7,9 +7,8 @@ use crate::kernels::grid::{Discretisation, Settings, StaggeredMesh};
 use crate::numerics::ode::Spread;
 use crate::numerics::{Mask, Store, vector};
 
-/// On more cells than this, second differences are taken from one row in every few.
-const SAMPLED_FROM: usize = 2000;
-const ROW_STRIDE: usize = 5;
+/// On more than so many cells, second differences are taken from one row in so many.
+const ROW_STRIDES: [(usize, usize); 2] = [(50_000, 17), (2000, 5)];
 
 /// A cell Péclet number, times the share of its range by which a field changes across that cell,
 /// past which upwinding smears more than the diffusion does. Up to the next, there is little of it.
@@ -36,10 +35,13 @@ pub fn spread_on(mesh: &StaggeredMesh, mask: &Mask, values: &[f64]) -> Spread {
         .collect();
     let mut bends = 0.0;
     let mut count = 0;
-    for (row, points) in mask.runs().enumerate() {
-        if mesh.cell_count > SAMPLED_FROM && row % ROW_STRIDE != ROW_STRIDE / 2 {
-            continue;
-        }
+    let rows = mask.runs().count();
+    let suits = |&(cells, stride): &(usize, usize)| mesh.cell_count > cells && rows >= 4 * stride;
+    let row_stride = ROW_STRIDES
+        .into_iter()
+        .find(suits)
+        .map_or(1, |(_, stride)| stride);
+    for points in mask.runs().skip(row_stride / 2).step_by(row_stride) {
         count += points.len();
         for (axis, runs) in inner_faces.iter_mut().enumerate() {
             // A bend counts where the face ahead is an inner one.

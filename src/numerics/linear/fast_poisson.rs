@@ -5,8 +5,8 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::graded_modes::SecondDifference;
-use super::modes::{AxisEnds, BoxAxis, Modes, PlaneRows};
+use super::box_axis::{AxisEnds, BoxAxis, PlaneRows, SecondDifference};
+use super::modes::Modes;
 use crate::numerics::lanes::{LANES, Lanes};
 use crate::numerics::lattice::Lattice;
 use crate::numerics::vector;
@@ -314,7 +314,7 @@ impl FastPoisson {
 
 #[cfg(test)]
 mod tests {
-    use super::super::modes::BoxAxis;
+    use super::super::box_axis::{AxisEnds, BoxAxis};
     use super::*;
     use crate::numerics::lattice::CellIndex;
 

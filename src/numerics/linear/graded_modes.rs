@@ -1,4 +1,4 @@
-//! The second difference on cells of unequal widths, and its eigenvectors. They have no fast
+//! The eigenvectors of the second difference on cells of unequal widths. They have no fast
 //! transform, but a product of small matrices is nearly as quick.
 
 use std::array::from_fn;
@@ -7,43 +7,11 @@ use std::ops::Range;
 use faer::{Mat, Side};
 use pulp::{Simd, WithSimd};
 
-use super::modes::{AxisEnds, PlaneRows};
+use super::box_axis::{AxisEnds, PlaneRows, SecondDifference};
 
 /// A product is worked out for so many rows, and so many vectors of columns, at once.
 const ROWS: usize = 4;
 const VECTORS: usize = 4;
-
-/// `(Δφ)ᵢ = lowerᵢ φᵢ₋₁ + diagonalᵢ φᵢ + upperᵢ φᵢ₊₁`, around the ends if they are periodic.
-pub struct SecondDifference {
-    pub lower: Vec<f64>,
-    pub diagonal: Vec<f64>,
-    pub upper: Vec<f64>,
-}
-
-impl SecondDifference {
-    pub fn new(widths: &[f64], ends: AxisEnds) -> SecondDifference {
-        let n = widths.len();
-        let towards = |i: usize, k: usize| 2.0 / (widths[i] * (widths[i] + widths[k % n]));
-        let mut lower: Vec<f64> = (0..n).map(|i| towards(i, i + n - 1)).collect();
-        let mut upper: Vec<f64> = (0..n).map(|i| towards(i, i + 1)).collect();
-        let mut diagonal = vec![0.0; n];
-        if let AxisEnds::Closed { is_dirichlet } = ends {
-            lower[0] = 0.0;
-            upper[n - 1] = 0.0;
-            for (i, is_dirichlet) in [0, n - 1].into_iter().zip(is_dirichlet) {
-                diagonal[i] -= f64::from(is_dirichlet) * 2.0 / widths[i].powi(2);
-            }
-        }
-        for i in 0..n {
-            diagonal[i] -= lower[i] + upper[i];
-        }
-        SecondDifference {
-            lower,
-            diagonal,
-            upper,
-        }
-    }
-}
 
 /// A square matrix, in bands of `ROWS` rows, each column by column.
 pub struct Banded(Vec<[f64; ROWS]>);

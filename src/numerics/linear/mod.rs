@@ -3,6 +3,7 @@
 mod alternating;
 mod anderson;
 mod block;
+mod box_axis;
 mod capacitance;
 mod coarsening;
 mod coarsest;
@@ -20,13 +21,13 @@ mod stencil_matrix;
 mod tridiagonal;
 
 pub use anderson::Anderson;
+pub use box_axis::{AxisEnds, BoxAxis};
 pub use capacitance::{AmendedPoisson, Amendment};
 pub use coarsest::is_small_enough_to_factor;
 pub use error::LinearSolveError;
 pub use fast_poisson::FastPoisson;
 pub use gmres::{Columns, gmres};
 pub use iterative::{IterativeSolver, Preconditioning, StoppingRule};
-pub use modes::{AxisEnds, BoxAxis};
 pub use schur_tridiagonal::{Chain, SchurTridiagonal};
 pub use stencil_matrix::{Coupling, StencilMatrix, WallConductance};
 pub use tridiagonal::{DIAGONAL, LOWER, Tridiagonal, UPPER};

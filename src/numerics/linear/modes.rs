@@ -8,34 +8,9 @@ use pulp::{Simd, WithSimd};
 use rustdct::{DctPlanner, TransformType2And3, TransformType4};
 use rustfft::num_complex::Complex;
 
+use super::box_axis::{AxisEnds, BoxAxis, PlaneRows};
 use super::fourier::{ComplexLanes, Fourier};
 use super::graded_modes::{Banded, graded_modes};
-
-/// The homogeneous conditions at the two ends of an axis.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum AxisEnds {
-    Periodic,
-    /// At each end the value is zero, or else the slope.
-    Closed {
-        is_dirichlet: [bool; 2],
-    },
-}
-
-impl AxisEnds {
-    pub fn fixes_level(self) -> bool {
-        matches!(self, AxisEnds::Closed { is_dirichlet } if is_dirichlet.contains(&true))
-    }
-}
-
-/// One axis of a box.
-pub struct BoxAxis {
-    pub widths: Vec<f64>,
-    pub is_uniform: bool,
-    pub ends: AxisEnds,
-}
-
-/// The rows along x of a plane that holds x and one more axis.
-pub type PlaneRows<'a> = [&'a mut [f64]];
 
 enum Transform {
     /// Hartley's transform, which is its own inverse.
