@@ -4,42 +4,62 @@
 python3 benches/compare.py [CASE ...]
 """
 
+import importlib
 import json
+import os
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
+OUR_CASES = ROOT / "benches/cases"
 Reports = dict[str, float]
+Job = Callable[[], Reports]
 
 
-def ours(scenario: str, settings: tuple[str, ...]) -> tuple[float, Reports]:
-    """The wall-clock time of the process, and its reports."""
-    command = [str(ROOT / "target/release/scn"), "run", str(ROOT / "scenarios" / scenario), "--json", "--threads", "1"]
-    command += [word for setting in settings for word in ("--set", setting)]
+def ours(scenario: str | Path, *settings: str, threads: int = 1) -> Reports:
+    """The reports, with the wall-clock seconds of the process and its steps."""
+    command = [str(ROOT / "target/release/scn"), "run", str(ROOT / "scenarios" / scenario), "--json"]
+    command += ["--threads", str(threads)] + [word for setting in settings for word in ("--set", setting)]
     began = time.perf_counter()
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     seconds = time.perf_counter() - began
     result = json.loads(done.stdout)
     if result["status"] not in ("ok", "expectation_failed"):
         sys.exit(done.stderr)
-    return seconds, {name: report["value"] for name, report in result["reports"].items()}
+    reports = {name: report["value"] for name, report in result["reports"].items()}
+    return reports | {"seconds": seconds, "steps": result["stats"]["steps"], "holds": result["status"] == "ok"}
 
 
-def race(case: str, rounds: int, peer: Callable[[], Reports], scenario: str, *settings: str) -> tuple[Reports, Reports]:
-    """Prints the median times, and returns both results. Taking turns spreads a machine's slow spells over both."""
-    own_runs, peer_runs = [], []
+def in_turns(rounds: int, first: Job, second: Job) -> tuple[Reports, Reports]:
+    """Both results, with their median times. Taking turns spreads a machine's slow spells over both."""
+    firsts, seconds = [first()], []
     for _ in range(rounds):
-        own_runs += [ours(scenario, settings) for _ in range(3)]
-        peer_runs.append(peer())
-        own_runs += [ours(scenario, settings) for _ in range(3)]
-    own, other = statistics.median(run[0] for run in own_runs), statistics.median(run["seconds"] for run in peer_runs)
-    print(f"{case}: {own:.3g} s against {other:.3g} s, {other / own:.1f} times", end="; ")
-    return own_runs[0][1], peer_runs[0]
+        seconds.append(second())
+        firsts.append(first())
+
+    def summary(runs: list[Reports]) -> Reports:
+        return runs[0] | {"seconds": statistics.median(run["seconds"] for run in runs)}
+
+    return summary(firsts), summary(seconds)
+
+
+def race(case: str, rounds: int, peer: Job, scenario: str | Path, *settings: str) -> tuple[Reports, Reports]:
+    """Begins a line with the times, and returns both results."""
+    own, other = in_turns(rounds, partial(ours, scenario, *settings), peer)
+    ratio = other["seconds"] / own["seconds"]
+    print(f"{case}: {own['seconds']:.3g} s against {other['seconds']:.3g} s, {ratio:.2f} times", end="; ")
+    return own, other
+
+
+def side_by_side(own: Reports, other: Reports) -> str:
+    names = [name for name in own if name in other and name != "seconds"]
+    return ", ".join(f"{name} {own[name]:.6g} and {other[name]:.6g}" for name in names)
 
 
 def flame() -> None:
@@ -50,9 +70,9 @@ def flame() -> None:
 
     exact = 0.156196
     # The scenario has 300 cells. Half as many give the peer's accuracy.
-    for cells in (300, 150):
-        case = f"flame on {cells} cells, CVODE"
-        own, other = race(case, 41, peer, "transport/flame_moving.scn", f"solver.cells={cells}")
+    for name, cells in (("flame_moving", 300), ("flame_moving", 150), ("flame", 1600)):
+        case = f"{name} on {cells} cells, CVODE"
+        own, other = race(case, 21, peer, f"transport/{name}.scn", f"solver.cells={cells}")
         print(f"front off by {own['front'] - exact:.1e} and {other['front'] - exact:.1e}")
 
 
@@ -63,8 +83,7 @@ def in_openfoam(case: str, size: int, solver: str, scenario: str, *settings: str
         with tempfile.TemporaryDirectory() as folder:
             return getattr(openfoam, case)(Path(folder), size)
 
-    own, other = race(f"{case}, {solver}", 3, peer, scenario, *settings)
-    print(", ".join(f"{name} {value:.4g} and {other[name]:.4g}" for name, value in own.items()))
+    print(side_by_side(*race(f"{case}, {solver}", 3, peer, scenario, *settings)))
 
 
 def allocation() -> None:
@@ -76,11 +95,70 @@ def allocation() -> None:
         def peer() -> Reports:
             return dict(zip(("seconds", "total"), solve(table, 24), strict=True))
 
-        own, other = race("allocation, HiGHS", 7, peer, str(scenario))
+        own, other = race("allocation, HiGHS", 7, peer, scenario)
         print(f"shortfalls differ by {own['total'] - other['total']:.1e}")
 
 
+def by_hand(cases: dict[str, str]) -> None:
+    """Each case by name, with the module of its loop."""
+    ratios = []
+    for name, module in cases.items():
+        scenario = "region/round_dam.scn" if name == "ripple" else OUR_CASES / f"{name}.scn"
+        own, other = race(name, 5, getattr(importlib.import_module(f"peers.{module}"), name), scenario)
+        print(side_by_side(own, other) + ("" if own["holds"] else "; AN EXPECTATION FAILS"))
+        ratios.append(other["seconds"] / own["seconds"])
+    print(f"geometric mean: {statistics.geometric_mean(ratios):.2f} times")
+
+
+def cliffs() -> None:
+    """What small changes to the cavity cost."""
+    plain = OUR_CASES / "cavity.scn"
+    changes = {
+        "a force": ("viscosity = 1e-3", "viscosity = 1e-3; force = (0.01 * sin(y), 0)"),
+        "a lid from x = 0.3": ("boundary top {", "boundary lid { where = y == 1 and x > 0.3;"),
+        "a hole": ("y = 0 .. 1", "y = 0 .. 1; hole { x = 0.2 .. 0.3; y = 0.2 .. 0.3 }"),
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        changed = Path(folder) / "changed.scn"
+        for name, change in changes.items():
+            changed.write_text(plain.read_text().replace(*change))
+            before, after = in_turns(7, partial(ours, plain), partial(ours, changed))
+            print(f"the cavity with {name}: {after['seconds'] / before['seconds']:.2f} times the plain one")
+
+
+def long_interval() -> None:
+    def flame_on(cells: int) -> Job:
+        return partial(ours, OUR_CASES / "ignition.scn", f"solver.cells={cells}")
+
+    short, long = in_turns(3, flame_on(10**4), flame_on(10**6))
+    costs = [1e9 * run["seconds"] / run["steps"] / cells for run, cells in ((short, 1e4), (long, 1e6))]
+    print(f"a cell in a step: {costs[0]:.0f} ns among 10,000, {costs[1]:.0f} ns among a million", end=", ")
+    print(f"{costs[1] / costs[0]:.2f} times")
+
+
+def two_threads() -> None:
+    for name, *settings in (("block",), ("gray_scott", "solver.cells=1024", "solver.until=200")):
+        job = partial(ours, OUR_CASES / f"{name}.scn", *settings)
+        one, two = in_turns(5, job, partial(job, threads=2))
+        print(f"{name} on two threads: {one['seconds'] / two['seconds']:.2f} times one")
+
+
+EVERYDAY = {
+    "gray_scott": "diffusion",
+    "ripple": "waves",
+    "block": "diffusion",
+    "brusselator": "spectral",
+    "spinodal": "spectral",
+    "aquifer": "diffusion",
+}
+FURTHER = {"spiral": "diffusion", "seepage": "diffusion", "swirl": "waves"}
+
 CASES: dict[str, Callable[[], None]] = {
+    "everyday": partial(by_hand, EVERYDAY),
+    "further": partial(by_hand, FURTHER),
+    "cliffs": cliffs,
+    "interval": long_interval,
+    "threads": two_threads,
     "flame": flame,
     "allocation": allocation,
     "cavity": lambda: in_openfoam("cavity", 128, "icoFoam", "flow/cavity.scn", "solver.cells=128", "solver.until=10"),
@@ -90,6 +168,8 @@ CASES: dict[str, Callable[[], None]] = {
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(CASES):
         sys.exit(f"no case {', '.join(sorted(unknown))}; choose from {', '.join(CASES)}")
+    # The peers get one thread too.
+    os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
     subprocess.run(["cargo", "build", "--release", "--quiet"], cwd=ROOT, check=True)
     for case in sys.argv[1:] or CASES:
         CASES[case]()

@@ -107,6 +107,25 @@ impl<'a> Expr<'a> {
 
     /// With like terms collected, if that is shorter. Where it was 0 / 0, it may then be a number.
     pub fn collected(self) -> Expr<'a> {
+        let collected = self.in_normal_form();
+        if collected.nodes().len() < self.nodes().len() {
+            collected
+        } else {
+            self
+        }
+    }
+
+    /// Likewise if it is not much longer, so that it shares its quotients with others that are.
+    pub fn in_quotients(self) -> Expr<'a> {
+        let collected = self.in_normal_form();
+        if collected.nodes().len() <= 2 * self.nodes().len() {
+            collected
+        } else {
+            self
+        }
+    }
+
+    fn in_normal_form(self) -> Expr<'a> {
         let arena = self.arena();
         let mut expanded = FxHashMap::<Id, Polynomial>::default();
         for id in self.nodes() {
@@ -133,22 +152,20 @@ impl<'a> Expr<'a> {
                 },
             );
         }
-        let collected = expanded[&self.id()].written_out(arena);
-        if collected.nodes().len() < self.nodes().len() {
-            collected
-        } else {
-            self
-        }
+        expanded[&self.id()].written_out(arena)
+    }
+
+    /// Those of its parts that divide by a field.
+    pub fn quotients(self) -> Vec<Expr<'a>> {
+        let parts = self.nodes().into_iter().map(|id| self.arena().get(id));
+        let is_quotient = |part: &Expr| matches!(part.node(), Node::Binary(Binary::Div, _, divisor) if self.arena().get(divisor).uses(Uses::FIELD));
+        parts.filter(is_quotient).collect()
     }
 
     /// With `a b / d` as `(a / d) b`, wherever one of `others` works out `a / d` anyway.
     pub fn with_quotients_of(self, others: &[Expr<'a>]) -> Expr<'a> {
         let arena = self.arena();
-        let known: Vec<Expr> = others
-            .iter()
-            .flat_map(|other| other.nodes())
-            .map(|id| arena.get(id))
-            .collect();
+        let known: Vec<Expr> = others.iter().flat_map(|other| other.quotients()).collect();
         self.rewrite(Uses::FIELD, |part| {
             let Node::Binary(Binary::Div, product, divisor) = part.node() else {
                 return None;

@@ -65,9 +65,9 @@ fn binary_slope<'a>(
         Binary::Min => a.is_less(b).select(da, db),
         Binary::Max => a.is_less(b).select(db, da),
         Binary::Atan2 => (b * da - a * db) / (a.squared() + b.squared()),
-        Binary::Less | Binary::LessEq | Binary::Equal => a.arena().zero(),
+        Binary::Less | Binary::LessEq | Binary::Equal | Binary::NeitherNegative => a.arena().zero(),
         // Leaving limiters out keeps Jacobians narrow and diagonally dominant.
-        Binary::Koren | Binary::Minmod => a.arena().zero(),
+        Binary::Koren | Binary::Central | Binary::Minmod => a.arena().zero(),
     }
 }
 

@@ -181,7 +181,7 @@ fn binary(op: Binary, a: Enclosure, b: Enclosure) -> Enclosure {
             let along = |y: f64| Enclosure::between(y.atan2(b.low), y.atan2(b.high));
             along(a.low).hull(along(a.high))
         }
-        Koren | Minmod => Enclosure::ANYTHING,
+        Koren | Central | NeitherNegative | Minmod => Enclosure::ANYTHING,
     }
 }
 
@@ -196,6 +196,7 @@ impl Tape {
                 Step::Unary(op, a) => unary(op, of[a]),
                 Step::Binary(Binary::Mul, a, b) if a == b => of[a].abs().times(of[a].abs()),
                 Step::Binary(op, a, b) => binary(op, of[a], of[b]),
+                Step::Contracted(..) => Enclosure::ANYTHING,
                 Step::Select(condition, yes, _) if !of[condition].holds(0.0) => of[yes],
                 Step::Select(condition, _, no) if of[condition].width() == 0.0 => of[no],
                 Step::Select(_, yes, no) => of[yes].hull(of[no]),

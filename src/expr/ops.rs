@@ -48,8 +48,12 @@ pub enum Binary {
     Equal,
     /// Half of Koren's limited slope, from the differences behind and ahead.
     Koren,
+    /// Likewise of the central slope, held to 3/2 of either difference (Kurganov and Tadmor, 2000).
+    Central,
     /// The argument nearer to zero, or zero where they differ in sign.
     Minmod,
+    /// 1 where both are at least 0, and else 0, also for a NaN.
+    NeitherNegative,
     /// `a / b`, and 0 where `b` is 0.
     Ratio,
 }
@@ -107,16 +111,32 @@ fn truth<R: Real>(a: R, test: Test, b: R) -> R {
         .nan_if(a.test(Test::Unordered, b))
 }
 
-/// Koren's limiter: `(behind + 2 ahead) / 6`, but no further from 0 than either, and so 0 at an
-/// extremum.
+/// `half_slope`, but no further from 0 than either difference, and so 0 at an extremum.
 #[inline(always)]
-fn koren<R: Real>(behind: R, ahead: R) -> R {
+fn limited<R: Real>(half_slope: R, behind: R, ahead: R) -> R {
     let zero = ahead.constant(0.0);
     let lowest = behind.greatest(ahead).least(zero);
     let highest = behind.least(ahead).greatest(zero);
-    (behind * (1.0 / 6.0) + ahead * (1.0 / 3.0))
-        .greatest(lowest)
-        .least(highest)
+    half_slope.greatest(lowest).least(highest)
+}
+
+/// `a b + c`, `a b − c` and `c − a b`, each rounded once.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Contraction {
+    Add,
+    Sub,
+    SubFrom,
+}
+
+impl Contraction {
+    #[inline(always)]
+    pub fn apply(self, a: f64, b: f64, c: f64) -> f64 {
+        match self {
+            Contraction::Add => a.mul_add(b, c),
+            Contraction::Sub => a.mul_add(b, -c),
+            Contraction::SubFrom => (-a).mul_add(b, c),
+        }
+    }
 }
 
 impl Binary {
@@ -133,12 +153,18 @@ impl Binary {
             Binary::Less => truth(a, Test::Less, b),
             Binary::LessEq => truth(a, Test::LessEq, b),
             Binary::Equal => truth(a, Test::Equal, b),
-            Binary::Koren => koren(a, b),
+            Binary::Koren => limited(a * (1.0 / 6.0) + b * (1.0 / 3.0), a, b),
+            Binary::Central => limited((a + b) * (1.0 / 3.0), a, b) * 0.75,
             Binary::Minmod => a
                 .magnitude()
                 .least(b.magnitude())
                 .with_sign_of(a)
                 .zero_unless((a * b).is_positive()),
+            Binary::NeitherNegative => {
+                let zero = a.constant(0.0);
+                a.constant(1.0)
+                    .zero_unless(zero.test(Test::LessEq, a) & zero.test(Test::LessEq, b))
+            }
             Binary::Ratio => (a / b).zero_unless(b.is(Test::Unequal, 0.0)),
             Binary::Pow | Binary::Atan2 => return None,
         })

@@ -115,6 +115,18 @@ impl Program {
         Program::compile(&first.arena().graph(), &ids)
     }
 
+    /// With fused multiply-adds. They are quicker, but `a b − c d` is then no longer exactly 0 for
+    /// equal products.
+    pub fn contracted(&self) -> Program {
+        let mut tape = self.tape.clone();
+        tape.contract();
+        Program {
+            bytecode: generate(&tape),
+            tape,
+            tiering: Arc::default(),
+        }
+    }
+
     /// The symbols that vary, in the order in which `run` wants their columns.
     pub fn inputs(&self) -> &[Symbol] {
         &self.bytecode.inputs
@@ -268,8 +280,29 @@ mod tests {
             Sin,
         ];
         let binary = [
-            Add, Sub, Mul, Div, Min, Max, Less, LessEq, Equal, Koren, Minmod, Ratio, Add, Sub, Mul,
+            Add,
+            Sub,
+            Mul,
+            Div,
+            Min,
+            Max,
+            Less,
+            LessEq,
+            Equal,
+            Koren,
+            Minmod,
+            Ratio,
+            Add,
+            Sub,
+            Mul,
             Pow,
+            Central,
+            NeitherNegative,
+            Add,
+            Sub,
+            Mul,
+            Mul,
+            Mul,
         ];
         let mut nodes: Vec<Expr> = (0..5)
             .map(|field| arena.symbol(Symbol::Field(field)))
@@ -312,7 +345,10 @@ mod tests {
         for seed in 0..600 {
             let mut random = fastrand::Rng::with_seed(seed);
             let arena = Arena::default();
-            let program = Program::of(&random_outputs(&arena, &mut random));
+            let mut program = Program::of(&random_outputs(&arena, &mut random));
+            if seed % 2 == 1 {
+                program = program.contracted();
+            }
             let length = random.usize(16..70);
             let mut number = |_| {
                 special

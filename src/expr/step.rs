@@ -1,14 +1,16 @@
 //! Expressions as a straight list of steps, which is what the interpreter and the JIT compiler
 //! start from.
 
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+use smallvec::{SmallVec, smallvec};
+
 use super::curve::Curve;
 use super::graph::Graph;
 use super::node::{Id, Node};
-use super::ops::{Binary, Unary, select};
+use super::ops::{Binary, Contraction, Unary, select};
 use super::symbol::{Symbol, Uses};
-use rustc_hash::FxHashMap;
-use smallvec::{SmallVec, smallvec};
-use std::sync::Arc;
 
 /// One node, with its operands as positions in the list.
 #[derive(Clone, Debug)]
@@ -17,6 +19,7 @@ pub enum Step {
     Symbol(Symbol),
     Unary(Unary, usize),
     Binary(Binary, usize, usize),
+    Contracted(Contraction, [usize; 3]),
     Select(usize, usize, usize),
     Lookup {
         curve: Arc<Curve>,
@@ -45,7 +48,7 @@ impl Step {
             Step::Constant(_) | Step::Symbol(_) => smallvec![],
             Step::Unary(_, a) | Step::Lookup { at: a, .. } => smallvec![a],
             Step::Binary(_, a, b) => smallvec![a, b],
-            Step::Select(condition, a, b) => smallvec![condition, a, b],
+            Step::Contracted(_, [a, b, c]) | Step::Select(a, b, c) => smallvec![a, b, c],
         }
     }
 
@@ -56,6 +59,7 @@ impl Step {
             Step::Symbol(name) => symbol(name),
             Step::Unary(op, a) => op.apply(values[a]),
             Step::Binary(op, a, b) => op.apply(values[a], values[b]),
+            Step::Contracted(op, [a, b, c]) => op.apply(values[a], values[b], values[c]),
             Step::Select(condition, a, b) => select(values[condition], values[a], values[b]),
             Step::Lookup {
                 ref curve,
@@ -103,6 +107,47 @@ impl Tape {
             uniform: order.partition_point(|&id| !varies(id)),
             tags: order.iter().map(|&id| graph.tag_of(id)).collect(),
             results: outputs.iter().map(|id| position[id]).collect(),
+        }
+    }
+
+    /// How many times each step is read.
+    pub fn read_counts(&self) -> Vec<u32> {
+        let mut counts = vec![0; self.steps.len()];
+        for step in self
+            .steps
+            .iter()
+            .flat_map(Step::operands)
+            .chain(self.results.iter().copied())
+        {
+            counts[step] += 1;
+        }
+        counts
+    }
+
+    /// Takes each varying product that only one sum reads into that sum.
+    pub fn contract(&mut self) {
+        let counts = self.read_counts();
+        for sum in self.uniform..self.steps.len() {
+            let ways = match self.steps[sum] {
+                Step::Binary(Binary::Add, a, b) => {
+                    [(Contraction::Add, b, a), (Contraction::Add, a, b)]
+                }
+                Step::Binary(Binary::Sub, a, b) => {
+                    [(Contraction::SubFrom, b, a), (Contraction::Sub, a, b)]
+                }
+                _ => continue,
+            };
+            for (op, product, c) in ways {
+                if let Step::Binary(Binary::Mul, a, b) = self.steps[product]
+                    && product >= self.uniform
+                    && counts[product] == 1
+                {
+                    self.steps[sum] = Step::Contracted(op, [a, b, c]);
+                    // Nothing reads it any more.
+                    self.steps[product] = Step::Constant(f64::NAN);
+                    break;
+                }
+            }
         }
     }
 

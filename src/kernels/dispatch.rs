@@ -43,7 +43,7 @@ pub struct Inputs<'a> {
 
 /// What a solve leaves. Fields are not kept: the output has read them on the way.
 pub enum Solved<'a> {
-    Fields(Work),
+    Fields(Box<Work>),
     Plan(&'a Allocation, Plan),
     Timing(&'a Schedule, Timing),
 }
@@ -119,7 +119,9 @@ impl<'a> Kernel<'a> {
                 return Ok(Solved::Timing(problem, Timing::new(problem, &durations)));
             }
         };
-        fields.map(Solved::Fields).map_err(Unsolved::Fields)
+        fields
+            .map(|work| Solved::Fields(Box::new(work)))
+            .map_err(Unsolved::Fields)
     }
 }
 

@@ -13,6 +13,7 @@ pub struct WaveGroup<'a> {
     /// Every wave speed lies within `spread` of `mean`.
     pub mean: Expr<'a>,
     pub spread: Expr<'a>,
+    squared_spread: Expr<'a>,
 }
 
 /// A field without a `dt` counts as having one with a factor of one.
@@ -86,12 +87,13 @@ impl<'a> WaveGroup<'a> {
                 squares += centred(i, k) * centred(k, i);
             }
         }
-        let spread = ((n - 1.0) / n * squares).collected().abs().sqrt();
+        let squared_spread = ((n - 1.0) / n * squares).collected().abs();
         WaveGroup {
             fields,
             matrix,
             mean,
-            spread,
+            spread: squared_spread.sqrt(),
+            squared_spread,
         }
     }
 
@@ -110,6 +112,13 @@ impl<'a> WaveGroup<'a> {
     /// A bound on the speed of its waves.
     pub fn fastest(&self) -> Expr<'a> {
         self.mean.abs() + self.spread
+    }
+
+    /// What is negative where that bound is above `limit`, and takes no root. `at` puts a formula of
+    /// the fields in its place.
+    pub fn margin_below(&self, limit: Expr<'a>, at: impl Fn(Expr<'a>) -> Expr<'a>) -> Expr<'a> {
+        let left = limit - at(self.mean).abs();
+        left * left.abs() - at(self.squared_spread)
     }
 
     /// Conductivity over capacity, for the member that diffuses least.

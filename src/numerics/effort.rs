@@ -7,6 +7,7 @@ pub enum Integrator {
     BackwardEuler,
     SspRk3,
     SspRk4,
+    Hancock,
     Chebyshev,
     Exponential,
     PredictorCorrector,
@@ -27,12 +28,13 @@ pub enum LinearSolver {
 }
 
 impl Integrator {
-    pub const ALL: [Integrator; 10] = [
+    pub const ALL: [Integrator; 11] = [
         Integrator::Sdirk,
         Integrator::Bdf,
         Integrator::BackwardEuler,
         Integrator::SspRk3,
         Integrator::SspRk4,
+        Integrator::Hancock,
         Integrator::Chebyshev,
         Integrator::Exponential,
         Integrator::PredictorCorrector,
@@ -47,6 +49,7 @@ impl Integrator {
             Integrator::BackwardEuler => "backward_euler",
             Integrator::SspRk3 => "ssp_rk3",
             Integrator::SspRk4 => "ssp_rk4",
+            Integrator::Hancock => "hancock",
             Integrator::Chebyshev => "chebyshev",
             Integrator::Exponential => "exponential",
             Integrator::PredictorCorrector => "predictor_corrector",

@@ -100,6 +100,13 @@ impl Routine {
         preludes.chain([&self.program]).flat_map(slots_of)
     }
 
+    pub(super) fn contracted(self) -> Routine {
+        Routine {
+            program: self.program.contracted(),
+            ..self
+        }
+    }
+
     pub(super) fn program(&self) -> &Program {
         &self.program
     }

@@ -112,7 +112,7 @@ impl<'m> Sweep<'m> {
         for Interlude { assignments, mask } in interludes.into_iter().chain([last]) {
             if !assignments.is_empty() {
                 passes.push(Pass {
-                    routine: Routine::new(&assignments),
+                    routine: Routine::new(&assignments).contracted(),
                     mask,
                     margins: [0; 2],
                     first_buffer,

@@ -289,7 +289,7 @@ impl<'a> Evaluator<'a> {
                     .extend(broken.map(|audit| narrator.broken_audit(audit)));
                 evaluation.work = Work {
                     steps: evaluation.log.steps,
-                    ..work
+                    ..*work
                 };
             }
             Ok(Solved::Plan(problem, plan)) => {

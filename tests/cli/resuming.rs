@@ -227,6 +227,7 @@ fn a_run_that_is_stopped_again_and_again_ends_with_the_same_bits() {
     let cases = [
         ("transport/flame_moving", "", "output { every = 0.001 }"),
         ("transport/flame", "solver.cells=200", timed),
+        ("transport/flame", "solver.cells=1200", ""),
         ("transport/shock_tube", "solver.cells=100", ""),
         ("transport/burning_gas", "solver.cells=100", ""),
         ("transport/tubular_reactor", "solver.until=2", ""),

@@ -89,3 +89,11 @@ pub fn fenced(page: &str) -> Vec<&str> {
         .map(|rest| rest.split("```").next().unwrap())
         .collect()
 }
+
+/// Whether a run's `stats` name this integrator or linear solver.
+pub fn has_used(outcome: &Outcome, method: &str) -> bool {
+    let stats = serde_json::to_value(outcome.stats).unwrap();
+    ["integrators", "linear_solvers"]
+        .iter()
+        .any(|kind| stats[kind][method].is_object())
+}

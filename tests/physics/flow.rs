@@ -1,4 +1,4 @@
-use crate::common::{fails, order, passes, run, scenario_text};
+use crate::common::{fails, has_used, order, passes, run, scenario_text};
 use scn_lang::Status::{Invalid, SolverFailed};
 
 /// A flow from a stream function, with a temperature that it carries and that sets its viscosity and pushes it.
@@ -284,5 +284,36 @@ fn a_periodic_channel_past_a_block_carries_the_same_wherever_it_stands() {
                 .unwrap()
         });
         assert!((near / far - 1.0).abs() < 1e-4, "{cells}: {near} {far}");
+    }
+}
+
+#[test]
+fn transforms_find_the_pressure_that_an_iteration_does_on_any_grid_of_boxes() {
+    let hole = "hole { x = 0.31 .. 0.52; y = 0.27 .. 0.44 }";
+    let lid = "boundary lid { where = y == 1 and x > 0.3; u = 1; v = 0 }";
+    let through = "boundary inlet { where = x == 0 and y > 0.62; u = 1; v = 0 }; boundary outlet { where = x == 1 and y < 0.37; p = 0 }";
+    let cases = [
+        ("", lid),
+        ("", through),
+        (hole, lid),
+        (hole, through),
+        ("hole { x = 0.7 .. 1; y = 0 .. 0.33 }", lid),
+        ("periodic = x; hole { x = 0 .. 0.22; y = 0.3 .. 0.55 }", lid),
+    ];
+    for (shape, conditions) in cases {
+        let text = format!(
+            "domain region {{ x = 0 .. 1; y = 0 .. 1; {shape} }}; flow {{ density = 1; viscosity = 0.01 }}; {conditions}
+            boundary other {{ kind = wall }}; solver {{ cells = 20; until = 0.2; step = 0.005 }}
+            report energy = mean(u^2 + v^2); report rise = at(p, x = 0.9, y = 0.8) - at(p, x = 0.6, y = 0.1)"
+        );
+        let direct = passes(&text, &[]);
+        let iterated = passes(&text, &[("solver.method", "pressure_correction")]);
+        assert!(has_used(&direct, "transforms"));
+        for (a, b) in direct.reports.iter().zip(&iterated.reports) {
+            assert!(
+                (a.value / b.value - 1.0).abs() < 1e-5,
+                "{shape} {conditions} {a:?} {b:?}"
+            );
+        }
     }
 }

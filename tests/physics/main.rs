@@ -10,12 +10,14 @@ mod flow;
 mod free_surface;
 mod hard_flow;
 mod interval;
+mod multistep;
 mod network;
 mod planning;
 mod readings;
 mod region;
 mod stabilised;
 mod studies;
+mod waves;
 
 #[test]
 fn every_scenario_meets_its_expectations() {

@@ -1,6 +1,6 @@
-//! Explicit Chebyshev steps for diffusion with sources.
+//! Explicit Chebyshev steps for diffusion with sources, and exact ones where it is linear.
 
-use crate::common::{order, passes};
+use crate::common::{has_used, order, passes};
 
 /// One mode of a periodic grid, which decays at the rate that the grid gives it.
 const MODE: &str = "domain region { x = 0 .. 1; y = 0 .. 1; periodic = (x, y) }; field u
@@ -62,7 +62,7 @@ fn the_whole_error_is_of_second_order_in_space() {
 
 #[test]
 fn by_default_the_error_in_time_is_less_than_half_of_that_in_space() {
-    let text = "domain region { x = 0 .. 1; y = 0 .. 1 }; field T; equation dt(T) = laplace(T)
+    let text = "domain region { x = 0 .. 1; y = 0 .. 1 }; field T; equation dt(T) = laplace(T) + 1e-30 * T^2
         initial { T = sin(pi * x) * sin(pi * y) }; boundary other { T = 0 }; solver { cells = 16; until = 0.05 }
         report miss = mean(T) - 4 / pi^2 * exp(-0.1 * pi^2)";
     for cells in ["16", "32", "64", "128"] {
@@ -75,4 +75,65 @@ fn by_default_the_error_in_time_is_less_than_half_of_that_in_space() {
             "{cells}: {in_time} {in_space}"
         );
     }
+}
+
+#[test]
+fn a_linear_problem_has_no_error_in_time() {
+    for until in ["1e-6", "0.01", "0.15"] {
+        let outcome = passes(
+            &MODE
+                .replace("cos(30 * t)", "-3")
+                .replace("sin(1.5) / 30 - 0.05 * rate", "-t * (rate + 3)"),
+            &[("solver.until", until)],
+        );
+        assert_eq!(outcome.stats.steps, 1);
+        assert!(
+            outcome.report("miss").unwrap() < 1e-5 * until.parse::<f64>().unwrap().max(1e-4),
+            "{:?}",
+            outcome.reports
+        );
+    }
+}
+
+#[test]
+fn exact_steps_agree_with_implicit_ones_after_a_sudden_start() {
+    let text = "domain region { x = 0 .. 1; y = 0 .. 1; hole { x = 0.3 .. 0.5; y = 0.4 .. 0.7 } }; field T
+        equation (2 + x) * dt(T) = div((if x < 0.62 then 1 + y else 60) * grad(T)) + 5 * x - T; initial { T = 0 }
+        boundary left { T = 1 }; boundary right { flux(T) = 3 * (T - 2) }; boundary other { kind = wall }; solver { cells = 24; until = 0.1 }
+        report a = mean(T); report b = at(dt(T), x = 0.1, y = 0.2); report f = outflow(T, over = left); report early = mean(T, t = 0.001)";
+    let exact = passes(text, &[]);
+    let implicit = passes(
+        text,
+        &[
+            ("solver.tolerance", "1e-10"),
+            ("solver.method", "alternating_directions"),
+        ],
+    );
+    assert_eq!(exact.stats.steps, 2);
+    for (a, b) in exact.reports.iter().zip(&implicit.reports) {
+        assert!((a.value - b.value).abs() < 1e-5, "{a:?} {b:?}");
+    }
+}
+
+#[test]
+fn a_linear_problem_that_grows_turns_to_other_steps() {
+    let growing = MODE
+        .replace("cos(30 * t)", "400")
+        .replace("sin(1.5) / 30", "20");
+    assert!(
+        passes(&growing, &[("solver.tolerance", "1e-8")])
+            .report("miss")
+            .unwrap()
+            < 1e-3
+    );
+}
+
+#[test]
+fn a_reading_on_the_way_leaves_the_steps_after_it_explicit() {
+    let outcome = passes(
+        "domain region { x = 0 .. 1; y = 0 .. 1; z = 0 .. 1 }; field T; equation dt(T) = laplace(T) - T^2; initial { T = 1 }
+        boundary other { T = 0 }; solver { cells = 12; until = 0.05 }; report early = mean(dt(T), t = 0.01); report late = mean(T)",
+        &[],
+    );
+    assert!(!has_used(&outcome, "sdirk3"));
 }

@@ -1,9 +1,10 @@
 //! The instructions of the interpreter. A register holds one value for each point of a batch.
 
-use crate::expr::curve::Curve;
-use crate::expr::ops::{Binary, Unary};
-use crate::expr::symbol::Symbol;
 use std::sync::Arc;
+
+use crate::expr::curve::Curve;
+use crate::expr::ops::{Binary, Contraction, Unary};
+use crate::expr::symbol::Symbol;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Address {
@@ -30,6 +31,7 @@ pub enum Operation {
     Binary(Binary),
     /// The inner operation, and the outer.
     Fused(Fusable, Fusable),
+    Contracted(Contraction),
     Select,
     Lookup {
         curve: Arc<Curve>,

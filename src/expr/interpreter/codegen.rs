@@ -28,6 +28,7 @@ fn plain_plan(step: &Step) -> Option<Plan> {
         Step::Constant(_) | Step::Symbol(_) => return None,
         Step::Unary(op, _) => Operation::Unary(*op),
         Step::Binary(op, ..) => Operation::Binary(*op),
+        Step::Contracted(op, _) => Operation::Contracted(*op),
         Step::Select(..) => Operation::Select,
         Step::Lookup { curve, slope, .. } => Operation::Lookup {
             curve: curve.clone(),
@@ -167,16 +168,9 @@ impl Generator<'_> {
 }
 
 pub fn generate(tape: &Tape) -> Bytecode {
-    let mut reads_left = vec![0; tape.steps.len()];
-    for operand in tape.steps.iter().flat_map(Step::operands) {
-        reads_left[operand] += 1;
-    }
-    for &result in &tape.results {
-        reads_left[result] += 1;
-    }
     let mut generator = Generator {
         tape,
-        reads_left,
+        reads_left: tape.read_counts(),
         plans: vec![],
         addresses: vec![],
         free_registers: vec![],

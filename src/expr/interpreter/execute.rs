@@ -80,6 +80,7 @@ fn perform(operation: &Operation, out: &mut [Group], [a, b, c]: [Source; 3]) {
                         Fusable::$outer.apply(Fusable::$inner.apply(a, b), c)
                     })
                 })*
+                Operation::Contracted(op) => map(out, [a, b, c], #[inline(always)] |a, b, c| op.apply(a, b, c)),
                 Operation::Select => map(out, [a, b, c], select),
                 _ => perform_point_by_point(operation, out, a, b),
             }
@@ -87,7 +88,7 @@ fn perform(operation: &Operation, out: &mut [Group], [a, b, c]: [Source; 3]) {
     }
     loops! {
         [Frozen FiniteOrZero Neg Abs Sign Floor Sqrt Exp Ln Tanh]
-        [Add Sub Mul Div Min Max Less LessEq Equal Koren Minmod Ratio]
+        [Add Sub Mul Div Min Max Less LessEq Equal Koren Central NeitherNegative Minmod Ratio]
         [
             Add Add, Add Sub, Add Mul, Add SubFrom,
             Sub Add, Sub Sub, Sub Mul, Sub SubFrom,
@@ -104,7 +105,7 @@ fn perform_point_by_point(operation: &Operation, out: &mut [Group], a: Source, b
                 Operation::Unary(op) => op.apply(a),
                 Operation::Binary(op) => op.apply(a, b),
                 Operation::Lookup { curve, slope } => curve.at(a, *slope),
-                Operation::Fused(..) | Operation::Select => {
+                Operation::Fused(..) | Operation::Contracted(_) | Operation::Select => {
                     unreachable!("these have loops of their own")
                 }
             };

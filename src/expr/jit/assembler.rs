@@ -113,6 +113,8 @@ pub struct Assembler {
     pub width: Width,
     /// The lines of the cache that the loop's instructions touch. A column's vector lies across two.
     pub traffic: usize,
+    /// The value of the trace that the mask registers hold.
+    pub in_mask: Option<usize>,
     /// The column whose address is in `rax`.
     column: Option<usize>,
 }
@@ -123,6 +125,7 @@ impl Assembler {
             bytes: vec![],
             width,
             traffic: 0,
+            in_mask: None,
             column: None,
         }
     }
@@ -175,7 +178,7 @@ impl Assembler {
             Width::Avx2 => self.bytes.extend([
                 VEX,
                 fourth_bits | VEX_NO_INDEX_EXTENSION | map,
-                low_vvvv | VEX_256 | prefix,
+                u8::from(form.opcode.is_wide()) << 7 | low_vvvv | VEX_256 | prefix,
             ]),
             Width::Avx512 => self.bytes.extend([
                 EVEX,
@@ -260,6 +263,7 @@ impl Assembler {
 
     /// No vector register outlives a call.
     pub fn call(&mut self, callee: Callee) {
+        self.in_mask = None;
         self.bytes.extend(scalar::VZEROUPPER);
         self.bytes.extend(scalar::PUSH_RDI_RSI_RDX_RCX_RAX);
         self.bytes.extend(scalar::MOV_RDI_IMM64);

@@ -13,7 +13,7 @@ fn perform(step: &Step, first: &mut [f64], second: &[f64]) {
             Step::Lookup {
                 ref curve, slope, ..
             } => curve.at(*a, slope),
-            Step::Constant(_) | Step::Symbol(_) | Step::Select(..) => {
+            Step::Constant(_) | Step::Symbol(_) | Step::Contracted(..) | Step::Select(..) => {
                 unreachable!("these need no library")
             }
         };

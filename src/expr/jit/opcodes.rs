@@ -1,6 +1,7 @@
 //! The instructions that are used, by their names in Intel's manual. AVX2 and AVX-512 differ only
 //! in their prefixes, `VEX.256` and `EVEX.512.W1`, and in that AVX-512 compares into a mask register.
 
+use crate::expr::ops::Contraction;
 use crate::expr::real::Test;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -56,6 +57,21 @@ pub const VPADDQ: Opcode = in_map_0f(0xd4);
 pub const VROUNDPD: Opcode = in_map_0f3a(0x09);
 pub const VBLENDVPD: Opcode = in_map_0f3a(0x4b);
 
+/// `VFMADD132PD` and its kin, which write `reg · r/m ± vvvv` to `reg`.
+pub fn over_factor(op: Contraction) -> Opcode {
+    let byte = match op {
+        Contraction::Add => 0x98,
+        Contraction::Sub => 0x9a,
+        Contraction::SubFrom => 0x9c,
+    };
+    in_map_0f38(PREFIX_66, byte)
+}
+
+/// `VFMADD231PD` and its kin, which write `vvvv · r/m ± reg` to `reg`.
+pub fn over_addend(op: Contraction) -> Opcode {
+    in_map_0f38(PREFIX_66, over_factor(op).byte + 0x20)
+}
+
 /// Those of AVX-512 alone.
 pub const VPMOVM2Q: Opcode = in_map_0f38(PREFIX_F3, 0x38);
 pub const VPMOVQ2M: Opcode = in_map_0f38(PREFIX_F3, 0x39);
@@ -70,6 +86,11 @@ pub const EXTENSION_VPSLLQ: u8 = 6;
 pub const ROUND_DOWN: u8 = 0b1001;
 
 impl Opcode {
+    /// Whether its VEX prefix must say `W1`.
+    pub fn is_wide(self) -> bool {
+        self.map == 2
+    }
+
     /// Whether the two operands may change places. `VMINPD` and `VMAXPD` pass on a NaN in the
     /// second only.
     pub fn commutes(self) -> bool {

@@ -4,10 +4,12 @@
 
 use std::cmp::Reverse;
 
-use super::assembler::{Assembler, BitField, COPIES, Callee, Home};
+use super::assembler::{Assembler, BitField, COPIES, Callee, Form, Home};
+use super::opcodes::{over_addend, over_factor};
 use super::select::emit;
 use super::trace::Op;
 use super::width::Width;
+use crate::expr::ops::Contraction;
 
 /// The table starts with room for the two operands of a call.
 pub const FIRST_SCALAR: usize = 2 * COPIES;
@@ -172,9 +174,59 @@ impl Allocator {
         self.code.load(target, Home::Spill(0));
     }
 
+    /// The register of an operand that is read for the last time.
+    fn spent_register(&self, value: usize) -> Option<usize> {
+        if self.reads[value].len() == 1 {
+            self.register_of(value)
+        } else {
+            None
+        }
+    }
+
+    /// The instruction overwrites an operand: a spent one, or else a copy of the addend.
+    fn contract(&mut self, value: usize, op: Contraction, operands: [usize; 3], turn: usize) {
+        let [mut a, mut b, c] = operands;
+        if self.spent_register(b).is_some() || self.register_of(a).is_none() {
+            std::mem::swap(&mut a, &mut b);
+        }
+        let factor = self.fetch(a, turn, &operands);
+        self.keep_if_read_again(b, turn, &operands);
+        let (opcode, target, vvvv) = if let Some(register) = self.spent_register(c) {
+            (over_addend(op), register, factor)
+        } else if let Some(register) = self.spent_register(a) {
+            (over_factor(op), register, self.fetch(c, turn, &operands))
+        } else {
+            let register = self.claim(value, turn, &operands);
+            self.code.load(register, self.locate(c));
+            (over_addend(op), register, factor)
+        };
+        self.code.emit(
+            Form {
+                vvvv,
+                ..Form::new(opcode, target)
+            },
+            self.locate(b),
+        );
+        let spent_spills = self.retire(&operands);
+        self.free_spills.extend(spent_spills);
+        self.held[target] = Some(value);
+    }
+
+    /// A column is worth a free register.
+    fn keep_if_read_again(&mut self, value: usize, turn: usize, spared: &[usize]) {
+        if matches!(self.locate(value), Home::Column(_))
+            && self.reads[value].len() > 1
+            && self.held.contains(&None)
+        {
+            self.fetch(value, turn, spared);
+        }
+    }
+
     fn translate(&mut self, value: usize, op: Op, turn: usize) {
-        if let Op::Call(callee, operands) = op {
-            return self.call(value, callee, operands, turn);
+        match op {
+            Op::Call(callee, operands) => return self.call(value, callee, operands, turn),
+            Op::Contracted(op, operands) => return self.contract(value, op, operands, turn),
+            _ => {}
         }
         let mut operands = op.operands();
         if let Op::Binary(opcode, _) = op
@@ -189,10 +241,8 @@ impl Allocator {
         // The second operand, or the only one, is the `r/m` operand, which most instructions can
         // read from memory.
         let rm = usize::from(operands.len() > 1);
-        let is_read_again = matches!(self.locate(operands[rm]), Home::Column(_))
-            && self.reads[operands[rm]].len() > 1
-            && self.held.contains(&None);
-        let needs_register = is_read_again || matches!(op, Op::Shift(..) | Op::Store { .. });
+        self.keep_if_read_again(operands[rm], turn, &operands);
+        let needs_register = matches!(op, Op::Shift(..) | Op::Store { .. });
         let mut registers = [BitField::Fixed(0); 3];
         for (i, &operand) in operands.iter().enumerate() {
             if i != rm || needs_register {

@@ -14,6 +14,7 @@ pub fn emit(code: &mut Assembler, op: Op, target: usize, registers: [BitField; 3
     let plain = form(op, target, registers);
     match (code.width, op) {
         (Width::Avx512, Op::Compare(..)) => {
+            code.in_mask = None;
             code.emit(
                 Form {
                     reg: BitField::Mask,
@@ -23,12 +24,14 @@ pub fn emit(code: &mut Assembler, op: Op, target: usize, registers: [BitField; 3
             );
             code.emit(Form::new(VPMOVM2Q, target), Home::Mask);
         }
-        (Width::Avx512, Op::Blend { .. }) => {
+        (Width::Avx512, Op::Blend { mask, .. }) => {
             let to_mask = Form {
                 reg: BitField::Mask,
                 ..Form::new(VPMOVQ2M, 0)
             };
-            code.emit(to_mask, registers[2].into());
+            if code.in_mask.replace(mask) != Some(mask) {
+                code.emit(to_mask, registers[2].into());
+            }
             let blend = Form {
                 opcode: VBLENDMPD,
                 mask: BitField::Mask,
@@ -70,7 +73,12 @@ fn form(op: Op, target: usize, [first, _, mask]: [BitField; 3]) -> Form {
             immediate: Some(BitField::Fixed(MANTISSA_BITS)),
             ..Form::new(VPSHIFTQ, target)
         },
-        Op::Input(_) | Op::Scalar(_) | Op::Constant(_) | Op::Store { .. } | Op::Call(..) => {
+        Op::Input(_)
+        | Op::Scalar(_)
+        | Op::Constant(_)
+        | Op::Store { .. }
+        | Op::Call(..)
+        | Op::Contracted(..) => {
             unreachable!("these are no single instructions")
         }
     }

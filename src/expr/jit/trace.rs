@@ -13,7 +13,7 @@ use super::opcodes::{
     Opcode, VADDPD, VANDPD, VDIVPD, VMAXPD, VMINPD, VMULPD, VORPD, VPADDQ, VSUBPD, VXORPD,
 };
 use super::width::Width;
-use crate::expr::ops::select;
+use crate::expr::ops::{Contraction, select};
 use crate::expr::real::{Bitwise, Real, Shift, Test};
 use crate::expr::step::{Step, Tape};
 use crate::expr::symbol::Symbol;
@@ -27,6 +27,7 @@ pub enum Op {
     Binary(Opcode, [usize; 2]),
     Compare(Test, [usize; 2]),
     Blend { no: usize, yes: usize, mask: usize },
+    Contracted(Contraction, [usize; 3]),
     Sqrt(usize),
     Floor(usize),
     Shift(Shift, usize),
@@ -43,6 +44,7 @@ impl Op {
             }
             Op::Binary(_, [a, b]) | Op::Compare(_, [a, b]) | Op::Call(_, [a, b]) => smallvec![a, b],
             Op::Blend { no, yes, mask } => smallvec![no, yes, mask],
+            Op::Contracted(_, operands) => operands.into(),
         }
     }
 }
@@ -75,6 +77,17 @@ impl Recorder {
 }
 
 impl Traced<'_> {
+    /// The truth behind it, if it is 1 where that holds and else 0.
+    fn as_truth(self) -> Option<Self> {
+        let ops = self.recorder.ops.borrow();
+        let Op::Binary(VANDPD, [one, position]) = ops[self.position] else {
+            return None;
+        };
+        let is_truth = ops[one] == Op::Constant(1.0_f64.to_bits())
+            && !matches!(ops[position], Op::Constant(_));
+        is_truth.then_some(Traced { position, ..self })
+    }
+
     fn binary(self, opcode: Opcode, other: Self) -> Self {
         self.recorder
             .push(Op::Binary(opcode, [self.position, other.position]))
@@ -194,7 +207,13 @@ pub fn trace(tape: &Tape, inputs: &[Symbol], width: Width) -> Option<Vec<Op>> {
             Step::Binary(op, a, b) => op
                 .formula(values[a], values[b])
                 .unwrap_or_else(|| call(a, b)),
-            Step::Select(condition, a, b) => select(values[condition], values[a], values[b]),
+            Step::Contracted(op, operands) => {
+                recorder.push(Op::Contracted(op, operands.map(|i| values[i].position)))
+            }
+            Step::Select(condition, a, b) => match values[condition].as_truth() {
+                Some(truth) => Traced::choose(truth, values[a], values[b]),
+                None => select(values[condition], values[a], values[b]),
+            },
             Step::Lookup { at, .. } => call(at, at),
         });
     }

@@ -13,7 +13,8 @@ impl Width {
         let has_avx512 =
             is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512dq");
         let wide = has_avx512.then_some(Width::Avx512);
-        let narrow = is_x86_feature_detected!("avx2").then_some(Width::Avx2);
+        let narrow = (is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma"))
+            .then_some(Width::Avx2);
         wide.into_iter().chain(narrow)
     }
 

@@ -23,6 +23,9 @@ const SYSTEM_COURANT: f64 = 0.75;
 const SSP_COEFFICIENT: f64 = 6.0;
 const STABLE_COURANT: f64 = 3.5;
 
+/// A step of Hancock's, in Euler steps. It is stable up to the Courant number 1.
+pub const HANCOCK_REACH: f64 = 0.85 / SYSTEM_COURANT;
+
 fn courant_of(group: &WaveGroup) -> f64 {
     if group.single().is_some() {
         SCALAR_COURANT

@@ -1,7 +1,7 @@
 //! The limited slopes of a group of waves on the two sides of a face.
 
 use super::face::FaceStencil;
-use crate::expr::{Binary, Expr, Unary, Uses};
+use crate::expr::{Binary, Expr, Uses};
 use crate::model::WaveGroup;
 
 /// A reconstruction whose waves are this much faster than those of its cells is not trusted.
@@ -99,12 +99,26 @@ pub fn is_trusted<'a>(
         left[field] += slopes.left[row];
         right[field] += -slopes.right[row];
     }
-    let reconstructed = stencil
-        .face
-        .with_fields(speed, &left)
-        .max(stencil.face.with_fields(speed, &right));
-    reconstructed
-        .is_at_most(MOST_SPEEDUP * stencil.largest_on_sides(speed))
-        .unary(Unary::FiniteOrZero)
-        .frozen()
+    keeps_speed(
+        stencil,
+        group,
+        [&left, &right],
+        stencil.largest_on_sides(speed),
+    )
+    .frozen()
+}
+
+/// Whether two reconstructed states' waves are not much faster than `speed`, that of their cells.
+pub fn keeps_speed<'a>(
+    stencil: &FaceStencil<'a>,
+    group: &WaveGroup<'a>,
+    states: [&[Expr<'a>]; 2],
+    speed: Expr<'a>,
+) -> Expr<'a> {
+    let [left, right] = states.map(|fields| {
+        group.margin_below(MOST_SPEEDUP * speed, |formula| {
+            stencil.face.with_fields(formula, fields)
+        })
+    });
+    left.binary(Binary::NeitherNegative, right)
 }

@@ -31,6 +31,10 @@ impl<'a> Stash<'a> {
         arena.load(self.array_of(value))
     }
 
+    pub fn keep_all(&mut self, values: &[Expr<'a>]) -> Vec<Expr<'a>> {
+        values.iter().map(|&value| self.keep(value)).collect()
+    }
+
     /// The array that will hold `value`.
     pub fn array_of(&mut self, value: Expr<'a>) -> Array {
         if let Some(&(array, _)) = self.assignments.iter().find(|&&(_, kept)| kept == value) {

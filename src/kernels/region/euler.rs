@@ -1,25 +1,31 @@
-//! A forward Euler step of balances with waves, as one pass over the cells. The fluxes never leave
-//! the cache.
+//! A forward Euler step of balances with waves, or one of Hancock's, as one pass over the cells. The
+//! fluxes never leave the cache.
 
+use super::hancock::HancockScheme;
 use super::patch_values::PatchValues;
-use crate::expr::{Array, Expr, Slot, Uses};
-use crate::kernels::finite_volume::{CellBalances, FaceStencil, Stash, euler_reach, moving_groups};
+use crate::expr::{Array, Expr, Id, Program, Slot, Uses};
+use crate::kernels::finite_volume::{
+    CellBalances, FaceStencil, HANCOCK_REACH, Stash, euler_reach, moving_groups,
+};
 use crate::kernels::grid::{
     CartesianMetrics, Discretisation, Metrics, Place, SHIFT, STEP, Settings,
 };
-use crate::numerics::ode::{Carriers, Layout, Transfer, Transfers};
+use crate::numerics::ode::{
+    Carriers, ChainStep, EulerChain, Layout, LongSteps, Transfer, Transfers,
+};
 use crate::numerics::{Assignment, Interlude, Routine, Store, Sweep};
 
 pub struct EulerScheme<'m> {
     /// Writes the new carriers to the residual arrays, and sums `V r` for `with_sinks`.
     sweep: Sweep<'m>,
+    /// Likewise, with what predicts the state in the middle of the step.
+    hancock: Option<(Sweep<'m>, Program)>,
     with_sinks: Vec<usize>,
     /// What the boundary adds to each residual.
     through_boundary: Vec<Array>,
     /// Each field from what is stored; none if the fields themselves are.
     recovery: Vec<Routine>,
-    /// The longest step of fourth order, in Euler steps.
-    pub reach: f64,
+    pub long_steps: LongSteps,
 }
 
 /// The fluxes through the faces across one axis.
@@ -47,6 +53,29 @@ fn share_speeds<'a>(
             *flux = flux.rewrite_outermost(Uses::SLOT, read);
         }
     }
+}
+
+/// Moves the cells beside the boundary to the middle of the step, and finds the values on it there.
+/// Returns what those cells held, by patch and field.
+fn predict_on_boundary(
+    fields: Discretisation,
+    patches: &mut [PatchValues],
+    store: &mut Store,
+    predictor: &Program,
+    settings: Settings,
+) -> Vec<Vec<Vec<f64>>> {
+    let before: Vec<_> = patches.iter().map(|at| at.read_cells(store)).collect();
+    let middles: Vec<_> = patches
+        .iter()
+        .map(|at| at.evaluate_with(predictor, store, settings.with(fields.constants)))
+        .collect();
+    for (at, middles) in patches.iter().zip(&middles) {
+        at.write_cells(store, middles);
+    }
+    for at in patches {
+        at.solve_boundary_values(store, settings.time);
+    }
+    before
 }
 
 impl<'m> EulerScheme<'m> {
@@ -77,57 +106,91 @@ impl<'m> EulerScheme<'m> {
         }
 
         let through_boundary = arena.new_arrays(residuals.len());
-        let mut results = vec![];
-        for (field, residual) in residuals.iter().enumerate() {
-            let mut residual = residual.with(SHIFT, arena.zero());
-            if !fields.mesh.patches.is_empty() {
-                residual += arena.load(through_boundary[field]);
-            }
-            let change = arena.symbol(STEP) / cells.inertia(field) * residual;
-            results.push((layout.residual[field], arena.load(carriers[field]) - change));
-        }
-        let rest_of = |field: usize| cells.cell.of_id(cells.balances[field].rest);
         let mut with_sinks = conserved.to_vec();
-        with_sinks.retain(|&field| !rest_of(field).is_zero());
-        let sinks: Vec<Expr> = with_sinks
-            .iter()
-            .map(|&field| volume * rest_of(field))
-            .collect();
-
-        let reach = faces
-            .iter()
-            .map(|faces| euler_reach(cells.balances, &faces.stencil))
-            .fold(f64::INFINITY, f64::min);
-        let mut in_cells = Stash::default();
-        for faces in &mut faces {
-            share_speeds(cells, faces, &mut in_cells);
-        }
-        let mut interludes = vec![Interlude {
-            assignments: in_cells.assignments,
-            mask: None,
-        }];
-        for (faces, mask) in faces.into_iter().zip(&fields.mesh.inner_faces) {
-            interludes.push(Interlude {
-                assignments: faces.assignments,
-                mask: Some(mask),
-            });
-        }
-        Some(EulerScheme {
-            sweep: Sweep::new(
+        with_sinks.retain(|&field| cells.balances[field].rest != Id::ZERO);
+        let sweep = |in_cells,
+                     on_faces: Vec<Vec<Assignment<'a>>>,
+                     residuals: &[Expr<'a>],
+                     sinks: &[Expr<'a>]| {
+            let mut interludes = vec![Interlude {
+                assignments: in_cells,
+                mask: None,
+            }];
+            for (assignments, mask) in on_faces.into_iter().zip(&fields.mesh.inner_faces) {
+                interludes.push(Interlude {
+                    assignments,
+                    mask: Some(mask),
+                });
+            }
+            let mut results = vec![];
+            for (field, residual) in residuals.iter().enumerate() {
+                let mut residual = residual.with(SHIFT, arena.zero());
+                if !fields.mesh.patches.is_empty() {
+                    residual += arena.load(through_boundary[field]);
+                }
+                let change = arena.symbol(STEP) / cells.inertia(field) * residual;
+                results.push((layout.residual[field], arena.load(carriers[field]) - change));
+            }
+            let summed: Vec<Expr> = with_sinks.iter().map(|&field| sinks[field]).collect();
+            Sweep::new(
                 arena,
                 store,
                 interludes,
                 &results,
-                &sinks,
+                &summed,
                 &fields.mesh.cells,
-            ),
+            )
+        };
+
+        let stencils: Vec<&FaceStencil> = faces.iter().map(|faces| &faces.stencil).collect();
+        let reaches = stencils
+            .iter()
+            .map(|stencil| euler_reach(cells.balances, stencil));
+        let mut long_steps = LongSteps {
+            chain: &EulerChain::FOURTH_ORDER,
+            reach: reaches.fold(f64::INFINITY, f64::min),
+        };
+        let mut hancock = None;
+        if recovery.is_empty()
+            && fields.mesh.uniform_widths().is_some()
+            && let Some(scheme) = HancockScheme::new(cells, &stencils)
+        {
+            let HancockScheme {
+                in_cells,
+                on_faces,
+                residuals,
+                sinks,
+                predictor,
+            } = scheme;
+            hancock = Some((sweep(in_cells, on_faces, &residuals, &sinks), predictor));
+            let chain = &EulerChain::HANCOCK;
+            long_steps = LongSteps {
+                chain,
+                reach: HANCOCK_REACH * chain.stages() as f64,
+            };
+        }
+
+        let mut in_cells = Stash::default();
+        for faces in &mut faces {
+            share_speeds(cells, faces, &mut in_cells);
+        }
+        let on_faces = faces.into_iter().map(|faces| faces.assignments).collect();
+        let sinks: Vec<Expr> = cells
+            .balances
+            .iter()
+            .map(|balance| volume * cells.cell.of_id(balance.rest))
+            .collect();
+        Some(EulerScheme {
+            sweep: sweep(in_cells.assignments, on_faces, residuals, &sinks),
+            hancock,
             with_sinks,
             through_boundary,
             recovery,
-            reach,
+            long_steps,
         })
     }
 
+    /// Those of Hancock's steps are among them.
     pub fn sources(&self) -> impl Iterator<Item = Slot> {
         self.sweep.sources()
     }
@@ -151,9 +214,10 @@ impl<'m> EulerScheme<'m> {
         }
     }
 
-    /// The boundary conditions have been applied.
+    /// The ghosts have been filled.
     pub fn step(
         &self,
+        kind: ChainStep,
         fields: Discretisation,
         patches: &mut [PatchValues],
         store: &mut Store,
@@ -168,14 +232,24 @@ impl<'m> EulerScheme<'m> {
                 }
             }
         }
-        for at in patches {
+        let (sweep, before) = match (kind, &self.hancock) {
+            (ChainStep::Hancock, Some((sweep, predictor))) => (
+                sweep,
+                predict_on_boundary(fields, patches, store, predictor, settings),
+            ),
+            _ => (&self.sweep, vec![]),
+        };
+        for at in patches.iter_mut() {
             at.add_outflows(store, &self.through_boundary, settings.time);
             for (transfer, outflows) in transfers.iter_mut().zip(&at.outflows) {
                 transfer.add_outflows(&at.patch.areas, outflows);
             }
         }
 
-        let sinks = self.sweep.run(store, settings.with(fields.constants));
+        for (at, values) in patches.iter().zip(&before) {
+            at.write_cells(store, values);
+        }
+        let sinks = sweep.run(store, settings.with(fields.constants));
         for (&field, sink) in self.with_sinks.iter().zip(sinks) {
             transfers[field].source -= sink;
             transfers[field].gross += sink.abs();

@@ -6,6 +6,7 @@ mod cross_terms;
 mod euler;
 mod fine_data;
 mod fused;
+mod hancock;
 mod interfaces;
 mod jacobian;
 mod parabolic;

@@ -1,7 +1,7 @@
 //! The fields' values on one patch of the boundary, and what leaves through it.
 
 use super::patch_scheme::PatchScheme;
-use crate::expr::{Array, Culprit, Program, Symbol};
+use crate::expr::{Array, Culprit, Program, Slot, Symbol};
 use crate::kernels::grid::{Discretisation, Patch};
 use crate::model::Constants;
 use crate::numerics::ode::{Cause, FaultSite, StepError};
@@ -86,13 +86,46 @@ impl<'a> PatchValues<'a> {
         }
     }
 
+    /// The fields in its cells.
+    pub fn read_cells(&self, store: &Store) -> Vec<Vec<f64>> {
+        let in_cells = |&array: &Array| {
+            self.column(
+                store,
+                Symbol::Slot(Slot {
+                    array,
+                    offset: [0; 3],
+                }),
+            )
+        };
+        self.state.iter().map(in_cells).collect()
+    }
+
+    pub fn write_cells(&self, store: &mut Store, by_field: &[Vec<f64>]) {
+        for (&array, values) in self.state.iter().zip(by_field) {
+            let state = &mut store[array];
+            for (&cell, &value) in self.patch.cells.iter().zip(values) {
+                state[cell] = value;
+            }
+        }
+    }
+
     fn evaluate(&self, program: &Program, store: &Store, time: f64) -> Vec<Vec<f64>> {
+        self.evaluate_with(program, store, self.constants.at(time))
+    }
+
+    /// The outputs of `program` on each facet.
+    pub fn evaluate_with(
+        &self,
+        program: &Program,
+        store: &Store,
+        uniform: impl Fn(Symbol) -> f64,
+    ) -> Vec<Vec<f64>> {
         let inputs: Vec<Vec<f64>> = program
             .inputs()
             .iter()
             .map(|&symbol| self.column(store, symbol))
             .collect();
-        program.columns(self.constants.at(time), &inputs, self.patch.cells.len())
+        program.columns(uniform, &inputs, self.patch.cells.len())
     }
 
     /// By Newton's method, from the cells' values.

@@ -22,7 +22,7 @@ use crate::model::{Conserved, Method, Within};
 use crate::numerics::Store;
 use crate::numerics::linear::{Preconditioning, is_small_enough_to_factor};
 use crate::numerics::ode::{
-    Carriers, Cause, CflRates, ChebyshevStage, CoveredRange, EulerSteps, ExplicitStage,
+    Carriers, Cause, CflRates, ChainStep, ChebyshevStage, CoveredRange, EulerSteps, ExplicitStage,
     ImplicitStage, Layout, Parabolic, Record, Spread, Stabilised, State, StepError, System,
     Transfers, WaveCriterion,
 };
@@ -382,15 +382,20 @@ impl EulerSteps for RegionSystem<'_> {
         (&mut self.store, euler.carriers(self.fields.layout))
     }
 
-    fn euler_step(&mut self, time: f64, step: f64, end: f64) -> Transfers {
+    fn step(&mut self, kind: ChainStep, time: f64, step: f64, end: f64) -> Transfers {
         let euler = self.euler.as_ref().expect(HAS_STAGES);
         self.balances
             .apply_boundary_conditions(&mut self.store, time);
+        let of_fluxes = match kind {
+            ChainStep::Euler => time,
+            ChainStep::Hancock => time.midpoint(end),
+        };
         let settings = Settings {
             step,
-            ..Settings::at(time)
+            ..Settings::at(of_fluxes)
         };
         let transfers = euler.step(
+            kind,
             self.fields,
             &mut self.balances.patches,
             &mut self.store,
@@ -505,7 +510,7 @@ impl BalanceSystem for RegionSystem<'_> {
             self.fields
                 .mesh
                 .supply_coordinates(&mut self.store, euler.sources());
-            criterion = WaveCriterion::with_euler_steps(self.implicit_cost(), euler.reach);
+            criterion = WaveCriterion::with_euler_steps(self.implicit_cost(), euler.long_steps);
             self.euler = Some(euler);
         }
         driver.march(self, time_scale, |driver, scales| {

@@ -6,6 +6,8 @@
 //! a  = E⁵(u)
 //! u₁ = u / 25 + 9/25 a + 3/5 E⁵(3/5 u + 2/5 a)
 //! ```
+//!
+//! A system whose own steps are of second order takes several in a row instead.
 
 use super::stepper::TimeStep;
 use super::transfer::Transfers;
@@ -19,11 +21,25 @@ pub struct Carriers<'a> {
     pub spare: &'a [Array],
 }
 
+#[derive(Clone, Copy)]
+pub enum ChainStep {
+    Euler,
+    Hancock,
+}
+
+/// The chain that suits a system best.
+#[derive(Clone, Copy)]
+pub struct LongSteps {
+    pub chain: &'static EulerChain,
+    /// Its longest step, over the longest Euler step.
+    pub reach: f64,
+}
+
 pub trait EulerSteps {
     fn carriers(&mut self) -> (&mut Store, Carriers<'_>);
 
     /// Moves the carriers and the state on by `step`, to the time `end`.
-    fn euler_step(&mut self, time: f64, step: f64, end: f64) -> Transfers;
+    fn step(&mut self, kind: ChainStep, time: f64, step: f64, end: f64) -> Transfers;
 
     /// Finds the state from the carriers.
     fn recover(&mut self, time: f64);
@@ -43,12 +59,14 @@ struct Link {
 
 pub struct EulerChain {
     pub name: Integrator,
+    kind: ChainStep,
     links: &'static [Link],
 }
 
 impl EulerChain {
     pub const THIRD_ORDER: EulerChain = EulerChain {
         name: Integrator::SspRk3,
+        kind: ChainStep::Euler,
         links: &[
             Link {
                 start: 0.0,
@@ -68,6 +86,7 @@ impl EulerChain {
     };
     pub const FOURTH_ORDER: EulerChain = EulerChain {
         name: Integrator::SspRk4,
+        kind: ChainStep::Euler,
         links: &[
             Link {
                 start: 0.0,
@@ -84,6 +103,18 @@ impl EulerChain {
                 mix: [0.6, 0.04, 0.36],
             },
         ],
+    };
+
+    pub const HANCOCK: EulerChain = EulerChain {
+        name: Integrator::Hancock,
+        kind: ChainStep::Hancock,
+        links: &[Link {
+            start: 0.0,
+            length: 1.0 / 8.0,
+            count: 8,
+            weight: 1.0 / 8.0,
+            mix: [1.0, 0.0, 0.0],
+        }],
     };
 
     pub fn stages(&self) -> usize {
@@ -107,7 +138,8 @@ impl EulerChain {
             for i in 0..link.count {
                 let share = link.start + i as f64 * link.length;
 
-                let transfers = system.euler_step(
+                let transfers = system.step(
+                    self.kind,
                     time_at(share),
                     link.length * h,
                     time_at(share + link.length),
@@ -160,7 +192,7 @@ mod tests {
             )
         }
 
-        fn euler_step(&mut self, time: f64, step: f64, _end: f64) -> Transfers {
+        fn step(&mut self, _kind: ChainStep, time: f64, step: f64, _end: f64) -> Transfers {
             let y = &mut self.0[Array(0)][0];
             let source = -2.0 * time * *y * *y;
             *y += step * source;

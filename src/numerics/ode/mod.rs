@@ -34,7 +34,7 @@ mod wave_criterion;
 pub use accuracy_criterion::AccuracyCriterion;
 pub use chebyshev::ChebyshevStage;
 pub use error::{Cause, FaultSite, StepError};
-pub use euler_chain::{Carriers, EulerSteps};
+pub use euler_chain::{Carriers, ChainStep, EulerChain, EulerSteps, LongSteps};
 pub use features::{FieldFunctions, LeapWatch};
 pub use forcing::{Forcing, ForcingConstants};
 pub use forcing_schedule::ForcingSchedule;

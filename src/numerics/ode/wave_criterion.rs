@@ -4,7 +4,7 @@
 //! Lengths and costs are in units of the longest forward Euler step.
 
 use super::error::StepError;
-use super::euler_chain::EulerChain;
+use super::euler_chain::{EulerChain, LongSteps};
 use super::record::Record;
 use super::scales::Scales;
 use super::sdirk::StepControl;
@@ -31,12 +31,13 @@ const COURANT_REVIEW: usize = 8;
 const MOST_GROWTH: f64 = 1.5;
 const MOST_GROWTH_IN_LONG_STEP: f64 = 1.15;
 
-/// A step of ten stages pays from this length on.
+/// A step of many stages pays from this length on.
 const LONG_STEP: f64 = 2.0;
 
 pub struct WaveCriterion {
     implicit_cost: f64,
-    /// The longest explicit step; more than 1 with a chain of fourth order.
+    /// The longest explicit step, and the chain that takes those longer than 1.
+    long_chain: &'static EulerChain,
     reach: f64,
     /// `None` while waves do not rule.
     rates: Option<CflRates>,
@@ -49,15 +50,22 @@ pub struct WaveCriterion {
 
 impl Default for WaveCriterion {
     fn default() -> WaveCriterion {
-        WaveCriterion::new(IMPLICIT_COST, 1.0)
+        WaveCriterion::new(
+            IMPLICIT_COST,
+            LongSteps {
+                chain: &EulerChain::THIRD_ORDER,
+                reach: 1.0,
+            },
+        )
     }
 }
 
 impl WaveCriterion {
-    fn new(implicit_cost: f64, reach: f64) -> WaveCriterion {
+    fn new(implicit_cost: f64, LongSteps { chain, reach }: LongSteps) -> WaveCriterion {
         let first_probe = (FIRST_PROBE * implicit_cost / reach).round() as usize;
         WaveCriterion {
             implicit_cost,
+            long_chain: chain,
             reach,
             rates: None,
             rates_at_end: None,
@@ -68,11 +76,9 @@ impl WaveCriterion {
     }
 
     /// For a system with `EulerSteps`, as many of which as `stages` cost an implicit step.
-    pub fn with_euler_steps(stages: f64, reach: f64) -> WaveCriterion {
-        WaveCriterion::new(
-            stages * reach / EulerChain::FOURTH_ORDER.stages() as f64,
-            reach,
-        )
+    pub fn with_euler_steps(stages: f64, long_steps: LongSteps) -> WaveCriterion {
+        let LongSteps { chain, reach } = long_steps;
+        WaveCriterion::new(stages * reach / chain.stages() as f64, long_steps)
     }
 
     fn courant(&self, step: &TimeStep) -> f64 {
@@ -143,7 +149,7 @@ impl<S: System> SwitchCriterion<S> for WaveCriterion {
 
     fn chain(&self, step: &TimeStep) -> Option<&'static EulerChain> {
         Some(if self.is_long(step) {
-            &EulerChain::FOURTH_ORDER
+            self.long_chain
         } else {
             &EulerChain::THIRD_ORDER
         })
