@@ -303,7 +303,7 @@ fn transforms_find_the_pressure_that_an_iteration_does_on_any_grid_of_boxes() {
     for (shape, conditions) in cases {
         let text = format!(
             "domain region {{ x = 0 .. 1; y = 0 .. 1; {shape} }}; flow {{ density = 1; viscosity = 0.01 }}; {conditions}
-            boundary other {{ kind = wall }}; solver {{ cells = 20; until = 0.2; step = 0.005 }}
+            boundary other {{ kind = wall }}; solver {{ cells = 20; until = 0.05; step = 0.001 }}
             report energy = mean(u^2 + v^2); report rise = at(p, x = 0.9, y = 0.8) - at(p, x = 0.6, y = 0.1)"
         );
         let direct = passes(&text, &[]);

@@ -21,10 +21,10 @@ fn a_front_moves_at_its_exact_speed_and_its_accounts_close() {
 }
 
 #[test]
-fn their_steps_grow_as_the_fifth_root_of_the_accuracy() {
-    let text = "domain interval { x = 0 .. 1 }; field a, b; equation dt(a) = laplace(a) + b; equation dt(b) = laplace(b) - a
-        initial { a = 1; b = 0 }; boundary other { kind = wall }; solver { cells = 8; until = 1000 }
-        report miss = mean(sqrt((a - cos(t))^2 + (b + sin(t))^2))";
+fn the_error_falls_as_the_fifth_power_of_the_step() {
+    let text = "domain interval { x = 0 .. 1 }; field a, b; equation dt(a) = laplace(a) + b - 3; equation dt(b) = laplace(b) - a + 3
+        initial { a = 4; b = 3 }; boundary other { kind = wall }; solver { cells = 40; until = 300 }
+        report miss = mean(sqrt((a - 3 - cos(t))^2 + (b - 3 + sin(t))^2))";
     let [coarse, fine] =
         ["1e-5", "1e-7"].map(|tolerance| passes(text, &[("solver.tolerance", tolerance)]));
     let gain = coarse.report("miss").unwrap() / fine.report("miss").unwrap();

@@ -81,9 +81,10 @@ fn by_default_the_error_in_time_is_less_than_half_of_that_in_space() {
 fn a_linear_problem_has_no_error_in_time() {
     for until in ["1e-6", "0.01", "0.15"] {
         let outcome = passes(
-            &MODE
-                .replace("cos(30 * t)", "-3")
-                .replace("sin(1.5) / 30 - 0.05 * rate", "-t * (rate + 3)"),
+            &MODE.replace("cos(30 * t)", "-3").replace(
+                "sin(1.5) / 30 - 0.05 * rate",
+                &format!("-{until} * (rate + 3)"),
+            ),
             &[("solver.until", until)],
         );
         assert_eq!(outcome.stats.steps, 1);

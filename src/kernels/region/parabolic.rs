@@ -156,14 +156,23 @@ impl<'m> ParabolicStages<'m> {
             (&layout.last_iterate[..], 1.0),
             (&layout.residual[..], ERROR_CONSTANT * 0.5 * step),
         ];
-        self.sweep(
+        let transfers = self.sweep(
             &self.scheme.closing,
             balances,
             store,
             time,
             weights,
             &results,
-        )
+        );
+        // The stages' ghosts are no values of the solution, and would make it seem rough.
+        let mesh = balances.fields.mesh;
+        if !mesh.patches.is_empty() {
+            for &array in &layout.state {
+                mesh.cells.clear_outside(&mut store[array]);
+                mesh.lattice.wrap(&mut store[array]);
+            }
+        }
+        transfers
     }
 
     pub fn take_stage(

@@ -19,9 +19,9 @@ use crate::numerics::{Integrator, vector};
 
 const ORDER: usize = 5;
 
-/// An SDIRK step errs by about the power 4/3 of its estimate, which is of second order. A BDF step
-/// may err by this multiple of that.
-const SHARE_OF_SDIRK: f64 = 2.0;
+/// An SDIRK step's estimate is of second order, so the step errs by about this power of it. A BDF
+/// step may do the same.
+const SDIRK_POWER: f64 = 4.0 / 3.0;
 
 /// A step is calm if its length over the last one's is within these.
 const CALM_RATIOS: RangeInclusive<f64> = 0.45..=1.6;
@@ -162,9 +162,7 @@ impl Multistep {
                     field,
                 )
             })
-            .map(|of_sdirk| {
-                (SHARE_OF_SDIRK * of_sdirk.powf(4.0 / 3.0)).max(TIGHTEST / NEWTON_SHARE)
-            })
+            .map(|of_sdirk| of_sdirk.powf(SDIRK_POWER).max(TIGHTEST / NEWTON_SHARE))
             .collect();
         let for_newton: Vec<f64> = allowed
             .iter()
