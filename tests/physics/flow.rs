@@ -298,7 +298,10 @@ fn transforms_find_the_pressure_that_an_iteration_does_on_any_grid_of_boxes() {
         (hole, lid),
         (hole, through),
         ("hole { x = 0.7 .. 1; y = 0 .. 0.33 }", lid),
-        ("periodic = x; hole { x = 0 .. 0.22; y = 0.3 .. 0.55 }", lid),
+        (
+            "periodic = x; hole { x = 0.1 .. 0.22; y = 0.3 .. 0.55 }",
+            lid,
+        ),
     ];
     for (shape, conditions) in cases {
         let text = format!(

@@ -73,11 +73,11 @@ fn tabulate(fields: Discretisation, store: &mut Store, formula: Expr) -> Vec<f64
 
 /// The cell of the bounding box beyond a facet; `None` on a side of that box.
 fn cell_beyond(lattice: &Lattice, patch: &Patch, facet: usize) -> Option<usize> {
-    let mut cell = lattice.cell(patch.outward(patch.cells[facet]));
+    let beyond = patch.outward(patch.cells[facet]);
     let count = lattice.cells[patch.axis] as isize;
-    let is_within = lattice.periodic[patch.axis] || (0..count).contains(&cell[patch.axis]);
-    cell[patch.axis] = cell[patch.axis].rem_euclid(count);
-    is_within.then(|| lattice.index(cell))
+    (0..count)
+        .contains(&lattice.cell(beyond)[patch.axis])
+        .then_some(beyond)
 }
 
 /// The bounding box, where a side with an outlet is all outlet.

@@ -10,6 +10,7 @@ use std::ops::RangeInclusive;
 
 use super::error::StepError;
 use super::record::Record;
+use super::scales::Scales;
 use super::sdirk::{NEWTON_SHARE, Sdirk, TIGHTEST, allowed_error};
 use super::stepper::{StepCallback, StepEstimate, Stepper, TimeStep, WorstField};
 use super::system::{ImplicitStage, System};
@@ -37,6 +38,10 @@ const MOST_SHORTENING: f64 = 3.0;
 /// They are unstable for stiff oscillations, and would then stay short for ever. So SDIRK steps are
 /// tried again after this many, and then after twice as many.
 const FIRST_STINT: usize = 500;
+
+/// What Newton's method has left in the SDIRK steps swamps the estimates of so many. They keep the
+/// length of those steps, and their tolerance.
+const STARTING_STEPS: usize = 2 * ORDER;
 
 /// The formula stays stable if its step grows by at most this, after so many equal ones.
 const MOST_GROWTH: f64 = 1.4;
@@ -153,20 +158,19 @@ impl Multistep {
         }
         store.copy(&layout.last_iterate, &layout.state);
 
-        let allowed: Vec<f64> = (0..fields)
-            .map(|field| {
-                allowed_error(
-                    &Tableau::ALEXANDER,
-                    self.sdirk.control,
-                    &self.sdirk.scales,
-                    field,
-                )
-            })
-            .map(|of_sdirk| of_sdirk.powf(SDIRK_POWER).max(TIGHTEST / NEWTON_SHARE))
+        let Sdirk {
+            control, scales, ..
+        } = &self.sdirk;
+        let of_sdirk: Vec<f64> = (0..fields)
+            .map(|field| allowed_error(&Tableau::ALEXANDER, *control, scales, field))
             .collect();
-        let for_newton: Vec<f64> = allowed
-            .iter()
-            .map(|allowed| NEWTON_SHARE * allowed)
+        let of_bdf = |field: usize| {
+            of_sdirk[field]
+                .powf(SDIRK_POWER)
+                .max(TIGHTEST / NEWTON_SHARE)
+        };
+        let for_newton: Vec<f64> = (0..fields)
+            .map(|field| NEWTON_SHARE * of_bdf(field))
             .collect();
         let stage = ImplicitStage {
             time: step.last_instant,
@@ -209,7 +213,20 @@ impl Multistep {
         system.clear_unsolved();
         let scales = &mut self.sdirk.scales;
         scales.measure(system);
-        Ok(scales.estimate(system, stage, (ORDER + 1) as f64, |_, field| allowed[field]))
+        let is_starting = self.stint - self.steps_left < STARTING_STEPS;
+        let allowed = |_: &Scales, field: usize| {
+            if is_starting {
+                of_sdirk[field]
+            } else {
+                of_bdf(field)
+            }
+        };
+        let mut estimate = scales.estimate(system, stage, (ORDER + 1) as f64, allowed);
+        if estimate.error > 1.0 {
+            // Only the last of the steps that the error comes from can be shortened.
+            estimate.order = 2.0;
+        }
+        Ok(estimate)
     }
 
     fn remember(&mut self, system: &mut impl System, length: f64, booked: &[Transfer]) {
@@ -254,9 +271,10 @@ impl<S: System> Stepper<S> for Multistep {
             self.give_up_for_now();
             return Ok(proposed);
         }
-        let may_grow = self.history[..EQUAL_STEPS]
-            .iter()
-            .all(|past| past.length == self.last_length);
+        let may_grow = self.stint - self.steps_left > STARTING_STEPS
+            && self.history[..EQUAL_STEPS]
+                .iter()
+                .all(|past| past.length == self.last_length);
         Ok(proposed.min(if may_grow { MOST_GROWTH } else { 1.0 } * self.last_length))
     }
 
