@@ -17,6 +17,7 @@ pub mod interpreter;
 pub mod jit;
 mod node;
 mod ops;
+mod powers;
 mod program;
 mod real;
 mod rewrite;

@@ -14,7 +14,7 @@ use super::enclosure::Enclosure;
 use super::graph::Graph;
 use super::handle::Expr;
 use super::node::Id;
-use super::step::{StepValues, Tape};
+use super::step::{Step, StepValues, Tape};
 use super::symbol::Symbol;
 use crate::expr::interpreter::{Bytecode, GROUP, generate, interpret};
 use crate::expr::jit::{Input, MachineCode};
@@ -125,6 +125,20 @@ impl Program {
             tape,
             tiering: Arc::default(),
         }
+    }
+
+    /// How many of its steps at each point need a library of functions.
+    pub fn library_calls(&self) -> usize {
+        let is_call = |step: &&Step| match step {
+            Step::Unary(op, _) => op.formula(1.0).is_none(),
+            Step::Binary(op, ..) => op.formula(1.0, 1.0).is_none(),
+            Step::Lookup { .. } => true,
+            _ => false,
+        };
+        self.tape.steps[self.tape.uniform..]
+            .iter()
+            .filter(is_call)
+            .count()
     }
 
     /// The symbols that vary, in the order in which `run` wants their columns.

@@ -109,7 +109,14 @@ impl<'m> Sweep<'m> {
         };
         let mut passes = vec![];
         let mut first_buffer = 0;
-        for Interlude { assignments, mask } in interludes.into_iter().chain([last]) {
+        for Interlude {
+            mut assignments,
+            mask,
+        } in interludes.into_iter().chain([last])
+        {
+            for (_, formula) in &mut assignments {
+                *formula = formula.with_vector_powers();
+            }
             if !assignments.is_empty() {
                 passes.push(Pass {
                     routine: Routine::new(&assignments).contracted(),
@@ -184,6 +191,13 @@ impl<'m> Sweep<'m> {
 
     pub fn targets(&self) -> &[Array] {
         &self.kept
+    }
+
+    pub fn library_calls(&self) -> usize {
+        self.passes
+            .iter()
+            .map(|pass| pass.routine.program().library_calls())
+            .sum()
     }
 
     /// The arrays that it reads.

@@ -114,7 +114,7 @@ impl Linter<'_, '_> {
             };
             let name = &fields[field].name;
             let message = match conditions.by_field[field] {
-                Condition::Slope(Id::ZERO) | Condition::Flux(Id::ZERO) => continue,
+                condition if condition.is_closed() => continue,
                 _ if !order.is_differentiated => format!(
                     "`{name}` has no derivative in space, so it takes no boundary condition"
                 ),

@@ -162,12 +162,8 @@ impl<'a> Rewriter<'a> {
             }
             return Some(());
         }
-        let says_nothing = |condition: &Condition| {
-            matches!(
-                condition,
-                Condition::Free | Condition::Slope(Id::ZERO) | Condition::Flux(Id::ZERO)
-            )
-        };
+        let says_nothing =
+            |condition: &Condition| matches!(condition, Condition::Free) || condition.is_closed();
         of_stress.iter().all(says_nothing).then_some(())
     }
 }

@@ -190,6 +190,10 @@ impl<'m> EulerScheme<'m> {
         })
     }
 
+    pub fn library_calls(&self) -> usize {
+        self.sweep.library_calls()
+    }
+
     /// Those of Hancock's steps are among them.
     pub fn sources(&self) -> impl Iterator<Item = Slot> {
         self.sweep.sources()

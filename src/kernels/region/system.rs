@@ -417,9 +417,25 @@ const HAS_STAGES: &str = "the stepper was chosen for its stages";
 /// three.
 const IMPLICIT_COSTS: [f64; 2] = [150.0, 350.0];
 
+/// A call of a function such as a sine costs as much as so many stages of one field. An implicit step
+/// makes each of a stage's calls about so many times.
+const CALL_COST: f64 = 8.0;
+const CALLS_IN_IMPLICIT_STEP: f64 = 15.0;
+
+impl RegionSystem<'_> {
+    /// In stages that make so many `calls` at each point.
+    fn stages_in_implicit_step(&self, calls: usize) -> f64 {
+        let fields = self.balances.count() as f64;
+        let of_calls = CALL_COST * calls as f64 / fields;
+        let of_solves = IMPLICIT_COSTS[self.fields.mesh.dimensions() - 2] * fields.powi(2);
+        (of_solves + CALLS_IN_IMPLICIT_STEP * of_calls) / (1.0 + of_calls)
+    }
+}
+
 impl Parabolic for RegionSystem<'_> {
     fn implicit_cost(&self) -> f64 {
-        IMPLICIT_COSTS[self.fields.mesh.dimensions() - 2] * (self.balances.count() as f64).powi(2)
+        let scheme = &self.stages.as_ref().expect(HAS_STAGES).scheme;
+        self.stages_in_implicit_step(scheme.stage.library_calls() + scheme.others.library_calls())
     }
 
     fn write_rates(&mut self, time: f64) -> Transfers {
@@ -510,7 +526,8 @@ impl BalanceSystem for RegionSystem<'_> {
             self.fields
                 .mesh
                 .supply_coordinates(&mut self.store, euler.sources());
-            criterion = WaveCriterion::with_euler_steps(self.implicit_cost(), euler.long_steps);
+            let stages = self.stages_in_implicit_step(euler.library_calls());
+            criterion = WaveCriterion::with_euler_steps(stages, euler.long_steps);
             self.euler = Some(euler);
         }
         driver.march(self, time_scale, |driver, scales| {

@@ -3,7 +3,7 @@
 //!
 //! A "relative" size below is that of a correction over its field's size.
 
-use super::error::StepError;
+use super::error::{Cause, StepError};
 use super::newton::no_convergence;
 use super::scales::Scales;
 use super::stepper::WorstField;
@@ -87,10 +87,13 @@ pub fn newton_with_pauses<S: System>(
     if !system.layout().secant_fields.is_empty() {
         let (store, layout) = system.parts();
         let guess = store.save(&layout.state);
-        if let Ok(approach) = DampedNewton::new(system, stage, scales, allowed).approach(pause)
-            && let Ok(iterations) = DampedNewton::new(system, stage, scales, allowed).solve(pause)
-        {
-            return Ok(approach + iterations);
+        let approached = DampedNewton::new(system, stage, scales, allowed).approach(pause);
+        let solved = approached.and_then(|approach| {
+            Ok(approach + DampedNewton::new(system, stage, scales, allowed).solve(pause)?)
+        });
+        match solved {
+            Err(error) if !matches!(error.cause, Cause::Interrupted) => {}
+            _ => return solved,
         }
         let (store, layout) = system.parts();
         store.put_all(&layout.state, guess);
