@@ -83,15 +83,15 @@ fn entries_in_chunks(
 }
 
 /// Raises each field's diagonal by the share `damping` of its three entries' magnitudes.
-fn add_damping(rows: &mut [f64], size: usize, damping: f64) {
-    let square = size * size;
-    for row in rows.chunks_exact_mut(3 * square) {
-        for entry in (0..square).step_by(size + 1) {
+fn add_damping(matrix: &mut Tridiagonal, rows: Range<usize>, damping: f64) {
+    let size = matrix.size();
+    for row in rows {
+        for entry in (0..size * size).step_by(size + 1) {
             let magnitudes: f64 = [LOWER, DIAGONAL, UPPER]
                 .iter()
-                .map(|block| row[block * square + entry].abs())
+                .map(|&block| matrix.block(row, block)[entry].abs())
                 .sum();
-            row[DIAGONAL * square + entry] += damping * magnitudes;
+            matrix.block(row, DIAGONAL)[entry] += damping * magnitudes;
         }
     }
 }
@@ -176,10 +176,11 @@ impl LineMatrix {
             for (slopes, found) in sink_slopes.iter_mut().zip(of_sinks) {
                 slopes[points.clone()].copy_from_slice(&found[..points.len()]);
             }
-            let rows = linked.matrix.rows(points);
             let mut scatter = |place: usize, entries: &[f64]| {
-                for (row, &entry) in rows.chunks_exact_mut(3 * size * size).zip(entries) {
-                    row[place] = entry;
+                let square = size * size;
+                let blocks = linked.matrix.blocks(points.clone(), place / square);
+                for (block, &entry) in blocks.chunks_exact_mut(square).zip(entries) {
+                    block[place % square] = entry;
                 }
             };
             for (&place, entries) in scheme.jacobian.places.iter().zip(entries.chunks(CHUNK)) {
@@ -193,7 +194,7 @@ impl LineMatrix {
             .store
             .put_all(&scheme.jacobian.sink_slopes, sink_slopes);
         if damping > 0.0 {
-            add_damping(linked.matrix.rows(state.mesh.span()), size, damping);
+            add_damping(&mut linked.matrix, state.mesh.span(), damping);
         }
         add_conditions(
             state,

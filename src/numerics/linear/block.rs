@@ -8,6 +8,9 @@ pub trait BlockSize: Copy {
 
     /// Room for one block.
     fn buffer(self) -> Self::Buffer;
+
+    /// The first `length` values of one array for each row of a block.
+    fn columns(self, arrays: &mut [Vec<f64>], length: usize) -> impl AsMut<[&mut [f64]]>;
 }
 
 #[derive(Clone, Copy)]
@@ -24,6 +27,12 @@ impl<const N: usize, const SQUARE: usize> BlockSize for FixedSize<N, SQUARE> {
     fn buffer(self) -> Self::Buffer {
         [0.0; SQUARE]
     }
+
+    #[inline(always)]
+    fn columns(self, arrays: &mut [Vec<f64>], length: usize) -> impl AsMut<[&mut [f64]]> {
+        let arrays: &mut [Vec<f64>; N] = arrays.try_into().expect("one for each row");
+        arrays.each_mut().map(|array| &mut array[..length])
+    }
 }
 
 impl BlockSize for usize {
@@ -35,6 +44,11 @@ impl BlockSize for usize {
 
     fn buffer(self) -> Vec<f64> {
         vec![0.0; self * self]
+    }
+
+    fn columns(self, arrays: &mut [Vec<f64>], length: usize) -> impl AsMut<[&mut [f64]]> {
+        let columns = arrays.iter_mut().map(|array| &mut array[..length]);
+        columns.collect::<Vec<_>>()
     }
 }
 

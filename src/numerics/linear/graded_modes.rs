@@ -9,9 +9,8 @@ use pulp::{Simd, WithSimd};
 
 use super::box_axis::{AxisEnds, PlaneRows, SecondDifference};
 
-/// A product is worked out for so many rows, and so many vectors of columns, at once.
+/// A product is worked out for so many rows at once.
 const ROWS: usize = 4;
-const VECTORS: usize = 4;
 
 /// A square matrix, in bands of `ROWS` rows, each column by column.
 pub struct Banded(Vec<[f64; ROWS]>);
@@ -53,8 +52,16 @@ impl WithSimd for Product<'_, '_, '_> {
     fn with_simd<S: Simd>(self, simd: S) {
         let Product { matrix, rows } = self;
         let width = rows[0].len();
-        let whole = width - width % (VECTORS * S::F64_LANES);
-        multiply::<S, VECTORS>(simd, matrix, rows, 0..whole);
+        let in_panels = |vectors: usize| width - width % (vectors * S::F64_LANES);
+        // The sums of a panel must leave registers for one row of it, and for an entry.
+        let whole;
+        if S::REGISTER_COUNT >= 32 {
+            whole = in_panels(4);
+            multiply::<S, 4>(simd, matrix, rows, 0..whole);
+        } else {
+            whole = in_panels(2);
+            multiply::<S, 2>(simd, matrix, rows, 0..whole);
+        }
         multiply::<S, 1>(simd, matrix, rows, whole..width);
     }
 }

@@ -2,11 +2,12 @@
 //! Vorst, 1987): Thomas's algorithm from both ends at once, which gives the processor two chains to
 //! overlap.
 
+use std::array::from_fn;
 use std::ops::Range;
 
 use super::block::{BlockSize, FixedSize, invert_block, multiply_blocks, row_times};
 
-/// The places of the blocks in a row.
+/// The three blocks of a row.
 pub const LOWER: usize = 0;
 pub const DIAGONAL: usize = 1;
 pub const UPPER: usize = 2;
@@ -32,18 +33,16 @@ macro_rules! by_size {
 pub struct Tridiagonal {
     /// The rows of a block.
     size: usize,
-    /// Each row's lower, diagonal and upper block.
-    entries: Vec<f64>,
-    /// The solution, point by point, while it is being found.
-    work: Vec<f64>,
+    /// All the lower, all the diagonal and all the upper blocks. Each pass of a solve reads only
+    /// those that it needs.
+    bands: [Vec<f64>; 3],
 }
 
 impl Tridiagonal {
     pub fn new(rows: usize, size: usize) -> Tridiagonal {
         Tridiagonal {
             size,
-            entries: vec![0.0; rows * 3 * size * size],
-            work: vec![0.0; rows * size],
+            bands: from_fn(|_| vec![0.0; rows * size * size]),
         }
     }
 
@@ -51,20 +50,21 @@ impl Tridiagonal {
         self.size
     }
 
-    /// The three blocks of each of `rows`.
-    pub fn rows(&mut self, rows: Range<usize>) -> &mut [f64] {
-        let width = 3 * self.size * self.size;
-        &mut self.entries[rows.start * width..rows.end * width]
+    /// One of the three blocks, in each of `rows`.
+    pub fn blocks(&mut self, rows: Range<usize>, which: usize) -> &mut [f64] {
+        let square = self.size * self.size;
+        &mut self.bands[which][rows.start * square..rows.end * square]
     }
 
     pub fn block(&mut self, row: usize, which: usize) -> &mut [f64] {
-        let square = self.size * self.size;
-        &mut self.entries[(3 * row + which) * square..][..square]
+        self.blocks(row..row + 1, which)
     }
 
     pub fn make_identity(&mut self, row: usize) {
         let size = self.size;
-        self.rows(row..row + 1).fill(0.0);
+        for which in [LOWER, DIAGONAL, UPPER] {
+            self.block(row, which).fill(0.0);
+        }
         for entry in self.block(row, DIAGONAL).iter_mut().step_by(size + 1) {
             *entry = 1.0;
         }
@@ -72,30 +72,39 @@ impl Tridiagonal {
 
     /// Factors in place. A zero pivot shows as a solution that is not finite.
     pub fn factor(&mut self) {
-        by_size!(self.size, factor(&mut self.entries))
+        by_size!(self.size, factor(&mut self.bands))
     }
 
     /// Replaces the right-hand side, one array for each row of a block, by the solution.
-    pub fn solve(&mut self, columns: &mut [Vec<f64>]) {
-        by_size!(self.size, solve(&self.entries, &mut self.work, columns))
+    pub fn solve(&self, columns: &mut [Vec<f64>]) {
+        by_size!(self.size, solve(&self.bands, columns))
     }
+}
+
+type Row<'a> = [&'a mut [f64]; 3];
+
+#[inline(always)]
+fn row_of(n: usize, [lower, diagonal, upper]: &mut [Vec<f64>; 3], row: usize) -> Row<'_> {
+    let entries = row * n * n..(row + 1) * n * n;
+    [
+        &mut lower[entries.clone()],
+        &mut diagonal[entries.clone()],
+        &mut upper[entries],
+    ]
 }
 
 /// `D −= row[side] · carried`, where `carried` is the finished neighbour's block towards this row.
 #[inline(always)]
-fn eliminate(n: usize, row: &mut [f64], side: usize, carried: &[f64], scratch: &mut [f64]) {
-    let square = n * n;
-    multiply_blocks(n, scratch, &row[side * square..][..square], carried);
-    for (entry, product) in row[square..2 * square].iter_mut().zip(&*scratch) {
+fn eliminate(n: usize, row: &mut Row, side: usize, carried: &[f64], scratch: &mut [f64]) {
+    multiply_blocks(n, scratch, row[side], carried);
+    for (entry, product) in row[DIAGONAL].iter_mut().zip(&*scratch) {
         *entry -= product;
     }
 }
 
 /// Turns `[L, D, U]` into `[D⁻¹ L, D⁻¹, D⁻¹ U]`.
 #[inline(always)]
-fn normalise(n: usize, row: &mut [f64], scratch: &mut [f64]) {
-    let (lower, rest) = row.split_at_mut(n * n);
-    let (diagonal, upper) = rest.split_at_mut(n * n);
+fn normalise(n: usize, [lower, diagonal, upper]: &mut Row, scratch: &mut [f64]) {
     invert_block(n, diagonal, scratch);
     for side in [lower, upper] {
         multiply_blocks(n, scratch, diagonal, side);
@@ -103,113 +112,88 @@ fn normalise(n: usize, row: &mut [f64], scratch: &mut [f64]) {
     }
 }
 
-fn factor<S: BlockSize>(size: S, entries: &mut [f64]) {
+fn factor<S: BlockSize>(size: S, bands: &mut [Vec<f64>; 3]) {
     let n = size.get();
-    let square = n * n;
-    let width = 3 * square;
+    let rows = bands[DIAGONAL].len() / (n * n);
+    let middle = rows / 2;
     let mut buffers = [size.buffer(), size.buffer(), size.buffer()];
     let [scratch, from_top, from_bottom] = buffers.each_mut().map(|buffer| buffer.as_mut());
-    let (top, rest) = entries.split_at_mut(entries.len() / width / 2 * width);
-    let (middle, bottom) = rest.split_at_mut(width);
-    let mut bottom = bottom.chunks_exact_mut(width).rev();
-    for row in top.chunks_exact_mut(width) {
-        eliminate(n, row, LOWER, from_top, scratch);
-        normalise(n, row, scratch);
-        from_top.copy_from_slice(&row[UPPER * square..]);
-        if let Some(row) = bottom.next() {
-            eliminate(n, row, UPPER, from_bottom, scratch);
-            normalise(n, row, scratch);
-            from_bottom.copy_from_slice(&row[..square]);
+    for top in 0..middle {
+        let mut row = row_of(n, bands, top);
+        eliminate(n, &mut row, LOWER, from_top, scratch);
+        normalise(n, &mut row, scratch);
+        from_top.copy_from_slice(row[UPPER]);
+        let bottom = rows - 1 - top;
+        if bottom > middle {
+            let mut row = row_of(n, bands, bottom);
+            eliminate(n, &mut row, UPPER, from_bottom, scratch);
+            normalise(n, &mut row, scratch);
+            from_bottom.copy_from_slice(row[LOWER]);
         }
     }
-    eliminate(n, middle, LOWER, from_top, scratch);
-    eliminate(n, middle, UPPER, from_bottom, scratch);
-    normalise(n, middle, scratch);
+    let mut row = row_of(n, bands, middle);
+    eliminate(n, &mut row, LOWER, from_top, scratch);
+    eliminate(n, &mut row, UPPER, from_bottom, scratch);
+    normalise(n, &mut row, scratch);
 }
 
-/// `x = D⁻¹ x − row[side] · carried`, and then `carried = x`.
+/// `x = D⁻¹ x − side · carried` in `row`, where `D⁻¹` is given or else 1. Then `carried = x`.
 #[inline(always)]
-fn substitute_inwards(
-    n: usize,
-    x: &mut [f64],
-    row: &[f64],
-    side: usize,
+fn substitute<S: BlockSize>(
+    size: S,
+    x: &mut [&mut [f64]],
+    row: usize,
+    inverses: Option<&[f64]>,
+    sides: &[f64],
     carried: &mut [f64],
-    scratch: &mut [f64],
+    [right, next]: &mut [&mut [f64]; 2],
 ) {
-    for (i, next) in scratch[..n].iter_mut().enumerate() {
-        *next = row_times(n, &row[DIAGONAL * n * n..], i, x)
-            - row_times(n, &row[side * n * n..], i, carried);
-    }
-    x.copy_from_slice(&scratch[..n]);
-    carried[..n].copy_from_slice(&scratch[..n]);
-}
-
-/// `x −= row[side] · carried`, and then `carried = x`.
-#[inline(always)]
-fn substitute_outwards(
-    n: usize,
-    x: &mut [f64],
-    row: &[f64],
-    side: usize,
-    carried: &mut [f64],
-    scratch: &mut [f64],
-) {
-    for (i, next) in scratch[..n].iter_mut().enumerate() {
-        *next = x[i] - row_times(n, &row[side * n * n..], i, carried);
-    }
-    x.copy_from_slice(&scratch[..n]);
-    carried[..n].copy_from_slice(&scratch[..n]);
-}
-
-fn solve<S: BlockSize>(size: S, entries: &[f64], work: &mut [f64], columns: &mut [Vec<f64>]) {
     let n = size.get();
-    let width = 3 * n * n;
-    for (i, column) in columns.iter().enumerate() {
-        for (point, value) in work.chunks_exact_mut(n).zip(column) {
-            point[i] = *value;
-        }
+    let block = row * n * n..(row + 1) * n * n;
+    for i in 0..n {
+        right[i] = x[i][row];
     }
-    let mut buffers = [size.buffer(), size.buffer(), size.buffer()];
-    let [scratch, in_top, in_bottom] = buffers.each_mut().map(|buffer| buffer.as_mut());
-    let half = work.len() / n / 2;
-    let (top, rest) = work.split_at_mut(half * n);
-    let (middle, bottom) = rest.split_at_mut(n);
-    let (top_rows, rest) = entries.split_at(half * width);
-    let (middle_row, bottom_rows) = rest.split_at(width);
-
-    let mut rising = bottom
-        .chunks_exact_mut(n)
-        .zip(bottom_rows.chunks_exact(width))
-        .rev();
-    for (x, row) in top.chunks_exact_mut(n).zip(top_rows.chunks_exact(width)) {
-        substitute_inwards(n, x, row, LOWER, in_top, scratch);
-        if let Some((x, row)) = rising.next() {
-            substitute_inwards(n, x, row, UPPER, in_bottom, scratch);
-        }
+    for i in 0..n {
+        let alone = match inverses {
+            Some(inverses) => row_times(n, &inverses[block.clone()], i, right),
+            None => right[i],
+        };
+        next[i] = alone - row_times(n, &sides[block.clone()], i, carried);
     }
+    for i in 0..n {
+        x[i][row] = next[i];
+        carried[i] = next[i];
+    }
+}
 
-    substitute_inwards(n, middle, middle_row, LOWER, in_top, scratch);
-    substitute_outwards(n, middle, middle_row, UPPER, in_bottom, scratch);
-    in_top[..n].copy_from_slice(middle);
+fn solve<S: BlockSize>(size: S, bands: &[Vec<f64>; 3], columns: &mut [Vec<f64>]) {
+    let n = size.get();
+    let rows = columns[0].len();
+    let middle = rows / 2;
+    let [lower, inverses, upper] = bands.each_ref().map(|band| &band[..rows * n * n]);
+    let mut x = size.columns(columns, rows);
+    let x = x.as_mut();
+    let mut buffers = [size.buffer(), size.buffer(), size.buffer(), size.buffer()];
+    let [right, next, in_top, in_bottom] = buffers.each_mut().map(|buffer| buffer.as_mut());
+    let scratch = &mut [right, next];
 
-    let mut falling = bottom
-        .chunks_exact_mut(n)
-        .zip(bottom_rows.chunks_exact(width));
-    for (x, row) in top
-        .chunks_exact_mut(n)
-        .zip(top_rows.chunks_exact(width))
-        .rev()
-    {
-        substitute_outwards(n, x, row, UPPER, in_top, scratch);
-        if let Some((x, row)) = falling.next() {
-            substitute_outwards(n, x, row, LOWER, in_bottom, scratch);
+    for top in 0..middle {
+        substitute(size, x, top, Some(inverses), lower, in_top, scratch);
+        let bottom = rows - 1 - top;
+        if bottom > middle {
+            substitute(size, x, bottom, Some(inverses), upper, in_bottom, scratch);
         }
     }
 
-    for (i, column) in columns.iter_mut().enumerate() {
-        for (point, value) in work.chunks_exact(n).zip(column) {
-            *value = point[i];
+    substitute(size, x, middle, Some(inverses), lower, in_top, scratch);
+    substitute(size, x, middle, None, upper, in_bottom, scratch);
+    in_top.copy_from_slice(in_bottom);
+
+    for top in (0..middle).rev() {
+        substitute(size, x, top, None, upper, in_top, scratch);
+        let bottom = 2 * middle - top;
+        if bottom < rows {
+            substitute(size, x, bottom, None, lower, in_bottom, scratch);
         }
     }
 }
