@@ -1,6 +1,7 @@
 //! Lays long arrays where vector instructions read them fastest: at the start of a cache line, and
 //! each at another place in a page. The system's allocator puts them all 16 bytes into a page, where
-//! every vector lies across two lines and all arrays compete for the same sets of the cache.
+//! every vector lies across two lines and all arrays compete for the same sets of the cache. The
+//! longest ask for huge pages, which spare them most of their page faults.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -31,6 +32,26 @@ fn padded(layout: Layout) -> Option<Layout> {
     Layout::from_size_align(layout.size().checked_add(slack(layout))?, PLAIN).ok()
 }
 
+/// Linux may be set to give huge pages only on request.
+#[cfg(target_os = "linux")]
+fn ask_for_huge_pages(block: *mut u8, size: usize) {
+    const HUGE_PAGE: usize = 2 << 20;
+    if size >= HUGE_PAGE {
+        let lead = block.addr() % PAGE;
+        // SAFETY: this advice changes no contents, and it does no harm if it is refused.
+        unsafe {
+            libc::madvise(
+                block.wrapping_sub(lead).cast(),
+                size + lead,
+                libc::MADV_HUGEPAGE,
+            )
+        };
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn ask_for_huge_pages(_block: *mut u8, _size: usize) {}
+
 /// # Safety
 /// `get` must allocate as `GlobalAlloc` does.
 unsafe fn place(layout: Layout, get: impl Fn(Layout) -> *mut u8) -> *mut u8 {
@@ -42,6 +63,7 @@ unsafe fn place(layout: Layout, get: impl Fn(Layout) -> *mut u8) -> *mut u8 {
     if block.is_null() {
         return block;
     }
+    ask_for_huge_pages(block, layout.size());
     let wanted = TURN.fetch_add(STAGGER * LINE, Ordering::Relaxed);
     let shift = slack - block.addr().wrapping_sub(wanted) % slack;
     // SAFETY: `shift` is a multiple of `PLAIN`, from that up to `slack`. So the array lies within

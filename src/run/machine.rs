@@ -96,7 +96,7 @@ impl System<'_> {
 pub fn machine_resources() -> Resources {
     static MEMORY: LazyLock<f64> =
         LazyLock::new(|| System(Path::new("/")).free_memory(rayon::current_num_threads()));
-    Resources { memory: *MEMORY }
+    Resources { memory: || *MEMORY }
 }
 
 #[cfg(test)]

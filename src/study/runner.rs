@@ -65,7 +65,7 @@ impl<'a> Study<'a> {
     pub fn new_table(&self) -> Result<RunTable, Box<Diagnostic>> {
         let bytes =
             8.0 * self.runs() as f64 * (self.row_layout().width() + SUMMARY_OVERHEAD) as f64;
-        if bytes > machine_resources().memory {
+        if bytes > (machine_resources().memory)() {
             let message = format!(
                 "the results of {} runs need {:.1} GB of memory, which is more than is free",
                 self.runs(),

@@ -93,20 +93,22 @@ pub struct Work {
 /// What a kernel may use of the machine.
 #[derive(Clone, Copy, Debug)]
 pub struct Resources {
-    /// In bytes.
-    pub memory: f64,
+    /// Looks up the bytes that are free.
+    pub memory: fn() -> f64,
 }
 
 impl Resources {
     /// Refuses a grid that would not fit, before any of it is made.
     pub fn require_memory(self, needed: f64) -> Result<(), SolveError> {
-        if needed <= self.memory {
+        /// The program itself takes more, and the look costs a small run much of its time.
+        const NEGLIGIBLE: f64 = 1e6;
+        if needed <= NEGLIGIBLE || needed <= (self.memory)() {
             return Ok(());
         }
         Err(SolveError {
             cause: Cause::OutOfMemory {
                 needed,
-                available: self.memory,
+                available: (self.memory)(),
             },
             field: None,
             location: None,
