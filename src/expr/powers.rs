@@ -1,4 +1,5 @@
-//! Powers through `exp` and `ln`, which vectorise. They then err by `|b ln a|` roundings.
+//! Powers through `exp` and `ln`, which vectorise. They then err by `|b ln a|` roundings. Quotients
+//! as products, which are quicker.
 
 use super::handle::Expr;
 use super::node::Node;
@@ -15,12 +16,15 @@ fn power<'a>(a: Expr<'a>, b: Expr<'a>) -> Expr<'a> {
 }
 
 impl<'a> Expr<'a> {
-    /// So for each power of an array whose exponent is the same at all points.
-    pub fn with_vector_powers(self) -> Expr<'a> {
+    /// So for each power or quotient of an array, where the other operand is the same at all points.
+    pub fn with_quick_powers(self) -> Expr<'a> {
         let arena = self.arena();
         self.rewrite(Uses::SLOT, |part| match part.node() {
             Node::Binary(Binary::Pow, a, b) if !arena.get(b).uses(Uses::SLOT) => {
                 Some(power(arena.get(a), arena.get(b)))
+            }
+            Node::Binary(Binary::Div, a, b) if !arena.get(b).uses(Uses::SLOT) => {
+                Some(arena.get(a) * (1.0 / arena.get(b)))
             }
             _ => None,
         })

@@ -15,7 +15,7 @@ use super::vector;
 use crate::expr::{Arena, Array, BoundProgram, CACHE_LINE, Expr, Input, Slot, Symbol};
 
 /// A stretch has at least so many points, and so many times those that it shares with the next.
-const SHORTEST_STRETCH: usize = 2048;
+const SHORTEST_STRETCH: usize = 4096;
 const STRETCH_OVER_MARGIN: usize = 16;
 
 thread_local! {
@@ -115,7 +115,7 @@ impl<'m> Sweep<'m> {
         } in interludes.into_iter().chain([last])
         {
             for (_, formula) in &mut assignments {
-                *formula = formula.with_vector_powers();
+                *formula = formula.with_quick_powers();
             }
             if !assignments.is_empty() {
                 passes.push(Pass {

@@ -23,9 +23,10 @@ pub struct FusedScheme<'m> {
     pub stored: Vec<usize>,
     /// Writes the others, which follow from them.
     pub others: Sweep<'m>,
-    /// These three do what `Parabolic` asks, but for the boundary, and sum `V r` for `with_sinks`.
+    /// These four do what `Parabolic` asks, but for the boundary, and sum `V r` for `with_sinks`.
     /// The last takes `h / 2` for its second weight.
     pub rates: Sweep<'m>,
+    pub second_stage: Sweep<'m>,
     pub stage: Sweep<'m>,
     pub closing: Sweep<'m>,
     /// Whether it has one field, and `F` is affine and does not depend on the time.
@@ -252,8 +253,13 @@ impl<'m> FusedScheme<'m> {
         let mut with_sinks = vec![];
         let mut inverse_inertia = vec![];
         let mut sinks = vec![];
-        let [mut others, mut rates, mut stage, mut closing]: [Vec<Assignment>; 4] =
-            Default::default();
+        let [
+            mut others,
+            mut rates,
+            mut second_stage,
+            mut stage,
+            mut closing,
+        ]: [Vec<Assignment>; 5] = Default::default();
         let Divergences { sums, mirrored } = divergences(arena, fields, balances, store);
         // A volume that is the same everywhere multiplies the sum.
         let (of_sums, of_terms) = volume
@@ -280,11 +286,13 @@ impl<'m> FusedScheme<'m> {
                 &layout.last_iterate,
             ]
             .map(|arrays| arena.load(arrays[field]));
-            let next = last + kappa * (last - older) + of_first_rate * first_rate + of_rate * rate;
+            let next =
+                |older| last + kappa * (last - older) + of_first_rate * first_rate + of_rate * rate;
             let error = ERROR_CONSTANT * (start - last + of_rate * (first_rate + rate));
             stored.push(field);
             rates.push((layout.residual[field], rate));
-            stage.push((layout.last_iterate[field], next));
+            second_stage.push((layout.last_iterate[field], next(start)));
+            stage.push((layout.last_iterate[field], next(older)));
             closing.extend([
                 (layout.last_iterate[field], rate),
                 (layout.residual[field], error),
@@ -300,6 +308,7 @@ impl<'m> FusedScheme<'m> {
             stored,
             others: sweep(&others, &[]),
             rates: sweep(&rates, &sinks),
+            second_stage: sweep(&second_stage, &sinks),
             stage: sweep(&stage, &sinks),
             closing: sweep(&closing, &sinks),
             is_linear: is_linear(arena, problem),

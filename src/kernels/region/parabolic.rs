@@ -186,7 +186,12 @@ impl<'m> ParabolicStages<'m> {
         let layout = balances.fields.layout;
         let weights = [stage.kappa, stage.mu_tilde * step, stage.gamma_tilde * step];
         let results = [(&layout.last_iterate[..], stage.mu_tilde * step)];
-        let transfers = self.sweep(&self.scheme.stage, balances, store, time, weights, &results);
+        let sweep = if stage.is_second {
+            &self.scheme.second_stage
+        } else {
+            &self.scheme.stage
+        };
+        let transfers = self.sweep(sweep, balances, store, time, weights, &results);
         for &field in &self.scheme.stored {
             store.swap(&[layout.last_iterate[field]], &[layout.state[field]]);
         }

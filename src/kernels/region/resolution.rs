@@ -109,18 +109,22 @@ pub fn steepest_in_region(
     let mut steepest: Option<Steepest> = None;
     let mut steepest_axis = 0;
     for (axis, faces) in mesh.inner_faces.iter().enumerate() {
-        for point in faces.points() {
-            let jump = (values[lattice.beside(point, axis, 1)] - values[point]).abs();
-            if jump > steepest.map_or(0.0, |steepest| steepest.jump)
-                && is_deep(point)
-                && !is_interface(axis, point)
-            {
-                steepest = Some(Steepest {
-                    point,
-                    jump,
-                    usual: 1.5 * (high - low) / lattice.cells[axis] as f64,
-                });
-                steepest_axis = axis;
+        for run in faces.runs() {
+            let ahead = &values[lattice.beside(run.start, axis, 1)..];
+            let to_beat = |steepest: Option<Steepest>| steepest.map_or(0.0, |found| found.jump);
+            if vector::largest_difference(&values[run.clone()], ahead) <= to_beat(steepest) {
+                continue;
+            }
+            for (point, next) in run.zip(ahead) {
+                let jump = (next - values[point]).abs();
+                if jump > to_beat(steepest) && is_deep(point) && !is_interface(axis, point) {
+                    steepest = Some(Steepest {
+                        point,
+                        jump,
+                        usual: 1.5 * (high - low) / lattice.cells[axis] as f64,
+                    });
+                    steepest_axis = axis;
+                }
             }
         }
     }

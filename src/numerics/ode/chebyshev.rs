@@ -23,6 +23,8 @@ pub struct ChebyshevStage {
     /// whole step.
     pub share: f64,
     pub weight: f64,
+    /// Whether its `Yⱼ₋₂` is `Y₀`.
+    pub is_second: bool,
 }
 
 /// How many stages a step needs for this `h ρ`.
@@ -61,7 +63,7 @@ pub fn chebyshev_stages(s: usize) -> Vec<ChebyshevStage> {
             mu_tilde,
             gamma_tilde: -(1.0 - beta) * mu_tilde,
             share: beta * w1 * t[j - 1][1] / t[j - 1][0],
-            weight: 0.0,
+            ..ChebyshevStage::default()
         });
     }
     with_weights(stages)
@@ -69,6 +71,7 @@ pub fn chebyshev_stages(s: usize) -> Vec<ChebyshevStage> {
 
 pub fn with_weights(mut stages: Vec<ChebyshevStage>) -> Vec<ChebyshevStage> {
     let s = stages.len();
+    stages[1].is_second = true;
     // How much each Yⱼ counts in the last, from the end backwards.
     let mut counts = vec![0.0; s + 1];
     counts[s] = 1.0;

@@ -56,8 +56,8 @@ pub trait Parabolic: System {
     /// `(12 (Y₀ − Y) + 6 h (F(Y₀) + F(Y))) / 15`, to the residual arrays.
     fn close_step(&mut self, time: f64, step: f64) -> Transfers;
 
-    /// The state is `Yⱼ₋₁`, the layout's `last_iterate` is `Yⱼ₋₂`, and its `rate` is `F(Y₀)`. They
-    /// all move on by one stage.
+    /// The state is `Yⱼ₋₁`, and the layout's `rate` is `F(Y₀)`. `Yⱼ₋₂` is its `start` in the second
+    /// stage, and later its `last_iterate`. They all move on by one stage.
     fn chebyshev_stage(&mut self, stage: ChebyshevStage, time: f64, step: f64) -> Transfers;
 
     /// A bound on the eigenvalues of `F` at the state, which has the layout's `rate`. `None` unless
@@ -83,7 +83,7 @@ pub struct Stabilised {
     steps_until_review: usize,
     wait: usize,
     rejections: usize,
-    /// Explicit steps do not keep the layout's stored quantities up to date.
+    /// Explicit steps do not keep the layout's stored quantities up to date, nor its `start`.
     is_stored_behind: bool,
     /// The time at which the layout's `rate` is exactly `F`, and the transfers there. A run that is
     /// resumed finds the same again.
@@ -204,13 +204,13 @@ impl Stabilised {
             &self.find_rate(system, step.first_instant),
         );
         let (store, layout) = system.parts();
+        store.swap(&layout.start, &layout.state);
         for field in (0..layout.fields()).filter(|&field| layout.has_storage[field]) {
-            let [state, older] = [layout.state[field], layout.last_iterate[field]];
-            store.combine(
-                older,
-                &[(1.0, state), (h * stages[0].mu_tilde, layout.rate[field])],
-            );
-            store.swap(&[state], &[older]);
+            let first = [
+                (1.0, layout.start[field]),
+                (h * stages[0].mu_tilde, layout.rate[field]),
+            ];
+            store.combine(layout.state[field], &first);
         }
         for &stage in &stages[1..] {
             let transfers = system.chebyshev_stage(stage, step.start + stage.share * h, h);
@@ -368,7 +368,6 @@ impl<S: Parabolic> Stepper<S> for Stabilised {
         self.rate_at = self.at_end.take();
         let (store, layout) = system.parts();
         store.swap(&layout.rate, &layout.last_iterate);
-        store.copy(&layout.start, &layout.state);
         self.is_stored_behind = true;
         self.sdirk.scales.end_step(system, time)
     }

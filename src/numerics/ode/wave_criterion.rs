@@ -81,6 +81,19 @@ impl WaveCriterion {
         WaveCriterion::new(stages * reach / chain.stages() as f64, long_steps)
     }
 
+    fn probe_length(&self) -> f64 {
+        2.0 * self.implicit_cost
+    }
+
+    fn longest_probe_interval(&self) -> usize {
+        (LONGEST_PROBE_INTERVAL * self.implicit_cost / self.reach).round() as usize
+    }
+
+    fn put_off_probe(&mut self) {
+        self.steps_until_probe = self.probe_interval;
+        self.probe_interval = (2 * self.probe_interval).min(self.longest_probe_interval());
+    }
+
     fn courant(&self, step: &TimeStep) -> f64 {
         self.rates.map_or(0.0, |rates| step.length * rates.total)
     }
@@ -113,12 +126,9 @@ impl<S: System> SwitchCriterion<S> for WaveCriterion {
             return Ok(Choice::Implicit(proposed));
         };
         if was_explicit && self.steps_until_probe == 0 {
-            let longest =
-                (LONGEST_PROBE_INTERVAL * self.implicit_cost / self.reach).round() as usize;
-            self.steps_until_probe = self.probe_interval;
-            self.probe_interval = (2 * self.probe_interval).min(longest);
+            self.put_off_probe();
             self.is_probing = true;
-            return Ok(Choice::Implicit(2.0 * self.implicit_cost / total));
+            return Ok(Choice::Implicit(self.probe_length() / total));
         }
         if !was_explicit && proposed * total >= self.implicit_cost {
             return Ok(Choice::Implicit(proposed));
@@ -171,6 +181,14 @@ impl<S: System> SwitchCriterion<S> for WaveCriterion {
                 time: step.last_instant,
                 shift: 1.0 / step.length,
             })?;
+        }
+        // A probe in which a field would cross its whole range is bound to fail. The last interval
+        // allows for a field that is only rounding.
+        if self.steps_until_probe == 1
+            && self.probe_interval < self.longest_probe_interval()
+            && scales.change(system).norm * self.probe_length() > self.courant(step)
+        {
+            self.put_off_probe();
         }
         let is_long = self.is_long(step);
         let is_due = is_long
