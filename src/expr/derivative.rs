@@ -121,11 +121,15 @@ impl<'a> Expr<'a> {
     /// jumps, which the chain rule would lose.
     pub fn apply(self, operator: Operator) -> Expr<'a> {
         if self.uses(Uses::FIELD) || self.jumps_under(operator) {
-            self.arena()
-                .make(|graph| graph.intern(Node::Apply(operator, self.id())))
+            self.untaken(operator)
         } else {
             self.take_derivative(operator)
         }
+    }
+
+    fn untaken(self, operator: Operator) -> Expr<'a> {
+        self.arena()
+            .make(|graph| graph.intern(Node::Apply(operator, self.id())))
     }
 
     /// Whether this has a jump, at a known place or time, that `operator` would differentiate.
@@ -169,7 +173,8 @@ impl<'a> Expr<'a> {
                 self.chain_rule(Uses::FIELD.or(Uses::TIME), |leaf| match leaf.node() {
                     Node::Symbol(Symbol::Time) => arena.one(),
                     Node::Symbol(Symbol::Field(field)) => arena.symbol(Symbol::Rate(field)),
-                    _ => leaf.apply(operator),
+                    Node::Symbol(Symbol::Variable(i)) => arena.symbol(Symbol::VariableRate(i)),
+                    _ => leaf.untaken(operator),
                 })
             }
             Operator::Partial(axis) => along(axis),

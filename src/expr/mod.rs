@@ -39,6 +39,6 @@ pub use node::{Id, Node, Operator};
 pub use ops::{Binary, Unary};
 pub use program::{BoundProgram, Program};
 pub use separation::SeparatedTerm;
-pub use symbol::{Array, Slot, Symbol, SymbolFamily, Uses};
+pub use symbol::{Array, Side, Sided, Slot, Symbol, SymbolFamily, Uses};
 pub use tensor::Tensor;
 pub use vectorised::vectorised;

@@ -166,14 +166,13 @@ impl Program {
 
     /// The outputs at a single point.
     pub fn at(&self, symbol: impl Fn(Symbol) -> f64) -> SmallVec<[f64; 8]> {
-        let mut values = StepValues::new();
-        self.tape
-            .evaluate(self.tape.steps.len(), &symbol, &mut values);
-        self.tape
-            .results
-            .iter()
-            .map(|&result| values[result])
-            .collect()
+        let mut values = StepValues::from_elem(0.0, self.tape.steps.len());
+        self.tape.fill(0, &symbol, &mut values);
+        let mut outputs = SmallVec::from_elem(0.0, self.tape.results.len());
+        for (output, &result) in outputs.iter_mut().zip(&self.tape.results) {
+            *output = values[result];
+        }
+        outputs
     }
 
     /// Bounds on the outputs, from those on the symbols.

@@ -156,9 +156,14 @@ impl Tape {
     pub fn evaluate(&self, count: usize, symbol: &impl Fn(Symbol) -> f64, values: &mut StepValues) {
         let known = values.len();
         values.resize(count, 0.0);
-        let values = values.as_mut_slice();
-        for (i, step) in self.steps[..count].iter().enumerate().skip(known) {
-            values[i] = step.compute(values, symbol);
+        self.fill(known, symbol, values);
+    }
+
+    /// Works out all but the first `known` of `values`.
+    #[inline]
+    pub fn fill(&self, known: usize, symbol: &impl Fn(Symbol) -> f64, values: &mut [f64]) {
+        for i in known..values.len() {
+            values[i] = self.steps[i].compute(values, symbol);
         }
     }
 }

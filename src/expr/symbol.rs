@@ -15,6 +15,40 @@ pub struct Slot {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct SymbolFamily(pub u8);
 
+/// The two sides of an interface: that of the lower coordinate, and the other.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Side {
+    Behind,
+    Ahead,
+}
+
+/// What may differ between those sides.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Sided {
+    Coord(usize),
+    Field(usize),
+    Gradient(usize, usize),
+}
+
+impl Sided {
+    pub fn of(symbol: Symbol) -> Option<Sided> {
+        match symbol {
+            Symbol::Coord(axis) => Some(Sided::Coord(axis)),
+            Symbol::Field(field) => Some(Sided::Field(field)),
+            Symbol::Gradient(field, axis) => Some(Sided::Gradient(field, axis)),
+            _ => None,
+        }
+    }
+
+    pub fn symbol(self) -> Symbol {
+        match self {
+            Sided::Coord(axis) => Symbol::Coord(axis),
+            Sided::Field(field) => Symbol::Field(field),
+            Sided::Gradient(field, axis) => Symbol::Gradient(field, axis),
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Symbol {
     Param(usize),
@@ -28,6 +62,11 @@ pub enum Symbol {
     Hessian(usize, usize, usize),
     /// ∂u/∂t, by field.
     Rate(usize),
+    /// A number that changes in the course of a run, and its derivative in time.
+    Variable(usize),
+    VariableRate(usize),
+    /// On one side of an interface.
+    Beside(Side, Sided),
     /// The normal flux of a field through the boundary.
     NormalFlux(usize),
     /// A component of the outward normal.
@@ -59,7 +98,9 @@ impl Uses {
     pub const LOCAL: Uses = Uses(1 << 7);
     pub const SETTING: Uses = Uses(1 << 8);
     pub const SLOT: Uses = Uses(1 << 9);
-    const FIRST_FAMILY: u16 = 1 << 10;
+    /// What holds a variable counts as depending on the time too.
+    pub const VARIABLE: Uses = Uses(1 << 10);
+    const FIRST_FAMILY: u16 = 1 << 11;
 
     /// Fields and their derivatives.
     pub const UNKNOWNS: Uses = Uses::FIELD.or(Uses::GRADIENT).or(Uses::RATE);
@@ -99,7 +140,8 @@ impl Symbol {
             Symbol::Field(_) => Uses::FIELD,
             Symbol::Gradient(..) | Symbol::Hessian(..) => Uses::FIELD.or(Uses::GRADIENT),
             Symbol::Rate(_) => Uses::FIELD.or(Uses::RATE),
-            Symbol::NormalFlux(_) => Uses::FIELD.or(Uses::BOUNDARY),
+            Symbol::Variable(_) | Symbol::VariableRate(_) => Uses::VARIABLE.or(Uses::TIME),
+            Symbol::NormalFlux(_) | Symbol::Beside(..) => Uses::FIELD.or(Uses::BOUNDARY),
             Symbol::Normal(_) | Symbol::BoundaryArea => Uses::BOUNDARY,
             Symbol::Local(_) => Uses::LOCAL,
             Symbol::Setting(_) => Uses::SETTING,

@@ -29,6 +29,60 @@ pub struct JumpTerms {
     pub fluxes: Vec<FluxTerm>,
     /// The derivatives of known functions that jump, within `r`.
     pub steps: Vec<StepTerm>,
+    /// More terms of `r`.
+    pub points: Vec<PointSource>,
+    /// Truths that change at those which stand still.
+    pub marks: Vec<Id>,
+    pub laws: Vec<InterfaceLaw>,
+}
+
+/// `c Π δ(xᵢ − aᵢ)`
+#[derive(Clone, Debug)]
+pub struct PointSource {
+    pub factor: Id,
+    /// Each axis with its `a`, which may move.
+    pub positions: Vec<(usize, Id)>,
+}
+
+/// What holds where a field may jump. Its flux is the same on both sides.
+#[derive(Clone, Copy, Debug)]
+pub struct InterfaceLaw {
+    pub axis: usize,
+    /// `x < a`
+    pub is_behind: Id,
+    pub law: Law,
+}
+
+/// A formula of the fields on the two sides.
+#[derive(Clone, Copy, Debug)]
+pub enum Law {
+    /// What flows from behind to ahead.
+    Flux(Id),
+    /// The value ahead.
+    Value(Id),
+}
+
+impl Law {
+    pub fn formula(self) -> Id {
+        match self {
+            Law::Flux(id) | Law::Value(id) => id,
+        }
+    }
+}
+
+impl JumpTerms {
+    /// Those of its point sources and interfaces.
+    pub fn local_formulas(&self) -> Vec<Id> {
+        let mut formulas = vec![];
+        for source in &self.points {
+            formulas.push(source.factor);
+            formulas.extend(source.positions.iter().map(|&(_, position)| position));
+        }
+        for interface in &self.laws {
+            formulas.extend([interface.is_behind, interface.law.formula()]);
+        }
+        formulas
+    }
 }
 
 /// `c ∂g/∂x` along one axis, where `g` is known.
@@ -97,7 +151,12 @@ impl Balance {
             .iter()
             .flat_map(|term| [term.factor, term.quantity]);
         let fluxes = self.fluxes.iter().flat_map(|term| [term.factor, term.flux]);
-        storage.chain(fluxes).chain([self.rest]).collect()
+        let others = self.jumps.local_formulas();
+        storage
+            .chain(fluxes)
+            .chain([self.rest])
+            .chain(others)
+            .collect()
     }
 
     /// Those, and the ones of its jumps.
@@ -125,6 +184,15 @@ impl Balance {
         derivatives
             .flat_map(|derivative| derivative.jumps(Uses::SPACE))
             .collect()
+    }
+
+    /// Those, and the ones of its interfaces: wherever the field itself may jump.
+    pub fn two_valued_switches<'a>(&self, arena: &'a Arena) -> Vec<Expr<'a>> {
+        let mut switches = self.differenced_switches(arena);
+        for interface in &self.jumps.laws {
+            switches.extend(arena.get(interface.is_behind).jumps(Uses::SPACE));
+        }
+        switches
     }
 
     /// Whether it says how a total changes: all its derivatives stand alone, with no factor.
@@ -217,6 +285,9 @@ impl Balance {
         }
         for term in &mut self.jumps.steps {
             term.factor = negated(term.factor);
+        }
+        for source in &mut self.jumps.points {
+            source.factor = negated(source.factor);
         }
         self.rest = negated(self.rest);
     }

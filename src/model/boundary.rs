@@ -79,13 +79,19 @@ pub enum Condition {
     Slope(Id),
     /// What leaves, per unit area. It is Robin's condition if it holds the field.
     Flux(Id),
+    /// The second condition of another field `w`, which is of fourth order: `c (w − g)` vanishes.
+    /// This field, which is `c Δw`, takes whatever value that needs.
+    Holding(Id),
 }
 
 impl Condition {
     pub fn formula(self) -> Option<Id> {
         match self {
             Condition::Free => None,
-            Condition::Value(id) | Condition::Slope(id) | Condition::Flux(id) => Some(id),
+            Condition::Value(id)
+            | Condition::Slope(id)
+            | Condition::Flux(id)
+            | Condition::Holding(id) => Some(id),
         }
     }
 
@@ -101,6 +107,7 @@ impl Condition {
             Condition::Value(_) => Condition::Value(id),
             Condition::Slope(_) => Condition::Slope(id),
             Condition::Flux(_) => Condition::Flux(id),
+            Condition::Holding(_) => Condition::Holding(id),
         }
     }
 

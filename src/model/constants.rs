@@ -4,7 +4,15 @@ use rustc_hash::FxHashMap;
 
 use super::members::{AttributeSource, Members};
 use super::param::Param;
+use super::variable_values::VariableValues;
 use crate::expr::{Graph, Id, Program, Symbol};
+
+/// What depends on the time need not be worked out again while this stays the same.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Moment {
+    time: f64,
+    revision: u64,
+}
 
 #[derive(Clone, Debug, Default)]
 pub struct Constants {
@@ -13,6 +21,8 @@ pub struct Constants {
     pub locals: Vec<Vec<f64>>,
     /// How often the cells and the steps are halved.
     pub refinements: u32,
+    /// No constants, but like them the same everywhere.
+    pub variables: VariableValues,
     /// For each node of the graph; NaN for one that holds anything but parameters.
     nodes: Vec<f64>,
 }
@@ -79,10 +89,19 @@ impl Constants {
             .filter(|value| value.is_finite())
     }
 
-    /// The value of a parameter. Any other symbol has none.
+    pub fn moment(&self, time: f64) -> Moment {
+        Moment {
+            time,
+            revision: self.variables.revision(),
+        }
+    }
+
+    /// The value of a parameter or a variable. Any other symbol has none.
     pub fn symbol(&self, symbol: Symbol) -> f64 {
         match symbol {
             Symbol::Param(param) => self.params[param],
+            Symbol::Variable(variable) => self.variables.value(variable),
+            Symbol::VariableRate(variable) => self.variables.rate(variable),
             _ => f64::NAN,
         }
     }

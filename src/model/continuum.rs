@@ -7,8 +7,9 @@ use super::boundary::{Boundary, BoundaryConditions};
 use super::domain::Domain;
 use super::flow::{Flow, Fluid, Polymer};
 use super::solver::{Solver, Until};
+use super::variables::{Event, Variable};
 use crate::diagnostics::Span;
-use crate::expr::Id;
+use crate::expr::{Arena, Id, Symbol};
 
 #[derive(Clone, Debug)]
 pub struct Continuum {
@@ -17,6 +18,8 @@ pub struct Continuum {
     /// The equation of each field but those of the flow, which come last.
     pub balances: Vec<Balance>,
     pub flow: Option<Flow>,
+    pub variables: Vec<Variable>,
+    pub events: Vec<Event>,
     pub boundaries: Vec<Boundary>,
     /// One for each `boundary` block.
     pub conditions: Vec<BoundaryConditions>,
@@ -126,11 +129,34 @@ impl Continuum {
         for balance in &self.balances {
             formulas.extend(balance.jumps.fluxes.iter().map(|term| term.flux));
             formulas.extend(balance.jumps.steps.iter().map(|term| term.function));
+            formulas.extend(&balance.jumps.marks);
         }
         formulas
     }
 
-    /// Every formula of the equations and conditions.
+    /// What vanishes in each equation of the variables.
+    pub fn variable_residuals(&self) -> Vec<Id> {
+        let equations = self.variables.iter().filter_map(Variable::equation);
+        equations.map(|equation| equation.residual).collect()
+    }
+
+    /// Whether a field stands under a `dt`.
+    pub fn is_stored(&self, arena: &Arena, field: usize) -> bool {
+        let mut storage = self.balances.iter().flat_map(|balance| &balance.storage);
+        storage.any(|term| arena.get(term.quantity).holds(Symbol::Field(field)))
+            || self
+                .flow
+                .as_ref()
+                .is_some_and(|flow| field >= self.balances.len() && field != flow.pressure)
+    }
+
+    pub fn has_phases(&self) -> bool {
+        self.flow
+            .as_ref()
+            .is_some_and(|flow| flow.phases().is_some())
+    }
+
+    /// Every formula of the fields' equations and conditions.
     pub fn formulas(&self) -> Vec<Id> {
         let mut formulas = self.equation_formulas();
         for block in &self.conditions {

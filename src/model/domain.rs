@@ -7,6 +7,8 @@ pub const AXIS_NAMES: [&str; 3] = ["x", "y", "z"];
 
 #[derive(Clone, Debug)]
 pub enum Domain {
+    /// There are only variables.
+    Point,
     Interval(Interval),
     Region(Region),
     Network(Network),
@@ -34,6 +36,7 @@ pub struct Network {
 impl Domain {
     pub fn dimensions(&self) -> usize {
         match self {
+            Domain::Point => 0,
             Domain::Interval(_) | Domain::Network(_) => 1,
             Domain::Region(region) => region.extent.len(),
         }
@@ -42,6 +45,7 @@ impl Domain {
     /// The ends of the bounding box along each axis.
     pub fn extent(&self) -> Vec<(Id, Id)> {
         match self {
+            Domain::Point => vec![],
             Domain::Interval(interval) => vec![interval.range],
             Domain::Region(region) => region.extent.clone(),
             Domain::Network(_) => vec![(Id::ZERO, Id::ZERO)],

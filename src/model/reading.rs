@@ -10,11 +10,20 @@ pub struct Reading {
     pub value: Id,
     pub within: Within,
     pub axes: [Extent; 3],
+    /// On an interface, whose coordinate is fixed just behind it.
+    pub across: Option<Across>,
     /// `Free` is the end of the run.
     pub time: Extent,
     /// Taken at the times of the reading that holds it.
     pub follows: bool,
     pub span: Span,
+}
+
+/// The coordinate just ahead of an interface.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Across<T = Id> {
+    pub axis: usize,
+    pub ahead: T,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -63,6 +72,20 @@ pub enum Within {
 }
 
 impl Reading {
+    /// Of a formula of the time and of variables, at the end of the run.
+    pub fn of_number(value: Id, span: Span) -> Reading {
+        Reading {
+            reduction: Reduction::At,
+            value,
+            within: Within::Nowhere,
+            axes: [Extent::Free; 3],
+            across: None,
+            time: Extent::Free,
+            follows: false,
+            span,
+        }
+    }
+
     /// The formulas that say where, when and at what level to read.
     pub fn settings(&self) -> Vec<Id> {
         let mut formulas = vec![];
@@ -71,6 +94,7 @@ impl Reading {
                 formulas.extend([low, high]);
             }
         }
+        formulas.extend(self.across.map(|across| across.ahead));
         if let Reduction::Crossing(level) = self.reduction {
             formulas.push(level);
         }

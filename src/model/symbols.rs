@@ -16,3 +16,6 @@ pub const RESULTS: Uses = READING.uses().or(QUERY.uses());
 
 /// A key of a network's nodes. The checker replaces it by locals, so no model holds one.
 pub const NODE_KEY: SymbolFamily = SymbolFamily(3);
+
+/// A call of `delta`. The checker replaces it by a point source or a pulse.
+pub const DELTA: SymbolFamily = SymbolFamily(4);
