@@ -13,6 +13,7 @@ pub enum Integrator {
     PredictorCorrector,
     Leapfrog,
     Newton,
+    Radau,
 }
 
 /// An iteration goes by the name of its preconditioner.
@@ -28,7 +29,7 @@ pub enum LinearSolver {
 }
 
 impl Integrator {
-    pub const ALL: [Integrator; 11] = [
+    pub const ALL: [Integrator; 12] = [
         Integrator::Sdirk,
         Integrator::Bdf,
         Integrator::BackwardEuler,
@@ -40,6 +41,7 @@ impl Integrator {
         Integrator::PredictorCorrector,
         Integrator::Leapfrog,
         Integrator::Newton,
+        Integrator::Radau,
     ];
 
     pub fn name(self) -> &'static str {
@@ -55,6 +57,7 @@ impl Integrator {
             Integrator::PredictorCorrector => "predictor_corrector",
             Integrator::Leapfrog => "leapfrog",
             Integrator::Newton => "newton",
+            Integrator::Radau => "radau5",
         }
     }
 }

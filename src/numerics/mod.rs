@@ -1,6 +1,7 @@
 //! Linear solvers, integrators, statistics and volume fractions. Nothing here knows of the
 //! language.
 
+mod crossing;
 mod curve_search;
 mod effort;
 mod lanes;
@@ -16,6 +17,7 @@ mod sweep;
 pub mod vector;
 pub mod vof;
 
+pub use crossing::Crossing;
 pub use curve_search::{Univariate, holds_any};
 pub use effort::{Effort, Integrator, LinearSolver, Usage};
 pub use lanes::{LANES, Lanes};

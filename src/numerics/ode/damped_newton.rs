@@ -204,7 +204,9 @@ impl<'a, S: System> DampedNewton<'a, S> {
         self.refresh()?;
         for iteration in 1..=MOST_ITERATIONS {
             self.take_correction();
-            if iteration == 3 {
+            // A variable that follows from a difference of others may start as nothing but noise.
+            let has_variables = self.system.layout().scalars > 0;
+            if iteration == 3 || iteration == 1 && has_variables {
                 self.scales.learn_noise(self.system, self.stage);
             }
             taken = self.norm();

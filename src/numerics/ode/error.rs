@@ -52,6 +52,10 @@ pub enum Cause {
     NoOutlet,
     /// The forcing has more pulses than can be followed.
     TooManyPulses,
+    /// This event fires ever more often.
+    EndlessEvent(usize),
+    /// The reading that this variable stands for has no value.
+    Unreadable(usize),
     /// The run was asked to stop.
     Interrupted,
 }

@@ -96,7 +96,7 @@ impl Forcing {
     ) -> Forcing {
         let known = arena.largest_parts(
             formulas,
-            |part| part.uses(Uses::TIME) && !part.uses(Uses::FIELD),
+            |part| part.uses(Uses::TIME) && !part.uses(Uses::FIELD.or(Uses::VARIABLE)),
             Uses::TIME,
         );
         let known_ids: Vec<Id> = known.iter().map(|part| part.id()).collect();

@@ -4,7 +4,7 @@
 pub const SAME_TIME: f64 = 1e-11;
 
 /// The share by which a time is moved to see one side of a break.
-const ONE_SIDE: f64 = 4e-14;
+pub const ONE_SIDE: f64 = 4e-14;
 
 /// Likewise just after zero.
 const FIRST_INSTANT: f64 = 1e-300;
@@ -31,6 +31,13 @@ impl ForcingSchedule {
             [end] => end - time + 0.5 * (end - before.last().unwrap_or(&0.0)),
             [] => f64::INFINITY,
         }
+    }
+
+    /// Whether some stretch is far shorter than another.
+    pub fn has_pulses(&self) -> bool {
+        const UNEVENNESS: f64 = 100.0;
+        let lengths = || self.smooth_until.windows(2).map(|ends| ends[1] - ends[0]);
+        lengths().fold(0.0, f64::max) > UNEVENNESS * lengths().fold(f64::INFINITY, f64::min)
     }
 
     pub fn next_break(&self, time: f64) -> Option<f64> {

@@ -51,6 +51,11 @@ pub struct Layout {
     /// The fields whose flux may go as a root of their gradient. The Jacobian has secants for them,
     /// with which a correction falls short and never overshoots.
     pub secant_fields: Vec<usize>,
+    /// So many of the last fields are single numbers.
+    pub scalars: usize,
+    /// So many of the very last follow from the others, so that a step's error in them is not
+    /// measured.
+    pub unestimated: usize,
     /// How many stored quantities have arrays of their own. What a velocity stores is itself.
     separate_quantities: usize,
 }
@@ -83,8 +88,58 @@ impl Layout {
             has_switches: false,
             secant_fields: vec![],
             is_storage_linear,
+            scalars: 0,
+            unestimated: 0,
             separate_quantities: quantities,
         }
+    }
+
+    fn by_field(&mut self) -> [&mut Vec<Array>; 9] {
+        let [first, second, third] = &mut self.stage_rates;
+        [
+            &mut self.state,
+            &mut self.start,
+            &mut self.rate,
+            &mut self.residual,
+            &mut self.guess,
+            &mut self.last_iterate,
+            first,
+            second,
+            third,
+        ]
+    }
+
+    fn by_quantity(&mut self) -> [&mut Vec<Array>; 5] {
+        let [first, second] = &mut self.stage_increments;
+        [
+            &mut self.stored,
+            &mut self.stored_at_start,
+            &mut self.known,
+            first,
+            second,
+        ]
+    }
+
+    /// With the fields of `border` after its own. Their arrays are made, one number long.
+    pub fn bordered(&self, border: &Layout, store: &mut Store) -> Layout {
+        let mut whole = self.clone();
+        let mut border = border.clone();
+        for (arrays, added) in whole.by_field().into_iter().zip(border.by_field()) {
+            store.put_all(added, vec![vec![0.0]; added.len()]);
+            arrays.append(added);
+        }
+        let end = self.separate_quantities;
+        for (arrays, added) in whole.by_quantity().into_iter().zip(border.by_quantity()) {
+            store.put_all(added, vec![vec![0.0]; added.len()]);
+            arrays.splice(end..end, added.drain(..));
+        }
+        whole.separate_quantities += border.separate_quantities;
+        whole.scalars = border.has_storage.len();
+        whole.unestimated = border.unestimated;
+        whole.has_storage.extend(border.has_storage);
+        whole.is_storage_linear &= border.is_storage_linear;
+        whole.has_switches |= border.has_switches;
+        whole
     }
 
     pub fn fields(&self) -> usize {

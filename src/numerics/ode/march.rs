@@ -6,10 +6,10 @@
 use std::ops::Range;
 
 use super::error::{Cause, StepError};
-use super::forcing_schedule::{ForcingSchedule, SAME_TIME};
+use super::forcing_schedule::{ForcingSchedule, ONE_SIDE, SAME_TIME};
 use super::record::Record;
 use super::settling::{Settling, Trend};
-use super::stepper::{OutputTimes, StepCallback, StepEstimate, Stepper, TimeStep};
+use super::stepper::{StepCallback, StepEstimate, Stepper, TimeStep};
 
 pub const MAX_STEPS: u64 = 1_000_000_000;
 const MAX_STEPS_TO_SETTLE: u64 = 5_000_000;
@@ -73,6 +73,8 @@ pub struct March<'a> {
     /// The shortest time in which anything is expected to happen.
     pub time_scale: f64,
     pub schedule: &'a ForcingSchedule,
+    /// Whether its steps are solved too loosely to show a steady state to nine digits.
+    pub settles_roughly: bool,
 }
 
 /// Tells a run that is merely long from one that has stalled.
@@ -156,22 +158,19 @@ impl March<'_> {
         &self,
         system: &mut S,
         stepper: &mut dyn Stepper<S>,
-        times: &dyn OutputTimes,
+        callback: &mut dyn StepCallback<S>,
         time: f64,
         proposed: f64,
     ) -> Result<PlannedStep, StepError> {
+        let times = callback.times();
+        let is_integrated = times.is_integrating(time) || callback.is_watching();
         let mut wanted = proposed;
         if self.fixed_step.is_none() {
             let longest = times
                 .longest_step(time)
                 .min(self.schedule.longest_step(time));
             wanted = stepper
-                .choose(
-                    system,
-                    time,
-                    proposed.min(longest),
-                    times.is_integrating(time),
-                )?
+                .choose(system, time, proposed.min(longest), is_integrated)?
                 .min(longest);
         }
         let mut stop = times.next_stop(time).min(self.end.unwrap_or(f64::INFINITY));
@@ -180,6 +179,12 @@ impl March<'_> {
         {
             stop = next_break;
         }
+        if let Some(event) = callback.next_event(time, wanted.min(stop - time))
+            && event < stop * (1.0 - SAME_TIME)
+        {
+            stop = event;
+        }
+        let times = callback.times();
         let distance = stop - time;
         let mut length = if distance <= wanted * (1.0 + 1e-9) {
             distance
@@ -202,10 +207,14 @@ impl March<'_> {
         let step = TimeStep {
             start: time,
             length,
-            first_instant: self.schedule.just_after(time),
+            first_instant: if callback.has_fired_at(time) {
+                time * (1.0 + ONE_SIDE)
+            } else {
+                self.schedule.just_after(time)
+            },
             last_instant: self.schedule.just_before(time + length, is_last),
             ends_at_stop: is_last || (lands && times.is_stop(stop)),
-            is_integrated: times.is_integrating(time),
+            is_integrated,
             is_summed: times.is_summing(),
             reads_rates,
         };
@@ -216,7 +225,7 @@ impl March<'_> {
         })
     }
 
-    /// Steps from `position` to the end, and returns where it stands then.
+    /// Steps from `position` to the end or to an event, and returns where it stands then.
     pub fn run<S>(
         &self,
         system: &mut S,
@@ -233,7 +242,11 @@ impl March<'_> {
         } else {
             first_step
         });
-        let mut settling = Settling::new(self.time_scale, self.schedule.quiet_after);
+        let mut settling = Settling::new(
+            self.time_scale,
+            self.schedule.quiet_after,
+            self.settles_roughly,
+        );
         let mut headway = Headway::default();
         let mut forced_steps = 0_u32;
         let mut was_rejected = false;
@@ -257,7 +270,7 @@ impl March<'_> {
             }
 
             let time = position.time;
-            let planned = self.plan(system, stepper, callback.times(), time, proposed)?;
+            let planned = self.plan(system, stepper, callback, time, proposed)?;
             let length = planned.step.length;
             let shortest = (SHORTEST_SHARE * time).max(1e-6 * first_step);
             let may_force =
@@ -278,6 +291,13 @@ impl March<'_> {
                 Ok(estimate)
                     if estimate.error <= 1.0 || (may_force && estimate.error.is_finite()) =>
                 {
+                    if callback.has_overshot(system, planned.end)? && stepper.reject(system) {
+                        callback.discard();
+                        was_rejected = true;
+                        position.rejected += 1;
+                        continue;
+                    }
+                    stepper.show_within(system, &planned.step, callback);
                     forced_steps += u32::from(estimate.error > 1.0);
                     let change = self.end.is_none().then(|| stepper.change(system));
                     position.time = planned.end;
@@ -290,6 +310,9 @@ impl March<'_> {
                         proposed = planned.next_length(estimate, most_growth).max(shortest);
                     }
                     was_rejected = false;
+                    if callback.is_event_due() {
+                        break;
+                    }
                     if let Some(change) = change {
                         match settling.update(position.time, change.norm, position.steps) {
                             Trend::Settled => break,

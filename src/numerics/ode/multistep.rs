@@ -339,6 +339,11 @@ impl<S: System> Stepper<S> for Multistep {
         self.sdirk.change(system)
     }
 
+    fn restart(&mut self) {
+        self.start_again();
+        self.sdirk.forget_past();
+    }
+
     fn can_pause(&self) -> bool {
         self.sdirk.is_jacobian_due()
     }

@@ -3,7 +3,7 @@
 
 use super::error::StepError;
 use super::record::Record;
-use super::stepper::{StepCallback, StepEstimate, WorstField};
+use super::stepper::{StepCallback, StepEstimate, TimeStep, WorstField};
 use super::system::{CoveredRange, ImplicitStage, Spread, System};
 use crate::numerics::vector;
 
@@ -27,6 +27,9 @@ const MOST_ASSUMED_ROUGHNESS: f64 = 1e-4;
 
 /// A rougher field has a jump, which says nothing of the error elsewhere.
 const MOST_ROUGHNESS: f64 = 0.05;
+
+/// A step that switches a field on is at most this share of the time.
+const SWITCHING_ON: f64 = 1e-10;
 
 #[derive(Clone, Debug)]
 struct Extremes {
@@ -135,11 +138,6 @@ impl Scales {
         }
     }
 
-    /// Whether the field has had one value in all places and at all accepted steps.
-    pub fn has_been_still(&self, field: usize) -> bool {
-        self.seen[field].low == self.seen[field].high
-    }
-
     /// Accepts the state that was last measured.
     pub fn commit(&mut self) {
         for (seen, now) in self.seen.iter_mut().zip(&self.latest) {
@@ -204,6 +202,20 @@ impl Scales {
         }
     }
 
+    /// The least change in a field that is more than rounding.
+    pub fn rounding(&self, field: usize) -> f64 {
+        let latest = self.latest[field];
+        latest.precision * (latest.magnitude() + self.noise[field] / (NOISE_MARGIN * f64::EPSILON))
+    }
+
+    /// Whether a step counts whatever its error, as it switches a field on. That field has no size
+    /// yet to measure the error against.
+    pub fn is_switching_on(&self, estimate: StepEstimate, step: &TimeStep) -> bool {
+        let has_been_still = |field: usize| self.seen[field].low == self.seen[field].high;
+        estimate.site.is_some_and(|site| has_been_still(site.field))
+            && step.length <= SWITCHING_ON * step.start
+    }
+
     /// A field's second differences in space over its size.
     pub fn roughness(&self, field: usize) -> f64 {
         let assumed =
@@ -244,6 +256,14 @@ impl Scales {
         order: f64,
         allowed: impl Fn(&Scales, usize) -> f64,
     ) -> StepEstimate {
+        let estimated = self.sizes.len() - system.layout().unestimated;
+        let allowed = |scales: &Scales, field: usize| {
+            if field < estimated {
+                allowed(scales, field)
+            } else {
+                f64::INFINITY
+            }
+        };
         let mut worst = self.norm(system, |field| allowed(self, field));
         if worst.norm > 1.0 {
             self.learn_noise(system, stage);

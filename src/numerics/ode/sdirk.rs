@@ -18,6 +18,7 @@ use crate::expr::Array;
 /// estimate to catch what is left.
 pub const NEWTON_SHARE: f64 = 0.03;
 const FIXED_STEP_NEWTON_SHARE: f64 = 1e-3;
+const SETTLING_NEWTON_SHARE: f64 = 1e-5;
 
 /// Rounding allows no tighter relative tolerance.
 pub const TIGHTEST: f64 = 1e-13;
@@ -25,9 +26,6 @@ pub const TIGHTEST: f64 = 1e-13;
 /// The relative accuracy of the fields that have no `dt`, at the start.
 const INITIAL_ACCURACY: f64 = 1e-10;
 
-/// A field that is switched on has no size yet to measure its error against. It takes a step of
-/// this share of the time, whatever the error.
-const SWITCHING_ON: f64 = 1e-10;
 /// An error estimate needs only one digit.
 const ESTIMATE_REDUCTION: f64 = 0.2;
 
@@ -38,6 +36,8 @@ pub struct StepControl {
     pub tolerance: Option<f64>,
     /// Steps are given, so one that fails cannot be tried again shorter.
     pub is_fixed: bool,
+    /// They lead a flow to its steady state, which what their iterations leave must not hide.
+    pub is_settling_flow: bool,
 }
 
 impl StepControl {
@@ -45,6 +45,7 @@ impl StepControl {
         StepControl {
             tolerance,
             is_fixed: false,
+            is_settling_flow: false,
         }
     }
 }
@@ -60,21 +61,22 @@ pub struct Sdirk {
     pub booked: Transfers,
 }
 
-/// Solves the fields that have no `dt`, and finds the rates at the start, by one backward Euler
+/// Solves the fields that have no `dt`, and finds the rates at `time`, by one backward Euler
 /// step of the very short length `instant`.
 pub fn make_consistent(
     system: &mut impl System,
     scales: &mut Scales,
+    time: f64,
     instant: f64,
 ) -> Result<(), StepError> {
     let stage = ImplicitStage {
-        time: 0.0,
+        time,
         shift: 1.0 / instant,
     };
     let (store, layout) = system.parts();
     store.copy(&layout.known, &layout.stored_at_start);
     let allowed = vec![INITIAL_ACCURACY; layout.fields()];
-    system.begin_step(0.0, instant);
+    system.begin_step(time, instant);
     damped_newton(system, stage, scales, &allowed)?;
     system.residual(stage)?;
     let (store, layout) = system.parts();
@@ -135,6 +137,12 @@ impl Sdirk {
         if !self.newton.is_jacobian_good() {
             self.newton.forget_jacobian();
         }
+    }
+
+    /// After a jump in the state.
+    pub fn forget_past(&mut self) {
+        self.has_rate = false;
+        self.forget_jacobian();
     }
 
     pub fn is_jacobian_due(&self) -> bool {
@@ -385,6 +393,8 @@ impl<S: System> Stepper<S> for Sdirk {
         self.scales.narrow(system, callback);
         let share = if control.is_fixed {
             FIXED_STEP_NEWTON_SHARE
+        } else if control.is_settling_flow {
+            SETTLING_NEWTON_SHARE
         } else {
             NEWTON_SHARE
         };
@@ -449,10 +459,7 @@ impl<S: System> Stepper<S> for Sdirk {
         let estimate = self
             .scales
             .estimate(system, last, tableau.error_order, allowed);
-        let is_switched_on = estimate
-            .site
-            .is_some_and(|site| self.scales.has_been_still(site.field));
-        if is_switched_on && step.length <= SWITCHING_ON * step.start {
+        if self.scales.is_switching_on(estimate, step) {
             return Ok(StepEstimate::UNMEASURED);
         }
         Ok(estimate)
@@ -474,6 +481,10 @@ impl<S: System> Stepper<S> for Sdirk {
 
     fn change(&mut self, system: &mut S) -> WorstField {
         self.scales.change(system)
+    }
+
+    fn restart(&mut self) {
+        self.forget_past();
     }
 
     fn can_pause(&self) -> bool {

@@ -7,6 +7,9 @@ use super::record::Record;
 /// span, while a state that settles changes ever less.
 const SETTLED: f64 = 1e-9;
 
+/// The iteration for a flow leaves more than that in each long step.
+const ROUGHLY_SETTLED: f64 = 1e-6;
+
 /// A change this small is rounding, and need not fall.
 const ROUNDING: f64 = 1e-12;
 const CALM_SPANS: u32 = 2;
@@ -30,6 +33,7 @@ pub enum Trend {
 pub struct Settling {
     time_scale: f64,
     quiet_after: f64,
+    calm_change: f64,
     span_start: f64,
     change: f64,
     previous_change: f64,
@@ -38,10 +42,11 @@ pub struct Settling {
 }
 
 impl Settling {
-    pub fn new(time_scale: f64, quiet_after: f64) -> Settling {
+    pub fn new(time_scale: f64, quiet_after: f64, is_rough: bool) -> Settling {
         Settling {
             time_scale,
             quiet_after,
+            calm_change: if is_rough { ROUGHLY_SETTLED } else { SETTLED },
             span_start: 0.0,
             change: 0.0,
             previous_change: f64::INFINITY,
@@ -71,7 +76,7 @@ impl Settling {
         }
         let is_unforced = time > self.quiet_after && time > self.time_scale;
         let is_fading = self.change <= self.previous_change || self.change < ROUNDING;
-        let is_calm = is_unforced && self.change < SETTLED && is_fading;
+        let is_calm = is_unforced && self.change < self.calm_change && is_fading;
         let is_restless = steps > PATIENT_STEPS
             && self.change > RESTLESS_GROWTH * self.previous_change
             && self.change > RESTLESS_CHANGE;

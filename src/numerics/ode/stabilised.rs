@@ -393,6 +393,12 @@ impl<S: Parabolic> Stepper<S> for Stabilised {
         self.is_explicit
     }
 
+    fn restart(&mut self) {
+        self.rate_at = None;
+        self.steps_until_review = 0;
+        self.sdirk.forget_past();
+    }
+
     fn can_pause(&self) -> bool {
         self.sdirk.is_jacobian_due()
     }

@@ -88,6 +88,19 @@ pub trait Stepper<S> {
     /// The largest change over the attempted step, relative to each field's range.
     fn change(&mut self, system: &mut S) -> WorstField;
 
+    /// Shows `callback` the solution between the ends of a step that is about to be accepted, if
+    /// that is far too long to be read by its ends.
+    fn show_within(
+        &mut self,
+        _system: &mut S,
+        _step: &TimeStep,
+        _callback: &mut dyn StepCallback<S>,
+    ) {
+    }
+
+    /// The state has jumped, so the steps before say nothing of the next.
+    fn restart(&mut self) {}
+
     /// Turns to a method with longer steps for so many of them, and says whether it had one.
     fn fall_back(&mut self, _steps: usize) -> bool {
         false
@@ -141,6 +154,37 @@ pub trait StepCallback<S> {
 
     /// A point of the step's own quadrature rule.
     fn stage(&mut self, _system: &mut S, _time: f64, _weight: f64) {}
+
+    /// A point within the step that is being tried, at which the state is nearly as good as at its
+    /// end.
+    fn sight(&mut self, _system: &mut S, _time: f64) {}
+
+    /// Such a point of a step that will be accepted.
+    fn pass(&mut self, _system: &mut S, _time: f64) {}
+
+    /// Whether it looks out for events, so that steps must follow the solution.
+    fn is_watching(&self) -> bool {
+        false
+    }
+
+    /// The time to land on for an event that seems to come within `reach` of `time`.
+    fn next_event(&mut self, _time: f64, _reach: f64) -> Option<f64> {
+        None
+    }
+
+    /// Whether the attempted step, which ends at `end`, has gone past an event.
+    fn has_overshot(&mut self, _system: &mut S, _end: f64) -> Result<bool, StepError> {
+        Ok(false)
+    }
+
+    /// Whether the last step has arrived at one. The march then returns.
+    fn is_event_due(&self) -> bool {
+        false
+    }
+
+    fn has_fired_at(&self, _time: f64) -> bool {
+        false
+    }
 
     /// The step adds `weight` times `transfers` to what is stored.
     fn book(&mut self, _transfers: &[Transfer], _weight: f64) {}

@@ -181,6 +181,10 @@ impl<S: System> Stepper<S> for StiffnessSwitch<S> {
         self.sdirk.change(system)
     }
 
+    fn restart(&mut self) {
+        self.sdirk.forget_past();
+    }
+
     fn can_pause(&self) -> bool {
         self.sdirk.is_jacobian_due()
     }

@@ -71,6 +71,8 @@ pub struct CoveredRange {
 pub trait State {
     fn parts(&mut self) -> (&mut Store, &Layout);
 
+    fn store(&self) -> &Store;
+
     fn spread(&self, field: usize) -> Spread;
 
     /// Visits what it must remember between steps, apart from the arrays of its layout.
@@ -80,6 +82,9 @@ pub trait State {
     fn prepare_reading(&mut self, _time: f64, _is_stop: bool) -> Result<(), StepError> {
         Ok(())
     }
+
+    /// Likewise, for what asks only for the single numbers among its fields.
+    fn prepare_variables(&mut self) {}
 
     fn layout(&mut self) -> &Layout {
         self.parts().1
@@ -116,6 +121,11 @@ pub trait System: State {
     /// Replaces the residual by the inverse Jacobian times it. An iterative solver reduces the
     /// error by the factor `reduction`.
     fn solve(&mut self, time: f64, reduction: f64) -> Result<(), StepError>;
+
+    /// Likewise where the residual arrays hold some other right side. It may be less exact.
+    fn solve_any(&mut self, time: f64, reduction: f64) -> Result<(), StepError> {
+        self.solve(time, reduction)
+    }
 
     /// Frees what `linearise` has made.
     fn drop_jacobian(&mut self) {}

@@ -58,6 +58,10 @@ impl State for Riccati {
         (&mut self.store, &self.layout)
     }
 
+    fn store(&self) -> &Store {
+        &self.store
+    }
+
     fn spread(&self, _field: usize) -> Spread {
         Spread {
             low: 0.0,
@@ -141,11 +145,13 @@ fn error_at_one(
     let mut stepper = stepper(
         Scales::new(&mut system, 1),
         StepControl {
+            is_settling_flow: false,
             tolerance: Some(tolerance),
             is_fixed: fixed_step.is_some(),
         },
     );
     let march = March {
+        settles_roughly: false,
         end: Some(1.0),
         fixed_step,
         time_scale: 1.0,
