@@ -4,9 +4,10 @@ use std::collections::BTreeSet;
 
 use crate::expr::Graph;
 use crate::kernels::allocation::{NoPlan, Plan, allocate};
-use crate::kernels::driver::{OutputCallback, Resources, SolveError, Work};
+use crate::kernels::driver::{OutputCallback, Resources, SolveError, Work, start_variables};
 use crate::kernels::flow::{ROOT_MARK, solve_flow, square_root_form};
 use crate::kernels::line::{CompiledLine, solve_on_line};
+use crate::kernels::lumped::CompiledLumped;
 use crate::kernels::region::{RegionSetup, solve_on_region};
 use crate::kernels::schedule::Timing;
 use crate::kernels::two_phase::solve_two_phase;
@@ -18,6 +19,7 @@ use crate::numerics::ode::Cause;
 /// A model's problem, ready to be solved with any values of its parameters.
 pub enum Kernel<'a> {
     Formulas,
+    Lumped(Box<CompiledLumped>),
     Line(Box<CompiledLine>),
     Region {
         graph: &'a Graph,
@@ -59,6 +61,9 @@ impl<'a> Kernel<'a> {
         match problem {
             Problem::Formulas => Kernel::Formulas,
             Problem::Continuum(problem) => match &problem.domain {
+                Domain::Point => {
+                    Kernel::Lumped(Box::new(CompiledLumped::new(&model.graph, problem)))
+                }
                 Domain::Region(region) => Kernel::Region {
                     graph: &model.graph,
                     problem,
@@ -96,6 +101,7 @@ impl<'a> Kernel<'a> {
         } = inputs;
         let fields = match *self {
             Kernel::Formulas => Ok(Work::default()),
+            Kernel::Lumped(ref lumped) => lumped.solve(constants, output),
             Kernel::Line(ref line) => solve_on_line(line, constants, resources, output),
             Kernel::Region {
                 graph,
@@ -143,6 +149,7 @@ fn solve_in_best_form(
         .checkpoint()
         .is_none_or(|record| !record.lacks(ROOT_MARK));
     let mut solve = |graph: &Graph, problem: &Continuum| {
+        start_variables(problem, constants);
         let setup = RegionSetup::new(graph, problem, region, constants, resources)?;
         solve_with_flow_or_without(&setup, output)
     };

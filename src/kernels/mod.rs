@@ -7,6 +7,7 @@ pub mod finite_volume;
 pub mod flow;
 pub mod grid;
 pub mod line;
+mod lumped;
 pub mod region;
 pub mod schedule;
 pub mod two_phase;

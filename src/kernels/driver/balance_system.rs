@@ -3,11 +3,11 @@
 use super::findings::Work;
 use super::guess::Guess;
 use super::marching::Driver;
-use super::solution::Solution;
+use super::restart::Restart;
 use crate::numerics::ode::{ImplicitStage, StepError, System};
 
 /// Fields that each have a balance.
-pub trait BalanceSystem: System + Solution + Sized {
+pub trait BalanceSystem: System + Restart + Sized {
     /// Fills each field that has no initial value.
     fn guess(&mut self, guess: Guess);
 
@@ -22,6 +22,9 @@ pub trait BalanceSystem: System + Solution + Sized {
     /// Whether a conductivity has turned negative, or a field flows in where nothing says with what
     /// value.
     fn check_posedness(&mut self, time: f64) -> Result<(), StepError>;
+
+    /// The time in which the quickest of waves, diffusion and sources acts on one cell.
+    fn time_scale(&mut self) -> f64;
 
     fn march(&mut self, driver: &mut Driver) -> Result<Work, StepError>;
 

@@ -58,14 +58,9 @@ fn is_vague(cause: &Cause) -> bool {
     }
 }
 
-pub fn diagnose<S: State + Solution>(
-    system: &mut S,
-    mut error: StepError,
-    until: Until,
-) -> SolveError {
-    let has_time = until != Until::Timeless;
+/// Gives a vague error the field that changes fastest, and calls it a blow-up if it is one.
+pub fn name_blow_up(system: &mut impl State, mut error: StepError) -> StepError {
     if is_vague(&error.cause)
-        && has_time
         && error.time > 0.0
         && let Some(fastest) = fastest_change(system, error.time)
     {
@@ -78,10 +73,21 @@ pub fn diagnose<S: State + Solution>(
             error.site.get_or_insert(fastest.site);
         }
     }
+    error
+}
+
+pub fn diagnose<S: State + Solution>(system: &mut S, error: StepError, until: Until) -> SolveError {
+    let has_time = until != Until::Timeless;
+    let error = name_blow_up(system, error);
     // A search for a steady state that has not marched has no time to name.
     let is_search =
         until == Until::Steady && error.time == 0.0 && matches!(error.cause, Cause::Unsettled);
-    let point = error.site.and_then(|site| site.point);
+    // The fields are followed by variables, which have no place.
+    let fields = system.layout().fields();
+    let point = error
+        .site
+        .filter(|site| site.field < fields)
+        .and_then(|site| site.point);
     SolveError {
         cause: error.cause,
         field: error.site.map(|site| site.field),

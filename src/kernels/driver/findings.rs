@@ -45,6 +45,8 @@ pub enum ResolutionWarning {
     },
     /// A steady flow could not be shown to be stable.
     UnknownStability,
+    /// The condition of this event held from the start, so it did not fire there.
+    TrueAtStart { event: usize },
     /// The share of a phase's volume that the run has gained.
     LostVolume { field: usize, share: f64 },
 }

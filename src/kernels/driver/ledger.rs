@@ -96,6 +96,22 @@ impl<'a> Ledger<'a> {
         }
     }
 
+    /// What the domain holds of each quantity.
+    pub fn totals(&self, solution: &dyn Solution, constants: &Constants, time: f64) -> Vec<f64> {
+        let total = |(_, quantity): &(usize, Program)| {
+            Content::read(quantity, solution, constants.at(time)).total
+        };
+        self.quantities.iter().map(total).collect()
+    }
+
+    /// What an event changes counts as a source.
+    pub fn book_jump(&mut self, before: &[f64], after: &[f64]) {
+        for ((account, before), after) in self.accounts.iter_mut().zip(before).zip(after) {
+            account.booked.source += after - before;
+            account.booked.gross += (after - before).abs();
+        }
+    }
+
     pub fn discard(&mut self) {
         for account in &mut self.accounts {
             account.pending = Transfer::default();

@@ -96,6 +96,12 @@ pub trait OutputCallback: OutputTimes {
 
     fn arrive(&mut self, solution: &dyn Solution, time: f64, steps: u64);
 
+    /// A point within the step that is about to arrive.
+    fn pass(&mut self, solution: &dyn Solution, time: f64);
+
+    /// An event has changed the solution at the time of the last arrival.
+    fn jump(&mut self, solution: &dyn Solution, time: f64);
+
     /// Whether something that is read for its extreme in time has just turned back from one.
     fn has_passed_extreme(&self) -> bool;
 

@@ -2,6 +2,8 @@
 //! where there is no time or its path does not matter.
 
 use super::balance_system::BalanceSystem;
+use super::coupled::Coupled;
+use super::diagnosis::name_blow_up;
 use super::findings::Work;
 use super::guess::Guess;
 use super::marching::Driver;
@@ -10,6 +12,19 @@ use crate::model::Until;
 use crate::numerics::ode::{Cause, ImplicitStage, StepError, check_isolated, solve_steady};
 
 pub fn solve_balances(
+    system: &mut impl BalanceSystem,
+    driver: &mut Driver,
+) -> Result<Work, StepError> {
+    driver.variables.read_start(system, driver.constants)?;
+    let border = &driver.variables.border;
+    if border.is_empty() {
+        return solve_and_audit(system, driver);
+    }
+    let mut coupled = Coupled::new(system, border, driver.constants, 0.0);
+    solve_and_audit(&mut coupled, driver).map_err(|error| name_blow_up(&mut coupled, error))
+}
+
+fn solve_and_audit(
     system: &mut impl BalanceSystem,
     driver: &mut Driver,
 ) -> Result<Work, StepError> {
@@ -55,12 +70,8 @@ fn find_steady_state(
         iterations += 1;
         Ok(())
     });
-    if driver
-        .problem
-        .fields
-        .iter()
-        .any(|field| field.initial.is_none())
-    {
+    let mut fields = driver.problem.fields.iter();
+    if fields.any(|field| field.initial.is_none()) || !driver.variables.border.guessed.is_empty() {
         for guess in Guess::OTHERS {
             let first_error = match solved {
                 Err(error) if !matches!(error.cause, Cause::Interrupted) => error,
