@@ -1,7 +1,7 @@
 //! What the integrators need to know of a problem's balances.
 
 use crate::expr::{Arena, Array, Expr, Id, Symbol, Uses};
-use crate::model::{Balance, Continuum, StorageTerm};
+use crate::model::{Balance, Continuum, StorageTerm, Variable};
 use crate::numerics::ode::{CurvedStorage, FieldFunctions, Forcing, Layout};
 use crate::numerics::{Store, vector};
 
@@ -38,9 +38,14 @@ pub fn hazards_of(arena: &Arena, problem: &Continuum) -> Hazards {
                 .filter_map(|condition| condition.formula()),
         );
     }
-    let field_functions = problem
+    let mut field_functions: Vec<FieldFunctions> = problem
         .written_fields()
-        .filter_map(|field| FieldFunctions::new(arena, &formulas, field));
+        .filter_map(|field| FieldFunctions::new(arena, &formulas, field))
+        .collect();
+    if !problem.has_phases() {
+        formulas.extend(problem.variable_residuals());
+        field_functions.extend(functions_of_variables(arena, problem, &formulas));
+    }
     let capacity = |field: usize| {
         let factors: Vec<Id> = problem.balances[field]
             .storage
@@ -52,8 +57,38 @@ pub fn hazards_of(arena: &Arena, problem: &Continuum) -> Hazards {
     Hazards {
         forcing: forcing_of(arena, problem),
         capacities: problem.written_fields().filter_map(capacity).collect(),
-        field_functions: field_functions.collect(),
+        field_functions,
     }
+}
+
+/// To an integrator, the variables that have equations are further fields.
+fn functions_of_variables(
+    arena: &Arena,
+    problem: &Continuum,
+    formulas: &[Id],
+) -> Vec<FieldFunctions> {
+    let solved =
+        (0..problem.variables.len()).filter(|&index| problem.variables[index].equation().is_some());
+    let functions = |(variable, field): (usize, usize)| {
+        let as_field = |&id: &Id| {
+            arena
+                .get(id)
+                .with(
+                    Symbol::Variable(variable),
+                    arena.symbol(Symbol::Field(field)),
+                )
+                .id()
+        };
+        FieldFunctions::new(
+            arena,
+            &formulas.iter().map(as_field).collect::<Vec<_>>(),
+            field,
+        )
+    };
+    solved
+        .zip(problem.fields.len()..)
+        .filter_map(functions)
+        .collect()
 }
 
 fn forcing_of<'a>(arena: &'a Arena, problem: &Continuum) -> Forcing {
@@ -80,6 +115,9 @@ fn forcing_of<'a>(arena: &'a Arena, problem: &Continuum) -> Forcing {
         }
     }
     formulas.dedup();
+    formulas.extend(problem.variable_residuals());
+    formulas.extend(problem.variables.iter().flat_map(Variable::definition));
+    formulas.extend(problem.events.iter().map(|event| event.condition));
     Forcing::new(arena, &formulas, |formula| {
         PROBES.map(|share| at_probe(formula, share)).to_vec()
     })

@@ -17,7 +17,7 @@ const BESIDE_FACE: f64 = 1e-7;
 const SMALL_ARGUMENT: f64 = 1e-3;
 
 /// Stands for a conductivity of zero in a quotient.
-const TINY: f64 = 1e-150;
+pub const TINY: f64 = 1e-150;
 
 /// Whether one of `switches` has another sign at `to` than at `from`.
 pub fn has_flipped<'a>(
@@ -44,7 +44,7 @@ fn fitted_weight(peclet: Expr) -> Expr {
 }
 
 /// The points on the two sides of a face, each with its own coefficients.
-fn sides_of<'a>(grid: &impl Metrics<'a>, stencil: &FaceStencil<'a>) -> [GridPoint<'a>; 2] {
+pub fn sides_of<'a>(grid: &impl Metrics<'a>, stencil: &FaceStencil<'a>) -> [GridPoint<'a>; 2] {
     let centre = grid.coordinate(stencil.axis, Place::CENTRE);
     [0, 1].map(|steps| {
         stencil

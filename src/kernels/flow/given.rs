@@ -2,6 +2,7 @@
 
 use crate::expr::{Expr, Program, Uses};
 use crate::kernels::grid::{Discretisation, Interpolator, Patch, Spot, StaggeredMesh};
+use crate::model::Moment;
 use crate::numerics::ode::{Cause, StepError};
 use crate::numerics::{Store, vector};
 
@@ -12,8 +13,8 @@ pub struct GivenValues {
     field: usize,
     reads_time: bool,
     reads_fields: bool,
-    /// The time that `values` are for, once there are any.
-    time: Option<f64>,
+    /// That which `values` are for, once there are any.
+    moment: Option<Moment>,
     pub values: Vec<f64>,
 }
 
@@ -25,7 +26,7 @@ impl GivenValues {
             field,
             reads_time: formula.uses(Uses::TIME),
             reads_fields: formula.uses(Uses::FIELD),
-            time: None,
+            moment: None,
             values: vec![],
         }
     }
@@ -47,10 +48,11 @@ impl GivenValues {
         store: &Store,
         time: f64,
     ) -> Result<(), StepError> {
+        let moment = fields.constants.moment(time);
         if !self.reads_fields
             && self
-                .time
-                .is_some_and(|known| known == time || !self.reads_time)
+                .moment
+                .is_some_and(|known| known == moment || !self.reads_time)
         {
             return Ok(());
         }
@@ -61,12 +63,12 @@ impl GivenValues {
         });
         self.values = self.program.column(uniform, &inputs, self.spots.len());
         if let Some(i) = vector::first_not_finite(&self.values) {
-            self.time = None;
+            self.moment = None;
             let culprit = self.program.blame(self.program.row(uniform, &inputs, i));
             return Err(StepError::new(Cause::NotFinite(culprit), time)
                 .at(self.field, fields.mesh.lattice.index(self.spots[i].cell)));
         }
-        self.time = Some(time);
+        self.moment = Some(moment);
         Ok(())
     }
 }

@@ -178,6 +178,7 @@ impl<'a> SteadySearch<'_, 'a, '_> {
         span: f64,
     ) -> Result<MarchPosition, StepError> {
         let march = March {
+            settles_roughly: false,
             end: Some(from.time + span),
             fixed_step: None,
             time_scale: self.time_scale,

@@ -2,7 +2,7 @@
 
 use super::steady::solve_steady_flow;
 use super::system::FlowSystem;
-use crate::kernels::driver::{OutputCallback, SolveError, Work};
+use crate::kernels::driver::{Coupled, OutputCallback, SolveError, Work, name_blow_up};
 use crate::kernels::region::{RegionSetup, time_scale_of};
 use crate::model::{Flow, Method, Until};
 use crate::numerics::ode::{AccuracyCriterion, ImplicitStage, State, System};
@@ -25,6 +25,13 @@ pub fn solve_flow(
         }
         system.keep_state();
         let time_scale = time_scale_of(system.all_cfl_rates(0.0)?.total);
+        driver.variables.read_start(system, driver.constants)?;
+        let border = &driver.variables.border;
+        if !border.is_empty() {
+            let mut coupled = Coupled::new(system, border, driver.constants, 0.0);
+            let marched = coupled.march_with(driver, time_scale);
+            return marched.map_err(|error| name_blow_up(&mut coupled, error));
+        }
         if solver.until == Until::Steady {
             return solve_steady_flow(system, driver, time_scale);
         }

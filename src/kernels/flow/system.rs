@@ -8,7 +8,8 @@ use super::reynolds::reynolds_warning;
 use super::square_root::{ROOT_MARK, StressReader};
 use crate::expr::Symbol;
 use crate::kernels::driver::{
-    CellLayers, Location, ResolutionWarning, SampleWindow, Samples, Solution, Steepest,
+    CellLayers, Location, ResolutionWarning, Restart, SampleWindow, Samples, Solution, Steepest,
+    renew,
 };
 use crate::kernels::grid::Discretisation;
 use crate::kernels::region::{RegionSetup, RegionSystem, spread_on};
@@ -96,6 +97,23 @@ impl<'a> FlowSystem<'a> {
         })
     }
 
+    /// For the velocity and the pressure.
+    fn solve_flow(&mut self, time: f64, reduction: f64) -> Result<(), StepError> {
+        let SingleFluid {
+            preconditioner,
+            boundary,
+            projection,
+            ..
+        } = &mut self.fluid;
+        preconditioner.apply(
+            &mut self.region.store,
+            boundary,
+            projection,
+            time,
+            reduction,
+        )
+    }
+
     /// Adds `weight` times their corrections to the velocity and the pressure.
     fn shift_flow(&mut self, weight: f64) {
         let layout = self.region.fields.layout;
@@ -132,6 +150,10 @@ impl<'a> FlowSystem<'a> {
 impl State for FlowSystem<'_> {
     fn parts(&mut self) -> (&mut Store, &Layout) {
         self.region.parts()
+    }
+
+    fn store(&self) -> &Store {
+        &self.region.store
     }
 
     fn spread(&self, field: usize) -> Spread {
@@ -223,19 +245,7 @@ impl System for FlowSystem<'_> {
         if self.unknowns == Unknowns::Passive {
             return self.region.solve(time, reduction.max(CARRIED_REDUCTION));
         }
-        let SingleFluid {
-            preconditioner,
-            boundary,
-            projection,
-            ..
-        } = &mut self.fluid;
-        preconditioner.apply(
-            &mut self.region.store,
-            boundary,
-            projection,
-            time,
-            reduction,
-        )?;
+        self.solve_flow(time, reduction)?;
         if !(0..self.region.balances.count()).any(|field| self.is_unknown(field)) {
             return Ok(());
         }
@@ -252,6 +262,11 @@ impl System for FlowSystem<'_> {
         self.shift_flow(1.0);
         self.hold_known_fields();
         solved
+    }
+
+    fn solve_any(&mut self, time: f64, reduction: f64) -> Result<(), StepError> {
+        self.solve_flow(time, reduction)?;
+        self.region.solve_any(time, reduction)
     }
 
     fn drop_jacobian(&mut self) {
@@ -314,6 +329,16 @@ impl System for FlowSystem<'_> {
         balances.residual(store, ImplicitStage::steady(stage.time))?;
         self.fluid.explicit_stage(store, stage)?;
         balances.advance(store, stage)
+    }
+}
+
+impl Restart for FlowSystem<'_> {
+    fn set_field(&mut self, field: usize, values: &[f64]) {
+        self.region.set_field(field, values);
+    }
+
+    fn restart(&mut self, time: f64, instant: f64) -> Result<(), StepError> {
+        renew(self, time, instant)
     }
 }
 

@@ -7,9 +7,10 @@ use super::gradient_laws::GradientLaw;
 use super::junction_slopes::JunctionSlopes;
 use super::scheme::{LineScheme, LineSchemeBuilder};
 use crate::expr::{Arena, Breaks, Graph, Program, Symbol, Uses};
-use crate::kernels::driver::StoredQuantities;
+use crate::kernels::driver::{CompiledVariables, StoredQuantities};
 use crate::kernels::finite_volume::{
-    Conductivities, FineTerm, Hazards, Pin, fine_terms, hazards_of, layout_of, step_sources,
+    Conductivities, FineTerm, Hazards, Pin, fine_terms, hazards_of, layout_of, point_sources,
+    step_sources,
 };
 use crate::kernels::grid::{LineGeometry, MeshMotion, Profile};
 use crate::model::{Condition, Continuum, Method, Until, wave_groups};
@@ -46,10 +47,11 @@ pub struct CompiledLine {
     pub junction_slopes: Vec<JunctionSlopes>,
     /// Functions of x that change sign where a coefficient jumps.
     pub switches: Vec<Program>,
-    /// Those of them whose jump stands under a derivative in a flux.
+    /// Those of them at which a field itself may jump.
     pub bridged_switches: Vec<Program>,
     pub hazards: Hazards,
     pub stored_quantities: StoredQuantities,
+    pub variables: CompiledVariables,
     pub conductivities: Conductivities,
     /// Some wave does not diffuse.
     pub has_shocks: bool,
@@ -84,6 +86,7 @@ impl CompiledLine {
                 all_fine_terms.push(term);
                 rest += added;
             }
+            rest += point_sources(&grid, balance, &[extent], problem.domain.curvature());
             balance.rest = (rest + step_sources(&grid, balance, &[extent])).id();
         }
         if has_free_axis(arena, problem) {
@@ -143,11 +146,12 @@ impl CompiledLine {
                 .collect(),
             bridged_switches: balances
                 .iter()
-                .flat_map(|balance| balance.differenced_switches(arena))
+                .flat_map(|balance| balance.two_valued_switches(arena))
                 .map(|switch| Program::of(&[switch]))
                 .collect(),
             hazards: hazards_of(arena, problem),
             stored_quantities: StoredQuantities::new(arena, problem),
+            variables: CompiledVariables::new(arena, problem),
             conductivities: Conductivities::new(arena, balances),
             corrector,
             initial_values,

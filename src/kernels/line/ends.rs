@@ -13,6 +13,8 @@ pub struct PossibleInflow {
 
 pub struct EndConditions {
     pub is_given: Vec<bool>,
+    /// Whether what is given in its place is the value of another field.
+    pub is_holding: Vec<bool>,
     /// For each field, its excess over the given value, or else what leaves per unit area. Then
     /// each equation's row scale.
     pub values: Program,
@@ -87,6 +89,10 @@ impl EndConditions {
                     given_values[field] = arena.get(value);
                     arena.symbol(Symbol::Field(field)) - arena.get(value)
                 }
+                Condition::Holding(miss) => {
+                    given_values[field] = arena.symbol(Symbol::Field(field));
+                    arena.get(miss)
+                }
                 Condition::Flux(flux) => arena.get(flux),
                 Condition::Free if !is_outer && is_drawn_off => {
                     let carried = normal * balance.advective_flux(arena, field, 0);
@@ -109,7 +115,11 @@ impl EndConditions {
         EndConditions {
             is_given: conditions
                 .iter()
-                .map(|condition| condition.is_value())
+                .map(|condition| matches!(condition, Condition::Value(_) | Condition::Holding(_)))
+                .collect(),
+            is_holding: conditions
+                .iter()
+                .map(|condition| matches!(condition, Condition::Holding(_)))
                 .collect(),
             reads_gradients: rows.iter().any(|row| row.uses(Uses::GRADIENT)),
             values: Program::of(&[&rows, row_scales].concat()),

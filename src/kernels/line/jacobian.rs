@@ -16,6 +16,10 @@ use crate::numerics::{run_on_store, slots_of, vector};
 /// the matrix. With a multiple of 512, the entries of a point would crowd one set of the cache.
 const CHUNK: usize = 328;
 
+/// At the free end of a beam, neither condition holds the deflection, and elimination from that end
+/// would meet a zero pivot. So this much of its equation stays in the Jacobian.
+const TRACE: f64 = 1e-9;
+
 #[derive(Default)]
 pub struct LineMatrix {
     /// Made when it is first needed.
@@ -115,15 +119,34 @@ fn add_conditions(
         let (by_field, by_gradient) = slopes.split_at(size * size);
         let inward = if end.is_last { LOWER } else { UPPER };
         let gradient_by_end = end.normal() * calculus.inverse_spacing_at(end);
+        // The share of each equation that stays in the row of the condition that replaces it.
+        let mut trace = |equation: usize| {
+            let row = equation * size..(equation + 1) * size;
+            let weight = vector::dot(
+                &matrix.block(end.point, DIAGONAL)[row.clone()],
+                &by_field[row],
+            );
+            if conditions.is_holding[equation] {
+                finite_or_zero(TRACE / weight)
+            } else {
+                0.0
+            }
+        };
+        let traces: Vec<f64> = if conditions.is_holding.contains(&true) {
+            (0..size).map(&mut trace).collect()
+        } else {
+            vec![]
+        };
         for entry in 0..size * size {
             let equation = entry / size;
             let mut weight = calculus.area_at(end.point) * row_scales[equation];
             if conditions.is_given[equation] {
                 weight = 1.0;
-                outflow_slopes.push(
-                    [DIAGONAL, inward]
-                        .map(|block| -std::mem::take(&mut matrix.block(end.point, block)[entry])),
-                );
+                let share = traces.get(equation).copied().unwrap_or(0.0);
+                outflow_slopes.push([DIAGONAL, inward].map(|block| {
+                    let slope = &mut matrix.block(end.point, block)[entry];
+                    -std::mem::replace(slope, finite_or_zero(share * *slope))
+                }));
             }
             if state.is_fed(end, equation) {
                 weight = 0.0;

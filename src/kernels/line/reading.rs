@@ -67,11 +67,15 @@ pub fn sample_line(state: &LineState, window: SampleWindow, symbols: &[Symbol]) 
     if let Extent::At(position) = window.axes[0] {
         let slack = ROUNDING * (segments[segments.len() - 1].range.1 - segments[0].range.0);
         let is_inside = position >= segments[0].range.0 - slack;
-        if is_inside
-            && let Some(segment) = segments
-                .into_iter()
-                .find(|segment| position <= segment.range.1 + slack)
-        {
+        // A segment reaches to the middle of a bridge after it.
+        let reach = |i: usize| match segments.get(i + 1) {
+            Some(next) if next.range.0 > segments[i].range.1 => {
+                segments[i].range.1.midpoint(next.range.0) - slack
+            }
+            _ => segments[i].range.1 + slack,
+        };
+        if is_inside && let Some(found) = (0..segments.len()).find(|&i| position <= reach(i)) {
+            let segment = segments[found];
             take(
                 segment,
                 calculus.spot_at(segment, position),

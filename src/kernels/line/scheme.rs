@@ -8,8 +8,8 @@ use rustc_hash::FxHashMap;
 use crate::expr::{Arena, Array, Expr, Id, Program, Slot, Symbol, Unary, Uses};
 use crate::kernels::finite_volume::{
     Capacities, CellBalances, ExplicitUpdate, FaceFlux, FaceFluxes, FaceStencil, FluxArray, Sinks,
-    Stash, StorageForm, difference_jumps, largest_diffusivity, muscl_fluxes, row_scales,
-    source_rate, wave_rate,
+    Stash, StorageForm, difference_jumps, impose_laws, largest_diffusivity, muscl_fluxes,
+    row_scales, source_rate, wave_rate,
 };
 use crate::kernels::grid::{LineGeometry, LineMetrics, MeshMotion, Metrics, Place};
 use crate::model::{Balance, FluxTerm, hyperconductivity};
@@ -167,6 +167,7 @@ impl<'a> LineSchemeBuilder<'a> {
         let stencil = self.stencil(&self.layout.state);
         let mut fluxes = muscl_fluxes(&self.balances, &stencil);
         difference_jumps(&self.grid, &self.balances, &stencil, &mut fluxes);
+        impose_laws(&self.grid, &self.balances, &stencil, &mut fluxes);
         FaceTerms {
             assignments: self.assignments(&fluxes),
             linearised: self.flux_arrays(&fluxes),

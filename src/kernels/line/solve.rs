@@ -7,8 +7,8 @@ use super::predictor_corrector::PredictorCorrector;
 use super::state::{BoundedMesh, LineState};
 use super::system::LineSystem;
 use crate::kernels::driver::{
-    BalanceSystem, Driver, Guess, OutputCallback, Resources, SolveError, Work, diagnose,
-    solve_balances,
+    BalanceSystem, Driver, Guess, OutputCallback, Resources, Restart, SolveError, Work, diagnose,
+    renew, solve_balances, start_variables,
 };
 use crate::kernels::grid::Settings;
 use crate::model::{Constants, Method};
@@ -27,6 +27,7 @@ pub fn solve_on_line(
     resources: Resources,
     output: &mut dyn OutputCallback,
 ) -> Result<Work, SolveError> {
+    start_variables(&line.problem, constants);
     let bounded = BoundedMesh::new(line, mesh_of(line, constants, resources)?);
     let cells = bounded.mesh.cells;
     let edges = line
@@ -39,6 +40,7 @@ pub fn solve_on_line(
         constants,
         &line.hazards,
         &line.stored_quantities,
+        &line.variables,
         output,
         cells / edges,
     );
@@ -66,13 +68,14 @@ fn start(system: &mut LineSystem) -> Result<(), StepError> {
     Ok(())
 }
 
-/// The time in which the quickest of waves, diffusion and sources acts on one cell.
-fn time_scale(state: &mut LineState) -> f64 {
-    let routine = &state.line.scheme.cfl_rates;
-    state.run_on_faces(routine, Settings::at(0.0));
-    let rates = state.store.take_all(routine.targets());
-    let finite_totals = rates[1].iter().copied().filter(|rate| rate.is_finite());
-    1.0 / finite_totals.fold(0.0, vector::larger)
+impl Restart for LineSystem<'_> {
+    fn set_field(&mut self, field: usize, values: &[f64]) {
+        self.state.set_field(field, values);
+    }
+
+    fn restart(&mut self, time: f64, instant: f64) -> Result<(), StepError> {
+        renew(self, time, instant)
+    }
 }
 
 impl BalanceSystem for LineSystem<'_> {
@@ -120,23 +123,36 @@ impl BalanceSystem for LineSystem<'_> {
         Ok(())
     }
 
-    fn march(&mut self, driver: &mut Driver) -> Result<Work, StepError> {
-        let line = self.state.line;
-        let time_scale = time_scale(&mut self.state);
+    /// A moving mesh is told of it.
+    fn time_scale(&mut self) -> f64 {
+        let state = &mut self.state;
+        let routine = &state.line.scheme.cfl_rates;
+        state.run_on_faces(routine, Settings::at(0.0));
+        let rates = state.store.take_all(routine.targets());
+        let finite_totals = rates[1].iter().copied().filter(|rate| rate.is_finite());
+        let time_scale = 1.0 / finite_totals.fold(0.0, vector::larger);
         if let Some(mesh) = &mut self.moving_mesh {
             mesh.set_time_scale(time_scale);
         }
+        time_scale
+    }
+
+    fn march(&mut self, driver: &mut Driver) -> Result<Work, StepError> {
+        let line = self.state.line;
+        let time_scale = self.time_scale();
         driver.march(self, time_scale, |driver, scales| match &line.corrector {
             Some(scheme) => {
                 let solver = &line.problem.solver;
                 let control = StepControl {
+                    is_settling_flow: false,
                     tolerance: solver.given_tolerance(driver.constants),
                     is_fixed: solver.step.is_some(),
                 };
                 Box::new(PredictorCorrector::new(scheme, scales, control))
             }
             None => match driver.end {
-                Some(end) if suits_multistep(line) => {
+                // Backward differences sum a pulse only to their tolerance; stages do far better.
+                Some(end) if suits_multistep(line) && !driver.schedule().has_pulses() => {
                     Box::new(Multistep::new(driver.sdirk(scales), end))
                 }
                 _ => driver.stepper(scales, WaveCriterion::default()),

@@ -9,7 +9,7 @@ use crate::kernels::finite_volume::{
 use crate::kernels::grid::{
     CellMean, LineCalculus, LineMesh, Profile, Segment, SegmentEnd, Settings,
 };
-use crate::model::Constants;
+use crate::model::{Constants, Moment};
 use crate::numerics::ode::{Cause, ImplicitStage, StepError};
 use crate::numerics::{Routine, Store, vector};
 
@@ -68,7 +68,7 @@ pub struct LineState<'a> {
     /// The terms that are too fine for the grid and whose means change, and the time that those
     /// stand at.
     changing_terms: Vec<&'a FineTerm>,
-    averaged_at: Option<f64>,
+    averaged_at: Option<Moment>,
 }
 
 impl<'a> LineState<'a> {
@@ -238,6 +238,28 @@ impl<'a> LineState<'a> {
         &self.store[self.line.layout.state[field]]
     }
 
+    /// `values` are for the points of all segments but the bridges.
+    pub fn set_field(&mut self, field: usize, values: &[f64]) {
+        let mesh = self.mesh;
+        let (state, volumes) = self
+            .store
+            .pair(self.line.layout.state[field], self.line.geometry.volume);
+        let segments = mesh.segments.iter().filter(|segment| !segment.is_bridge);
+        for (point, &value) in segments.flat_map(Segment::points).zip(values) {
+            state[point] = value;
+        }
+        mesh.join(state, |point| {
+            if mesh.segment_of(point).is_bridge {
+                0.0
+            } else {
+                volumes[point]
+            }
+        });
+        for end in &mesh.ends {
+            state[end.ghost()] = state[end.point];
+        }
+    }
+
     /// The ends at which the value of `field` is given.
     pub fn given_ends(&self, field: usize) -> impl Iterator<Item = &'a BoundaryEnd<'a>> + use<'a> {
         self.boundary
@@ -340,7 +362,8 @@ impl<'a> LineState<'a> {
 
     pub fn residual(&mut self, stage: ImplicitStage) -> Result<(), StepError> {
         self.place_mesh(stage.time);
-        if self.averaged_at.replace(stage.time) != Some(stage.time) {
+        let moment = self.constants.moment(stage.time);
+        if self.averaged_at.replace(moment) != Some(moment) {
             for term in self.changing_terms.clone() {
                 self.average(term, stage.time);
             }

@@ -86,6 +86,10 @@ impl State for LineSystem<'_> {
         }
     }
 
+    fn store(&self) -> &Store {
+        &self.state.store
+    }
+
     fn spread(&self, field: usize) -> Spread {
         let mesh = self.state.mesh;
         let bend = |a: f64, b: f64, c: f64| (a - 2.0 * b + c).abs();

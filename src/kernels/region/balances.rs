@@ -12,7 +12,7 @@ use crate::expr::Culprit;
 use crate::kernels::driver::Guess;
 use crate::kernels::finite_volume::{
     Pin, check_forward_diffusion, check_pinned, find_not_finite, finite_or_zero, largest_rates,
-    row_scales, step_sources,
+    point_sources, row_scales, step_sources,
 };
 use crate::kernels::grid::{Discretisation, Settings, StaggeredMesh};
 use crate::model::{Condition, Continuum};
@@ -64,7 +64,10 @@ impl<'a> RegionBalances<'a> {
         let mut on_grid = problem.balances.clone();
         for balance in &mut on_grid {
             let rest = fine_data.completed(arena.get(balance.rest), None, store);
-            balance.rest = (rest + step_sources(&mesh.metrics(arena), balance, &extent)).id();
+            let grid = &mesh.metrics(arena);
+            let at_jumps =
+                step_sources(grid, balance, &extent) + point_sources(grid, balance, &extent, 0);
+            balance.rest = (rest + at_jumps).id();
         }
         let point = pinned_point(mesh);
         let longest = (0..mesh.dimensions())

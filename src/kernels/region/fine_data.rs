@@ -3,6 +3,7 @@
 use crate::expr::Expr;
 use crate::kernels::finite_volume::{FineTerm, fine_terms};
 use crate::kernels::grid::{CellMean, Discretisation, Patch, Place, ProfileAt};
+use crate::model::Moment;
 use crate::numerics::Store;
 
 /// A term, and the patch that it lies on if it is a flux.
@@ -16,7 +17,7 @@ pub struct RegionFineData<'a> {
     end: Option<f64>,
     /// Those whose means change in time, and the time that they stand at.
     changing: Vec<PlacedTerm<'a>>,
-    averaged_at: Option<f64>,
+    averaged_at: Option<Moment>,
 }
 
 impl PlacedTerm<'_> {
@@ -80,7 +81,8 @@ impl<'a> RegionFineData<'a> {
     }
 
     pub fn update(&mut self, store: &mut Store, time: f64) {
-        if self.averaged_at.replace(time) != Some(time) {
+        let moment = self.fields.constants.moment(time);
+        if self.averaged_at.replace(moment) != Some(moment) {
             for placed in &self.changing {
                 placed.write(placed.means(self.fields, time), store);
             }

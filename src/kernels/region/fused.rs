@@ -54,6 +54,7 @@ fn only_diffuses(arena: &Arena, balance: &Balance) -> bool {
                 .is_zero()
     };
     balance.jumps.fluxes.is_empty()
+        && balance.jumps.laws.is_empty()
         && !arena.get(balance.rest).uses(Uses::GRADIENT)
         && balance.fluxes.iter().all(|term| {
             diffuses(arena.get(term.flux), term.axis)
@@ -127,7 +128,12 @@ fn is_linear(arena: &Arena, problem: &Continuum) -> bool {
     let mut given = conditions
         .filter_map(|condition| condition.formula())
         .map(|id| arena.get(id));
-    is_affine(arena.get(balance.rest)) && fluxes.all(is_affine) && given.all(is_affine)
+    let mut sources = balance
+        .jumps
+        .local_formulas()
+        .into_iter()
+        .chain([balance.rest]);
+    sources.all(|id| is_affine(arena.get(id))) && fluxes.all(is_affine) && given.all(is_affine)
 }
 
 /// `Σ c δ(A F) / V` of each balance, through the inner faces.

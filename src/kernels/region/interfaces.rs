@@ -23,7 +23,7 @@ pub fn find_interfaces(arena: &Arena, problem: &Continuum) -> Vec<Interfaces> {
         let balance = &problem.balances[field];
         for axis in 0..problem.domain.dimensions() {
             let mut switches = conductivity(arena, balance, field, axis).jumps(Uses::SPACE);
-            switches.extend(balance.differenced_switches(arena));
+            switches.extend(balance.two_valued_switches(arena));
             if switches
                 .iter()
                 .any(|switch| switch.holds(Symbol::Coord(axis)))
@@ -105,7 +105,7 @@ impl InterfaceWeights {
         );
         let differenced = balances
             .get(field)
-            .map(|balance| balance.differenced_switches(arena));
+            .map(|balance| balance.two_valued_switches(arena));
         let weight = flips(&differenced.unwrap_or_default()).select(TWO_VALUED, kink);
         InterfaceWeights {
             axis,

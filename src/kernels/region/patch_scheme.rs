@@ -189,6 +189,8 @@ impl PatchScheme {
         let mut updates = vec![];
         let mut outflows = vec![];
         let mut following = vec![];
+        // The values on the boundary that follow another field's there, each with its `g`.
+        let mut holders = vec![];
         for (field, balance) in balances.iter().enumerate() {
             let condition = conditions[field];
             let on_boundary = at.facet.fields[field];
@@ -197,11 +199,16 @@ impl PatchScheme {
             let outflow = at.outflow(balance, field);
             let g = match condition {
                 Condition::Value(_) => on_boundary - given,
+                // By Taylor's series, `w − g = Δx² / 8 · ∂²w/∂n²` for the value that its slope gives.
+                Condition::Holding(_) => on_boundary - 8.0 / at.width.squared() * given,
                 Condition::Flux(_) => outflow - given,
                 Condition::Slope(_) | Condition::Free => {
                     on_boundary - (in_cell + given * (0.5 * at.width))
                 }
             };
+            if let Condition::Holding(_) = condition {
+                holders.push((on_boundary, g));
+            }
             let slope = g.derivative(on_boundary);
             updates.push(if condition.is_value() && slope.is_one() {
                 given
@@ -224,10 +231,12 @@ impl PatchScheme {
         let mut slopes = following.clone();
         for row in &added {
             for (column, &following) in following.iter().enumerate() {
-                slopes.push(
-                    row.derivative(at.cell.fields[column])
-                        + row.derivative(at.facet.fields[column]) * following,
-                );
+                let on_boundary = at.facet.fields[column];
+                let mut by_boundary = row.derivative(on_boundary);
+                for &(holder, g) in holders.iter().filter(|holder| holder.0 != on_boundary) {
+                    by_boundary += -row.derivative(holder) * g.derivative(on_boundary);
+                }
+                slopes.push(row.derivative(at.cell.fields[column]) + by_boundary * following);
             }
         }
 

@@ -5,8 +5,8 @@ use super::euler::{AxisFluxes, EulerScheme};
 use crate::expr::{Arena, Array, Expr, Symbol, Uses};
 use crate::kernels::finite_volume::{
     Capacities, CellBalances, Conductivities, ExplicitUpdate, FaceFlux, FaceFluxes, FaceStencil,
-    FluxArray, Sinks, Stash, StorageForm, difference_jumps, largest_diffusivity, muscl_fluxes,
-    source_rate, wave_rate,
+    FluxArray, Sinks, Stash, StorageForm, difference_jumps, impose_laws, largest_diffusivity,
+    muscl_fluxes, source_rate, wave_rate,
 };
 use crate::kernels::grid::{
     CartesianMetrics, Discretisation, GridFunction, Metrics, Operators, Place,
@@ -208,6 +208,7 @@ impl<'m> RegionScheme<'m> {
             let mut fluxes = muscl_fluxes(balances, &stencil);
             put_in_series(&grid, balances, &stencil, &mut fluxes);
             difference_jumps(&grid, balances, &stencil, &mut fluxes);
+            impose_laws(&grid, balances, &stencil, &mut fluxes);
             let mut on_faces = Stash::default();
             for field in 0..balances.len() {
                 for &FaceFlux { factor, flux } in &fluxes.terms[field] {

@@ -5,7 +5,8 @@ use std::array::from_fn;
 use super::interfaces::find_interfaces;
 use crate::expr::{Arena, Array, Expr, Graph, Id, Symbol, Uses};
 use crate::kernels::driver::{
-    Driver, OutputCallback, Resources, Solution, SolveError, StoredQuantities, Work, diagnose,
+    CompiledVariables, Driver, OutputCallback, Resources, Solution, SolveError, StoredQuantities,
+    Work, diagnose,
 };
 use crate::kernels::finite_volume::{Hazards, hazards_of, layout_of};
 use crate::kernels::grid::{
@@ -26,6 +27,7 @@ pub struct RegionSetup<'a> {
     layout: Layout,
     hazards: Hazards,
     stored_quantities: StoredQuantities,
+    variables: CompiledVariables,
     interfaces: Vec<Interfaces>,
     scratch: [Array; 2],
 }
@@ -68,6 +70,7 @@ impl<'a> RegionSetup<'a> {
             layout: layout_of(&arena, problem),
             hazards: hazards_of(&arena, problem),
             stored_quantities: StoredQuantities::new(&arena, problem),
+            variables: CompiledVariables::new(&arena, problem),
             interfaces: find_interfaces(&arena, problem),
             scratch: from_fn(|_| arena.new_array()),
             problem,
@@ -115,6 +118,7 @@ impl<'a> RegionSetup<'a> {
             self.constants,
             &self.hazards,
             &self.stored_quantities,
+            &self.variables,
             output,
             self.mesh.lattice.longest(),
         );

@@ -11,8 +11,8 @@ use super::resolution::{peclet_warning, spread_on, steepest_in_region};
 use super::setup::RegionSetup;
 use crate::expr::Symbol;
 use crate::kernels::driver::{
-    BalanceSystem, CellLayers, Driver, Guess, Location, OutputCallback, ResolutionWarning,
-    SampleWindow, Samples, Solution, SolveError, Steepest, Work, solve_balances,
+    BalanceSystem, CellLayers, Driver, Guess, Location, OutputCallback, ResolutionWarning, Restart,
+    SampleWindow, Samples, Solution, SolveError, Steepest, Work, renew, solve_balances,
 };
 use crate::kernels::finite_volume::finite_or_zero;
 use crate::kernels::grid::{
@@ -221,6 +221,10 @@ impl State for RegionSystem<'_> {
         }
     }
 
+    fn store(&self) -> &Store {
+        &self.store
+    }
+
     fn spread(&self, field: usize) -> Spread {
         let Discretisation { mesh, layout, .. } = self.fields;
         spread_on(mesh, &mesh.cells, &self.store[layout.state[field]])
@@ -280,6 +284,24 @@ impl System for RegionSystem<'_> {
             self.needs_factors = solved.is_ok();
         }
         solved.map_err(|cause| StepError::new(cause, time))
+    }
+
+    fn solve_any(&mut self, time: f64, reduction: f64) -> Result<(), StepError> {
+        let may_factor = self.may_factor();
+        let Some(mut matrix) = self.matrix.take() else {
+            return Ok(());
+        };
+        let residuals = &self.fields.layout.residual;
+        let right = may_factor.then(|| self.store.save(residuals));
+        let mut solved = matrix.solve(self.fields, &mut self.store, reduction);
+        if let (Err(_), Some(right)) = (&solved, right) {
+            matrix = matrix.factored();
+            self.store.put_all(residuals, right);
+            solved = matrix.solve(self.fields, &mut self.store, reduction);
+            self.needs_factors = solved.is_ok();
+        }
+        self.matrix = Some(matrix);
+        solved.map_err(|error| StepError::new(error.into(), time))
     }
 
     fn write_stored(&mut self, time: f64) {
@@ -484,6 +506,21 @@ impl Solution for RegionSystem<'_> {
     }
 }
 
+impl Restart for RegionSystem<'_> {
+    fn set_field(&mut self, field: usize, values: &[f64]) {
+        let state = &mut self.store[self.fields.layout.state[field]];
+        for (point, &value) in self.fields.mesh.cells.points().zip(values) {
+            state[point] = value;
+        }
+    }
+
+    fn restart(&mut self, time: f64, instant: f64) -> Result<(), StepError> {
+        self.balances
+            .apply_boundary_conditions(&mut self.store, time);
+        renew(self, time, instant)
+    }
+}
+
 impl BalanceSystem for RegionSystem<'_> {
     fn guess(&mut self, guess: Guess) {
         self.balances.guess(&mut self.store, guess);
@@ -503,8 +540,12 @@ impl BalanceSystem for RegionSystem<'_> {
         self.balances.check_posedness(&mut self.store, time)
     }
 
+    fn time_scale(&mut self) -> f64 {
+        time_scale_of(self.balances.cfl_rates(&mut self.store, 0.0).total)
+    }
+
     fn march(&mut self, driver: &mut Driver) -> Result<Work, StepError> {
-        let time_scale = time_scale_of(self.balances.cfl_rates(&mut self.store, 0.0).total);
+        let time_scale = self.time_scale();
         if let Some(scheme) = self.balances.fused.take() {
             let linear_until = if scheme.is_linear { driver.end } else { None };
             self.stages = Some(ParabolicStages::new(

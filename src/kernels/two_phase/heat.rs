@@ -129,7 +129,7 @@ impl<'a> Heat<'a> {
                     }
                     Condition::Slope(_) => conductivity * given,
                     Condition::Flux(_) => -given,
-                    Condition::Free => 0.0,
+                    Condition::Free | Condition::Holding(_) => 0.0,
                 };
                 gains[cell] += inflow / patch.depth(facet);
             }

@@ -1,5 +1,6 @@
 //! The steps of two phases. Stability sets their length, and none is taken back.
 
+use super::staggered::Staggered;
 use super::system::{StableSteps, TwoPhaseSystem, VOF_COURANT};
 use crate::numerics::Integrator;
 use crate::numerics::ode::{
@@ -16,14 +17,15 @@ const LARGEST_COURANT: f64 = 0.6;
 const IMPLICIT_GAIN: f64 = 20.0;
 const MANY_STEPS: f64 = 1e4;
 
-pub struct Leapfrog {
+pub struct Leapfrog<'v> {
+    pub variables: Staggered<'v>,
     pub last_step: f64,
     pub longest_step: f64,
     pub end: f64,
     pub is_fixed: bool,
 }
 
-impl<'a> Stepper<TwoPhaseSystem<'a>> for Leapfrog {
+impl<'a> Stepper<TwoPhaseSystem<'a>> for Leapfrog<'_> {
     fn choose(
         &mut self,
         system: &mut TwoPhaseSystem<'a>,
@@ -67,11 +69,14 @@ impl<'a> Stepper<TwoPhaseSystem<'a>> for Leapfrog {
         let middle = start + 0.5 * length;
         let velocity_step = middle - system.velocity_time;
         system.complete_fractions();
-        system.advance_momentum(middle, velocity_step)?;
-        system.velocity_time = middle;
-        system.advance_balances(start, length)?;
-        system.advect(start, length)?;
-        system.conduct(length);
+        self.variables.step(system, step, |system| {
+            system.advance_momentum(middle, velocity_step)?;
+            system.velocity_time = middle;
+            system.advance_balances(start, length)?;
+            system.advect(start, length)?;
+            system.conduct(length);
+            Ok(())
+        })?;
         if reads_rates {
             for field in 0..layout.fields() {
                 let span = if system.flow.velocities().contains(&field) {

@@ -15,6 +15,7 @@ mod levels;
 mod mixture;
 mod pressure;
 mod solve;
+mod staggered;
 mod system;
 
 pub use solve::solve_two_phase;

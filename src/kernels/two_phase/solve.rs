@@ -2,8 +2,9 @@
 
 use super::fill::initial_fractions;
 use super::leapfrog::Leapfrog;
+use super::staggered::Staggered;
 use super::system::TwoPhaseSystem;
-use crate::kernels::driver::{OutputCallback, SolveError, Work};
+use crate::kernels::driver::{INSTANT, OutputCallback, SolveError, Work};
 use crate::kernels::flow::AmbientPressure;
 use crate::kernels::region::RegionSetup;
 use crate::model::{Flow, Phases};
@@ -29,9 +30,17 @@ pub fn solve_two_phase(
             let longest_step = LONGEST_STEP * end;
             set_initial_state(system, setup, phases)?;
             let step = system.stable_steps().explicit.min(longest_step);
+            let variables = Staggered {
+                variables: driver.variables,
+                constants: driver.constants,
+            };
+            driver.variables.read_start(system, driver.constants)?;
+            // This solves for the variables that have no `dt`, and finds the others' rates.
+            variables.advance(system, [0.0, INSTANT * step])?;
             balance_initial_state(system, step)?;
             driver.begin(system)?;
             let mut leapfrog = Leapfrog {
+                variables,
                 last_step: FIRST_STEP * step,
                 longest_step,
                 end,

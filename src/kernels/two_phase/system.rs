@@ -9,7 +9,7 @@ use super::mixture::Mixture;
 use super::pressure::PressureEquation;
 use crate::expr::Symbol;
 use crate::kernels::driver::{
-    CellLayers, Location, ResolutionWarning, SampleWindow, Samples, Solution, Steepest,
+    CellLayers, Location, ResolutionWarning, Restart, SampleWindow, Samples, Solution, Steepest,
 };
 use crate::kernels::flow::{FlowBoundary, Tractions};
 use crate::kernels::region::{RegionSetup, RegionSystem};
@@ -278,6 +278,10 @@ impl State for TwoPhaseSystem<'_> {
         self.region.parts()
     }
 
+    fn store(&self) -> &Store {
+        &self.region.store
+    }
+
     fn spread(&self, field: usize) -> Spread {
         self.region.spread(field)
     }
@@ -316,6 +320,19 @@ impl State for TwoPhaseSystem<'_> {
         self.complete_fractions();
         self.fill_gas_ghosts();
         self.region.prepare_reading(time, is_stop)
+    }
+}
+
+impl Restart for TwoPhaseSystem<'_> {
+    fn set_field(&mut self, field: usize, values: &[f64]) {
+        self.region.set_field(field, values);
+    }
+
+    fn restart(&mut self, time: f64, _instant: f64) -> Result<(), StepError> {
+        self.region
+            .balances
+            .write_stored(&mut self.region.store, time);
+        Ok(())
     }
 }
 
