@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use super::outcome::{Outcome, Report, SweepPoint};
 use super::words::titled;
 use crate::model::{AXIS_NAMES, Continuum, Model, ReportFormula};
-use crate::run::{History, Sheet, Snapshot};
+use crate::run::{History, Sheet, Snapshot, Trajectory};
 use crate::study::RunDetails;
 
 /// A name that a spreadsheet would take for a formula gets an apostrophe.
@@ -252,6 +252,32 @@ fn write_history(folder: &Path, model: &Model, history: &History) -> io::Result<
     )
 }
 
+/// At the times that the scenario asks for, or else at each step.
+fn write_variables(folder: &Path, model: &Model, trajectory: &Trajectory) -> io::Result<()> {
+    let rows = if model.output.times.is_empty() {
+        &trajectory.at_steps
+    } else {
+        &trajectory.at_snapshots
+    };
+    let Some(problem) = model.continuum() else {
+        return Ok(());
+    };
+    if rows.is_empty() {
+        return Ok(());
+    }
+    let mut header = vec![titled("t", &problem.time_unit)];
+    for &index in &trajectory.variables {
+        let variable = &problem.variables[index];
+        header.push(titled(&variable.name, &variable.unit));
+    }
+    let cells = |row: &[f64]| row.iter().map(|&value| number_cell(value)).collect();
+    write_csv(
+        folder.join("variables.csv"),
+        &header,
+        rows.chunks(trajectory.width()).map(cells),
+    )
+}
+
 /// Each table that the outcome has.
 pub fn write_tables(folder: &Path, model: &Model, outcome: &Outcome) -> io::Result<()> {
     let reports = &outcome.reports;
@@ -267,6 +293,7 @@ pub fn write_tables(folder: &Path, model: &Model, outcome: &Outcome) -> io::Resu
         write_sheet(folder, sheet)?;
     }
     write_samples(folder, &outcome.report_data.details)?;
+    write_variables(folder, model, &outcome.report_data.history.trajectory)?;
     write_history(folder, model, &outcome.report_data.history)
 }
 

@@ -6,10 +6,11 @@ pub const REPORT_FILE: &str = "report.html";
 pub const FIELDS_FILE: &str = "fields.csv";
 pub const SERIES_FILE: &str = "fields.pvd";
 
-const TABLES: [&str; 9] = [
+const TABLES: [&str; 10] = [
     "fields",
     "reports",
     "reports_over_time",
+    "variables",
     "samples",
     "sweep",
     "plan",

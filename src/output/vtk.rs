@@ -148,7 +148,7 @@ fn poly_lines(snapshot: &Snapshot, problem: &Continuum) -> Vec<u8> {
 pub fn vtk_file(snapshot: &Snapshot, problem: &Continuum) -> Vec<u8> {
     match problem.domain {
         Domain::Region(_) => rectilinear_grid(snapshot, problem),
-        Domain::Interval(_) | Domain::Network(_) => poly_lines(snapshot, problem),
+        Domain::Point | Domain::Interval(_) | Domain::Network(_) => poly_lines(snapshot, problem),
     }
 }
 

@@ -1,5 +1,7 @@
 //! The one function from values of the parameters to results, for every kernel.
 
+use std::borrow::Cow;
+
 use super::answers::{ask_plan, ask_timing, plan_sheet, schedule_sheet};
 use super::machine::machine_resources;
 use super::narrator::Narrator;
@@ -13,7 +15,7 @@ use crate::diagnostics::{Code, Diagnostic, Span};
 use crate::expr::{Id, Program, Symbol};
 use crate::kernels::driver::Work;
 use crate::kernels::{Inputs, Kernel, Solved, Unsolved};
-use crate::model::{Constants, Model, Problem, QUERY, READING};
+use crate::model::{Constants, Model, Problem, QUERY, READING, VariableValues};
 
 /// No more formulas than this are blamed for having no value.
 const MOST_BLAMED: usize = 100;
@@ -269,6 +271,18 @@ impl<'a> Evaluator<'a> {
         sink: Option<&mut dyn Sink>,
     ) -> Evaluation {
         let model = self.model;
+        // Each run has values of its own for the variables.
+        let count = model
+            .continuum()
+            .map_or(0, |problem| problem.variables.len());
+        let mut constants = Cow::Borrowed(inputs.constants);
+        if count > 0 {
+            constants.to_mut().variables = VariableValues::zeros(count);
+        }
+        let inputs = RunInputs {
+            constants: &constants,
+            ..inputs
+        };
         let narrator = Narrator {
             model,
             sources: &self.checked.sources,

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use super::reader::Reader;
 use super::reading_plan::ReadingPlan;
+use super::trajectory::Trajectory;
 use crate::expr::Program;
 use crate::kernels::driver::Solution;
 use crate::model::{Model, STATISTIC};
@@ -13,6 +14,7 @@ pub struct History {
     pub reports: Vec<usize>,
     /// Row after row: the time, and each report in SI units; NaN where it has no value.
     pub values: Vec<f64>,
+    pub trajectory: Trajectory,
     readings: BTreeSet<usize>,
     formulas: Program,
 }
@@ -32,12 +34,14 @@ impl History {
             }
         }
         History {
+            trajectory: model.continuum().map(Trajectory::new).unwrap_or_default(),
             formulas: Program::compile(&model.graph, &formulas),
             ..history
         }
     }
 
     pub fn add(&mut self, reader: &mut Reader, solution: &dyn Solution, time: f64) {
+        self.trajectory.add_snapshot(reader.constants, time);
         if !self.reports.is_empty() {
             self.values.push(time);
             self.values

@@ -12,10 +12,10 @@ mod progress;
 mod reader;
 mod reading_plan;
 mod recording;
-mod reduction;
 mod sheet;
 mod snapshot;
 mod tally;
+mod trajectory;
 
 pub use evaluator::{Evaluation, Evaluator, RunInputs, Wanted};
 pub use history::History;
@@ -26,3 +26,4 @@ pub use progress::Progress;
 pub use recording::Sink;
 pub use sheet::{CriticalitySheet, PlanSheet, ScheduleSheet, Sheet, unit_for_duration};
 pub use snapshot::Snapshot;
+pub use trajectory::Trajectory;

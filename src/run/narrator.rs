@@ -1,12 +1,11 @@
 //! Puts what went wrong in a run into words.
 
-use super::reduction::Miss;
 use crate::check::what_it_needs;
 use crate::diagnostics::{Code, Diagnostic, Sources, Span};
 use crate::expr::{Culprit, DomainError};
 use crate::kernels::allocation::{Claim, NoPlan};
-use crate::kernels::driver::{Audit, Location, ResolutionWarning, SolveError};
-use crate::model::{AXIS_NAMES, Constants, Continuum, Domain, Guard, Model, Reading};
+use crate::kernels::driver::{Audit, Location, Miss, ResolutionWarning, SolveError};
+use crate::model::{AXIS_NAMES, Constants, Continuum, Domain, Guard, Model, Reading, Variable};
 use crate::numerics::ode::Cause;
 use crate::units::rounded;
 
@@ -96,6 +95,9 @@ impl Narrator<'_> {
                 *culprit,
                 &self.place(Some(&Location::at(point.clone())), None),
             ),
+            &Miss::Stopped(time) => Code::ProbeOutside
+                .at(reading.span, format!("this time is outside the run, which has stopped{}", self.place(None, Some(time))))
+                .help("read it earlier, or leave out `t` to read it where the run stops"),
             Miss::Outside | Miss::Inherited => Code::ProbeOutside
                 .at(
                     reading.span,
@@ -110,6 +112,9 @@ impl Narrator<'_> {
         let name = |field: &usize| &problem.fields[*field].name;
         let unresolved = |message: String| Code::Unresolved.at(problem.solver.span, message);
         match warning {
+            ResolutionWarning::TrueAtStart { event } => Code::TrueAtStart
+                .at(problem.events[*event].span, "this condition holds from the start, so it does not turn true there, and nothing is set")
+                .help("if it should act at once, give those values in `initial`"),
             ResolutionWarning::CellNumber {
                 field,
                 location,
@@ -188,9 +193,22 @@ impl Narrator<'_> {
             )
     }
 
+    /// The variable that an integrator knows as `field`.
+    fn variable_of(&self, field: Option<usize>) -> Option<&Variable> {
+        let problem = self.problem();
+        let mut solved = problem
+            .variables
+            .iter()
+            .filter(|variable| variable.equation().is_some());
+        solved.nth(field?.checked_sub(problem.fields.len())?)
+    }
+
     /// The equation of `field`, or else the block that stands for it.
     fn equation_of(&self, field: Option<usize>) -> Span {
         let problem = self.problem();
+        if let Some(equation) = self.variable_of(field).and_then(Variable::equation) {
+            return equation.span;
+        }
         match (
             field.and_then(|field| problem.balances.get(field)),
             &problem.flow,
@@ -216,9 +234,11 @@ impl Narrator<'_> {
         let problem = self.problem();
         let solver = problem.solver.span;
         let equation = self.equation_of(error.field);
-        let name = error.field.map_or("the solution".into(), |field| {
-            format!("`{}`", problem.fields[field].name)
-        });
+        let field = error.field.and_then(|field| problem.fields.get(field));
+        let name = field
+            .map(|field| &field.name)
+            .or(self.variable_of(error.field).map(|variable| &variable.name))
+            .map_or("the solution".into(), |name| format!("`{name}`"));
         let place = self.place(error.location.as_ref(), error.time);
         let within = if equation == solver {
             String::new()
@@ -306,6 +326,11 @@ impl Narrator<'_> {
                 )
                 .help(help)
             }
+            Cause::Singular | Cause::NotUnique if problem.fields.is_empty() => failed(
+                equation,
+                format!("the equations do not fix {name}{place}"),
+            )
+            .help("check that no equation follows from the others and that no factor of `dt` vanishes, or give a first guess with `initial`"),
             Cause::Singular => failed(
                 equation,
                 format!(
@@ -358,6 +383,16 @@ impl Narrator<'_> {
                 format!("{name} flows in{place}, where it has no boundary condition"),
             )
             .help("give its value on that boundary, or `kind = open`"),
+            Cause::EndlessEvent(event) => failed(
+                problem.events[event].span,
+                format!("this event fires without end{place}"),
+            )
+            .help("leave a gap between the conditions that switch on and off, or end the run before this with `stop`"),
+            Cause::Unreadable(variable) => failed(
+                problem.variables[variable].span,
+                format!("this reading has no value{place}: its place is outside the domain, or its level is not crossed"),
+            )
+            .help("keep the place or the level within bounds, as with `clamp`"),
             Cause::TooManyPulses => Code::TooLarge
                 .at(
                     solver,

@@ -6,11 +6,10 @@
 use std::collections::BTreeSet;
 
 use super::progress::Progress;
-use super::reading_plan::{ReadingPlan, ReadingSettings};
-use super::reduction::{Miss, reduce_in_space};
+use super::reading_plan::ReadingPlan;
 use super::tally::Tally;
 use crate::expr::{Id, Program, Symbol};
-use crate::kernels::driver::{OutputCallback, Solution};
+use crate::kernels::driver::{Miss, OutputCallback, ReadingSettings, Solution};
 use crate::model::{Constants, Extent, Model, READING, Reading, Reduction};
 use crate::numerics::ode::{OutputTimes, Record};
 use crate::numerics::stats::dominant_frequency;
@@ -24,6 +23,10 @@ const LEAST_STEPS_OF_EXTREME: f64 = 400.0;
 /// outside.
 pub const SAME_STOP: f64 = 1e-12;
 const OUTSIDE_BY_ROUNDING: f64 = 1e-9;
+
+/// A run that stops has come to a time that lies this share later. Another pass over it, with other
+/// steps, stops a little earlier or later.
+const STOP_ACCURACY: f64 = 1e-5;
 
 /// A time is compared with those of so many readings before it.
 const COMPARED_READINGS: usize = 64;
@@ -41,7 +44,7 @@ struct TimedReading {
 pub struct Reader<'a> {
     model: &'a Model,
     pub plan: &'a ReadingPlan,
-    constants: &'a Constants,
+    pub constants: &'a Constants,
     progress: &'a mut dyn FnMut(Progress),
     pub end: Option<f64>,
     /// `None` for one that is still to be taken.
@@ -106,7 +109,9 @@ impl<'a> Reader<'a> {
     }
 
     fn settings(&self, reading: usize) -> ReadingSettings {
-        self.plan.compiled[reading].settings(&self.model.readings[reading], self.symbols_at(0.0))
+        self.plan.compiled[reading]
+            .probe
+            .settings(self.symbols_at(0.0))
     }
 
     /// The reading behind a formula that has no value.
@@ -219,14 +224,9 @@ impl<'a> Reader<'a> {
             .model
             .continuum()
             .map_or(0, |problem| problem.domain.dimensions());
-        reduce_in_space(
-            &self.model.readings[reading],
-            &self.plan.compiled[reading].value,
-            &self.settings(reading),
-            solution,
-            dimensions,
-            self.symbols_at(time),
-        )
+        self.plan.compiled[reading]
+            .probe
+            .take(solution, dimensions, self.symbols_at(time))
     }
 
     /// A reading at `time`, with those that follow it taken first.
@@ -290,6 +290,43 @@ impl<'a> Reader<'a> {
             _ if timed.from == timed.to => value,
             _ => tally.integral / (timed.to - timed.from),
         }))
+    }
+}
+
+impl Reader<'_> {
+    /// Takes the solution at `time` into the timed readings that have begun and that `are_wanted`.
+    fn advance_all(
+        &mut self,
+        solution: &dyn Solution,
+        time: f64,
+        are_wanted: impl Fn(&Self, &TimedReading) -> bool,
+    ) {
+        let mut unfinished = std::mem::take(&mut self.timed);
+        unfinished.retain_mut(|timed| {
+            if time < timed.from || !are_wanted(self, timed) {
+                return true;
+            }
+            // What it needs comes later, so it is left to another pass.
+            if !self.is_ready(timed.reading) {
+                return false;
+            }
+            self.results[timed.reading] = self.advance(timed, solution, time).transpose();
+            self.results[timed.reading].is_none()
+        });
+        self.timed = unfinished;
+    }
+
+    /// The run has stopped at `time`, so each range ends there.
+    fn cut_short(&mut self, solution: &dyn Solution, time: f64) {
+        for timed in &mut self.timed {
+            if timed.from <= time * (1.0 + STOP_ACCURACY) {
+                timed.from = timed.from.min(time);
+                timed.to = time;
+            } else {
+                self.results[timed.reading] = Some(Err(Miss::Stopped(time)));
+            }
+        }
+        self.advance_all(solution, time, |_, _| true);
     }
 }
 
@@ -374,19 +411,15 @@ impl OutputCallback for Reader<'_> {
             fraction: self.end.map(|end| time / end),
             steps,
         });
-        let mut unfinished = std::mem::take(&mut self.timed);
-        unfinished.retain_mut(|timed| {
-            if time < timed.from {
-                return true;
-            }
-            // What it needs comes later, so it is left to another pass.
-            if !self.is_ready(timed.reading) {
-                return false;
-            }
-            self.results[timed.reading] = self.advance(timed, solution, time).transpose();
-            self.results[timed.reading].is_none()
-        });
-        self.timed = unfinished;
+        self.advance_all(solution, time, |_, _| true);
+    }
+
+    fn pass(&mut self, solution: &dyn Solution, time: f64) {
+        self.advance_all(solution, time, |reader, timed| !reader.is_sum(timed));
+    }
+
+    fn jump(&mut self, solution: &dyn Solution, time: f64) {
+        self.advance_all(solution, time, |_, _| true);
     }
 
     fn has_passed_extreme(&self) -> bool {
@@ -406,10 +439,10 @@ impl OutputCallback for Reader<'_> {
     }
 
     fn finish(&mut self, solution: &dyn Solution, time: f64) {
+        self.cut_short(solution, time);
         for reading in self.pending() {
             if self.model.readings[reading].time == Extent::Free && self.is_ready(reading) {
-                self.results[reading] =
-                    Some(self.read(reading, solution, self.end.unwrap_or(time)));
+                self.results[reading] = Some(self.read(reading, solution, time));
             }
         }
     }

@@ -1,47 +1,16 @@
 //! The model's readings, compiled, with what each needs of the others.
 
-use std::array::from_fn;
 use std::collections::BTreeSet;
 
-use crate::expr::{Id, Program, Symbol, Uses};
-use crate::model::{Extent, Model, READING, Reading};
+use crate::expr::{Id, Uses};
+use crate::kernels::driver::Probe;
+use crate::model::{Extent, Model, READING};
 
 pub struct CompiledReading {
-    pub value: Program,
-    /// Its place, time and level, in the order of `Reading::settings`.
-    settings: Program,
+    pub probe: Probe,
     /// The readings that must be finished before it, and those that are taken along with it.
     pub needs: Vec<usize>,
     pub followers: Vec<usize>,
-}
-
-/// Where, when and at what level a reading is taken.
-pub struct ReadingSettings {
-    pub axes: [Extent<f64>; 3],
-    pub time: Extent<f64>,
-    pub level: Option<f64>,
-}
-
-impl CompiledReading {
-    pub fn settings(&self, reading: &Reading, symbol: impl Fn(Symbol) -> f64) -> ReadingSettings {
-        let mut values = self.settings.at(symbol).into_iter();
-        let mut next_extent = |extent: Extent| {
-            if extent == Extent::Free {
-                return Extent::Free;
-            }
-            let [low, high] = from_fn(|_| values.next().expect("an extent has two settings"));
-            if let Extent::At(_) = extent {
-                Extent::At(low)
-            } else {
-                Extent::Between(low, high)
-            }
-        };
-        ReadingSettings {
-            axes: reading.axes.map(&mut next_extent),
-            time: next_extent(reading.time),
-            level: values.next(),
-        }
-    }
 }
 
 pub struct ReadingPlan {
@@ -69,8 +38,7 @@ impl ReadingPlan {
                 }
             }
             compiled.push(CompiledReading {
-                value: Program::compile(graph, &[reading.value]),
-                settings: Program::compile(graph, &settings),
+                probe: Probe::new(graph, reading),
                 needs,
                 followers: followers.into_iter().collect(),
             });

@@ -98,12 +98,21 @@ impl<'a, 'r> Recording<'a, 'r> {
     }
 
     fn take_snapshot(&mut self, solution: &dyn Solution, time: Option<f64>) {
-        if self.output.has_csv || self.output.has_vtk {
+        if (self.output.has_csv || self.output.has_vtk) && !self.problem.fields.is_empty() {
             self.sink
                 .snapshot(&Snapshot::take(solution, self.problem, time));
         }
         if let Some(time) = time {
             self.log.history.add(self.reader, solution, time);
+        }
+    }
+
+    fn note_variables(&mut self, time: f64) {
+        if self.takes_snapshots() {
+            self.log
+                .history
+                .trajectory
+                .add_step(self.reader.constants, time);
         }
     }
 
@@ -124,7 +133,7 @@ impl<'a, 'r> Recording<'a, 'r> {
     /// Where no times are asked for, pictures are taken as the steps fall, so that they do not
     /// change the result.
     fn take_pictures(&mut self, solution: &dyn Solution, time: f64, is_last: bool) {
-        if !self.sink.writes_files() || !self.output.has_html {
+        if !self.sink.writes_files() || !self.output.has_html || self.problem.fields.is_empty() {
             return;
         }
         let has_end = self.reader.end.is_some();
@@ -209,7 +218,17 @@ impl OutputCallback for Recording<'_, '_> {
             self.take_snapshot(solution, Some(time));
         }
         self.take_pictures(solution, time, false);
+        self.note_variables(time);
         self.reader.arrive(solution, time, steps);
+    }
+
+    fn pass(&mut self, solution: &dyn Solution, time: f64) {
+        self.reader.pass(solution, time);
+    }
+
+    fn jump(&mut self, solution: &dyn Solution, time: f64) {
+        self.note_variables(time);
+        self.reader.jump(solution, time);
     }
 
     fn has_passed_extreme(&self) -> bool {
@@ -221,8 +240,16 @@ impl OutputCallback for Recording<'_, '_> {
     }
 
     fn finish(&mut self, solution: &dyn Solution, time: f64) {
-        if self.takes_snapshots() && self.times.is_empty() {
-            self.take_snapshot(solution, self.reader.end);
+        let is_cut_short =
+            self.times.last().is_some_and(|&last| time < last) && self.due(time).is_none();
+        if self.takes_snapshots() && (self.times.is_empty() || is_cut_short) {
+            self.take_snapshot(solution, self.reader.end.and(Some(time)));
+        }
+        if self.takes_snapshots() {
+            self.log
+                .history
+                .trajectory
+                .finish(self.reader.constants, time);
         }
         self.take_pictures(solution, time, true);
         self.reader.finish(solution, time);
@@ -238,6 +265,7 @@ impl OutputCallback for Recording<'_, '_> {
             record.count("passes", &mut self.log.passes);
             record.count("earlier_steps", &mut self.log.steps);
             record.list("history", &mut self.log.history.values);
+            self.log.history.trajectory.record(record);
             self.log.pictures.record(record);
             self.reader.record(record);
         })

@@ -4,7 +4,7 @@ use super::chart::Chart;
 use super::maps::map_chart;
 use super::network::network_chart;
 use super::plans::sheet_charts;
-use super::profiles::{history_chart, profile_chart, trail_chart};
+use super::profiles::{history_chart, profile_chart, trail_chart, variables_chart};
 use super::scene::Scene;
 use super::studies::study_charts;
 use super::text::{
@@ -62,6 +62,7 @@ fn field_charts(scene: &Scene, history: &History) -> Vec<Chart> {
         }
         _ => vec![profile_chart(scene), trail_chart(scene)],
     };
+    charts.push(variables_chart(scene, &history.trajectory));
     charts.push(history_chart(scene, history));
     charts
 }

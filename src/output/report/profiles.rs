@@ -7,13 +7,16 @@ use super::chart::{
 };
 use super::colours::{BLUE, VERMILION, shade};
 use super::scene::Scene;
-use crate::model::ReportFormula;
+use crate::model::{ReportFormula, Variable};
 use crate::numerics::vector;
-use crate::run::{History, spread_evenly};
+use crate::run::{History, Trajectory, spread_evenly};
 
 /// The earlier and later profiles that stay in sight.
 const PROFILES: usize = 7;
 const MOST_TIMES: usize = 500;
+
+/// Variables need more, so that what switches is drawn where it does.
+const MOST_STEPS: usize = 4000;
 
 pub fn profile_chart(scene: &Scene) -> Chart {
     let mut chart = scene.chart("Profiles");
@@ -105,6 +108,33 @@ pub fn history_chart(scene: &Scene, history: &History) -> Chart {
         let layout = titled_axes(
             &with_unit("t", &scene.problem.time_unit),
             &with_unit(name, &unit.name),
+        );
+        chart.add_view(name, vec![trace], layout);
+    }
+    chart
+}
+
+pub fn variables_chart(scene: &Scene, trajectory: &Trajectory) -> Chart {
+    let mut chart = Chart::new("Variables over time");
+    let all: Vec<&[f64]> = trajectory.at_steps.chunks(trajectory.width()).collect();
+    let rows: Vec<&[f64]> = spread_evenly(all.len(), MOST_STEPS)
+        .map(|row| all[row])
+        .collect();
+    if rows.len() < 2 {
+        return chart;
+    }
+    let times = chart.pooled(numbers(rows.iter().map(|row| row[0])));
+    for (i, &variable) in trajectory.variables.iter().enumerate().take(MOST_VIEWS) {
+        let Variable { name, unit, .. } = &scene.problem.variables[variable];
+        let trace = curve(
+            "",
+            times.clone(),
+            numbers(rows.iter().map(|row| row[1 + i])),
+            BLUE,
+        );
+        let layout = titled_axes(
+            &with_unit("t", &scene.problem.time_unit),
+            &with_unit(name, unit),
         );
         chart.add_view(name, vec![trace], layout);
     }
