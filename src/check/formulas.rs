@@ -4,7 +4,7 @@ use std::cell::{Ref, RefCell};
 
 use crate::diagnostics::Span;
 use crate::expr::{Arena, Expr, Id, Node, Symbol, Uses};
-use crate::model::{Attribute, AttributeSource, Constants, Members, Param};
+use crate::model::{Attribute, AttributeSource, Constants, Members, Param, Variable};
 
 pub struct Formulas<'a> {
     pub arena: &'a Arena,
@@ -12,6 +12,8 @@ pub struct Formulas<'a> {
     pub origins: Vec<Span>,
     pub params: Vec<Param>,
     pub members: Members,
+    /// Those that the scenario declares come first.
+    pub variables: Vec<Variable>,
     /// The parameters' values, if a study has chosen them.
     chosen: &'a [f64],
     constants: RefCell<Constants>,
@@ -30,6 +32,7 @@ impl<'a> Formulas<'a> {
             origins: vec![],
             params: vec![],
             members: Members::default(),
+            variables: vec![],
             chosen,
             constants: RefCell::default(),
             structural: vec![],

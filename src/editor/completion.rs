@@ -55,6 +55,17 @@ fn fields(index: &Index) -> Vec<CompletionItem> {
         .collect()
 }
 
+fn unknowns(index: &Index) -> Vec<CompletionItem> {
+    let variables = index
+        .names
+        .iter()
+        .filter(|name| name.role == Role::Variable);
+    fields(index)
+        .into_iter()
+        .chain(variables.map(named))
+        .collect()
+}
+
 fn functions(is_offered: impl Fn(&Function) -> bool) -> Vec<CompletionItem> {
     let offered = FUNCTIONS.iter().filter(|function| is_offered(function));
     offered
@@ -111,7 +122,8 @@ pub fn complete(view: View, offset: usize) -> Vec<CompletionItem> {
     let members = || plain(index.members.iter().map(String::as_str), Kind::ENUM_MEMBER);
     match (&around.words[..], around.block()) {
         ([], _) => first_words(&around, index),
-        (["dn" | "flux" | "outflow", "("], Some(_)) => fields(index),
+        (["dt", "("], Some(_)) => unknowns(index),
+        ([key, "("], Some(block)) if block.subject_keys().contains(key) => fields(index),
         (["boundary", ..], None) | ([.., "over" | "node", "="], _) => plain(
             index.boundaries.iter().map(String::as_str).chain(["other"]),
             Kind::ENUM_MEMBER,
@@ -119,7 +131,10 @@ pub fn complete(view: View, offset: usize) -> Vec<CompletionItem> {
         ([.., "edge" | "after", "="], _) => members(),
         ([.., function, "("], _) if takes_member(function) => members(),
         ([keyword], _) if !kinds(&around, keyword).is_empty() => kinds(&around, keyword),
-        (["param" | "let" | "report" | "field" | "title" | "include" | "unit"], None) => vec![],
+        (
+            ["param" | "let" | "report" | "field" | "variable" | "title" | "include" | "unit"],
+            None,
+        ) => vec![],
         ([.., "~"], _) => functions(|function| function.family == FunctionFamily::Distribution),
         _ if around
             .key()
@@ -148,15 +163,12 @@ fn first_words(around: &Surroundings, index: &Index) -> Vec<CompletionItem> {
                 .iter()
                 .map(|spec| item(spec.keyword, Kind::KEYWORD, spec.form, spec.doc.into())),
         ),
-        "initial" => items.extend(fields(index)),
-        "boundary" => {
-            items.extend(fields(index));
-            items.extend(functions(|function| {
-                matches!(function.name, "dn" | "flux" | "outflow")
-            }));
-        }
+        "initial" | "when" => items.extend(unknowns(index)),
+        "boundary" => items.extend(fields(index)),
         _ => {}
     }
+    let subject_keys = around.block().map_or(&[][..], |block| block.subject_keys());
+    items.extend(functions(|function| subject_keys.contains(&function.name)));
     items
 }
 

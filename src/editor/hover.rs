@@ -27,6 +27,7 @@ pub fn hover(view: View, offset: usize) -> Option<Hover> {
 fn describe_name(sources: &Sources, name: &Named) -> String {
     let declaration = match name.role {
         Role::Field => format!("field {}", name.name),
+        Role::Variable => format!("variable {}", name.name),
         _ => sources.excerpt(name.statement),
     };
     let comment = comment_on(sources.file(name.span), name.span);

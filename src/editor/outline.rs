@@ -68,6 +68,12 @@ fn statement_symbol(view: View, statement: &Statement) -> Option<DocumentSymbol>
             SymbolKind::FIELD,
             field.name.span,
         ),
+        Statement::Variable(variable) => symbol(
+            view,
+            variable.name.text.clone(),
+            SymbolKind::VARIABLE,
+            variable.name.span,
+        ),
         Statement::Equation(equation) => symbol(
             view,
             excerpt(equation.span),

@@ -39,7 +39,7 @@ struct Layout<'a> {
     in_statement: bool,
 }
 
-const KEYWORDS: [&str; 2] = ["equation", "expect"];
+const KEYWORDS: [&str; 3] = ["equation", "expect", "when"];
 
 impl<'a> Layout<'a> {
     fn line(&mut self, text: &'a str, tokens: &[Token]) {

@@ -5,8 +5,8 @@ use super::stumble::Stumble;
 use super::tokens::{OPERATOR_WORDS, TokenKind};
 use crate::diagnostics::{Code, Diagnostic, Span, nearest};
 
-const KEYWORDS: [&str; 8] = [
-    "title", "include", "param", "let", "report", "field", "equation", "expect",
+const KEYWORDS: [&str; 9] = [
+    "title", "include", "param", "let", "report", "field", "variable", "equation", "expect",
 ];
 
 /// The characters of a token that a message shows.

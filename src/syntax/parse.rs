@@ -103,14 +103,19 @@ impl TreeBuilder {
                 self.expressions(pair)?.pop(),
             ),
             Rule::definition => Statement::Definition(self.definition(pair)?),
-            Rule::fields => {
+            rule @ (Rule::fields | Rule::variables) => {
+                let statement = if rule == Rule::fields {
+                    Statement::Field
+                } else {
+                    Statement::Variable
+                };
                 for field in pair
                     .into_inner()
                     .filter(|part| part.as_rule() == Rule::field)
                 {
                     let mut words = field.into_inner().map(|part| self.word(&part));
                     let name = words.next().expect("a field starts with its name");
-                    out.push(Statement::Field(FieldDeclaration {
+                    out.push(statement(FieldDeclaration {
                         name,
                         unit: words.next(),
                     }));
@@ -143,7 +148,7 @@ impl TreeBuilder {
                     near,
                 })
             }
-            Rule::block => Statement::Block(self.block(pair, text, diagnostics)),
+            Rule::block | Rule::event => Statement::Block(self.block(pair, text, diagnostics)),
             _ => {
                 return Err(Box::new(syntax_error(text, span, Rule::lone_statement)));
             }
@@ -220,6 +225,10 @@ impl TreeBuilder {
                 Rule::name | Rule::string | Rule::star | Rule::number => {
                     block.labels.push(self.word(&part))
                 }
+                Rule::expr => match self.expression(part, 0) {
+                    Ok(condition) => block.condition = Some(condition),
+                    Err(diagnostic) => diagnostics.push(*diagnostic),
+                },
                 Rule::open_brace => open = Some(self.span(&part)),
                 Rule::close_brace => open = None,
                 Rule::block => block.blocks.push(self.block(part, text, diagnostics)),

@@ -17,6 +17,7 @@ pub enum Statement {
     Unit(Word, Option<Expression>),
     Definition(Definition),
     Field(FieldDeclaration),
+    Variable(FieldDeclaration),
     Equation(Equation),
     Expect(Expect),
     Block(Block),
@@ -75,6 +76,8 @@ pub struct Near {
 pub struct Block {
     pub keyword: Word,
     pub labels: Vec<Word>,
+    /// That of a `when`.
+    pub condition: Option<Expression>,
     pub entries: Vec<Entry>,
     pub blocks: Vec<Block>,
     /// Part of it did not parse, so what seems missing may be there.
@@ -89,6 +92,7 @@ impl Block {
         Block {
             keyword,
             labels: vec![],
+            condition: None,
             entries: vec![],
             blocks: vec![],
             damaged: false,
@@ -99,9 +103,11 @@ impl Block {
 
     /// The keyword and labels.
     pub fn head(&self) -> Span {
-        self.keyword
-            .span
-            .to(self.labels.last().unwrap_or(&self.keyword).span)
+        let last = match &self.condition {
+            Some(condition) => condition.span,
+            None => self.labels.last().unwrap_or(&self.keyword).span,
+        };
+        self.keyword.span.to(last)
     }
 }
 

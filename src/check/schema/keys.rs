@@ -151,10 +151,13 @@ fn entry_mistake(entry: &Entry, spec: &BlockSpec, earlier: Option<Span>) -> Opti
         );
         return Some(unknown.choose(key, spec.keys.iter().map(|key| key.name)));
     }
-    let may_have_subject = spec.name == "boundary" && matches!(key, "dn" | "flux" | "outflow");
-    if entry.subject.is_some() && !may_have_subject {
-        let help = "a `boundary` block takes `T = …`, `dn(T) = …`, `flux(T) = …` and \
-                    `outflow(T) = …`; other blocks take `key = …`";
+    if entry.subject.is_some() && !spec.subject_keys().contains(&key) {
+        let help = match spec.free_keys {
+            Some(forms) if !spec.subject_keys().is_empty() => forms,
+            _ => {
+                "this block takes `key = …`; conditions such as `flux(T) = …` belong in a `boundary` block"
+            }
+        };
         return Some(
             Code::UnknownKey
                 .at(entry.key.span, format!("`{key}(…)` cannot be set here"))

@@ -89,8 +89,26 @@ impl BlockSpec {
     pub fn takes_names(&self) -> bool {
         matches!(
             self.name,
-            "boundary" | "phase" | "edge" | "node" | "fund" | "recipient" | "task" | "correlation"
+            "boundary"
+                | "interface"
+                | "phase"
+                | "edge"
+                | "node"
+                | "fund"
+                | "recipient"
+                | "task"
+                | "correlation"
         )
+    }
+
+    /// The keys that name a field or a variable, as in `flux(T) = …`.
+    pub fn subject_keys(&self) -> &'static [&'static str] {
+        match self.name {
+            "boundary" => &["dn", "flux", "outflow", "dt", "laplace"],
+            "interface" => &["flux", "ahead"],
+            "initial" | "when" => &["dt"],
+            _ => &[],
+        }
     }
 
     pub fn takes_distributions(&self) -> bool {

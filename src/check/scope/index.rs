@@ -1,5 +1,7 @@
 //! What the editor needs to know about each name.
 
+use rustc_hash::FxHashSet;
+
 use super::names::{Declared, NameState};
 use super::space::Space;
 use super::value::{Value, first_dimension};
@@ -56,6 +58,7 @@ pub enum Role {
     Argument,
     Report,
     Field,
+    Variable,
     /// One that is built in, as `left` is, or that nothing declares, has no name of the user's.
     Label {
         noun: &'static str,
@@ -100,8 +103,9 @@ fn in_order(spans: &[Span]) -> Vec<Span> {
     spans
 }
 
-fn role_of(declared: &Declared) -> Role {
+fn role_of(declared: &Declared, is_variable: bool) -> Role {
     match declared.definer() {
+        None if is_variable => Role::Variable,
         None => Role::Field,
         Some(_) if declared.is_function() => Role::Function,
         Some(Definer::Param) => Role::Param,
@@ -119,6 +123,12 @@ impl Index {
                 .iter()
                 .take(MOST_OFFERED)
                 .map(|boundary| boundary.name.clone())
+                .chain(
+                    space
+                        .interfaces
+                        .iter()
+                        .map(|interface| interface.name.clone()),
+                )
                 .collect(),
             members: formulas
                 .members
@@ -130,7 +140,13 @@ impl Index {
             units: scope.units.clone(),
             ..Index::default()
         };
-        for declared in &scope.names.declared {
+        let variables: FxHashSet<usize> = scope
+            .names
+            .variables
+            .iter()
+            .map(|&(place, _)| place)
+            .collect();
+        for (place, declared) in scope.names.declared.iter().enumerate() {
             let statement = declared
                 .definition
                 .map_or(declared.name.span, |definition| definition.span);
@@ -162,7 +178,7 @@ impl Index {
             };
             index.names.push(named(
                 declared.name,
-                role_of(declared),
+                role_of(declared, variables.contains(&place)),
                 &declared.uses,
                 description,
             ));

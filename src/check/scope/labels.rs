@@ -22,7 +22,7 @@ fn kind_of(key: &str) -> Option<LabelKind> {
     match key {
         "edge" | "task" | "recipient" => Some(LabelKind::Member),
         "fund" => Some(LabelKind::Fund),
-        "node" | "boundary" | "over" => Some(LabelKind::Boundary),
+        "node" | "boundary" | "interface" | "over" => Some(LabelKind::Boundary),
         _ => None,
     }
 }
@@ -107,6 +107,9 @@ impl Labels<'_> {
                 }
             }
         }
+        if let Some(condition) = &block.condition {
+            self.take_calls(condition);
+        }
         for entry in &block.entries {
             match (keyword, entry.key.text.as_str()) {
                 ("edge", "from" | "to") => self.take_words(LabelKind::Boundary, &entry.value),
@@ -134,6 +137,10 @@ pub fn labels_in<'e>(
         match statement {
             Statement::Block(block) => labels.take_block(block),
             Statement::Definition(definition) => labels.take_calls(&definition.value),
+            Statement::Equation(equation) => {
+                labels.take_calls(&equation.left);
+                labels.take_calls(&equation.right);
+            }
             Statement::Expect(expect) => {
                 labels.take_calls(&expect.value);
                 for side in expect
@@ -170,6 +177,7 @@ pub fn labels_in<'e>(
             LabelKind::Member => entities.kind,
             LabelKind::Fund => "fund",
             LabelKind::Boundary if space.is_network => "node",
+            LabelKind::Boundary if space.find_interface(&name).is_some() => "interface",
             LabelKind::Boundary => "boundary",
         };
         Some(Named {

@@ -18,7 +18,7 @@ pub use labels::labels_in;
 pub use names::{Declared, NameState, Names};
 pub use sampling::{UNREMARKABLE, at_start, field_in, is_known_at_start, with_given_values};
 pub use sites::{Site, site_density};
-pub use space::{DomainState, NetworkNode, SIDES, Space};
+pub use space::{DomainState, FieldFlux, Interface, NetworkNode, SIDES, Space};
 pub use surroundings::Surroundings;
 pub use tiling::{Bounds, MOST_TILES, Tiling, middle_of};
 pub use value::{Quantity, Thermal, Value, first_dimension};

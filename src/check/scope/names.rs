@@ -16,7 +16,7 @@ const LABEL_ARGUMENTS: [&str; 6] = ["node", "edge", "over", "task", "recipient",
 
 pub struct Declared<'a> {
     pub name: &'a Word,
-    /// `None` for a field, and for a name that a broken statement meant to declare.
+    /// `None` for an unknown, and for a name that a broken statement meant to declare.
     pub definition: Option<&'a Definition>,
     pub state: NameState<'a>,
     pub uses: Vec<Span>,
@@ -54,6 +54,7 @@ pub struct Names<'a> {
     places: FxHashMap<&'a str, usize>,
     /// Each field, with its place among the declared names.
     pub fields: Vec<(usize, &'a FieldDeclaration)>,
+    pub variables: Vec<(usize, &'a FieldDeclaration)>,
     /// Such as `x`. One has no value if its problem has a mistake.
     pub built_in: FxHashMap<String, Option<Value<'a>>>,
     /// The uses of each argument of a function.
@@ -119,6 +120,11 @@ impl<'a> Names<'a> {
                         self.fields.push((place, field));
                     }
                 }
+                Statement::Variable(variable) => {
+                    if let Some(place) = self.declare(&variable.name, None, log) {
+                        self.variables.push((place, variable));
+                    }
+                }
                 _ => {}
             }
         }
@@ -137,7 +143,7 @@ impl<'a> Names<'a> {
         let name = match (keyword, words) {
             ("param" | "let" | "report", [_, name, ..]) => Some(name),
             ("title" | "expect" | "equation" | "param" | "let" | "report", _) => return,
-            ("domain" | "flow" | "field" | "include", _) => None,
+            ("domain" | "flow" | "field" | "variable" | "include", _) => None,
             _ if BLOCKS.iter().any(|spec| spec.keyword() == keyword) => return,
             (_, [name]) => Some(name),
             (_, [_, name]) if nearest(keyword, DEFINERS).is_some() => Some(name),
@@ -213,6 +219,31 @@ impl<'a> Names<'a> {
             _ => {}
         });
         found
+    }
+
+    /// Whether one of `functions` is called in `expressions`, or in a definition that they need.
+    pub fn leads_to_call(&self, expressions: &[&Expression], functions: &[&str]) -> bool {
+        let mut open = expressions.to_vec();
+        let mut seen = FxHashSet::default();
+        let mut is_called = false;
+        while let Some(expression) = open.pop() {
+            expression.walk(&mut |part| {
+                if let ExprKind::Call(name, _) = &part.kind {
+                    is_called |= functions.contains(&name.text.as_str())
+                        && self.defined_function(&name.text).is_none();
+                }
+            });
+            for (place, _) in self.mentions(expression, &[]) {
+                if seen.insert(place) {
+                    open.extend(
+                        self.declared[place]
+                            .definition
+                            .map(|definition| &definition.value),
+                    );
+                }
+            }
+        }
+        is_called
     }
 
     /// The SI unit of a name that has its value.

@@ -70,8 +70,30 @@ impl<'a> Formulas<'a> {
         }
     }
 
-    /// The values of a formula at `sites`. If it holds a field, they are NaN.
+    /// The initial value of a variable, if it is a constant.
+    fn start_of(&self, variable: usize) -> Option<Expr<'a>> {
+        Some(self.arena.get(self.variables[variable].initial?))
+            .filter(|&initial| is_constant(initial))
+    }
+
+    /// Whether `sample` has to guess a variable in `formula`.
+    pub fn guesses_variable(&self, formula: Expr) -> bool {
+        let is_given = |symbol| matches!(symbol, Symbol::Variable(variable) if self.start_of(variable).is_some());
+        !formula.symbols(Uses::VARIABLE).into_iter().all(is_given)
+    }
+
+    /// The values of a formula at `sites`, with the variables as they start, or else as one. If it
+    /// holds a field, they are NaN.
     pub fn sample(&self, formula: Expr, sites: &[Site], time: f64) -> Vec<f64> {
+        let formula =
+            self.arena
+                .get(formula.id())
+                .substitute(Uses::VARIABLE, |symbol| match symbol {
+                    Symbol::Variable(variable) => {
+                        self.start_of(variable).or(Some(self.arena.one()))
+                    }
+                    _ => Some(self.arena.one()),
+                });
         if is_constant(formula) {
             return vec![self.nominal(formula); sites.len()];
         }
@@ -106,6 +128,11 @@ impl<'a> Formulas<'a> {
             if positive != negative {
                 return if positive > negative { 1.0 } else { -1.0 };
             }
+        }
+        if formula.uses(Uses::VARIABLE) {
+            let generic =
+                formula.substitute(Uses::VARIABLE, |_| Some(self.arena.constant(UNREMARKABLE)));
+            return self.usual_sign(generic, fields, sites);
         }
         0.0
     }

@@ -6,6 +6,7 @@ use super::sites::Site;
 use super::tiling::Tiling;
 use crate::check::reporter::Reporter;
 use crate::diagnostics::{Code, Span};
+use crate::expr::Id;
 use crate::model::{Boundary, BoundarySelector, Domain, Until};
 use crate::syntax::Word;
 use crate::units::Dimension;
@@ -29,6 +30,26 @@ pub struct NetworkNode {
     pub span: Span,
 }
 
+#[derive(Clone)]
+pub struct Interface {
+    pub name: String,
+    pub axis: usize,
+    pub position: Id,
+    /// The fields that have a law there.
+    pub jumping: Vec<usize>,
+}
+
+/// The flux in a field's equation.
+#[derive(Clone, Copy, Default)]
+pub struct FieldFlux {
+    /// Another field has that equation, if it is of a higher order.
+    pub slot: usize,
+    /// `None` for one that is all zeros.
+    pub dimension: Option<Dimension>,
+    /// Along each axis, if the equation is known yet.
+    pub components: Option<[Id; 3]>,
+}
+
 #[derive(Default)]
 pub struct Space {
     pub state: DomainState,
@@ -47,9 +68,12 @@ pub struct Space {
     pub time: Dimension,
     /// That of a network's `area`.
     pub section: Dimension,
+    /// The end time, which is known before the rest of the solver.
+    pub end: Option<Id>,
     pub until: Option<Until>,
 
     pub boundaries: Vec<Boundary>,
+    pub interfaces: Vec<Interface>,
     /// Those that `other` stands for.
     pub unnamed: Vec<usize>,
     /// Points to try formulas at: inside the domain, and on each boundary.
@@ -59,8 +83,8 @@ pub struct Space {
     /// The fields of a flow's velocity.
     pub velocities: Vec<usize>,
     pub equations_are_done: bool,
-    /// Of each field's flux, if the equations are sound; `None` within for one that is all zeros.
-    pub flux_dimensions: Option<Vec<Option<Dimension>>>,
+    /// By field, if the equations are sound.
+    pub fluxes: Option<Vec<FieldFlux>>,
 }
 
 impl Space {
@@ -127,6 +151,18 @@ impl Space {
             _ if self.length == Dimension::NONE => Dimension::NONE,
             _ => Dimension::of(unit),
         }
+    }
+
+    /// The field whose equation holds the flux of `field`.
+    pub fn flux_slot(&self, field: usize) -> usize {
+        let flux = self.fluxes.as_ref().and_then(|fluxes| fluxes.get(field));
+        flux.map_or(field, |flux| flux.slot)
+    }
+
+    pub fn find_interface(&self, name: &str) -> Option<&Interface> {
+        self.interfaces
+            .iter()
+            .find(|interface| interface.name == name)
     }
 
     pub fn find_boundary(&self, name: &Word, log: &mut Reporter) -> Option<usize> {

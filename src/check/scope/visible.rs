@@ -10,7 +10,7 @@ use super::value::{Quantity, Value};
 use crate::expr::Expr;
 use crate::model::Attribute;
 use crate::syntax::Word;
-use crate::units::DeclaredUnits;
+use crate::units::{DeclaredUnits, Dimension};
 
 pub struct NodeKey<'a> {
     pub name: String,
@@ -29,6 +29,8 @@ pub struct ReadBoundaries {
 pub struct Scope<'a> {
     pub names: Names<'a>,
     pub units: DeclaredUnits,
+    /// Of each variable that has a name; `None` where its unit was wrong.
+    pub variable_dimensions: FxHashMap<usize, Option<Dimension>>,
     /// The expression at hand is multiplied, divided or raised to a power.
     pub is_factor: bool,
     /// Those of the function that is being expanded. They have no values while its body is first
