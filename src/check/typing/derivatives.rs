@@ -4,21 +4,19 @@ use super::dimensions::Written;
 use super::typer::Typer;
 use crate::check::scope::{Quantity, Value};
 use crate::diagnostics::{Code, Span};
-use crate::expr::{Expr, Node, Operator, Symbol, Uses};
-use crate::model::AXIS_NAMES;
+use crate::expr::{Expr, Node, Operator, Side, Symbol, Uses};
+use crate::model::{AXIS_NAMES, DELTA};
 use crate::syntax::{Expression, Infix, Word};
 use crate::units::Dimension;
 
 impl<'a> Typer<'a> {
+    /// Of a derivative in space.
     fn applied(&self, operator: Operator, operand: Quantity<'a>) -> Quantity<'a> {
-        let by = if operator == Operator::Time {
-            self.space.time
-        } else {
-            self.space.length
-        };
         Quantity::new(
             operand.formula.apply(operator),
-            operand.dimension.map(|dimension| dimension / by),
+            operand
+                .dimension
+                .map(|dimension| dimension / self.space.length),
         )
     }
 
@@ -69,16 +67,15 @@ impl<'a> Typer<'a> {
 
     /// `None` within for an equation that is all zeros.
     pub fn flux_dimension(&mut self, field: usize, span: Span) -> Option<Option<Dimension>> {
-        if !self.space.equations_are_done {
-            let early =
-                Code::Misplaced.at(span, "an equation or an initial value cannot use `flux`");
+        if !self.space.equations_are_done && self.space.fluxes.is_none() {
+            let early = Code::Misplaced.at(span, "a `flow` or an initial value cannot use `flux`");
             return self.fail(early.help("write out the flux, as in `-k * grad(T)`"));
         }
         if self.space.velocities.contains(&field) {
             return Some(Some(self.space.dimension_of("Pa")));
         }
-        if let Some(&dimension) = self.space.flux_dimensions.as_ref()?.get(field) {
-            return Some(dimension);
+        if let Some(flux) = self.space.fluxes.as_ref()?.get(field) {
+            return Some(flux.dimension);
         }
         let absent = Code::WrongType.at(
             span,
@@ -106,7 +103,8 @@ impl<'a> Typer<'a> {
             return self.log.poison();
         };
         Some(Quantity::new(
-            self.arena().symbol(Symbol::NormalFlux(field)),
+            self.arena()
+                .symbol(Symbol::NormalFlux(self.space.flux_slot(field))),
             dimension,
         ))
     }
@@ -137,6 +135,34 @@ impl<'a> Typer<'a> {
         let operand = operand?;
         let span = argument.span;
         let dimensions = self.space.dimensions;
+        match (name.text.as_str(), &operand) {
+            ("delta", &Value::Number(item)) => return self.delta(item, span).map(Value::Number),
+            ("dt", _) => {}
+            _ if dimensions == 0 => {
+                let misplaced =
+                    Code::Misplaced.at(name.span, format!("`{}` needs a domain", name.text));
+                return self
+                    .fail(misplaced.help("add one, such as `domain interval { x = 0 .. 1 }`"));
+            }
+            ("behind", _) => {
+                return self.each(&operand, span, |typer, item| {
+                    typer.beside(Side::Behind, item, span)
+                });
+            }
+            ("ahead", _) => {
+                return self.each(&operand, span, |typer, item| {
+                    typer.beside(Side::Ahead, item, span)
+                });
+            }
+            _ => {}
+        }
+        for formula in operand.formulas() {
+            self.refuse_sides(formula, span)?;
+            if formula.uses(DELTA.uses()) {
+                let dipole = Code::Unsupported.at(span, "`delta` cannot stand under a derivative");
+                return self.fail(dipole.help("for a dipole, take two sources close together"));
+            }
+        }
         if let Value::Number(item) = operand
             && name.text != "dt"
             && !self.space.equations_are_done
@@ -160,7 +186,11 @@ impl<'a> Typer<'a> {
         }
         match (name.text.as_str(), &operand) {
             ("dt", _) => self.each(&operand, span, |typer, item| {
-                Some(typer.applied(Operator::Time, item))
+                let dimension = item.dimension.map(|dimension| dimension / typer.space.time);
+                Some(Quantity::new(
+                    typer.time_derivative(item.formula, span)?,
+                    dimension,
+                ))
             }),
             ("laplace", _) => self.each(&operand, span, |typer, item| {
                 typer.divergence(&typer.gradient(item), span)

@@ -21,7 +21,9 @@ impl<'a> Typer<'a> {
                 "for what leaves over a time, write `integral(outflow(T), over = …, t = …)`",
             ));
         }
+        let interface = self.interface_of(matched);
         let within = match (self.within(matched)?, &mut self.scope.read_boundaries) {
+            (within, _) if interface.is_some() => within,
             (within @ Within::Boundaries(_), _) => within,
             (_, Some(read)) => {
                 read.has_outflow = true;
@@ -37,15 +39,19 @@ impl<'a> Typer<'a> {
                 return self.fail(nowhere.help(format!("name it, as in `outflow(T, {key} = …)`")));
             }
         };
-        let reading = Reading {
+        let mut reading = Reading {
             reduction: Reduction::Integral,
             value: flux.formula.id(),
             within,
             axes: [Extent::Free; 3],
+            across: None,
             time,
             follows: false,
             span,
         };
+        if let Some(interface) = interface {
+            self.put_on_interface(&mut reading, &interface)?;
+        }
         self.result_of(reading, flux)
     }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::arguments::Matched;
 use super::typer::Typer;
-use super::usage::Usage;
+use super::usage::{PRESENT, Usage};
 use crate::check::reporter::with_si_unit;
 use crate::check::scope::{Bounds, Value};
 use crate::diagnostics::Code;
@@ -37,7 +37,9 @@ impl<'a> Typer<'a> {
         } else {
             Uses::NOTHING
         };
-        let usage = Usage::new(&what, READING.uses().or(of_edge));
+        // A place may move with the time and the variables.
+        let of_moment = if name == "t" { Uses::NOTHING } else { PRESENT };
+        let usage = Usage::new(&what, READING.uses().or(of_edge).or(of_moment));
         let mut extent = match self.value(expression)? {
             Value::Number(at) => Extent::At(self.fit(at, span, Some(dimension), usage)?),
             Value::Range(..) => {
@@ -133,7 +135,9 @@ impl<'a> Typer<'a> {
             .filter_map(|key| Some((key, matched.get(key)?)))
             .collect();
         match given[..] {
+            [] if self.space.dimensions == 0 => Some(Within::Nowhere),
             [] => Some(Within::Domain),
+            [_] if self.interface_of(matched).is_some() => Some(Within::Domain),
             [("node" | "edge", names)] if !self.space.is_network => {
                 let misplaced =
                     Code::WrongArguments.at(names.span, "only a network has edges and nodes");

@@ -6,12 +6,13 @@ use rustc_hash::FxHashMap;
 
 use super::arguments::Matched;
 use super::typer::Typer;
-use super::usage::Usage;
+use super::usage::{PRESENT, Usage};
 use crate::check::scope::{Quantity, ReadBoundaries, Space, Value};
 use crate::diagnostics::{Code, Diagnostic, Span, listed};
 use crate::expr::{Id, Symbol, Uses};
 use crate::model::{
-    AXIS_NAMES, BoundarySelector, Extent, NODE_KEY, READING, Reading, Reduction, STATISTIC, Within,
+    AXIS_NAMES, BoundarySelector, DELTA, Extent, NODE_KEY, READING, Reading, Reduction, STATISTIC,
+    Within,
 };
 use crate::units::Dimension;
 
@@ -150,8 +151,8 @@ impl<'a> Typer<'a> {
                 Usage::constant("what is read from a solution"),
             )?;
         }
-        let reduction = self.reduction(name, matched, operand.dimension)?;
-        let Some(value) = operand.formula.expand() else {
+        let mut reduction = self.reduction(name, matched, operand.dimension)?;
+        let Some(mut value) = operand.formula.expand() else {
             let deep = Code::Unsupported.at(
                 subject.span,
                 "a result may hold first derivatives in time, and second derivatives in space",
@@ -160,20 +161,29 @@ impl<'a> Typer<'a> {
                 .fail(deep.help("make the inner derivative a field with an equation of its own"));
         };
 
+        // A level that moves is crossed where the difference vanishes.
+        if let Reduction::Crossing(level) = reduction
+            && self.arena().get(level).uses(Uses::TIME)
+        {
+            value = value - self.arena().get(level);
+            reduction = Reduction::Crossing(Id::ZERO);
+        }
         let within = within?;
         let value = match &within {
             Within::Boundaries(nodes) => self.at_nodes(value, nodes, span)?,
-            _ => self.admit(
-                value,
-                span,
-                Usage::new("this reading", value.kinds().without(NODE_KEY.uses())),
-            )?,
+            _ => value,
         };
+        let allowed = value
+            .kinds()
+            .or(READING.uses())
+            .without(NODE_KEY.uses().or(DELTA.uses()));
+        let value = self.admit(value, span, Usage::new("this reading", allowed))?;
         let mut reading = Reading {
             reduction,
             value: value.id(),
             within,
             axes: [x?, y?, z?],
+            across: None,
             time: time?,
             follows: false,
             span,
@@ -182,11 +192,33 @@ impl<'a> Typer<'a> {
             self.take_as_total(&mut reading)?;
         }
         self.follow_time(&mut reading);
-        if value.uses(Uses::BOUNDARY) {
+        self.require_moment(&reading, name)?;
+        if let Some(interface) = self.interface_of(matched) {
+            self.put_on_interface(&mut reading, &interface)?;
+        } else if value.uses(Uses::BOUNDARY) {
+            self.refuse_sides(value, span)?;
             self.put_on_boundary(&mut reading)?;
         }
         self.require_in_region(&reading)?;
         self.result_of(reading, operand)
+    }
+
+    /// A variable has no extreme or mean but over time.
+    fn require_moment(&mut self, reading: &Reading, name: &str) -> Option<()> {
+        let value = self.arena().get(reading.value);
+        let is_number = value.uses(Uses::VARIABLE) && !value.uses(Uses::VARYING);
+        let is_extreme = matches!(reading.reduction, Reduction::Maximum | Reduction::Minimum);
+        let is_lumped = self.space.dimensions == 0 && reading.reduction != Reduction::At;
+        if reading.time != Extent::Free || !(is_lumped || is_number && is_extreme) {
+            return Some(());
+        }
+        let timeless = Code::WrongArguments.at(
+            reading.span,
+            format!("this is one number at each time, so `{name}` needs a range of time"),
+        );
+        self.fail(
+            timeless.help("add one, as in `t = 0 .. 10`; the name alone is its value at the end"),
+        )
     }
 
     fn reduction(
@@ -206,7 +238,7 @@ impl<'a> Typer<'a> {
                 self.formula(
                     matched.of("level"),
                     dimension,
-                    Usage::new("the level", READING.uses()),
+                    Usage::new("the level", READING.uses().or(PRESENT)),
                 )?
                 .id(),
             ),
@@ -248,7 +280,8 @@ impl<'a> Typer<'a> {
     /// `maximum(mean(T), t = 0 .. 1)`.
     fn follow_time(&mut self, reading: &mut Reading) {
         let value = self.arena().get(reading.value);
-        let has_place = reading.within != Within::Domain || reading.axes != [Extent::Free; 3];
+        let has_place = !matches!(reading.within, Within::Domain | Within::Nowhere)
+            || reading.axes != [Extent::Free; 3];
         let is_history = value.uses(READING.uses().or(Uses::TIME)) && !value.uses(Uses::VARYING);
         if reading.time != Extent::Free && is_history && !has_place {
             reading.within = Within::Nowhere;

@@ -36,6 +36,12 @@ pub struct Requests<'a> {
     pub readings: Vec<Reading>,
     /// The readings with each list of formulas, so that one that is repeated is found quickly.
     readings_by_formulas: FxHashMap<Vec<Id>, Vec<usize>>,
+    /// The variable that stands for each reading that is solved for.
+    pub coupled: FxHashMap<usize, usize>,
+    /// Each variable of second order, with the one that is its rate.
+    pub velocities: Vec<(usize, usize)>,
+    /// The argument of each `DELTA`.
+    pub deltas: Vec<(Expr<'a>, Span)>,
     pub lookups: Vec<TableLookup<'a>>,
     /// What the equations take a gradient of, where it differs from edge to edge.
     pub differentiated: Vec<(Expr<'a>, Span)>,

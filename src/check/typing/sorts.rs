@@ -133,6 +133,15 @@ impl<'a> Typer<'a> {
             span,
             "the length of this range",
         );
-        Some((low, high))
+        Some((
+            Quantity {
+                formula: start,
+                ..low
+            },
+            Quantity {
+                formula: end,
+                ..high
+            },
+        ))
     }
 }

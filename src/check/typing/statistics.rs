@@ -13,7 +13,7 @@ impl<'a> Typer<'a> {
     pub fn statistic(&mut self, name: &str, matched: &Matched, span: Span) -> Option<Quantity<'a>> {
         let is_probability = name == "probability";
         let subject = matched.of(if is_probability { "condition" } else { "r" });
-        let operand = match self.value(subject)? {
+        let mut operand = match self.value(subject)? {
             Value::Truth(truth) => Quantity::plain(truth),
             other if is_probability => {
                 return self.wrong_type(subject.span, "a truth value", &other);
@@ -36,7 +36,7 @@ impl<'a> Typer<'a> {
                     .help(format!("add `study {study} {{ }}`")),
             );
         }
-        self.admit(
+        operand.formula = self.admit(
             operand.formula,
             subject.span,
             Usage::new(&format!("the argument of `{name}`"), RESULTS),

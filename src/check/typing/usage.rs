@@ -7,12 +7,15 @@ use crate::check::schema::Bound;
 use crate::check::scope::Quantity;
 use crate::diagnostics::{Code, Span};
 use crate::expr::{Expr, Program, Uses};
-use crate::model::{Guard, NODE_KEY, RESULTS, STATISTIC};
+use crate::model::{DELTA, Guard, NODE_KEY, READING, RESULTS, STATISTIC};
 use crate::syntax::Expression;
 use crate::units::{Dimension, rounded};
 
-/// A place in the domain, a time, and the fields there.
-pub const STATE: Uses = Uses::SPACE.or(Uses::LOCAL).or(Uses::TIME).or(Uses::FIELD);
+/// A time, and the variables and readings then.
+pub const PRESENT: Uses = Uses::TIME.or(Uses::VARIABLE);
+
+/// Those, a place in the domain, and the fields there.
+pub const STATE: Uses = PRESENT.or(Uses::SPACE).or(Uses::LOCAL).or(Uses::FIELD);
 
 /// A count may miss a whole number by this share, through rounding.
 const WHOLE: f64 = 1e-9;
@@ -58,6 +61,11 @@ impl Usage<'_> {
                 "a result",
                 "results are known only after the run; use them in a `report` or an `expect`",
             )
+        } else if surplus.any(DELTA.uses()) {
+            (
+                "`delta`",
+                "it is a term of an equation; `delta(t - a)` may also stand in a `flux`",
+            )
         } else if surplus.any(NODE_KEY.uses()) {
             (
                 "a key of the nodes",
@@ -82,6 +90,8 @@ impl Usage<'_> {
             ("a field", read_or(FROM_PARAMS))
         } else if surplus.any(Uses::SPACE.or(Uses::LOCAL)) {
             ("the position", read_or(FROM_PARAMS))
+        } else if surplus.any(Uses::VARIABLE) {
+            ("a variable", FROM_PARAMS)
         } else if surplus.any(Uses::TIME) {
             ("the time", FROM_PARAMS)
         } else {
@@ -162,8 +172,24 @@ impl<'a> Typer<'a> {
 
     /// Checks what `formula` depends on, and that it is finite if it is a constant. Only an
     /// equation can use the derivative of a jump; elsewhere it is that on either side.
+    ///
+    /// During a run a reading is a variable, and after it a variable is a reading.
     pub fn admit(&mut self, formula: Expr<'a>, span: Span, usage: Usage) -> Option<Expr<'a>> {
-        let formula = formula.between_jumps();
+        let mut formula = formula.between_jumps();
+        match (
+            usage.allowed.any(READING.uses()),
+            usage.allowed.any(Uses::VARIABLE),
+        ) {
+            (false, true) => formula = self.couple(formula, span, usage.what)?,
+            (true, false) if !usage.allowed.any(Uses::TIME) => formula = self.at_end(formula, span),
+            _ => {}
+        }
+        if usage.allowed.any(DELTA.uses()) {
+            formula = self.with_pulses(formula)?;
+        }
+        if !usage.allowed.any(Uses::BOUNDARY) {
+            self.refuse_sides(formula, span)?;
+        }
         // A study never needs a result at the means of its inputs.
         let is_sampled = usage.allowed.any(RESULTS)
             && formula.uses(Uses::PARAM)
