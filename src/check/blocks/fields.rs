@@ -6,7 +6,7 @@ use crate::check::typing::Typer;
 use crate::diagnostics::{Code, Span};
 use crate::expr::{Id, Symbol};
 use crate::model::Field;
-use crate::syntax::{Entry, Expression, Word};
+use crate::syntax::{Entry, Expression, FieldDeclaration, Word};
 use crate::units::{Dimension, Unit};
 
 const MOST_FIELDS: usize = 64;
@@ -24,6 +24,11 @@ pub struct Unknowns {
     pub velocities: Vec<usize>,
     /// Of the phases.
     pub fractions: Vec<usize>,
+    pub has_flow: bool,
+    /// Each field of second order in time, with the one that is its rate.
+    pub rates: Vec<(usize, usize)>,
+    /// Each field of third or fourth order in space, with one that holds its second derivatives.
+    pub auxiliaries: Vec<(usize, usize)>,
 }
 
 impl Unknowns {
@@ -35,6 +40,57 @@ impl Unknowns {
         self.fields.push(field);
         self.dimensions.push(dimension);
         self.fields.len() - 1
+    }
+
+    pub fn known_rate(&self, field: usize) -> Option<usize> {
+        self.rates
+            .iter()
+            .find_map(|&(of, rate)| (of == field).then_some(rate))
+    }
+
+    /// Adds a field that lowers the order of `field`, and is named `function(field)`.
+    pub fn add_implied(
+        &mut self,
+        typer: &mut Typer,
+        function: &str,
+        field: usize,
+        dimension: Option<Dimension>,
+        span: Span,
+    ) -> Option<usize> {
+        if self.has_flow {
+            let high = Code::Unsupported.at(span, "beside a `flow`, derivatives go up to the first order in time and the second in space");
+            return typer
+                .fail(high.help("make the inner derivative a field with an equation of its own"));
+        }
+        if self.fields.len() == MOST_FIELDS {
+            let many = Code::TooLarge.at(span, format!("with the fields that its derivatives need, this problem has more than {MOST_FIELDS}"));
+            return typer.fail(many.help("lump some of them together"));
+        }
+        let mut name = format!("{function}({})", self.fields[field].name);
+        while self.find(&name).is_some() {
+            name.push('_');
+        }
+        let span = self.fields[field].span;
+        self.written += 1;
+        Some(self.add(
+            Field {
+                name,
+                initial: None,
+                span,
+            },
+            dimension,
+        ))
+    }
+
+    /// The field that is `dt(field)`.
+    pub fn rate_of(&mut self, typer: &mut Typer, field: usize, span: Span) -> Option<usize> {
+        if let Some(rate) = self.known_rate(field) {
+            return Some(rate);
+        }
+        let dimension = self.dimensions[field].map(|dimension| dimension / typer.space.time);
+        let rate = self.add_implied(typer, "dt", field, dimension, span)?;
+        self.rates.push((field, rate));
+        Some(rate)
     }
 
     /// Adds a field that a flow brings, in a unit of the schema.
@@ -74,7 +130,6 @@ impl Unknowns {
         other_keys: &[&str],
     ) -> Option<Vec<(usize, Quantity<'a>)>> {
         let value = &entry.value;
-        let is_value = entry.subject.is_none();
         let is_field = self.find(&name.text).is_some();
         let fields = match name.text.as_str() {
             "velocity" if !is_field && !self.velocities.is_empty() => {
@@ -84,14 +139,7 @@ impl Unknowns {
             "S" if !is_field && !self.stresses.is_empty() => self.stresses.clone(),
             _ => self.named(typer, name, other_keys).into_iter().collect(),
         };
-        let span = value.span;
-        let value = typer.number(value)?;
-        if let Some(place) = typer.scope.names.find(&name.text)
-            && let NameState::Known(Value::Number(field)) = typer.scope.names.declared[place].state
-            && is_value
-        {
-            typer.check_bare_zero(value.at(span), field.thermal);
-        }
+        let value = given_value(typer, name, entry)?;
         Some(fields.into_iter().map(|field| (field, value)).collect())
     }
 
@@ -100,16 +148,35 @@ impl Unknowns {
         if let Some(field) = self.find(&name.text) {
             return Some(field);
         }
+        let variables = typer
+            .scope
+            .names
+            .variables
+            .iter()
+            .map(|(_, variable)| variable.name.text.as_str());
         let choices = self
             .fields
             .iter()
             .map(|field| field.name.as_str())
+            .chain(variables.filter(|&variable| variable != name.text))
             .chain(other_keys.iter().copied());
         let unknown = Code::UnknownName.at(name.span, format!("`{}` is not a field", name.text));
         typer
             .log
             .fail_unless_muted(unknown.choose(&name.text, choices))
     }
+}
+
+/// The value of an entry for the unknown `name`.
+pub fn given_value<'a>(typer: &mut Typer<'a>, name: &Word, entry: &Entry) -> Option<Quantity<'a>> {
+    let value = typer.number(&entry.value)?;
+    if let Some(place) = typer.scope.names.find(&name.text)
+        && let NameState::Known(Value::Number(unknown)) = typer.scope.names.declared[place].state
+        && entry.subject.is_none()
+    {
+        typer.check_bare_zero(value.at(entry.value.span), unknown.thermal);
+    }
+    Some(value)
 }
 
 fn vector_or_zero<'a>(
@@ -128,21 +195,54 @@ fn vector_or_zero<'a>(
     }
 }
 
-/// Gives each `field` its value as a name.
-pub fn declare_fields(typer: &mut Typer, domain: Span, has_flow: bool) -> Option<Unknowns> {
-    let mut unknowns = Unknowns::default();
+/// Makes a declared name stand for `symbol`, and gives its dimension.
+pub fn declare_unknown(
+    typer: &mut Typer,
+    place: usize,
+    declaration: &FieldDeclaration,
+    symbol: Symbol,
+) -> Option<Dimension> {
+    let unit = match &declaration.unit {
+        Some(unit) => typer.unit(unit),
+        None => Some(Unit::ONE),
+    };
+    let dimension = unit.map(|unit| unit.dimension);
+    let thermal = match unit.map(Thermal::of) {
+        Some(Thermal::Given { zero }) => Thermal::Field { zero },
+        _ => Thermal::Plain,
+    };
+    let value = Value::Number(Quantity {
+        formula: typer.arena().symbol(symbol),
+        dimension,
+        thermal,
+    });
+    let declared = &mut typer.scope.names.declared[place];
+    declared.state = if dimension.is_some() && !declared.has_failed() {
+        NameState::Known(value)
+    } else {
+        NameState::Failed
+    };
+    dimension
+}
+
+/// Gives each `field` its value as a name. `domain` is where that is stated, if there is one.
+pub fn declare_fields(typer: &mut Typer, domain: Option<Span>, has_flow: bool) -> Option<Unknowns> {
+    let mut unknowns = Unknowns {
+        has_flow,
+        ..Unknowns::default()
+    };
+    let Some(domain) = domain else {
+        return Some(unknowns);
+    };
     for (place, declaration) in typer.scope.names.fields.clone() {
-        let unit = match &declaration.unit {
-            Some(unit) => typer.unit(unit),
-            None => Some(Unit::ONE),
-        };
-        let dimension = unit.map(|unit| unit.dimension);
-        let thermal = match unit.map(Thermal::of) {
-            Some(Thermal::Given { zero }) => Thermal::Field { zero },
-            _ => Thermal::Plain,
-        };
+        let dimension = declare_unknown(
+            typer,
+            place,
+            declaration,
+            Symbol::Field(unknowns.fields.len()),
+        );
         let Word { text, span } = declaration.name.clone();
-        let field = unknowns.add(
+        unknowns.add(
             Field {
                 name: text,
                 initial: None,
@@ -150,17 +250,6 @@ pub fn declare_fields(typer: &mut Typer, domain: Span, has_flow: bool) -> Option
             },
             dimension,
         );
-        let value = Value::Number(Quantity {
-            formula: typer.arena().symbol(Symbol::Field(field)),
-            dimension,
-            thermal,
-        });
-        let declared = &mut typer.scope.names.declared[place];
-        declared.state = if dimension.is_some() && !declared.has_failed() {
-            NameState::Known(value)
-        } else {
-            NameState::Failed
-        };
     }
     unknowns.written = unknowns.fields.len();
 

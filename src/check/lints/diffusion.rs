@@ -60,7 +60,7 @@ impl<'a> Linter<'_, 'a> {
             } else {
                 fourth_order
             };
-        if !is_known_at_start(product, fields) {
+        if !is_known_at_start(product, fields) || self.formulas.guesses_variable(product) {
             return None;
         }
 
@@ -75,6 +75,11 @@ impl<'a> Linter<'_, 'a> {
             )
         };
         let name = &fields[field].name;
+        let term = if fourth_order.is_zero() {
+            format!("k * laplace({name})")
+        } else {
+            format!("-k * laplace(laplace({name}))")
+        };
         let message = format!(
             "the diffusion of `{name}` has the wrong sign{place}, so ripples would grow without \
              bound"
@@ -83,7 +88,7 @@ impl<'a> Linter<'_, 'a> {
             Code::BackwardDiffusion
                 .at(balance.span, message)
                 .help(format!(
-                    "check the sign: in `dt({name}) = k * laplace({name})`, k must be positive"
+                    "check the sign: in `dt({name}) = {term}`, k must be positive"
                 )),
         )
     }

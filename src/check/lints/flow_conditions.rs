@@ -99,7 +99,7 @@ fn surplus_on_face(
         Condition::Slope(slope) => {
             flow.velocities().contains(&field) && (field != normal || slope == Id::ZERO)
         }
-        Condition::Flux(_) => false,
+        Condition::Flux(_) | Condition::Holding(_) => false,
     };
     if let Some(field) = (flow.velocity..fields.len()).find(|&field| !is_allowed(field)) {
         let odd = Code::SurplusCondition.at(

@@ -19,15 +19,8 @@ const VOF_COURANT: f64 = 0.5;
 
 const ROUNDING: f64 = 1e-9;
 
-fn has_phases(problem: &Continuum) -> bool {
-    problem
-        .flow
-        .as_ref()
-        .is_some_and(|flow| flow.phases().is_some())
-}
-
 fn marches_explicitly(problem: &Continuum) -> bool {
-    let is_explicit = has_phases(problem)
+    let is_explicit = problem.has_phases()
         || matches!(
             problem.solver.method,
             Method::PredictorCorrector | Method::PressureCorrection
@@ -82,13 +75,29 @@ impl Linter<'_, '_> {
             ..
         } = problem.solver;
         let is_line = problem.domain.dimensions() == 1;
+        let is_coupled = !problem.variables.is_empty() || !problem.events.is_empty();
         let is_for_flow = method == Method::PressureCorrection
             || self.log.sources.text(keys.span_of("method")) == "projection";
         Some(
             if moving_mesh && !matches!(problem.domain, Domain::Interval(_)) {
                 ("mesh", "only an interval's mesh can move")
-            } else if has_phases(problem) && until == Until::Steady {
+            } else if problem.has_phases() && until == Until::Steady {
                 ("until", "a free surface needs an end time")
+            } else if is_coupled && !matches!(method, Method::Automatic | Method::Implicit) {
+                (
+                    "method",
+                    "variables, events and readings in equations need `implicit` steps",
+                )
+            } else if method == Method::PredictorCorrector
+                && problem
+                    .balances
+                    .iter()
+                    .any(|balance| !balance.jumps.local_formulas().is_empty())
+            {
+                (
+                    "method",
+                    "`predictor_corrector` takes no interfaces and no point sources",
+                )
             } else if method == Method::PredictorCorrector && !is_line {
                 ("method", "`predictor_corrector` is for one dimension")
             } else if method == Method::PredictorCorrector
@@ -105,7 +114,7 @@ impl Linter<'_, '_> {
                 ("method", "this method is for a `flow`")
             } else if method == Method::AlternatingDirections && is_line {
                 ("method", "`alternating_directions` is for a region")
-            } else if has_phases(problem) && method != Method::Automatic {
+            } else if problem.has_phases() && method != Method::Automatic {
                 ("method", "a free surface is solved only by `projection`")
             } else if marches_explicitly(problem)
                 && inverse_of_storage(self.arena(), &problem.balances).is_none()

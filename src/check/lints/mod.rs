@@ -8,6 +8,7 @@ mod diffusion;
 mod discharges;
 mod eigenvalues;
 mod flow_conditions;
+mod higher_orders;
 mod inflows;
 mod junctions;
 mod linter;

@@ -4,7 +4,7 @@ use super::linter::Linter;
 use crate::check::scope::field_in;
 use crate::diagnostics::{Code, Span};
 use crate::expr::{Id, Symbol, Uses};
-use crate::model::{Balance, BoundaryConditions, Condition, Continuum, Until};
+use crate::model::{Balance, BoundaryConditions, Condition, Continuum, Until, variables_behind};
 
 /// Sources and outflows are summed by a coarse quadrature, so only an imbalance past this share of
 /// them counts; the run finds the rest.
@@ -79,7 +79,16 @@ impl Linter<'_, '_> {
 
     /// The first equation or `boundary` block that uses the time.
     fn use_of_time(&self, problem: &Continuum) -> Option<Span> {
-        let is_timed = |id: Id| self.get(id).uses(Uses::TIME);
+        let is_timed = |id: Id| self.get(id).holds(Symbol::Time);
+        for variable in &problem.variables {
+            match variable.equation() {
+                Some(equation) if is_timed(equation.residual) => return Some(equation.span),
+                None if variable.definition().into_iter().any(is_timed) => {
+                    return Some(variable.span);
+                }
+                _ => {}
+            }
+        }
         if let Some(balance) = problem
             .balances
             .iter()
@@ -107,7 +116,24 @@ impl Linter<'_, '_> {
         let is_closed = conditions_of(problem, field)
             .iter()
             .all(|condition| matches!(condition, Condition::Flux(_)));
-        !self.get(balance.rest).uses(Uses::FIELD) && (is_closed || !is_carried)
+        let mut sources = balance.jumps.local_formulas();
+        sources.push(balance.rest);
+        !sources.iter().any(|&id| self.get(id).uses(Uses::FIELD)) && (is_closed || !is_carried)
+    }
+
+    /// Whether the equations hold a reading of the level of `field`.
+    fn is_read_back(&self, problem: &Continuum, field: usize) -> bool {
+        let roots = [problem.formulas(), problem.variable_residuals()].concat();
+        let is_needed =
+            variables_behind(&self.arena().graph(), &problem.variables, &roots, |_| true);
+        let needed = problem
+            .variables
+            .iter()
+            .zip(is_needed)
+            .filter(|&(_, is_needed)| is_needed);
+        needed
+            .filter_map(|(variable, _)| variable.reading())
+            .any(|reading| self.get(reading.value).holds(Symbol::Field(field)))
     }
 
     /// Whether nothing ties `field` to a level.
@@ -118,7 +144,14 @@ impl Linter<'_, '_> {
                     .formula()
                     .is_some_and(|id| self.get(id).uses(Uses::FIELD))
         };
+        let holds = |condition: &Condition| matches!(*condition, Condition::Holding(miss) if self.get(miss).holds(Symbol::Field(field)));
         if problem.balances[field].fluxes.is_empty()
+            || problem
+                .conditions
+                .iter()
+                .flat_map(|block| &block.by_field)
+                .any(holds)
+            || self.is_read_back(problem, field)
             || conditions_of(problem, field).into_iter().any(pins)
         {
             return false;
@@ -134,6 +167,7 @@ impl Linter<'_, '_> {
         let balance = &problem.balances[field];
         if !self.has_fixed_gain(problem, field)
             || balance.fluxes.iter().any(|term| term.factor != Id::ONE)
+            || !balance.jumps.points.is_empty()
         {
             return None;
         }
@@ -186,7 +220,9 @@ impl Linter<'_, '_> {
                 && self.is_damped(problem, field)
                 && !self.has_free_level(problem, field)
         };
-        problem.flow.is_none() && (0..problem.balances.len()).all(is_plain)
+        problem.flow.is_none()
+            && problem.variables.is_empty()
+            && (0..problem.balances.len()).all(is_plain)
     }
 
     fn is_linear_and_alone(&self, problem: &Continuum, field: usize) -> bool {
@@ -217,10 +253,19 @@ impl Linter<'_, '_> {
 
     /// Whether no loss, inside or on the boundary, falls as the field rises.
     fn is_damped(&self, problem: &Continuum, field: usize) -> bool {
-        let mut losses = vec![self.get(problem.balances[field].rest)];
+        let balance = &problem.balances[field];
+        let mut losses = vec![self.get(balance.rest)];
+        losses.extend(
+            balance
+                .jumps
+                .points
+                .iter()
+                .map(|source| self.get(source.factor)),
+        );
         for condition in conditions_of(problem, field) {
             match condition {
                 Condition::Free => {}
+                Condition::Holding(_) => return false,
                 Condition::Slope(slope) => losses.push(-self.get(slope)),
                 Condition::Value(loss) | Condition::Flux(loss) => losses.push(self.get(loss)),
             }
