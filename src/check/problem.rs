@@ -18,16 +18,34 @@ pub fn check_problem<'a>(typer: &mut Typer<'a>, blocks: &[Keys<'a>]) -> Option<P
         .filter_map(|keyword| typer.single(blocks, keyword))
         .collect();
     match stated[..] {
+        [] if !typer.scope.names.variables.is_empty() && typer.scope.names.fields.is_empty() => {
+            let needy = |keys: &&Keys| ["boundary", "interface", "flow"].contains(&keys.spec.name);
+            if let Some(keys) = blocks.iter().find(needy) {
+                let misplaced = Code::Missing.at(keys.head(), "this block needs a domain");
+                typer.log.fail_and_mute::<()>(
+                    misplaced.help("add one, with its fields, or remove the block"),
+                );
+            }
+            Some(Problem::Continuum(Box::new(check_continuum(
+                typer, None, blocks,
+            )?)))
+        }
         [] => {
             typer.log.is_muted |= PLANS
                 .iter()
                 .any(|keyword| typer.document.has_broken(keyword));
-            check_without_domain(typer, blocks, &["initial", "boundary", "solver", "flow"])?;
+            check_without_domain(
+                typer,
+                blocks,
+                &["initial", "boundary", "interface", "when", "solver", "flow"],
+            )?;
             Some(Problem::Formulas)
         }
         [keys] if PLANS.contains(&keys.spec.name) => check_plan(typer, keys, blocks),
         [domain] => Some(Problem::Continuum(Box::new(check_continuum(
-            typer, domain, blocks,
+            typer,
+            Some(domain),
+            blocks,
         )?))),
         [first, second, ..] => {
             let two = Code::Duplicate.at(
@@ -44,7 +62,11 @@ pub fn check_problem<'a>(typer: &mut Typer<'a>, blocks: &[Keys<'a>]) -> Option<P
 
 fn check_plan<'a>(typer: &mut Typer<'a>, keys: &Keys<'a>, blocks: &[Keys<'a>]) -> Option<Problem> {
     typer.requests.plan.kind = keys.spec.name;
-    let is_alone = check_without_domain(typer, blocks, &["initial", "boundary", "flow"]);
+    let is_alone = check_without_domain(
+        typer,
+        blocks,
+        &["initial", "boundary", "interface", "when", "flow"],
+    );
     let problem = if keys.spec.name == "schedule" {
         let method = check_plan_method(typer, blocks, ["topological", "ternary"]);
         typer

@@ -3,13 +3,14 @@
 use super::interval::check_interval;
 use super::network::check_network;
 use super::region::check_region;
+use crate::check::formulas::is_constant;
 use crate::check::schema::Keys;
-use crate::check::scope::{DomainState, NameState, Quantity, Value};
+use crate::check::scope::{DomainState, NameState, Quantity, Site, Value};
 use crate::check::typing::Typer;
 use crate::diagnostics::{Code, nearest};
 use crate::expr::Symbol;
 use crate::model::{AXIS_NAMES, Domain};
-use crate::syntax::{Entry, ExprKind};
+use crate::syntax::{Entry, ExprKind, Token, TokenKind, tokens};
 use crate::units::Dimension;
 
 /// Checks the domain and the unit of the end time, and brings the coordinates and `t` into being.
@@ -25,7 +26,7 @@ pub fn check_domain<'a>(
         "domain network" => check_network(typer, keys).map(Domain::Network),
         _ => check_interval(typer, keys).map(Domain::Interval),
     });
-    let time = time_dimension(typer, solver);
+    let time = time_dimension(typer, solver, typer.space.length != Dimension::NONE);
     typer.space.time = time.unwrap_or_default();
     if shape.is_some() && time.is_some() && !keys.damaged {
         typer.space.state = DomainState::Known;
@@ -47,6 +48,30 @@ pub fn check_domain<'a>(
     typer.space.shape.clone()
 }
 
+/// For variables alone. Towards a steady state, time has seconds if anything has a unit.
+pub fn check_point<'a>(typer: &mut Typer<'a>, solver: Option<&Keys<'a>>) -> Option<Domain> {
+    typer.space.state = DomainState::Forming;
+    let is_unit = |token: &Token| token.kind == TokenKind::Unit;
+    let has_units = typer
+        .log
+        .sources
+        .files
+        .iter()
+        .any(|file| tokens(&file.text).iter().any(is_unit));
+    let time = time_dimension(typer, solver, has_units);
+    let space = &mut typer.space;
+    space.time = time.unwrap_or_default();
+    space.interior.push(Site::on_line(0.0, 0.0, 1.0));
+    space.shape = time.and(Some(Domain::Point));
+    space.state = if time.is_some() {
+        DomainState::Known
+    } else {
+        DomainState::Failed
+    };
+    provide_symbol(typer, "t", Symbol::Time, typer.space.time, "the time");
+    typer.space.shape.clone()
+}
+
 /// Gives a name to something that exists only if the domain is sound.
 pub fn provide_symbol<'a>(
     typer: &mut Typer<'a>,
@@ -64,13 +89,17 @@ pub fn provide_symbol<'a>(
     quantity
 }
 
-/// That of `until`. Where it is no number, time has seconds if lengths have units.
-fn time_dimension<'a>(typer: &mut Typer<'a>, solver: Option<&Keys<'a>>) -> Option<Dimension> {
+/// That of `until`. Where it is no number, time has seconds if the scenario `has_units`.
+fn time_dimension<'a>(
+    typer: &mut Typer<'a>,
+    solver: Option<&Keys<'a>>,
+    has_units: bool,
+) -> Option<Dimension> {
     let length = typer.space.length;
-    let usual = if length == Dimension::NONE {
-        Dimension::NONE
-    } else {
+    let usual = if has_units {
         Dimension::TIME
+    } else {
+        Dimension::NONE
     };
     let Some(Entry { value: until, .. }) = solver.and_then(|keys| keys.get("until")) else {
         return Some(usual);
@@ -87,7 +116,9 @@ fn time_dimension<'a>(typer: &mut Typer<'a>, solver: Option<&Keys<'a>>) -> Optio
             );
         }
     }
-    let written = typer.number(until)?.dimension.unwrap_or_default();
+    let end = typer.number(until)?;
+    typer.space.end = is_constant(end.formula).then(|| end.formula.id());
+    let written = end.dimension.unwrap_or_default();
     // A bare number in a scenario with lengths is a forgotten unit, and `until` is blamed for it.
     Some(if length == Dimension::LENGTH {
         Dimension::TIME
@@ -112,10 +143,19 @@ pub fn check_without_domain(typer: &mut Typer, blocks: &[Keys], needy: &[&str]) 
         .iter()
         .filter(|keys| needy.contains(&keys.spec.name))
         .map(|keys| (keys.head(), "this block"));
-    let Some((span, what)) = fields.chain(equations).chain(blocks).min() else {
+    let variables = names
+        .variables
+        .iter()
+        .map(|(_, variable)| (variable.name.span, "a variable"));
+    let first = if names.fields.is_empty() {
+        variables.chain(equations).chain(blocks).min()
+    } else {
+        fields.chain(equations).chain(blocks).min()
+    };
+    let Some((span, what)) = first else {
         return Some(());
     };
-    for &(place, _) in &names.fields {
+    for &(place, _) in names.fields.iter().chain(&names.variables) {
         names.declared[place].state = NameState::Failed;
     }
     if typer.log.is_muted {
@@ -124,6 +164,6 @@ pub fn check_without_domain(typer: &mut Typer, blocks: &[Keys], needy: &[&str]) 
     typer.log.fail_and_mute(
         Code::Missing
             .at(span, format!("{what} needs a domain"))
-            .help("add one, such as `domain interval { x = 0 .. 1 }`"),
+            .help("add one, such as `domain interval { x = 0 .. 1 }`; unknowns that are single numbers need none, and are declared with `variable`"),
     )
 }

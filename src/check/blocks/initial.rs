@@ -1,11 +1,134 @@
 //! The `initial` blocks.
 
+use rustc_hash::FxHashMap;
+
 use super::fields::Unknowns;
+use super::variables::{surplus_rate, value_of, variable_of};
 use crate::check::schema::{Keys, with_keyword};
-use crate::check::typing::{STATE, Typer, Usage};
+use crate::check::typing::{PRESENT, STATE, Typer, Usage};
 use crate::diagnostics::{Code, Span};
 use crate::expr::{Arena, Expr, Symbol, Uses};
-use crate::model::{Balance, Field, Flow};
+use crate::model::{Balance, Field, Flow, variables_in};
+use crate::syntax::Entry;
+
+/// Where the initial value of each field or variable is written.
+type Written = FxHashMap<usize, Span>;
+
+fn claim(typer: &mut Typer, written: &mut Written, unknown: usize, name: &str, span: Span) {
+    if let Some(first) = written.insert(unknown, span) {
+        let twice = Code::Duplicate.at(span, format!("`{name}` has two initial values"));
+        typer
+            .log
+            .report(twice.also(first, "the first").help("keep one of them"));
+    }
+}
+
+fn start_variable(
+    typer: &mut Typer,
+    entry: &Entry,
+    mut variable: usize,
+    written: &mut Written,
+) -> Option<()> {
+    if entry.subject.is_some() {
+        variable = typer.velocity_of(variable);
+    }
+    let name = typer.formulas.variables[variable].name.clone();
+    claim(typer, written, variable, &name, entry.span);
+    let value = value_of(typer, entry)?;
+    let dimension = typer.scope.variable_dimensions[&variable];
+    let formula = typer.fit(
+        value,
+        entry.value.span,
+        dimension,
+        Usage::new(&format!("the initial `{name}`"), PRESENT),
+    )?;
+    typer.formulas.variables[variable].initial =
+        Some(formula.with(Symbol::Time, typer.arena().zero()).id());
+    Some(())
+}
+
+fn start_fields(
+    typer: &mut Typer,
+    entry: &Entry,
+    unknowns: &mut Unknowns,
+    written: &mut Written,
+) -> Option<()> {
+    let name = entry.subject.as_ref().unwrap_or(&entry.key);
+    for (mut field, value) in unknowns.given(typer, name, entry, &[])? {
+        let mut name = name.text.clone();
+        if entry.subject.is_some() {
+            field = unknowns.rate_of(typer, field, entry.span)?;
+            name.clone_from(&unknowns.fields[field].name);
+        }
+        if unknowns.fractions.contains(&field) {
+            let fraction =
+                Code::BadPhases.at(entry.span, "a phase's start is not set in `initial`");
+            typer
+                .log
+                .report(fraction.help("give it in the `phase` block, as `fills = condition`"));
+        }
+        claim(typer, written, field, &name, entry.span);
+        let what = format!("the initial `{name}`");
+        let formula = typer.fit(
+            value,
+            entry.value.span,
+            unknowns.dimensions[field],
+            Usage::new(&what, STATE),
+        );
+        unknowns.fields[field].initial = formula.map(Expr::id);
+    }
+    Some(())
+}
+
+/// `formula` with the initial values of the variables that have them, but for those that are read
+/// from the fields.
+fn with_initial_variables<'a>(typer: &Typer<'a>, formula: Expr<'a>) -> Expr<'a> {
+    let arena = typer.arena();
+    formula.substitute(Uses::VARIABLE, |symbol| {
+        let Symbol::Variable(variable) = symbol else {
+            return None;
+        };
+        Some(arena.get(typer.formulas.variables[variable].initial?))
+            .filter(|&value| !holds_named(typer, value))
+    })
+}
+
+fn holds_named(typer: &Typer, formula: Expr) -> bool {
+    let mut held = variables_in(&typer.arena().graph(), &[formula.id()]);
+    held.any(|variable| typer.formulas.variables[variable].reading().is_none())
+}
+
+/// Each sweep frees at least one more, unless they form a cycle.
+fn write_out_other_variables(typer: &mut Typer, written: &Written) {
+    let arena = typer.arena();
+    let mut is_changing = true;
+    while std::mem::take(&mut is_changing) {
+        for &variable in written.keys() {
+            let initial = typer.formulas.variables[variable].initial;
+            let next =
+                initial.map(|initial| with_initial_variables(typer, arena.get(initial)).id());
+            is_changing |= next != initial;
+            typer.formulas.variables[variable].initial = next;
+        }
+    }
+    for (&variable, &span) in written {
+        let variable = &typer.formulas.variables[variable];
+        if variable
+            .initial
+            .is_some_and(|initial| holds_named(typer, arena.get(initial)))
+        {
+            let message = format!(
+                "the initial `{}` uses a variable whose own initial value is not known",
+                variable.name
+            );
+            typer.log.report(
+                Code::Cycle
+                    .at(span, message)
+                    .help("write it in terms of parameters"),
+            );
+        }
+    }
+}
 
 pub fn check_initial<'a>(
     typer: &mut Typer<'a>,
@@ -13,42 +136,39 @@ pub fn check_initial<'a>(
     unknowns: &mut Unknowns,
 ) -> Option<()> {
     let blocks = with_keyword(blocks, "initial");
-    let mut written: Vec<Option<Span>> = vec![None; unknowns.fields.len()];
+    let mut of_fields = Written::default();
+    let mut of_variables = Written::default();
     for entry in blocks.iter().flat_map(|keys| &keys.entries) {
-        let name = &entry.key.text;
-        let what = format!("the initial `{name}`");
-        for (field, value) in unknowns
-            .given(typer, &entry.key, entry, &[])
-            .unwrap_or_default()
-        {
-            if unknowns.fractions.contains(&field) {
-                let fraction =
-                    Code::BadPhases.at(entry.span, "a phase's start is not set in `initial`");
-                typer
-                    .log
-                    .report(fraction.help("give it in the `phase` block, as `fills = condition`"));
-            }
-            if let Some(first) = written[field].replace(entry.span) {
-                let twice =
-                    Code::Duplicate.at(entry.span, format!("`{name}` has two initial values"));
-                typer
-                    .log
-                    .report(twice.also(first, "the first").help("keep one of them"));
-            }
-            let formula = typer.fit(
-                value,
-                entry.value.span,
-                unknowns.dimensions[field],
-                Usage::new(&what, STATE),
+        match variable_of(typer, entry) {
+            Some(variable) => start_variable(typer, entry, variable, &mut of_variables),
+            None => start_fields(typer, entry, unknowns, &mut of_fields),
+        };
+    }
+    write_out_other_variables(typer, &of_variables);
+    for (&index, &span) in &of_fields {
+        let field = &mut unknowns.fields[index];
+        let initial = field
+            .initial
+            .map(|initial| with_initial_variables(typer, typer.arena().get(initial)));
+        field.initial = initial.map(Expr::id);
+        if initial.is_some_and(|initial| initial.uses(Uses::VARIABLE)) {
+            field.initial = None;
+            let message = format!(
+                "the initial `{}` cannot depend on a result, or on a variable that has no initial value",
+                field.name
             );
-            unknowns.fields[field].initial = formula.map(Expr::id);
+            typer.log.report(
+                Code::Misplaced
+                    .at(span, message)
+                    .help("write it in terms of the coordinates and parameters"),
+            );
         }
     }
 
     let arena = typer.arena();
     write_out_other_fields(arena, &mut unknowns.fields);
-    for (field, span) in unknowns.fields.iter_mut().zip(written) {
-        if let Some(span) = span
+    for (index, field) in unknowns.fields.iter_mut().enumerate() {
+        if let Some(&span) = of_fields.get(&index)
             && field
                 .initial
                 .is_some_and(|initial| arena.get(initial).uses(Uses::FIELD))
@@ -92,20 +212,24 @@ fn write_out_other_fields(arena: &Arena, fields: &mut [Field]) {
 /// Each field that changes in time needs an initial value.
 pub fn require_initial(
     typer: &mut Typer,
-    fields: &[Field],
+    unknowns: &Unknowns,
     balances: &[Balance],
     flow: Option<&Flow>,
 ) -> Option<()> {
     let arena = typer.arena();
     let mut is_complete = true;
-    for (index, field) in fields
-        .iter()
-        .enumerate()
-        .filter(|(_, field)| field.initial.is_none())
-    {
+    for (index, field) in unknowns.fields.iter().enumerate() {
         let mut storage = balances.iter().flat_map(|balance| &balance.storage);
         let is_stored = storage.any(|term| arena.get(term.quantity).holds(Symbol::Field(index)));
-        if !is_stored && flow.is_none_or(|flow| index != flow.temperature()) {
+        if !is_stored
+            && field.initial.is_some()
+            && unknowns.rates.iter().any(|&(_, rate)| rate == index)
+        {
+            return typer.fail(surplus_rate(&field.name, field.span));
+        }
+        if field.initial.is_some()
+            || !is_stored && flow.is_none_or(|flow| index != flow.temperature())
+        {
             continue;
         }
         is_complete = false;

@@ -7,10 +7,10 @@ use crate::expr::{Graph, Id, Symbol, Uses};
 use crate::model::Balance;
 
 /// How an equation speaks of a field. A tie is the sum of those that apply.
-const UNDER_DT: u8 = 8;
+pub const UNDER_DT: u8 = 8;
 const SECOND_ORDER: u8 = 4;
 const FIRST_ORDER: u8 = 2;
-const PRESENT: u8 = 1;
+pub const PRESENT: u8 = 1;
 
 fn ties(graph: &Graph, balance: &Balance, fields: usize) -> Vec<u8> {
     let stored: Vec<Id> = balance.storage.iter().map(|term| term.quantity).collect();
@@ -41,7 +41,8 @@ pub fn pair_with_fields(graph: &Graph, balances: &[Balance], fields: usize) -> V
     matching(&ties, fields)
 }
 
-fn matching(ties: &[Vec<u8>], fields: usize) -> Vec<Option<usize>> {
+/// The equation of each unknown, from the ties of each equation.
+pub fn matching(ties: &[Vec<u8>], fields: usize) -> Vec<Option<usize>> {
     let mut equations = vec![None; fields];
     for weakest in [UNDER_DT, SECOND_ORDER, FIRST_ORDER, PRESENT] {
         for equation in 0..ties.len() {

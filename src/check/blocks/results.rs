@@ -38,7 +38,7 @@ fn check_report<'a>(
         Value::Truth(truth) => Quantity::plain(truth),
         _ => return typer.wrong_type(span, "a number", &value),
     };
-    typer.admit(quantity.formula, span, Usage::new("a report", OUTCOME))?;
+    let formula = typer.admit(quantity.formula, span, Usage::new("a report", OUTCOME))?;
 
     let unit = definition
         .unit
@@ -71,7 +71,7 @@ fn check_report<'a>(
     }
     Some(ReportFormula {
         name: definition.name.text.clone(),
-        value: quantity.formula.id(),
+        value: formula.id(),
         unit,
         is_truth: matches!(value, Value::Truth(_)),
         span: definition.span,
@@ -83,9 +83,9 @@ fn is_difference(typer: &mut Typer, expression: &Expression) -> bool {
     match &expression.kind {
         ExprKind::Call(name, _) => matches!(name.text.as_str(), "sd" | "error"),
         ExprKind::Chain(_, rest) => match &rest[..] {
-            [(Infix::Sub, b)] => typer
-                .number(b)
-                .is_some_and(|b| b.thermal.is_given() || b.formula.uses(RESULTS)),
+            [(Infix::Sub, b)] => typer.number(b).is_some_and(|b| {
+                b.thermal.is_given() || b.formula.uses(RESULTS.or(Uses::VARIABLE))
+            }),
             _ => false,
         },
         _ => false,
@@ -105,7 +105,7 @@ fn check_expectation(typer: &mut Typer, expect: &Expect) -> Option<ExpectationFo
         Some(near) => nearness(typer, &expect.value, near)?,
         None => typer.truth(&expect.value)?,
     };
-    typer.admit(holds, expect.span, Usage::new("an expectation", OUTCOME))?;
+    let holds = typer.admit(holds, expect.span, Usage::new("an expectation", OUTCOME))?;
 
     let comparison = match (&expect.near, &expect.value.kind) {
         (Some(near), _) => comparison(typer, &expect.value, &near.target),
@@ -131,8 +131,8 @@ fn comparison(typer: &mut Typer, left: &Expression, right: &Expression) -> Optio
         _ => None,
     };
     Some(Comparison {
-        left: a.formula.id(),
-        right: b.formula.id(),
+        left: typer.at_end(a.formula.between_jumps(), left.span).id(),
+        right: typer.at_end(b.formula.between_jumps(), right.span).id(),
         unit: written_unit.unwrap_or_else(|| a.si_unit()),
     })
 }

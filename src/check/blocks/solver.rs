@@ -7,7 +7,7 @@ use crate::check::reporter::conflict;
 use crate::check::schema::Keys;
 use crate::check::scope::Space;
 use crate::check::typing::Typer;
-use crate::diagnostics::Code;
+use crate::diagnostics::{Code, Span};
 use crate::expr::{Expr, Id, Uses};
 use crate::model::{Constants, Domain, Method, Resolution, Solver, Until, bytes_for_grid};
 use crate::numerics::ode::MAX_STEPS;
@@ -18,6 +18,8 @@ use crate::units::rounded;
 const MOST_BYTES: f64 = (1u64 << 40) as f64;
 /// Below these, rounding prevails; above, no digit is right.
 const TOLERANCES: RangeInclusive<f64> = 1e-13..=0.1;
+
+const ONE_CELL: Resolution = Resolution::Cells([Id::ONE; 3]);
 
 /// `has_time` says whether the problem changes in time, if its equations are sound.
 pub fn check_solver<'a>(
@@ -80,6 +82,21 @@ pub fn check_solver<'a>(
     (!keys.damaged).then_some(solver)
 }
 
+/// For algebraic equations with no domain, which need no `solver` block.
+pub fn timeless_solver(typer: &mut Typer, span: Span) -> Solver {
+    typer.space.until = Some(Until::Timeless);
+    Solver {
+        resolution: ONE_CELL,
+        until: Until::Timeless,
+        method: Method::Automatic,
+        moving_mesh: false,
+        is_direct: false,
+        step: None,
+        tolerance: None,
+        span,
+    }
+}
+
 fn end_of_run<'a>(typer: &mut Typer<'a>, keys: &Keys<'a>, has_time: Option<bool>) -> Option<Until> {
     match keys.get("until").map(|entry| &entry.value.kind) {
         Some(ExprKind::Name(name)) if name == "steady" => Some(if has_time? {
@@ -99,6 +116,13 @@ fn end_of_run<'a>(typer: &mut Typer<'a>, keys: &Keys<'a>, has_time: Option<bool>
 }
 
 fn resolution<'a>(typer: &mut Typer<'a>, keys: &Keys<'a>, fields: usize) -> Option<Resolution> {
+    if typer.space.dimensions == 0 {
+        let Some(entry) = keys.get("cells").or(keys.get("spacing")) else {
+            return Some(ONE_CELL);
+        };
+        let misplaced = Code::Misplaced.at(entry.span, "with no domain, there is no grid to set");
+        return typer.fail(misplaced.help("remove this; `tolerance` sets the accuracy"));
+    }
     let (entry, resolution) = match (keys.get("cells"), keys.get("spacing")) {
         (Some(entry), None) => (entry, Resolution::Cells(by_axis(typer, keys, entry)?)),
         (None, Some(entry)) => (entry, Resolution::Spacing(by_axis(typer, keys, entry)?)),
