@@ -246,3 +246,19 @@ fn a_write_that_fails_leaves_the_earlier_results_whole() {
         assert!(contents() == before);
     }
 }
+
+#[test]
+fn variables_are_written_over_time_and_drawn() {
+    let folder = tempfile::tempdir().unwrap();
+    let text = "variable level [m]; equation dt(level) = -level / 1 [s]; initial { level = 1 [m] }
+        solver { until = 2 [s] }; output { every = 0.5 [s] }";
+    scn(folder.path(), text, &[]).success();
+    let (header, rows) = numbers(&folder.path().join("case.out/variables.csv"));
+    assert_eq!(header.trim(), "t [s],level [m]");
+    assert_eq!(rows.len(), 5);
+    for row in rows {
+        assert!((row[1] - (-row[0]).exp()).abs() < 1e-7, "{row:?}");
+    }
+    let page = fs::read_to_string(folder.path().join("case.out/report.html")).unwrap();
+    assert!(page.contains("level [m]"));
+}

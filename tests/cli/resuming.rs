@@ -232,6 +232,22 @@ fn a_run_that_is_stopped_again_and_again_ends_with_the_same_bits() {
         ("transport/burning_gas", "solver.cells=100", ""),
         ("transport/tubular_reactor", "solver.until=2", ""),
         ("network/flow_and_heat", "", ""),
+        (
+            "network/storage_tank",
+            "solver.spacing=50[m]",
+            "output { every = 1 [h] }",
+        ),
+        ("lumped/batch_reactor", "", ""),
+        (
+            "free_surface/draining",
+            "solver.spacing=5[cm] reach=1[m]",
+            "",
+        ),
+        (
+            "region/cube",
+            "solver.cells=6",
+            "variable a; equation dt(a) = mean(T); initial { a = 0 }; when t > 0.02 { T = T / 2 }",
+        ),
         ("region/cube", "solver.cells=10", "output { every = 0.005 }"),
         (
             "region/cube",

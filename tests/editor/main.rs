@@ -227,6 +227,11 @@ fn completion_knows_the_block() {
         ("report r = ", "α", "solver"),
         ("let q = 2 [k", "kg", "sin"),
         ("param q ~ ", "normal", "sin"),
+        ("vari", "variable", "T"),
+        ("variable tank; when t > 1 { ", "tank", "cells"),
+        ("interface joint { ", "ahead", "dn"),
+        ("interface joint { flux(", "T", "sin"),
+        ("solver { st", "stop", "sin"),
     ];
     for (typed, offered, withheld) in cases {
         client.open("a.scn", &format!("{ROD}{typed}"));

@@ -1,9 +1,10 @@
 //! Seeded scenarios with exact results. Each problem is written in two ways, and both are run.
 //!
 //! `SCN_SCENARIOS=5000 cargo test --test generated equations -- --nocapture` runs a long batch, as
-//! `flows` or `networks` does in place of `equations`. `SCN_FIRST` sets the first seed. Scenarios that go wrong
+//! `flows`, `networks` or `coupled` does in place of `equations`. `SCN_FIRST` sets the first seed. Scenarios that go wrong
 //! are kept in `target/tmp/`.
 
+mod coupled;
 mod draw;
 mod equations;
 mod flows;
@@ -53,4 +54,9 @@ fn flows_are_right_or_say_that_they_are_not() {
 #[test]
 fn networks_of_pipes_converge_with_loops_and_dead_ends() {
     run_batch(99, networks::run);
+}
+
+#[test]
+fn coupled_problems_are_right_or_say_that_they_are_not() {
+    run_batch(70, coupled::run);
 }

@@ -3,6 +3,7 @@
 mod audits;
 #[path = "../common/mod.rs"]
 mod common;
+mod coupled;
 mod coverage;
 mod failures;
 mod features;
