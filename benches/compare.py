@@ -23,7 +23,7 @@ Job = Callable[[], Reports]
 
 
 def ours(scenario: str | Path, *settings: str, threads: int = 1) -> Reports:
-    """The reports, with the wall-clock seconds of the process and its steps."""
+    """The reports, of a sweep its first, with the wall-clock seconds of the process and its steps."""
     command = [str(ROOT / "target/release/scn"), "run", str(ROOT / "scenarios" / scenario), "--json"]
     command += ["--threads", str(threads)] + [word for setting in settings for word in ("--set", setting)]
     began = time.perf_counter()
@@ -32,7 +32,8 @@ def ours(scenario: str | Path, *settings: str, threads: int = 1) -> Reports:
     result = json.loads(done.stdout)
     if result["status"] not in ("ok", "expectation_failed"):
         sys.exit(done.stderr)
-    reports = {name: report["value"] for name, report in result["reports"].items()}
+    first = result.get("sweep", [result])[0]
+    reports = {name: report["value"] for name, report in first["reports"].items()}
     return reports | {"seconds": seconds, "steps": result["stats"]["steps"], "holds": result["status"] == "ok"}
 
 
@@ -143,6 +144,31 @@ def two_threads() -> None:
         print(f"{name} on two threads: {one['seconds'] / two['seconds']:.2f} times one")
 
 
+def coupling() -> None:
+    """What a bath in place of the air adds to an implicit step."""
+    plate = OUR_CASES / "plate.scn"
+    bath = "variable bath; equation 2 * dt(bath) = outflow(T, over = other); initial { bath = 1 }"
+    with tempfile.TemporaryDirectory() as folder:
+        coupled = Path(folder) / "coupled.scn"
+        coupled.write_text(plate.read_text().replace("(T - 1)", "(T - bath)") + bath)
+        for name, settings in (("given", ["solver.step=0.002"]), ("chosen", [])):
+            alone, both = in_turns(5, partial(ours, plate, *settings), partial(ours, coupled, *settings))
+            ratio = both["seconds"] / both["steps"] / (alone["seconds"] / alone["steps"])
+            print(f"{name} steps: {alone['steps']} alone in {alone['seconds']:.3g} s", end=", ")
+            print(f"{both['steps']} with a bath in {both['seconds']:.3g} s; {ratio:.2f} times for each")
+
+
+def robertson() -> None:
+    from peers.robertson import RATES, by_odeint, by_solve_ivp, solve
+
+    exact = by_odeint(RATES[0], 1e-13)
+    # These tolerances give both about eight digits.
+    for method in (by_odeint, by_solve_ivp):
+        case = f"robertson, LSODA {method.__name__}"
+        own, other = race(case, 3, partial(solve, method, 1e-9), OUR_CASES / "robertson.scn", "solver.tolerance=1e-5")
+        print(f"off by {abs(own['left'] / exact - 1):.1e} and {abs(other['left'] / exact - 1):.1e}")
+
+
 EVERYDAY = {
     "gray_scott": "diffusion",
     "ripple": "waves",
@@ -159,6 +185,8 @@ CASES: dict[str, Callable[[], None]] = {
     "cliffs": cliffs,
     "interval": long_interval,
     "threads": two_threads,
+    "coupling": coupling,
+    "robertson": robertson,
     "flame": flame,
     "allocation": allocation,
     "cavity": lambda: in_openfoam("cavity", 128, "icoFoam", "flow/cavity.scn", "solver.cells=128", "solver.until=10"),
