@@ -111,6 +111,14 @@ def by_hand(cases: dict[str, str]) -> None:
     print(f"geometric mean: {statistics.geometric_mean(ratios):.2f} times")
 
 
+def further() -> None:
+    from peers.diffusion import seepage
+
+    by_hand(FURTHER)
+    # The loop's own steps leave it far less accurate.
+    print(side_by_side(*race("seepage, with 8 times the steps", 5, partial(seepage, 8), OUR_CASES / "seepage.scn")))
+
+
 def cliffs() -> None:
     """What small changes to the cavity cost."""
     plain = OUR_CASES / "cavity.scn"
@@ -181,7 +189,7 @@ FURTHER = {"spiral": "diffusion", "seepage": "diffusion", "swirl": "waves"}
 
 CASES: dict[str, Callable[[], None]] = {
     "everyday": partial(by_hand, EVERYDAY),
-    "further": partial(by_hand, FURTHER),
+    "further": further,
     "cliffs": cliffs,
     "interval": long_interval,
     "threads": two_threads,

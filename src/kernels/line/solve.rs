@@ -151,9 +151,10 @@ impl BalanceSystem for LineSystem<'_> {
                 Box::new(PredictorCorrector::new(scheme, scales, control))
             }
             None => match driver.end {
-                // Backward differences sum a pulse only to their tolerance; stages do far better.
-                Some(end) if suits_multistep(line) && !driver.schedule().has_pulses() => {
-                    Box::new(Multistep::new(driver.sdirk(scales), end))
+                Some(end) if suits_multistep(line) => {
+                    // Backward differences sum a pulse only to their tolerance; stages do far better.
+                    let start = driver.schedule().end_of_pulses();
+                    Box::new(Multistep::new(driver.sdirk(scales), start..end))
                 }
                 _ => driver.stepper(scales, WaveCriterion::default()),
             },

@@ -33,11 +33,17 @@ impl ForcingSchedule {
         }
     }
 
-    /// Whether some stretch is far shorter than another.
-    pub fn has_pulses(&self) -> bool {
+    /// The end of the last stretch that is far shorter than another, or else 0.
+    pub fn end_of_pulses(&self) -> f64 {
         const UNEVENNESS: f64 = 100.0;
-        let lengths = || self.smooth_until.windows(2).map(|ends| ends[1] - ends[0]);
-        lengths().fold(0.0, f64::max) > UNEVENNESS * lengths().fold(f64::INFINITY, f64::min)
+        let stretches = || {
+            self.smooth_until
+                .windows(2)
+                .map(|ends| (ends[1] - ends[0], ends[1]))
+        };
+        let longest = stretches().map(|(length, _)| length).fold(0.0, f64::max);
+        let last = stretches().rfind(|&(length, _)| UNEVENNESS * length < longest);
+        last.map_or(0.0, |(_, end)| end)
     }
 
     pub fn next_break(&self, time: f64) -> Option<f64> {

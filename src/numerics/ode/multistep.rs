@@ -6,6 +6,8 @@
 //! `shift · (q − known)` there, which is the form of any implicit stage. The polynomial through the
 //! last six predicts the new state, and its miss gives the error.
 
+use std::ops::Range;
+
 use std::ops::RangeInclusive;
 
 use super::error::StepError;
@@ -59,7 +61,8 @@ struct Past {
 
 pub struct Multistep {
     sdirk: Sdirk,
-    end: f64,
+    /// The time within which they may be taken. It ends with the run.
+    span: Range<f64>,
     /// The latest first.
     history: Vec<Past>,
     last_length: f64,
@@ -97,10 +100,10 @@ fn differentiation(ages: &[f64]) -> (f64, Vec<f64>) {
 }
 
 impl Multistep {
-    pub fn new(sdirk: Sdirk, end: f64) -> Multistep {
+    pub fn new(sdirk: Sdirk, span: Range<f64>) -> Multistep {
         Multistep {
             sdirk,
-            end,
+            span,
             history: vec![],
             last_length: 0.0,
             calm_steps: 0,
@@ -259,7 +262,9 @@ impl<S: System> Stepper<S> for Multistep {
         proposed: f64,
         is_integrated: bool,
     ) -> Result<f64, StepError> {
-        let is_worth_it = self.end - time > LEAST_STEPS_LEFT * proposed && !is_integrated;
+        let is_worth_it = time >= self.span.start
+            && self.span.end - time > LEAST_STEPS_LEFT * proposed
+            && !is_integrated;
         if self.steps_left == 0 && self.history.len() > ORDER && is_worth_it {
             self.steps_left = self.stint;
             self.entry_length = self.last_length;
@@ -306,7 +311,9 @@ impl<S: System> Stepper<S> for Multistep {
                 self.start_again();
             }
             self.calm_steps += 1;
-            if self.calm_steps + ORDER >= self.wait && self.end - time > LEAST_STEPS_LEFT * step {
+            if self.calm_steps + ORDER >= self.wait
+                && self.span.end - time > LEAST_STEPS_LEFT * step
+            {
                 self.remember(system, step, &self.sdirk.booked.clone());
             } else {
                 self.history.clear();
