@@ -31,6 +31,10 @@ pub fn create_file(path: &Path, bytes: &[u8]) -> io::Result<()> {
 
 /// Keeps the file's permissions, and a link to it.
 pub fn replace_file(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    replaced(path, bytes).map(drop)
+}
+
+fn replaced(path: &Path, bytes: &[u8]) -> io::Result<File> {
     let path = path.canonicalize()?;
     let permissions = path.metadata()?.permissions();
     if permissions.readonly() {
@@ -41,17 +45,20 @@ pub fn replace_file(path: &Path, bytes: &[u8]) -> io::Result<()> {
     }
     let file = staged(&path, bytes)?;
     file.as_file().set_permissions(permissions)?;
-    file.persist(path)?;
-    Ok(())
+    Ok(file.persist(path)?)
 }
 
 /// The caller has seen that any file at `path` is one that scn wrote.
 pub fn create_or_replace_file(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    match replace_file(path, bytes) {
+    create_or_replace_open(path, bytes).map(drop)
+}
+
+/// Likewise, and leaves the file open at its end. By its name, another run might move it first.
+pub fn create_or_replace_open(path: &Path, bytes: &[u8]) -> io::Result<File> {
+    match replaced(path, bytes) {
         // Another run may make the file at any moment, so this one does not insist on being first.
         Err(error) if error.kind() == io::ErrorKind::NotFound => {
-            staged(path, bytes)?.persist(path)?;
-            Ok(())
+            Ok(staged(path, bytes)?.persist(path)?)
         }
         replaced => replaced,
     }

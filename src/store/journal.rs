@@ -11,7 +11,7 @@ use std::{fs, io};
 
 use serde::{Deserialize, Serialize};
 
-use super::atomic::create_or_replace_file;
+use super::atomic::create_or_replace_open;
 use super::fingerprint::{checksum, fingerprint_of};
 use crate::check::Checked;
 use crate::study::{Batch, RunTable};
@@ -180,8 +180,7 @@ impl Journal {
             fs::create_dir_all(folder)?;
         }
         let first_line = encode_line(header)?;
-        create_or_replace_file(path, &[first_line.as_bytes(), kept].concat())?;
-        File::options().append(true).open(path).map(Journal)
+        create_or_replace_open(path, &[first_line.as_bytes(), kept].concat()).map(Journal)
     }
 
     pub fn append(&mut self, batch: &Batch) -> io::Result<()> {
