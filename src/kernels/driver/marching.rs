@@ -1,5 +1,8 @@
 //! Runs a system through time, and shows it to the output on the way.
 
+use std::cell::OnceCell;
+use std::rc::Rc;
+
 use super::events::EventWatch;
 use super::findings::Work;
 use super::fronts::FrontMonitor;
@@ -39,6 +42,7 @@ pub struct Driver<'a> {
     pub variables: &'a CompiledVariables,
     events: EventWatch<'a>,
     forcing: &'a Forcing,
+    schedule: OnceCell<Rc<ForcingSchedule>>,
     leaps: Vec<LeapWatch<'a>>,
     capacities: Vec<LeapWatch<'a>>,
     output: &'a mut dyn OutputCallback,
@@ -187,6 +191,7 @@ impl<'a> Driver<'a> {
             variables,
             events: EventWatch::new(problem, variables, constants),
             forcing: &hazards.forcing,
+            schedule: OnceCell::new(),
             leaps: hazards.field_functions.iter().map(LeapWatch::new).collect(),
             capacities: hazards.capacities.iter().map(LeapWatch::new).collect(),
             output,
@@ -255,10 +260,16 @@ impl<'a> Driver<'a> {
         self.output.tick(steps);
     }
 
-    pub fn schedule(&self) -> ForcingSchedule {
+    /// It is searched for once, when it is first needed.
+    pub fn schedule(&self) -> Rc<ForcingSchedule> {
         let Constants { params, locals, .. } = self.constants;
-        self.forcing
-            .schedule(self.end, ForcingConstants { params, locals })
+        let search = || {
+            Rc::new(
+                self.forcing
+                    .schedule(self.end, ForcingConstants { params, locals }),
+            )
+        };
+        Rc::clone(self.schedule.get_or_init(search))
     }
 
     pub fn control(&self) -> StepControl {
