@@ -206,6 +206,12 @@ impl Balance {
         !self.storage.is_empty()
     }
 
+    /// Whether `field` stands under one of its `dt`.
+    pub fn stores(&self, arena: &Arena, field: usize) -> bool {
+        let holds = |term: &StorageTerm| arena.get(term.quantity).holds(Symbol::Field(field));
+        self.storage.iter().any(holds)
+    }
+
     pub fn fluxes_along(&self, axis: usize) -> impl Iterator<Item = &FluxTerm> {
         self.fluxes.iter().filter(move |term| term.axis == axis)
     }

@@ -9,7 +9,7 @@ use super::flow::{Flow, Fluid, Polymer};
 use super::solver::{Solver, Until};
 use super::variables::{Event, Variable};
 use crate::diagnostics::Span;
-use crate::expr::{Arena, Id, Symbol};
+use crate::expr::{Arena, Id};
 
 #[derive(Clone, Debug)]
 pub struct Continuum {
@@ -142,8 +142,9 @@ impl Continuum {
 
     /// Whether a field stands under a `dt`.
     pub fn is_stored(&self, arena: &Arena, field: usize) -> bool {
-        let mut storage = self.balances.iter().flat_map(|balance| &balance.storage);
-        storage.any(|term| arena.get(term.quantity).holds(Symbol::Field(field)))
+        self.balances
+            .iter()
+            .any(|balance| balance.stores(arena, field))
             || self
                 .flow
                 .as_ref()

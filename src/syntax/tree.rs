@@ -121,6 +121,13 @@ pub struct Entry {
     pub span: Span,
 }
 
+impl Entry {
+    /// The `T` of both `T = …` and `flux(T) = …`.
+    pub fn name(&self) -> &Word {
+        self.subject.as_ref().unwrap_or(&self.key)
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Expression {
     pub kind: ExprKind,

@@ -135,7 +135,7 @@ fn block_conditions<'a>(
     let setbacks = typer.log.setbacks();
     let mut stated = vec![];
     for entry in keys.free() {
-        let name = entry.subject.as_ref().unwrap_or(&entry.key);
+        let name = entry.name();
         for (field, value) in unknowns
             .given(typer, name, entry, &["kind"])
             .unwrap_or_default()

@@ -1,8 +1,8 @@
 //! The `when` blocks, and the solver's `stop`.
 
-use super::fields::Unknowns;
+use super::fields::{Unknowns, given_value};
 use super::higher_orders::with_rate_fields;
-use super::variables::{value_of, variable_of};
+use super::variables::variable_of;
 use crate::check::schema::{Keys, with_keyword};
 use crate::check::typing::{PRESENT, STATE, Typer, Usage, all_or_none};
 use crate::diagnostics::{Code, Diagnostic};
@@ -81,11 +81,11 @@ fn of_first_order<T>(typer: &mut Typer, entry: &Entry) -> Option<T> {
 }
 
 fn assignments(typer: &mut Typer, entry: &Entry, unknowns: &Unknowns) -> Option<Vec<(Target, Id)>> {
-    let name = entry.subject.as_ref().unwrap_or(&entry.key);
+    let name = entry.name();
     let what = format!("the new `{}`", name.text);
     let span = entry.value.span;
     if let Some(mut variable) = variable_of(typer, entry) {
-        let value = value_of(typer, entry)?;
+        let value = given_value(typer, entry)?;
         if entry.subject.is_some() {
             variable = typer
                 .known_velocity(variable)

@@ -139,7 +139,7 @@ impl Unknowns {
             "S" if !is_field && !self.stresses.is_empty() => self.stresses.clone(),
             _ => self.named(typer, name, other_keys).into_iter().collect(),
         };
-        let value = given_value(typer, name, entry)?;
+        let value = given_value(typer, entry)?;
         Some(fields.into_iter().map(|field| (field, value)).collect())
     }
 
@@ -167,10 +167,10 @@ impl Unknowns {
     }
 }
 
-/// The value of an entry for the unknown `name`.
-pub fn given_value<'a>(typer: &mut Typer<'a>, name: &Word, entry: &Entry) -> Option<Quantity<'a>> {
+/// The value of an entry for an unknown.
+pub fn given_value<'a>(typer: &mut Typer<'a>, entry: &Entry) -> Option<Quantity<'a>> {
     let value = typer.number(&entry.value)?;
-    if let Some(place) = typer.scope.names.find(&name.text)
+    if let Some(place) = typer.scope.names.find(&entry.name().text)
         && let NameState::Known(Value::Number(unknown)) = typer.scope.names.declared[place].state
         && entry.subject.is_none()
     {

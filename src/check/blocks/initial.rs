@@ -2,8 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::fields::Unknowns;
-use super::variables::{surplus_rate, value_of, variable_of};
+use super::fields::{Unknowns, given_value};
+use super::variables::{surplus_rate, variable_of};
 use crate::check::schema::{Keys, with_keyword};
 use crate::check::typing::{PRESENT, STATE, Typer, Usage};
 use crate::diagnostics::{Code, Span};
@@ -34,7 +34,7 @@ fn start_variable(
     }
     let name = typer.formulas.variables[variable].name.clone();
     claim(typer, written, variable, &name, entry.span);
-    let value = value_of(typer, entry)?;
+    let value = given_value(typer, entry)?;
     let dimension = typer.scope.variable_dimensions[&variable];
     let formula = typer.fit(
         value,
@@ -53,7 +53,7 @@ fn start_fields(
     unknowns: &mut Unknowns,
     written: &mut Written,
 ) -> Option<()> {
-    let name = entry.subject.as_ref().unwrap_or(&entry.key);
+    let name = entry.name();
     for (mut field, value) in unknowns.given(typer, name, entry, &[])? {
         let mut name = name.text.clone();
         if entry.subject.is_some() {
@@ -219,8 +219,7 @@ pub fn require_initial(
     let arena = typer.arena();
     let mut is_complete = true;
     for (index, field) in unknowns.fields.iter().enumerate() {
-        let mut storage = balances.iter().flat_map(|balance| &balance.storage);
-        let is_stored = storage.any(|term| arena.get(term.quantity).holds(Symbol::Field(index)));
+        let is_stored = balances.iter().any(|balance| balance.stores(arena, index));
         if !is_stored
             && field.initial.is_some()
             && unknowns.rates.iter().any(|&(_, rate)| rate == index)

@@ -1,10 +1,9 @@
 //! The `variable` statements, and which equation each variable has.
 
 use super::equations::Lumped;
-use super::fields::{declare_unknown, given_value};
+use super::fields::declare_unknown;
 use super::pairing::{PRESENT, UNDER_DT, matching};
 use super::structure::Structure;
-use crate::check::scope::Quantity;
 use crate::check::typing::Typer;
 use crate::diagnostics::{Code, Diagnostic, Span, counted};
 use crate::expr::Symbol;
@@ -42,7 +41,7 @@ pub fn declare_variables(typer: &mut Typer) -> Option<()> {
 
 /// The variable that an entry `a = …` or `dt(a) = …` is about, if it is about one.
 pub fn variable_of(typer: &mut Typer, entry: &Entry) -> Option<usize> {
-    let name = entry.subject.as_ref().unwrap_or(&entry.key);
+    let name = entry.name();
     let variable = typer
         .formulas
         .variables
@@ -50,10 +49,6 @@ pub fn variable_of(typer: &mut Typer, entry: &Entry) -> Option<usize> {
         .position(|variable| variable.name == name.text)?;
     typer.scope.names.mention(&name.text, name.span);
     Some(variable)
-}
-
-pub fn value_of<'a>(typer: &mut Typer<'a>, entry: &Entry) -> Option<Quantity<'a>> {
-    given_value(typer, entry.subject.as_ref().unwrap_or(&entry.key), entry)
 }
 
 /// Gives the variables of `problem` their equations. One that is set by `when` and stands under no

@@ -294,7 +294,9 @@ impl System for RegionSystem<'_> {
         let residuals = &self.fields.layout.residual;
         let right = may_factor.then(|| self.store.save(residuals));
         let mut solved = matrix.solve(self.fields, &mut self.store, reduction);
-        if let (Err(_), Some(right)) = (&solved, right) {
+        if solved.is_err()
+            && let Some(right) = right
+        {
             matrix = matrix.factored();
             self.store.put_all(residuals, right);
             solved = matrix.solve(self.fields, &mut self.store, reduction);
